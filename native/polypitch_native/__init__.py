@@ -1,0 +1,1 @@
+"""Thin typed wrappers over polypitch's C code. Private: programs use `polypitch`."""

@@ -1,0 +1,57 @@
+"""The back end of the spectral methods."""
+
+import numpy as np
+
+from .binding import Floats, Rows, ffi, floats, lib, owned
+from .framer import MOST_FRAMES
+
+MOST_CANDIDATES: int = lib.PP_MOST_CANDIDATES
+CUES: int = lib.PP_CUES
+UNITS: int = lib.PP_JUDGE_UNITS
+HZ, STRENGTH, CHOSEN, TAG = range(4)  # the columns of a candidate
+
+
+class Candidates:
+    """Each frame's proposals, as (frame, candidate, column). A list ends at a row with HZ 0."""
+
+    def __init__(self) -> None:
+        self.array: Floats = np.zeros((MOST_FRAMES, MOST_CANDIDATES, 4), np.float32)
+        self.pointer = ffi.from_buffer("pp_candidate[]", self.array)
+
+
+class Judge:
+    """See judge.h."""
+
+    def __init__(
+        self,
+        bins: int,
+        bin_hz: float,
+        hop_s: float,
+        range_hz: tuple[float, float],
+        pitch_count: tuple[int, int],
+        thresholds: tuple[float, float],
+        weights: Floats | None,
+    ) -> None:
+        self._weights = ffi.NULL if weights is None else floats(weights)
+        fields = [bins, bin_hz, hop_s, *range_hz, *pitch_count, *thresholds, self._weights]
+        config = ffi.new("pp_judge_config *", fields)
+        self._judge = owned(lib.pp_judge_create(config), lib.pp_judge_destroy)
+        self._pitches = ffi.new("pp_pitch[]", MOST_FRAMES * MOST_CANDIDATES)
+        self._values = ffi.cast("float *", self._pitches)
+        self._counts = ffi.new("int[]", MOST_FRAMES)
+
+    def reset(self) -> None:
+        lib.pp_judge_reset(self._judge)
+
+    def run(self, magnitudes: Rows, candidates: Candidates, count: int) -> tuple[list[int], list[float]]:
+        """Return each frame's number of pitches, and all their Hz, confidence, level and tag."""
+        total = lib.pp_judge_run(
+            self._judge, magnitudes.pointer, candidates.pointer, count, self._pitches, self._counts
+        )
+        return ffi.unpack(self._counts, count), ffi.unpack(self._values, 4 * total)
+
+    def start_log(self) -> Floats:
+        """For fitting: an array that each run fills with (frame, candidate, Hz and cues)."""
+        self._log = Rows(MOST_FRAMES, MOST_CANDIDATES, 1 + CUES)
+        lib.pp_judge_log_to(self._judge, self._log.pointer)
+        return self._log.array

@@ -1,0 +1,20 @@
+/* Iterative estimation and cancellation (Klapuri 2006, section 2.4). */
+#pragma once
+#include "candidates.h"
+#include "salience.h"
+
+typedef struct pp_iterative pp_iterative;
+
+typedef struct {
+    float d;     /* how much of a found sound is cancelled */
+    float gamma; /* of the polyphony rule, eq. 8 */
+    int fewest;  /* search for this many, however weak */
+} pp_iterative_config;
+
+/* NULL if memory runs out. [any thread] */
+pp_iterative *pp_iterative_create(const pp_salience_config *salience, const pp_iterative_config *config);
+void pp_iterative_destroy(pp_iterative *iterative);
+
+/* Whiten each of `rows` magnitude spectra and list its pitches in the order found. The list goes
+ * a little past the polyphony rule, for the judge. Allocates nothing. [analysis] */
+void pp_iterative_run(pp_iterative *iterative, const float *magnitudes, int rows, pp_candidate *out);

@@ -1,0 +1,33 @@
+/* The vector loops, compiled once for any CPU and once for AVX2, and chosen at run time. */
+#pragma once
+#include <stdbool.h>
+
+/* Use AVX2 if `allowed` and the CPU has it; return whether it is in use.
+ * [any thread, while no analysis runs] */
+bool pp_use_avx2(bool allowed);
+
+/* Magnitudes of the first `bins` of each of `rows` complex rows, `stride` bins apart. [analysis] */
+void pp_magnitudes(const float *spectra, int rows, int stride, int bins, float *out);
+
+/* -- C only -- */
+
+#define PP_LANES 96 /* the network's 88 keys, padded to whole tiles */
+
+typedef struct {
+    /* `count` is a multiple of 8. */
+    float (*dot)(const float *a, const float *b, int count);
+    void (*magnitudes)(const float *pairs, float *out, int count);
+    /* out = 20 log10(max(in, least)), within 0.001 dB. */
+    void (*decibels)(const float *in, float least, float *out, int count);
+    void (*pair_max)(const float *a, const float *b, float *out, int count);
+    float (*largest)(const float *in, int count);
+    /* Copy, with NaN, infinities and specks made zero and absurd values limited. */
+    void (*sanitize)(const float *in, float *out, int count);
+    /* out[o][lane] = max(least, bias[o] + sum of weights[o][i] * in[i][lane]); 4 divides `outputs`. */
+    void (*dense)(const float *const *in, int inputs, const float *weights, const float *bias,
+                  int outputs, float least, float *out);
+    /* One LSTM step on `count` cells, from gates in the order input, forget, cell, output. */
+    void (*lstm)(const float *gates, float *cell, float *hidden, int count);
+} pp_kernel_set;
+
+extern pp_kernel_set pp_kernels;

@@ -1,0 +1,115 @@
+/* The kernels' bodies. kernels.c includes this once for each instruction set, with KERNEL naming
+ * the functions and WIDTH the floats in one vector register. */
+
+typedef float KERNEL(vector) __attribute__((vector_size(4 * WIDTH), aligned(4), may_alias));
+#define VECTOR KERNEL(vector)
+
+TARGET static float KERNEL(dot)(const float *a, const float *b, int count) {
+    VECTOR even = {0}, odd = {0};
+    int i = 0;
+    for (; i + 2 * WIDTH <= count; i += 2 * WIDTH) {
+        even += *(const VECTOR *)(a + i) * *(const VECTOR *)(b + i);
+        odd += *(const VECTOR *)(a + i + WIDTH) * *(const VECTOR *)(b + i + WIDTH);
+    }
+    if (i < count) even += *(const VECTOR *)(a + i) * *(const VECTOR *)(b + i);
+    even += odd;
+    float sums[4];
+    for (int lane = 0; lane < 4; lane++) sums[lane] = even[lane] + (WIDTH > 4 ? even[WIDTH - 4 + lane] : 0);
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
+TARGET static void KERNEL(magnitudes)(const float *restrict pairs, float *restrict out, int count) {
+    for (int i = 0; i < count; i++)
+        out[i] = sqrtf(pairs[2 * i] * pairs[2 * i] + pairs[2 * i + 1] * pairs[2 * i + 1]);
+}
+
+TARGET static void KERNEL(decibels)(const float *in, float least, float *out, int count) {
+    for (int i = 0; i < count; i++) {
+        /* Split off the exponent; the mantissa's logarithm is a short artanh series. */
+        union { float real; int32_t bits; } x = {in[i] > least ? in[i] : least};
+        int32_t exponent = (x.bits - 0x3f3504f3) >> 23;
+        x.bits -= exponent * (1 << 23);
+        float t = (x.real - 1) / (x.real + 1), t2 = t * t;
+        out[i] = 6.0205999f * (float)exponent + 17.371779f * t * (1 + t2 * (1.f / 3 + t2 * 0.2f));
+    }
+}
+
+TARGET static void KERNEL(pair_max)(const float *a, const float *b, float *restrict out, int count) {
+    for (int i = 0; i < count; i++) out[i] = a[i] > b[i] ? a[i] : b[i];
+}
+
+TARGET static float KERNEL(largest)(const float *in, int count) {
+    int32_t most = 0; /* floats that are not negative order as their bits do, and integers vectorize */
+    for (int i = 0; i < count; i++) {
+        int32_t bits;
+        memcpy(&bits, in + i, sizeof bits);
+        most = bits > most ? bits : most;
+    }
+    float value;
+    memcpy(&value, &most, sizeof value);
+    return value;
+}
+
+TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict out, int count) {
+    for (int i = 0; i < count; i++) {
+        float size = fabsf(in[i]);
+        float x = (size > 1e-10f) & (size <= FLT_MAX) ? in[i] : 0;
+        x = x < 4e9f ? x : 4e9f;
+        out[i] = x > -4e9f ? x : -4e9f;
+    }
+}
+
+TARGET static void KERNEL(dense)(const float *const *in, int inputs, const float *weights,
+                                 const float *bias, int outputs, float least, float *out) {
+    /* Tiles of four outputs by three vectors keep twelve sums in registers. */
+    for (int lane = 0; lane < PP_LANES; lane += 3 * WIDTH) {
+        for (int o = 0; o < outputs; o += 4) {
+            VECTOR sums[4][3];
+            for (int r = 0; r < 4; r++)
+                for (int v = 0; v < 3; v++) sums[r][v] = (VECTOR){0} + bias[o + r];
+            for (int i = 0; i < inputs; i++) {
+                const VECTOR *row = (const VECTOR *)(in[i] + lane);
+                VECTOR x0 = row[0], x1 = row[1], x2 = row[2];
+                for (int r = 0; r < 4; r++) {
+                    float weight = weights[(o + r) * inputs + i];
+                    sums[r][0] += weight * x0;
+                    sums[r][1] += weight * x1;
+                    sums[r][2] += weight * x2;
+                }
+            }
+            for (int r = 0; r < 4; r++)
+                for (int v = 0; v < 3; v++)
+                    ((VECTOR *)(out + (o + r) * PP_LANES + lane))[v] = sums[r][v];
+        }
+    }
+    for (int i = 0; i < outputs * PP_LANES; i++) out[i] = out[i] > least ? out[i] : least;
+}
+
+/* Lambert's continued fraction, within 0.0001 of tanh. */
+TARGET static inline float KERNEL(tanh)(float x) {
+    x = x < 4.97f ? x : 4.97f;
+    x = x > -4.97f ? x : -4.97f;
+    float x2 = x * x;
+    return x * (135135 + x2 * (17325 + x2 * (378 + x2))) / (135135 + x2 * (62370 + x2 * (3150 + x2 * 28)));
+}
+
+TARGET static void KERNEL(lstm)(const float *restrict gates, float *restrict cell,
+                                float *restrict hidden, int count) {
+    for (int i = 0; i < count; i++) {
+        float admit = 0.5f + 0.5f * KERNEL(tanh)(0.5f * gates[i]);
+        float keep = 0.5f + 0.5f * KERNEL(tanh)(0.5f * gates[count + i]);
+        float show = 0.5f + 0.5f * KERNEL(tanh)(0.5f * gates[3 * count + i]);
+        cell[i] = keep * cell[i] + admit * KERNEL(tanh)(gates[2 * count + i]);
+        hidden[i] = show * KERNEL(tanh)(cell[i]);
+    }
+}
+
+static const pp_kernel_set KERNEL(set) = {
+    KERNEL(dot),     KERNEL(magnitudes), KERNEL(decibels), KERNEL(pair_max),
+    KERNEL(largest), KERNEL(sanitize),   KERNEL(dense),    KERNEL(lstm),
+};
+
+#undef VECTOR
+#undef KERNEL
+#undef WIDTH
+#undef TARGET

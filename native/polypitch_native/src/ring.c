@@ -1,0 +1,79 @@
+#include "ring.h"
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct pp_ring {
+    size_t capacity, channels;
+    bool overflowed;          /* the producer's own */
+    _Atomic uint64_t written; /* frames stored */
+    _Atomic uint64_t dropped; /* frames refused before the stored ones; changes only when empty */
+    _Atomic uint64_t offered, overruns;
+    char apart[64]; /* keeps the two ends off one cache line */
+    _Atomic uint64_t read;
+    float samples[];
+};
+
+pp_ring *pp_ring_create(size_t frames, size_t channels) {
+    size_t bytes = sizeof(pp_ring) + frames * channels * sizeof(float);
+    pp_ring *ring = calloc(1, bytes);
+    if (!ring) return NULL;
+    /* Touch each page now, so that the audio thread never waits for one. */
+    for (size_t at = 0; at < bytes; at += 4096) ((volatile char *)ring)[at] = 0;
+    ring->capacity = frames;
+    ring->channels = channels;
+    return ring;
+}
+
+void pp_ring_destroy(pp_ring *ring) { free(ring); }
+
+static size_t least(size_t a, size_t b) { return a < b ? a : b; }
+
+size_t pp_ring_write(pp_ring *ring, const float *samples, size_t frames) {
+    uint64_t written = atomic_load_explicit(&ring->written, memory_order_relaxed);
+    uint64_t offered = atomic_load_explicit(&ring->offered, memory_order_relaxed);
+    size_t held = (size_t)(written - atomic_load_explicit(&ring->read, memory_order_acquire));
+    atomic_store_explicit(&ring->offered, offered + frames, memory_order_relaxed);
+    ring->overflowed = frames > ring->capacity - held || (ring->overflowed && held > 0);
+    if (ring->overflowed) return 0;
+
+    size_t at = (size_t)(written % ring->capacity), width = ring->channels;
+    size_t first = least(frames, ring->capacity - at);
+    memcpy(ring->samples + at * width, samples, first * width * sizeof(float));
+    memcpy(ring->samples, samples + first * width, (frames - first) * width * sizeof(float));
+    atomic_store_explicit(&ring->dropped, offered - written, memory_order_relaxed);
+    atomic_store_explicit(&ring->written, written + frames, memory_order_release);
+    return frames;
+}
+
+size_t pp_ring_read(pp_ring *ring, float *samples, size_t frames, uint64_t *position) {
+    uint64_t read = atomic_load_explicit(&ring->read, memory_order_relaxed);
+    frames = least(frames, pp_ring_available(ring));
+    *position = read + atomic_load_explicit(&ring->dropped, memory_order_relaxed);
+
+    size_t at = (size_t)(read % ring->capacity), width = ring->channels;
+    size_t first = least(frames, ring->capacity - at);
+    memcpy(samples, ring->samples + at * width, first * width * sizeof(float));
+    memcpy(samples + first * width, ring->samples, (frames - first) * width * sizeof(float));
+    atomic_store_explicit(&ring->read, read + frames, memory_order_release);
+    return frames;
+}
+
+size_t pp_ring_available(const pp_ring *ring) {
+    return (size_t)(atomic_load_explicit(&ring->written, memory_order_acquire) -
+                    atomic_load_explicit(&ring->read, memory_order_relaxed));
+}
+
+uint64_t pp_ring_offered(const pp_ring *ring) {
+    return atomic_load_explicit(&ring->offered, memory_order_relaxed);
+}
+
+void pp_ring_mark_overrun(pp_ring *ring) {
+    atomic_fetch_add_explicit(&ring->overruns, 1, memory_order_relaxed);
+}
+
+uint64_t pp_ring_overruns(const pp_ring *ring) {
+    return atomic_load_explicit(&ring->overruns, memory_order_relaxed);
+}

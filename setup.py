@@ -1,0 +1,3 @@
+from setuptools import setup
+
+setup(cffi_modules=["native/polypitch_native/build.py:ffibuilder"])
