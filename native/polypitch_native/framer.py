@@ -42,7 +42,7 @@ class Framer:
         self.rate, self.channels, self.hop_s = rate, channels, hop_s
         self.most_input = int((MOST_FRAMES - 2) * hop_s * input_rate)
         table = polyphase_filter(input_rate, rate)
-        self.latency_s = after / rate + table.shape[1] / 2 / input_rate
+        self.latency_s: float = after / rate + table.shape[1] / 2 / input_rate
         self._filter = floats(table)
         config = ffi.new(
             "pp_framer_config *",
@@ -74,13 +74,3 @@ class Framer:
         """Write the end of each completed frame, windowed, to the start of a row of `out`."""
         stride = out.array.shape[1]
         lib.pp_framer_cut(self._framer, window.pointer, len(window.array), out.pointer, stride)
-
-    def history(self) -> Floats:
-        """A view of the first channel's recent samples, valid while this framer lives."""
-        size = 4 * lib.pp_framer_capacity(self._framer)
-        return np.frombuffer(ffi.buffer(lib.pp_framer_history(self._framer, 0), size), np.float32)
-
-    def end(self, index: int) -> int:
-        """Where in `history` the completed frame `index` ends."""
-        end: int = lib.pp_framer_end(self._framer, index)
-        return end

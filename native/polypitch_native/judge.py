@@ -43,7 +43,9 @@ class Judge:
     def reset(self) -> None:
         lib.pp_judge_reset(self._judge)
 
-    def run(self, magnitudes: Rows, candidates: Candidates, count: int) -> tuple[list[int], list[float]]:
+    def run(
+        self, magnitudes: Rows, candidates: Candidates, count: int
+    ) -> tuple[list[int], list[float]]:
         """Return each frame's number of pitches, and all their Hz, confidence, level and tag."""
         total = lib.pp_judge_run(
             self._judge, magnitudes.pointer, candidates.pointer, count, self._pitches, self._counts

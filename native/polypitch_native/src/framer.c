@@ -149,9 +149,3 @@ void pp_framer_cut(const pp_framer *framer, const float *restrict window, int le
         }
     }
 }
-
-float *pp_framer_history(const pp_framer *framer, int channel) { return framer->lanes[channel].history; }
-
-int pp_framer_capacity(const pp_framer *framer) { return framer->capacity; }
-
-int pp_framer_end(const pp_framer *framer, int index) { return (int)end_of(framer, framer->first + index); }

@@ -29,10 +29,3 @@ int pp_framer_push(pp_framer *framer, const float *samples, int frames);
 /* Write the last `length` samples of each completed frame, times `window`, to rows `stride` apart:
  * one row for each frame and channel. [analysis] */
 void pp_framer_cut(const pp_framer *framer, const float *window, int length, float *out, int stride);
-
-/* One channel's samples at the analysis rate, and their number. [analysis] */
-float *pp_framer_history(const pp_framer *framer, int channel);
-int pp_framer_capacity(const pp_framer *framer);
-
-/* Where in the history completed frame `index` ends. [analysis] */
-int pp_framer_end(const pp_framer *framer, int index);

@@ -1,0 +1,114 @@
+"""The plugin: samples in, frames out. It knows no device, file, thread or clock."""
+
+import importlib
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polypitch_native.binding import Floats
+
+from .errors import SettingError
+from .frame import Frame
+from .methods.base import Method
+from .settings import Settings, resolve
+
+
+def as_floats(block: ArrayLike, channels: int) -> Floats:
+    """Contiguous float32 samples, with integers scaled so that full scale is 1."""
+    samples = np.asarray(block)
+    if samples.shape[1:] != (channels,) and not (samples.ndim == 1 and channels == 1):
+        if samples.shape == (0,):
+            return np.zeros((0, channels), np.float32)
+        wanted = "(samples,)" if channels == 1 else f"(samples, {channels})"
+        raise SettingError(
+            f"A block must have the shape {wanted}, not {samples.shape}. "
+            "For more channels, give Engine their number."
+        )
+    if samples.dtype == np.float32:
+        return np.ascontiguousarray(samples)
+    if samples.dtype.kind not in "fiu":
+        raise SettingError(f"Samples must be real numbers, not {samples.dtype}.")
+    if samples.dtype.kind != "f":
+        full_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
+        samples = samples / full_scale - (samples.dtype.kind == "u")
+    with np.errstate(over="ignore", invalid="ignore"):  # infinity counts as silence
+        return np.ascontiguousarray(samples, np.float32)
+
+
+def build_method(settings: Settings) -> Method:
+    module = importlib.import_module(f"{__package__}.methods.{settings.method}")
+    method: Method = module.Estimator(settings)
+    method.analyze(0)  # compiles its kernels now, and not in the middle of a stream
+    return method
+
+
+class Engine:
+    """Finds the pitches in a stream of samples. One thread at a time may use an engine.
+
+    `None` takes the method's default. docs/library.md describes each setting; one that the method
+    cannot honour raises ValueError with the allowed range.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        channels: int = 1,
+        method: str = "iterative",
+        polyphony: int | None = None,
+        frame_ms: float | None = None,
+        hop_ms: float | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        targets: Sequence[float] | None = None,
+        *,
+        ranges: Sequence[str | tuple[float | str, float | str]] | None = None,
+        panning: Sequence[float | tuple[float, float]] | None = None,
+        codebook: str | os.PathLike[str] | None = None,
+    ) -> None:
+        extras = {"targets": targets, "ranges": ranges, "panning": panning, "codebook": codebook}
+        self._settings = resolve(
+            sample_rate, channels, method, polyphony, frame_ms, hop_ms, fmin, fmax, **extras
+        )
+        self._method = build_method(self._settings)
+        self._hop_s = self._settings.hop_ms / 1000
+        self._start_s = 0.0
+        self._samples_taken = self._frames_given = 0
+
+    @property
+    def latency(self) -> float:
+        """Seconds by which frames trail the input."""
+        return self._method.framer.latency_s + self._method.lookahead_frames * self._hop_s
+
+    @property
+    def hop_ms(self) -> float:
+        """Milliseconds from one frame to the next."""
+        return self._settings.hop_ms
+
+    def process(self, block: ArrayLike) -> list[Frame]:
+        """Take (samples,) or (samples, channels) of any length; return the frames it completes."""
+        samples = as_floats(block, self._settings.channels)
+        self._samples_taken += len(samples)
+        framer, frames = self._method.framer, []
+        for at in range(0, len(samples), framer.most_input):
+            if count := framer.push(samples[at : at + framer.most_input]):
+                for pitches in self._method.analyze(count):
+                    frames.append(Frame(self._start_s + self._frames_given * self._hop_s, pitches))
+                    self._frames_given += 1
+        return frames
+
+    def flush(self) -> list[Frame]:
+        """End the stream: return the frames still owed, and be ready for a new one."""
+        rate = self._settings.sample_rate
+        end_s = self._start_s + self._samples_taken / rate
+        silence = np.zeros((int(self.latency * rate) + 64, self._settings.channels), np.float32)
+        frames = [frame for frame in self.process(silence) if frame.time < end_s]
+        self.reset()
+        return frames
+
+    def reset(self, start: float = 0.0) -> None:
+        """Forget the past and begin a new stream, whose first sample has the time `start`."""
+        self._method.reset()
+        self._start_s = start
+        self._samples_taken = self._frames_given = 0

@@ -1,0 +1,35 @@
+"""What polypitch reports. Times are seconds from the first sample; 0 dB is a full-scale sine."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Pitch:
+    """One sounding fundamental."""
+
+    hz: float
+    confidence: float  # 0 to 1
+    level_db: float
+    voice: int | None = None  # a duet's lower (0) or upper (1) part, or an index in `targets`
+    pan_deg: float | None = None  # `stereo` only: 0 is left, 45 the centre, 90 right
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """The pitches at one moment, loudest first."""
+
+    time: float
+    pitches: tuple[Pitch, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """A pitch followed through time. While it sounds, `end` is the newest frame's time."""
+
+    id: int
+    start: float
+    end: float
+    hz: float  # its centre, with vibrato averaged out
+    level_db: float  # its peak
+    voice: int | None
+    latest: Pitch

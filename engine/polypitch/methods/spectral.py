@@ -1,0 +1,101 @@
+"""The path that the spectral methods share: framer, spectrum, their own proposals, the judge."""
+
+import functools
+from abc import abstractmethod
+from pathlib import Path
+
+import numpy as np
+
+from polypitch_native.binding import Floats
+from polypitch_native.framer import PASSBAND, Framer
+from polypitch_native.judge import Candidates, Judge
+
+from ..dsp.spectrum import Spectrum, hann
+from ..frame import Pitch
+from ..settings import Settings
+from . import METHODS
+from .base import Method, Pitches
+
+DATA = Path(__file__).parent / "data"
+RATE = 11_025  # a quarter of the papers' rate keeps their frame lengths, and all below 4.3 kHz
+FRAME_SAMPLES = {46: 512, 93: 1024, 186: 2048}
+
+
+def judge_path(method: str, frame_ms: int) -> Path:
+    return DATA / f"judge-{method}-{frame_ms}.npz"
+
+
+@functools.cache
+def judge_weights(method: str, frame_ms: int) -> Floats | None:
+    with np.load(judge_path(method, frame_ms)) as stored:
+        return np.asarray(stored["weights"], np.float32)
+
+
+def make_judge(
+    settings: Settings, spectrum: Spectrum, thresholds: tuple[float, float], weights: Floats | None
+) -> Judge:
+    most = settings.polyphony or METHODS[settings.method].most_polyphony
+    return Judge(
+        spectrum.bins,
+        spectrum.bin_hz,
+        settings.hop_ms / 1000,
+        (settings.fmin, settings.fmax),
+        (settings.polyphony or 0, most),
+        thresholds,
+        weights,
+    )
+
+
+def untagged_pitches(values: list[float]) -> Pitches:
+    """Unpack what the judge returns."""
+    return tuple(map(Pitch, values[0::4], values[1::4], values[2::4]))
+
+
+def by_frame(counts: list[int], pitches: Pitches) -> list[Pitches]:
+    frames, at = [], 0
+    for count in counts:
+        frames.append(pitches[at : at + count])
+        at += count
+    return frames
+
+
+class SpectralMethod(Method):
+    """A subclass fills `candidates` from `spectrum`: a Hann window, padded to twice its length."""
+
+    thresholds = (0.55, 0.35)  # the judge's probabilities at which a pitch starts and stops
+    proposal_lag = 0  # frames by which the candidates, and `judged` with them, trail the spectrum
+
+    def __init__(self, settings: Settings, channels: int = 1) -> None:
+        self.settings = settings
+        self.length = FRAME_SAMPLES[settings.frame_ms]
+        self.framer = Framer(
+            settings.sample_rate,
+            settings.channels,
+            rate=RATE,
+            hop_s=settings.hop_ms / 1000,
+            before=self.length // 2,
+            after=self.length // 2,
+            channels=channels,
+        )
+        self.spectrum = Spectrum(self.framer, hann(self.length), 2 * self.length, PASSBAND * RATE)
+        self.candidates = Candidates()
+        self.judged = self.spectrum.magnitudes  # what the judge looks at
+        weights = judge_weights(settings.method, settings.frame_ms)
+        self.judge = make_judge(settings, self.spectrum, self.thresholds, weights)
+
+    @abstractmethod
+    def propose(self, count: int) -> None:
+        """Write the candidates of `count` frames."""
+
+    def analyze(self, count: int) -> list[Pitches]:
+        self.spectrum.update(count)
+        self.propose(count)
+        counts, values = self.judge.run(self.judged, self.candidates, count)
+        return by_frame(counts, self.make_pitches(values))
+
+    def make_pitches(self, values: list[float]) -> Pitches:
+        return untagged_pitches(values)
+
+    def reset(self) -> None:
+        super().reset()
+        self.judge.reset()

@@ -1,0 +1,117 @@
+"""An engine's settings, checked once at the edge so that the methods can trust them."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from .errors import SettingError
+from .methods import METHODS, MethodInfo
+
+RATES_HZ = (8_000, 384_000)
+MOST_CHANNELS = 128
+SHORTEST_HOP_MS = 5.0
+SEMITONES_PER_PITCH = 2  # of range, so that a given number of distinct pitches always fits
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `Engine`. Here every default is filled in."""
+
+    sample_rate: int
+    channels: int
+    method: str
+    polyphony: int | None
+    frame_ms: int
+    hop_ms: float
+    fmin: float
+    fmax: float
+    extras: dict[str, Any]  # the method checks its own
+
+
+def number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
+    """`value` if it is a number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise SettingError(f"{name} must be from {low:g} to {high:g}{unit}, not {value}.")
+    return float(value)
+
+
+def whole(name: str, value: object, low: int, high: int, unit: str = "") -> int:
+    checked = number(name, value, low, high, unit)
+    if not checked.is_integer():
+        raise SettingError(
+            f"{name} must be a whole number from {low} to {high}{unit}, not {value}."
+        )
+    return int(checked)
+
+
+def resolve(
+    sample_rate: float,
+    channels: int = 1,
+    method: str = "iterative",
+    polyphony: int | None = None,
+    frame_ms: float | None = None,
+    hop_ms: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    **extras: Any,
+) -> Settings:
+    if not isinstance(method, str) or method not in METHODS:
+        raise SettingError(f'There is no method "{method}". Use one of: {", ".join(METHODS)}.')
+    info = METHODS[method]
+    if polyphony is not None:
+        polyphony = whole(f"With {method}, polyphony", polyphony, 1, info.most_polyphony)
+    frame_ms = _frame_ms(info, frame_ms)
+    return Settings(
+        whole("The sample rate", sample_rate, *RATES_HZ, " Hz"),
+        whole("The number of channels", channels, 1, MOST_CHANNELS),
+        method,
+        polyphony,
+        frame_ms,
+        _hop_ms(info, hop_ms, frame_ms),
+        *_range_hz(info, fmin, fmax, polyphony or 1),
+        _extras(info, extras),
+    )
+
+
+def _frame_ms(info: MethodInfo, frame_ms: float | None) -> int:
+    for allowed in info.frames_ms:
+        if frame_ms is None or (isinstance(frame_ms, Real) and abs(frame_ms - allowed) < 1):
+            return allowed
+    choices = " or ".join(map(str, sorted(info.frames_ms)))
+    raise SettingError(f"With {info.name}, the frame must be {choices} ms, not {frame_ms}.")
+
+
+def _hop_ms(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float:
+    if hop_ms is None or hop_ms == info.hop_ms:
+        return info.hop_ms
+    if info.fixed_hop:
+        raise SettingError(f"With {info.name}, the hop must be {info.hop_ms:g} ms, not {hop_ms}.")
+    # "46 ms" is the papers' name for 2048 samples at 44.1 kHz, which last 46.4 ms.
+    if isinstance(hop_ms, Real) and frame_ms < float(hop_ms) <= frame_ms + 0.5:
+        return float(hop_ms)
+    return number("The hop", hop_ms, SHORTEST_HOP_MS, frame_ms, " ms")
+
+
+def _range_hz(
+    info: MethodInfo, fmin: float | None, fmax: float | None, pitches: int
+) -> tuple[float, float]:
+    low = number("fmin", info.range_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
+    high = number("fmax", info.range_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
+    needed = low * 2 ** (SEMITONES_PER_PITCH * pitches / 12)
+    if high < needed:
+        raise SettingError(
+            f"The range {low:g} to {high:g} Hz is too narrow. "
+            f"Lower fmin, or raise fmax to {math.ceil(needed)} Hz or more."
+        )
+    return low, high
+
+
+def _extras(info: MethodInfo, extras: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in extras.items() if value is not None}
+    for name in given.keys() - set(info.extras):
+        takers = [other.name for other in METHODS.values() if name in other.extras]
+        if not takers:
+            raise TypeError(f"Engine has no setting {name!r}")
+        raise SettingError(f"Only the method {takers[0]} takes {name}; {info.name} does not.")
+    return given

@@ -1,0 +1,35 @@
+/* The learned method's network, one frame at a time. One set of weights serves all 88 keys:
+ *
+ *   taps around the key's harmonics -> first -> tell -> the neighbours' messages
+ *   first + messages -> second -> LSTM; second + LSTM -> last -> logit and offset
+ */
+#pragma once
+#include "candidates.h"
+
+typedef struct pp_network pp_network;
+
+typedef struct {
+    int inputs, outputs;
+    const float *weights, *bias; /* [outputs][inputs]; 4 divides `outputs` */
+} pp_layer;
+
+/* Its arrays outlive the network. */
+typedef struct {
+    int taps, neighbours, places;
+    const int *tap;       /* [taps][2]: the spectrum, and bins above the key's own */
+    const int *neighbour; /* semitones */
+    const float *place;   /* [places][88]: inputs that tell a key where on the keyboard it is */
+    pp_layer first, tell, second, memory, last, out;
+    float fmin_hz, fmax_hz;
+    int fewest; /* candidates, however unlikely */
+} pp_network_config;
+
+/* NULL if memory runs out. [any thread] */
+pp_network *pp_network_create(const pp_network_config *config);
+void pp_network_destroy(pp_network *network);
+void pp_network_reset(pp_network *network);
+
+/* Take `frames` rows of log-axis features. Write each frame's candidates, with their probability
+ * as `chosen`, and [frames][2][88] logits and offsets. [analysis] */
+void pp_network_run(pp_network *network, const float *features, int frames, pp_candidate *candidates,
+                    float *outputs);
