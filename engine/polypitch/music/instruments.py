@@ -1,0 +1,74 @@
+"""The ranges of instruments and voices, and the open strings of those that the tuner knows."""
+
+import re
+from typing import Any
+
+from ..errors import SettingError
+from .names import key_to_hz, parse_hz, parse_key
+
+RANGES = {
+    "soprano": "B3 C6", "mezzo": "G3 A5", "alto": "E3 F5", "tenor": "B2 C5", "baritone": "G2 G4",
+    "bass": "D2 E4", "violin": "G3 C7", "viola": "C3 E6", "cello": "C2 A5", "double-bass": "E1 G4",
+    "guitar": "D2 C6", "bass-guitar": "B0 G4", "piccolo": "D5 B7", "flute": "B3 C7",
+    "recorder": "F4 D7", "oboe": "Bb3 G6", "clarinet": "D3 Bb6", "bass-clarinet": "Bb1 G5",
+    "bassoon": "Bb1 Eb5", "saxophone": "Ab2 A5", "soprano-saxophone": "Ab3 E6",
+    "alto-saxophone": "Db3 A5", "tenor-saxophone": "Ab2 E5", "baritone-saxophone": "C2 A4",
+    "trumpet": "E3 D6", "horn": "B1 F5", "trombone": "E2 F5", "tuba": "D1 F4",
+}  # fmt: skip
+STRINGS = {
+    "guitar": "E2 A2 D3 G3 B3 E4",
+    "guitar-drop-d": "D2 A2 D3 G3 B3 E4",
+    "guitar-dadgad": "D2 A2 D3 G3 A3 D4",
+    "guitar-7": "B1 E2 A2 D3 G3 B3 E4",
+    "bass": "E1 A1 D2 G2",
+    "bass-5": "B0 E1 A1 D2 G2",
+    "ukulele": "G4 C4 E4 A4",
+    "mandolin": "G3 D4 A4 E5",
+    "banjo": "G4 D3 G3 B3 D4",
+    "violin": "G3 D4 A4 E5",
+    "viola": "C3 G3 D4 A4",
+    "cello": "C2 G2 D3 A3",
+    "double-bass": "E1 A1 D2 G2",
+}
+MOST_STRINGS = 64
+
+
+def _preset(text: str) -> str:
+    return re.sub(r"[\s_]+", "-", text.strip().lower())
+
+
+def parse_range(given: object) -> tuple[float, float]:
+    """Hz from "cello", "C2-A4", "65-440", or a pair. Named ends get a semitone to be out of tune."""
+    ends: Any = given
+    if isinstance(given, str):
+        ends = re.split(r"\s*(?:\.\.|[-:–,\s])\s*", RANGES.get(_preset(given), given).strip())
+    try:
+        low, high = ends
+        low_hz, high_hz = parse_hz(low) / _margin(low), parse_hz(high) * _margin(high)
+    except (TypeError, ValueError):
+        raise SettingError(
+            f'"{given}" is not a range. Write it like C2-A4 or 65-440, or use: {", ".join(RANGES)}.'
+        ) from None
+    if not 0 < low_hz < high_hz:
+        raise SettingError(f'The range "{given}" is empty. Give its lower end first.')
+    return low_hz, high_hz
+
+
+def _margin(end: object) -> float:
+    named = isinstance(end, str) and end[:1].isalpha()
+    return key_to_hz(1) / key_to_hz(0) if named else 1
+
+
+def parse_strings(text: str) -> list[int]:
+    """The keys of a preset's open strings, or of a list of notes such as "D2 A2 D3"."""
+    name = _preset(text)
+    notes = STRINGS.get(name) or STRINGS.get(f"guitar-{name}") or text
+    try:
+        keys = [parse_key(word) for word in re.split(r"[\s,;]+", notes.strip(" ,;"))]
+    except SettingError:
+        raise SettingError(
+            f'There is no instrument "{text}". List notes, as in "D2 A2 D3", or use: {", ".join(STRINGS)}.'
+        ) from None
+    if len(keys) > MOST_STRINGS:
+        raise SettingError(f"{len(keys)} strings are too many. List {MOST_STRINGS} at most.")
+    return keys
