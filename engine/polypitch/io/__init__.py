@@ -1,0 +1,1 @@
+"""Audio files in; text, MIDI, OSC, pictures and recordings out."""

@@ -1,0 +1,75 @@
+"""What every output is, and how one reaches a file."""
+
+import contextlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from ..errors import PolypitchError
+from ..music.tuning import Tuning
+from ..pipeline import Result
+
+VERSION = 1  # of the exported formats
+
+
+class Output(ABC):
+    needs_notes = True
+
+    def __init__(self, tuning: Tuning) -> None:
+        self.tuning = tuning  # may be replaced while it runs
+
+    @abstractmethod
+    def write(self, result: Result) -> None: ...
+
+    def close(self) -> None:  # noqa: B027
+        """Write what can only be written last."""
+
+
+def cannot_write(path: object, error: OSError) -> PolypitchError:
+    return PolypitchError(f'Cannot write "{path}": {error.strerror}. Choose another place.')
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after an hour's playing, without touching what is there."""
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():
+            return  # opening a pipe would wait for its reader
+        existed = os.path.lexists(path)
+        open(path, "ab").close()
+        if not existed:
+            path.unlink()
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def same_file(a: Path, b: Path) -> bool:
+    try:
+        return a.samefile(b)
+    except OSError:
+        return os.path.realpath(a) == os.path.realpath(b)
+
+
+@contextlib.contextmanager
+def whole_or_nothing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    try:
+        if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
+            with open(path, "wb") as file:
+                yield file
+            return
+        target = path.resolve()
+        partial = target.with_name(f".polypitch-{os.urandom(6).hex()}.part")
+        try:
+            with open(partial, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise cannot_write(path, error) from None

@@ -1,0 +1,1 @@
+"""Devices, capture and the analysis thread."""

@@ -1,0 +1,106 @@
+"""The outputs of a live run, each behind a relay. They outlast a change of source."""
+
+import contextlib
+from pathlib import Path
+
+from ..io.formats import Format
+from ..io.output import Output, check_writable, whole_or_nothing
+from ..music.tuning import Tuning
+from ..pipeline import Result
+from .recorder import Recorder
+from .relay import Relay
+from .updates import MAIN, Update
+
+MIDI, OSC, RECORDING, FILE = "MIDI", "OSC", "recording", "file"
+
+
+class _File(Output):
+    """Opens at the first result, so that a run that fails to start replaces nothing.
+
+    Text is written as it comes and so survives a crash; other formats appear whole at the end.
+    """
+
+    def __init__(self, path: Path, form: Format, tuning: Tuning) -> None:
+        super().__init__(tuning)
+        check_writable(path)
+        self._path, self._form = path, form
+        self._resources = contextlib.ExitStack()
+        self._output: Output | None = None
+
+    def write(self, result: Result) -> None:
+        if self._output is None:
+            path = self._path
+            file = open(path, "wb") if self._form.text else whole_or_nothing(path)  # noqa: SIM115
+            self._output = self._form.open(self._resources.enter_context(file), self.tuning)
+        self._output.tuning = self.tuning
+        self._output.write(result)
+
+    def close(self) -> None:
+        with self._resources:
+            if self._output:
+                self._output.close()
+
+
+class Outputs:
+    """`put` is for the analysis thread; one other thread may call the rest."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self.relays: dict[str, Relay] = {}  # replaced whole, never changed in place
+        self._tuning = tuning
+
+    def put(self, update: Update) -> None:
+        for relay in self.relays.values():
+            relay.mailbox.put(update)
+
+    def retune(self, tuning: Tuning) -> None:
+        self._tuning = tuning
+
+    def start(self, name: str, output: Output) -> None:
+        def deliver(update: Update) -> None:
+            if MAIN in update.results:
+                output.tuning = self._tuning
+                output.write(update.results[MAIN])
+
+        self.add(Relay(name, deliver, output.close))
+
+    def start_midi(self, port: str, mpe: bool) -> None:
+        from ..io.midi_live import MidiPort
+
+        self.stop(MIDI)
+        self.start(MIDI, MidiPort(port, self._tuning, mpe))
+
+    def start_osc(self, address: str) -> None:
+        from ..io.osc import Osc
+
+        self.start(OSC, Osc(address, self._tuning))
+
+    def start_file(self, path: Path, form: Format) -> None:
+        self.start(FILE, _File(path, form, self._tuning))
+
+    def start_recording(self, path: Path) -> None:
+        recorder = Recorder(path)
+        self.add(Relay(RECORDING, recorder.write, recorder.close))
+
+    def add(self, relay: Relay) -> None:
+        self.stop(relay.name)
+        self.relays = {**self.relays, relay.name: relay}
+
+    def stop(self, name: str) -> None:
+        if relay := self.relays.get(name):
+            self.relays = {key: other for key, other in self.relays.items() if key != name}
+            relay.close()
+
+    @property
+    def problems(self) -> list[str]:
+        return [problem for relay in self.relays.values() if (problem := relay.problem)]
+
+    @property
+    def dropped_frames(self) -> int:
+        return sum(relay.dropped_frames for relay in self.relays.values())
+
+    def close(self) -> None:
+        """All are told first, so that a stuck one cannot keep another's notes sounding."""
+        for relay in self.relays.values():
+            relay.mailbox.close()
+        for relay in self.relays.values():
+            relay.close()

@@ -1,0 +1,54 @@
+"""Keeps the input audio on the frames' time axis, in a file that a crash leaves readable."""
+
+import itertools
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..errors import PolypitchError, SettingError
+from ..io import wav
+from ..io.output import check_writable
+from .updates import Update
+
+LONGEST_GAP_S = 60.0  # after a longer one, a new file begins
+
+
+class Recorder:
+    """What was lost is written as silence. A new rate or channel count begins NAME-2.wav."""
+
+    def __init__(self, path: Path) -> None:
+        if path.suffix.lower() != ".wav":
+            raise SettingError(f'Recordings are WAV files. Name it "{path.stem}.wav".')
+        if path.exists():
+            raise PolypitchError(f'"{path}" exists, and a recording replaces nothing. Rename it.')
+        check_writable(path)
+        self._path = path
+        self._file: IO[bytes] | None = None
+        self._writer: wav.Writer | None = None
+        self._next_s = 0.0
+
+    def write(self, update: Update) -> None:
+        if not len(update.samples):
+            return
+        rate, channels, writer = update.sample_rate, update.samples.shape[1], self._writer
+        gap_s = update.time_s - self._next_s
+        same = writer and (writer.sample_rate, writer.channels) == (rate, channels)
+        if not writer or not same or gap_s > LONGEST_GAP_S:
+            writer, gap_s = self._begin(rate, channels), 0
+        for left in range(round(gap_s * rate), 0, -rate):
+            writer.write(np.zeros((min(left, rate), channels), np.float32))
+        writer.write(update.samples)
+        self._next_s = update.time_s + len(update.samples) / rate
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def _begin(self, rate: int, channels: int) -> wav.Writer:
+        self.close()
+        later = (self._path.with_stem(f"{self._path.stem}-{n}") for n in itertools.count(2))
+        path = next(path for path in itertools.chain([self._path], later) if not path.exists())
+        self._file = open(path, "xb")  # noqa: SIM115
+        self._writer = wav.Writer(self._file, rate, channels)
+        return self._writer

@@ -1,0 +1,171 @@
+"""The analysis thread: drains a source's ring through the lanes, and outlives the source's faults."""
+
+import enum
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from polypitch_native.binding import Floats
+
+from ..errors import PolypitchError
+from ..pipeline import Result
+from .lanes import Lanes, Plan
+from .source import Source, Stream
+from .stats import Stats
+from .timekeeper import Timekeeper
+from .updates import MAIN, Inbox, Update
+
+POLL_S = 0.002  # the audio callback may not signal a thread, so this one looks
+DEAD_S = 1.0  # a device that delivers nothing for this long is lost
+FIRST_BLOCK_S = 3.0  # but it may take this long to wake
+RETRY_S = 0.5
+OPEN_WAIT_S = 8.0
+
+
+class State(enum.Enum):
+    OPENING = enum.auto()
+    LIVE = enum.auto()
+    LOST = enum.auto()
+    ENDED = enum.auto()
+
+
+class Session:
+    """Other threads may read its attributes, and call any public method."""
+
+    def __init__(self, source: Source, plan: Plan, seconds: float = math.inf) -> None:
+        self.source, self._seconds = source, seconds
+        self.state = State.OPENING
+        self.stream: Stream | None = None
+        self.error: Exception | None = None  # what ended it
+        self.stats = Stats()
+        self.latency_s: dict[str, float] = {}
+        self.inboxes: tuple[Inbox, ...] = ()  # replaced whole, never changed in place
+        self.plan = plan  # may be replaced by one that has been rehearsed
+        self.on_end: Callable[[], None] = lambda: None  # called on the analysis thread
+        self._time_s = 0.0  # of the next sample
+        self._heard_at_s = 0.0  # the wall clock then
+        self._opening, self._opened, self._stop = (threading.Event() for _ in range(3))
+        self._thread = threading.Thread(target=self._run, name="polypitch-analysis", daemon=True)
+
+    @property
+    def time_s(self) -> float:
+        """Now, on the frames' axis."""
+        return self._time_s + (time.monotonic() - self._heard_at_s) * (self.state is State.LOST)
+
+    @property
+    def message(self) -> str | None:
+        """What the user should know of the source, if anything."""
+        if self.error:
+            return str(self.error)
+        if self.state is State.LOST:
+            return f'"{self.source.name}" has stopped. Waiting for it to come back.'
+        return self.stream.warning if self.stream else None
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def wait_until_open(self) -> None:
+        """Return once audio flows, or raise the reason why it does not."""
+        self._opening.wait()
+        if not self._opened.wait(OPEN_WAIT_S):
+            raise PolypitchError("The sound server does not answer. Restart it, then try again.")
+        if self.error:
+            raise self.error
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._thread.is_alive():
+            # While it opens, no note sounds, and a frozen server may hold it for ever.
+            self._thread.join(2 if self.state is State.LIVE else 0.2)
+
+    def _run(self) -> None:
+        try:
+            self.plan.rehearse()
+            self._opening.set()
+            self._listen(self.source.open())
+            while self.state is State.LOST and not self._stop.wait(RETRY_S):
+                try:
+                    self._listen(self.source.open())
+                except PolypitchError:
+                    continue
+        except Exception as error:
+            self.error = error
+        finally:
+            self.state = State.ENDED
+            self._opening.set()
+            self._opened.set()
+            self.on_end()
+
+    def _listen(self, stream: Stream) -> None:
+        lanes = Lanes(stream.name, stream.sample_rate, stream.channels)
+        try:
+            self._adopt(stream, lanes)
+            stream.start()
+            self.stream = stream
+            self._opened.set()
+            self._drain(stream, lanes)
+        finally:
+            whole = stream.finished or self._time_s >= self._seconds
+            self._publish(stream, lanes.finish() if whole else lanes.cut(self._time_s))
+            stream.close()
+
+    def _adopt(self, stream: Stream, lanes: Lanes) -> None:
+        self._publish(stream, lanes.adopt(self.plan, self._time_s))
+        self.latency_s = {name: stream.latency_s + own for name, own in lanes.latency_s.items()}
+
+    def _drain(self, stream: Stream, lanes: Lanes) -> None:
+        """Return when told to stop, at the stream's end, or with the state LOST."""
+        rate, keeper = stream.sample_rate, Timekeeper(stream.sample_rate)
+        origin_s, overruns, patience_s = None, self.stats.overruns, FIRST_BLOCK_S
+        while not self._stop.is_set() and self._time_s < self._seconds:
+            finished = stream.finished
+            if lanes.plan is not self.plan:
+                self._adopt(stream, lanes)
+            if not stream.ring.available:
+                # Counted in looks, not by the clock, so that a stall of ours is not blamed on it.
+                patience_s -= POLL_S * self.source.is_device
+                if patience_s < 0:
+                    self._heard_at_s = self._heard_at_s or time.monotonic()
+                    self.state = State.LOST
+                if finished or patience_s < 0:
+                    return
+                time.sleep(POLL_S)
+                continue
+            position, block = stream.ring.read()
+            now_s, stale, patience_s = time.monotonic(), 0, DEAD_S
+            if self.source.is_device:
+                position, stale = keeper.place(now_s, position, len(block), stream.ring.overruns)
+                self.stats.overruns = overruns + stream.ring.overruns
+            if origin_s is None:
+                self.stats.reconnects += self.state is State.LOST
+                origin_s, self.state = self.time_s, State.LIVE
+            self._heard_at_s = now_s
+            self._analyze(stream, lanes, block, origin_s + position / rate, stale)
+
+    def _analyze(
+        self, stream: Stream, lanes: Lanes, block: Floats, start_s: float, stale: int
+    ) -> None:
+        rate = stream.sample_rate
+        if lost := round((start_s - self._time_s) * rate) + stale:
+            self.stats.lost_samples += lost
+            self._publish(stream, lanes.cut(start_s + stale / rate))
+        began_s = time.perf_counter()
+        results = lanes.process(block[stale:])
+        spent_s, length_s = time.perf_counter() - began_s, len(block) / rate
+        self.stats.load += min(1, length_s) * (spent_s / length_s - self.stats.load)
+        if MAIN in results:
+            self.stats.count_hops(len(results[MAIN].frames), spent_s)
+        self._time_s = start_s
+        self._publish(stream, results, block)
+        self._time_s += length_s
+
+    def _publish(
+        self, stream: Stream, results: dict[str, Result], block: Floats | None = None
+    ) -> None:
+        samples = np.zeros((0, stream.channels), np.float32) if block is None else block
+        update = Update(results, samples, stream.sample_rate, self._time_s)
+        for inbox in self.inboxes:
+            inbox.put(update)

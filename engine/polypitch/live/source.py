@@ -1,0 +1,35 @@
+"""What a session listens to: anything that fills a ring in real time."""
+
+from abc import ABC, abstractmethod
+
+from polypitch_native.ring import Ring
+
+RING_S = 4
+
+
+class Stream(ABC):
+    """One connection to a source."""
+
+    latency_s = 0.0  # from the sound to the ring
+    finished = False  # nothing more will come, and that is no fault
+    warning: str | None = None
+
+    def __init__(self, name: str, sample_rate: int, channels: int) -> None:
+        self.name, self.sample_rate, self.channels = name, sample_rate, channels
+        self.ring = Ring(RING_S * sample_rate, channels)
+
+    @abstractmethod
+    def start(self) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop, without ever hanging."""
+
+
+class Source(ABC):
+    name: str
+    is_device = False  # then it keeps the wall clock's time, and may vanish and return
+
+    @abstractmethod
+    def open(self) -> Stream:
+        """Connect, or raise PolypitchError."""

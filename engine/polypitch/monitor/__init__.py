@@ -1,0 +1,95 @@
+"""Watches an input as a sound engineer would: its levels, its spectrum, and what is wrong."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from polypitch_native.binding import Floats
+from polypitch_native.framer import PASSBAND, Framer
+
+from ..dsp.spectrum import Spectrum, hann
+from ..live.updates import Update
+from .feedback import FeedbackCheck
+from .hum import HumCheck
+from .levels import Levels, Meter, decibels
+
+RATE, LENGTH, HOP_S = 48_000, 8192, 0.025
+BIN_HZ, TOP_HZ = RATE / LENGTH, PASSBAND * RATE
+FLOOR_BAND, FLOOR_MEMORY_S = 96, 10.0
+
+
+@dataclass(frozen=True)
+class Report:
+    meters: tuple[Meter, ...] = ()
+    noise_floor_db: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+class Monitor:
+    """One thread calls `feed`. Others may read `report`, take from `spectra`, and set the rest."""
+
+    def __init__(self, channel: int | None = None) -> None:
+        self.channel = channel  # the one that is analysed, if not all
+        self.report = Report()
+        self.spectra: deque[Floats] = deque(maxlen=512)  # dB in bins of BIN_HZ, one for each HOP_S
+        self._layout: tuple[int, int, int | None] | None = None
+        self._clear_clips = False
+        self._waiting: list[Floats] = []
+
+    def clear_clips(self) -> None:
+        self._clear_clips = True
+
+    def feed(self, update: Update) -> None:
+        layout = update.sample_rate, update.samples.shape[1], self.channel
+        if layout != self._layout:
+            self._begin(*layout)
+        self._waiting.append(update.samples)
+        step = round(HOP_S * update.sample_rate)
+        if sum(map(len, self._waiting)) >= step:
+            samples = np.clip(
+                np.nan_to_num(np.concatenate(self._waiting), posinf=0, neginf=0), -1e3, 1e3
+            )
+            whole = len(samples) // step * step
+            self._waiting = [samples[whole:]]
+            for at in range(0, whole, step):
+                self._step(samples[at : at + step])
+
+    def _begin(self, rate: int, channels: int, channel: int | None) -> None:
+        self._layout, self._waiting = (rate, channels, channel), []
+        heard = channel - 1 if channel and channel <= channels else None
+        self._columns = slice(None) if heard is None else slice(heard, heard + 1)
+        width = channels if heard is None else 1
+        self._levels, self._hum = Levels(channels, heard, HOP_S), HumCheck(rate, width)
+        self._feedback = FeedbackCheck(BIN_HZ, HOP_S)
+        self._framer = Framer(rate, width, rate=RATE, hop_s=HOP_S, before=LENGTH, after=0)
+        self._spectrum = Spectrum(self._framer, hann(LENGTH), LENGTH, TOP_HZ)
+        self._bands = int(min(TOP_HZ, 0.45 * rate) / BIN_HZ) // FLOOR_BAND
+        self._floors_db: deque[float] = deque(maxlen=round(FLOOR_MEMORY_S / HOP_S))
+        self._steps = 0
+
+    def _step(self, samples: Floats) -> None:
+        if self._clear_clips:
+            self._clear_clips = False
+            self._levels.clear_clips()
+        self._levels.add(samples)
+        heard = np.ascontiguousarray(samples[:, self._columns])
+        self._hum.add(heard)
+        count = self._framer.push(heard)
+        self._spectrum.update(count)
+        for magnitudes in self._spectrum.magnitudes.array[:count]:
+            self.spectra.append(spectrum_db := decibels(magnitudes**2))
+            self._feedback.add(spectrum_db)
+            self._steps += 1
+            if self._steps * HOP_S > LENGTH / RATE:
+                self._floors_db.append(self._noise_db(magnitudes))
+        warnings = (self._feedback.warning, *self._levels.warnings(), self._hum.warning)
+        floor_db = min(self._floors_db, default=None)
+        self.report = Report(self._levels.meters(), floor_db, tuple(filter(None, warnings)))
+
+    def _noise_db(self, magnitudes: Floats) -> float:
+        """From each band's median, which lies between the partials of whatever is played."""
+        bands = magnitudes[: self._bands * FLOOR_BAND].reshape(-1, FLOOR_BAND)
+        medians = np.partition(bands, FLOOR_BAND // 2)[:, FLOOR_BAND // 2]
+        # Noise power has its median at ln 2 of its mean, and a Hann window is 1.5 bins wide.
+        return float(decibels(np.sum(medians**2) * FLOOR_BAND / np.log(2) / 1.5))

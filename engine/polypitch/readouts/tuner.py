@@ -1,0 +1,73 @@
+"""The tuner's reading of one note, and of each open string."""
+
+import math
+from typing import Any
+
+from ..frame import Frame
+from ..live.updates import Update
+from ..music.names import cents_between
+from ..music.tuning import Reading, Tuning
+from . import opacity
+
+TUNER, STRUM = "tuner", "strum"  # their lanes
+HOLD_S, STRING_HOLD_S = 0.6, 4.0  # a strum stays up while the hand moves to the peg
+STRUM_HOP_MS = 46
+STRING_REACH_CENTS = 95
+IN_TUNE_CENTS = 1.0
+
+
+class TunerReadout:
+    def __init__(self, tuning: Tuning, strings: list[int]) -> None:
+        self.tuning, self.strings = tuning, strings
+        self.hz = 0.0
+        self.reading: Reading | None = None
+        self._targets_hz = [tuning.hz(key) for key in strings]
+        self._read_s = self._strummed_s = -math.inf
+        self._strings = [(0.0, -math.inf)] * len(strings)  # cents, and when
+
+    def lanes(self, **settings: Any) -> dict[str, dict[str, Any]]:
+        lanes = {TUNER: {**settings, "method": "tuner"}}
+        if self.strings:
+            lanes[STRUM] = {"method": "tuner", "targets": self._targets_hz, "hop_ms": STRUM_HOP_MS}
+        return lanes
+
+    def strumming(self, now_s: float) -> bool:
+        """Several strings sound, so one note's reading would mean nothing."""
+        return now_s - self._strummed_s < 0.2
+
+    def is_fresh(self, now_s: float) -> bool:
+        return now_s - self._read_s < 0.1
+
+    def opacity(self, now_s: float) -> float:
+        return opacity(now_s - self._read_s, HOLD_S)
+
+    def string_readings(
+        self, now_s: float, hold_s: float = STRING_HOLD_S
+    ) -> list[tuple[float, float]]:
+        """For each string, its cents and their opacity."""
+        return [(cents, opacity(now_s - when_s, hold_s)) for cents, when_s in self._strings]
+
+    def feed(self, update: Update) -> None:
+        for lane, take in ((STRUM, self._take_strum), (TUNER, self._take_note)):
+            for frame in update.results[lane].frames if lane in update.results else ():
+                take(frame, update.time_s)
+
+    def _take_strum(self, frame: Frame, now_s: float) -> None:
+        # One string's neighbours ring in sympathy, far more quietly.
+        played = [p for p in frame.pitches if p.level_db > frame.pitches[0].level_db - 15]
+        if len(played) >= 2:
+            self._strummed_s = now_s
+            for pitch in frame.pitches:
+                self._read_strings(pitch.hz, now_s)
+
+    def _take_note(self, frame: Frame, now_s: float) -> None:
+        if frame.pitches and not self.strumming(now_s):
+            self.hz, self._read_s = frame.pitches[0].hz, now_s
+            self.reading = self.tuning.read(self.hz)
+            self._read_strings(self.hz, now_s)
+
+    def _read_strings(self, hz: float, now_s: float) -> None:
+        offs = [cents_between(hz, target_hz) for target_hz in self._targets_hz]
+        for string, cents in enumerate(offs):
+            if abs(cents) <= min(STRING_REACH_CENTS, *map(abs, offs)):
+                self._strings[string] = cents, now_s
