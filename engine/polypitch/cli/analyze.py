@@ -1,0 +1,151 @@
+"""`polypitch analyze`: where each result goes, and the work for one file or many."""
+
+import contextlib
+import os
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engine import Engine
+from ..errors import PolypitchError, SettingError
+from ..io.audio import open_audio, pick_channel
+from ..io.formats import FORMATS, Format, choose_format
+from ..io.output import cannot_write, same_file, whole_or_nothing
+from ..music.tuning import Tuning
+from ..pipeline import Pipeline
+from .options import engine_settings, tuning_choices
+from .process import Stopped, on_stop_signals, raise_stopped, say
+from .progress import compiling_notice, progress
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    target: Path | None  # None is stdout
+    form: Format
+    channel: int | None
+    settings: dict[str, Any]
+    tuning: Tuning
+
+    def run(self, show_progress: bool = False) -> str | None:
+        """Return the file's warning, if it has one."""
+        with contextlib.ExitStack() as stack:
+            audio = stack.enter_context(open_audio(self.source))
+            columns = pick_channel(self.channel, audio.channels, audio.name)
+            with compiling_notice():
+                engine = Engine(
+                    audio.sample_rate, 1 if self.channel else audio.channels, **self.settings
+                )
+            target = self.target
+            file = stack.enter_context(whole_or_nothing(target)) if target else sys.stdout.buffer
+            output = self.form.open(file, self.tuning)
+            pipeline = Pipeline(engine, output.needs_notes)
+            bar = progress(self.source.name, audio.frames, show_progress and not file.isatty())
+            advance = stack.enter_context(bar)
+            for block in audio.blocks():
+                if result := pipeline.process(block[:, columns]):
+                    output.write(result)
+                advance(len(block))
+            output.write(pipeline.finish())
+            output.close()
+        return audio.warning
+
+
+def analyze_files(given: dict[str, Any]) -> int:
+    files: list[Path] = list(dict.fromkeys(given["files"]))
+    output: Path | None = None if given["output"] == Path("-") else given["output"]
+    in_folder = output is not None and (len(files) > 1 or output.is_dir())
+    form = choose_format(given["format_name"], None if in_folder else output)
+    settings, tuning = engine_settings(given), Tuning(**tuning_choices(given))
+    if len(files) > 1:
+        Engine(48_000, **settings)  # a wrong setting is said once, and kernels compile once
+    targets = _targets(files, output, form) if in_folder or len(files) > 1 else [output]
+    refuse_to_replace(files, targets)
+    if targets == [None] and not form.text and sys.stdout.isatty():
+        raise SettingError(f"A terminal cannot show {form.name}. Add -o FILE{form.endings[0]}.")
+    jobs = [
+        Job(source, target, form, given["channel"], settings, tuning)
+        for source, target in zip(files, targets, strict=True)
+    ]
+    if len(jobs) > 1:
+        return _run_in_parallel(jobs)
+    if warning := jobs[0].run(show_progress=True):
+        say(warning)
+    return 0
+
+
+def _targets(files: list[Path], folder: Path | None, form: Format) -> list[Path | None]:
+    """A name for each result. Beside an input, ".polypitch" keeps it off the user's own files."""
+    if Path("-") in files:
+        raise SettingError("A pipe has no name to give its result. Analyze it alone, with -o FILE.")
+    if folder and not folder.is_dir():
+        if any(folder.name.lower().endswith(entry.endings) for entry in FORMATS.values()):
+            raise SettingError(
+                f'Several files cannot share "{folder}". Give -o a folder, and --format.'
+            )
+        try:
+            folder.mkdir(parents=True)
+        except OSError as error:
+            raise cannot_write(folder, error) from None
+    taken: Counter[str] = Counter()
+    targets: list[Path | None] = []
+    for path in files:
+        stem = folder / path.stem if folder else path.parent / f"{path.stem}.polypitch"
+        name = str(stem)
+        while taken[name.casefold()]:
+            taken[str(stem).casefold()] += 1
+            name = f"{stem}-{taken[str(stem).casefold()]}"
+        taken[name.casefold()] += 1
+        targets.append(Path(name + form.endings[0]))
+    return targets
+
+
+def refuse_to_replace(files: list[Path], targets: list[Path | None]) -> None:
+    inputs = [Path("/dev/stdin") if path == Path("-") else path for path in files]
+    for target in targets:
+        if target and os.path.isfile(target) and any(same_file(path, target) for path in inputs):
+            raise SettingError(f'"{target}" is an input, and is never replaced. Give another -o.')
+
+
+def _run_in_worker(job: Job) -> tuple[bool, str | None]:
+    """Whether it worked, and what to say."""
+    on_stop_signals(raise_stopped)
+    try:
+        return True, job.run()
+    except PolypitchError as error:
+        named = str(job.source) in str(error)
+        return False, str(error) if named else f'"{job.source}": {error}'
+    except Stopped as stop:  # its unfinished output is gone by now
+        os._exit(stop.status)
+    finally:
+        on_stop_signals(os._exit)
+
+
+def _run_in_parallel(jobs: list[Job]) -> int:
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+
+    pool, failures = ProcessPoolExecutor(min(len(jobs), os.cpu_count() or 1)), 0
+    try:
+        futures = {pool.submit(_run_in_worker, job): job for job in jobs}
+        with progress(f"{len(jobs)} files", len(jobs)) as advance:
+            for future in as_completed(futures):
+                try:
+                    worked, message = future.result()
+                except BrokenExecutor:
+                    worked, message = (
+                        False,
+                        f'"{futures[future].source}" was cut off. Try it alone.',
+                    )
+                failures += not worked
+                if message:
+                    say(message)
+                advance(1)
+        pool.shutdown()
+    finally:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+            worker.join(2)
+    return int(failures > 0)

@@ -1,0 +1,30 @@
+"""`polypitch codebook`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import SettingError
+from ..io.audio import open_audio, pick_channel
+from ..io.output import check_writable, same_file, whole_or_nothing
+from ..methods.stereo import codebook
+from .process import say
+
+
+def make_codebook(files: list[Path], output: Path, channel: int | None) -> None:
+    if any(same_file(path, output) for path in files):
+        raise SettingError(f'"{output}" is also an input. Choose another name for the codebook.')
+    check_writable(output)
+    vectors = []
+    for path in files:
+        with open_audio(path) as audio:
+            columns = pick_channel(channel, audio.channels, audio.name)
+            blocks = (block[:, columns] for block in audio.blocks())
+            channels = 1 if channel else audio.channels
+            vectors.append(codebook.amplitude_vectors(blocks, audio.sample_rate, channels))
+        if audio.warning:
+            say(audio.warning)
+    entries = codebook.fit_codebook(np.concatenate(vectors))
+    with whole_or_nothing(output) as file:
+        file.write(codebook.dump_codebook(entries))
+    say(f'Fitted to {sum(map(len, vectors))} frames. Use: --method stereo --codebook "{output}"')

@@ -1,0 +1,22 @@
+"""`polypitch devices`."""
+
+from ..errors import PolypitchError
+from ..io.midi_live import port_names
+from ..live.devices import NO_MICROPHONE, list_inputs
+
+
+def list_devices() -> None:
+    if not (inputs := list_inputs()):
+        raise PolypitchError(NO_MICROPHONE)
+    width = max(len(device.name) for device in inputs)
+    for device in inputs:
+        print(
+            f"{'*' if device.default else ' '} {device.index:2}  {device.name:{width}}  "
+            f"{device.channels or '?':>3} ch  {device.sample_rate:6} Hz  {device.host}"
+        )
+
+
+def list_midi_ports() -> None:
+    if not (names := port_names()):
+        raise PolypitchError("No MIDI port was found. --midi alone makes a virtual one.")
+    print("\n".join(names))

@@ -1,0 +1,33 @@
+"""`polypitch listen`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..errors import SettingError
+from ..io.formats import choose_format
+from ..live.lanes import Plan
+from ..live.outputs import Outputs
+from ..live.updates import MAIN
+from ..music.tuning import Tuning
+from .live_run import STDOUT, Screen, run_live, start_outputs
+from .options import engine_settings, tuning_choices
+
+
+def listen_live(given: dict[str, Any]) -> int:
+    path: Path | None = None if given["output"] == Path("-") else given["output"]
+    form, tuning = choose_format(given["format_name"], path), Tuning(**tuning_choices(given))
+    plan, outputs = Plan({MAIN: engine_settings(given)}, given["channel"]), Outputs(tuning)
+    screen: Screen | None = None
+    if sys.stdout.isatty() and (path or not (given["format_name"] or given["output"])):
+        from .terminal import notes_screen
+
+        screen = notes_screen(tuning)
+    if path:
+        outputs.start_file(path, form)
+    elif not screen:
+        if not form.text:
+            raise SettingError(f"{form.name} cannot be streamed. Add -o FILE{form.endings[0]}.")
+        outputs.start(STDOUT, form.open(sys.stdout.buffer, tuning))
+    start_outputs(outputs, given)
+    return run_live(given, plan, outputs, screen)

@@ -1,0 +1,122 @@
+"""What `listen` and `tune` share: run a session until it is time to stop, and report on it."""
+
+import contextlib
+import json
+import select
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import SettingError
+from ..io.output import same_file
+from ..live.lanes import Plan
+from ..live.microphone import Microphone
+from ..live.outputs import Outputs
+from ..live.player import demo_player
+from ..live.relay import Relay
+from ..live.session import Session, State
+from ..live.updates import Mailbox, Update
+from ..monitor import Monitor
+from .options import checked_seconds
+from .process import Stopped, on_stop_signals, say
+from .progress import compiling_notice
+
+STDOUT = "standard"
+REFRESH_S = 0.05
+
+Screen = tuple[Callable[[Update], None], Callable[[float], Any]]  # feed it; draw it at a time
+
+
+def start_outputs(outputs: Outputs, given: dict[str, Any]) -> None:
+    """Those of --midi, --mpe, --osc and --record."""
+    if given.get("record"):
+        if given.get("output") and same_file(given["record"], given["output"]):
+            raise SettingError("--record and -o name one file. Give each its own.")
+        outputs.start_recording(given["record"])
+    if given.get("osc") is not None:
+        outputs.start_osc(given["osc"])
+    if given.get("midi") is not None or given.get("mpe"):
+        outputs.start_midi(given["midi"] or "", given["mpe"])
+
+
+def print_stats(session: Session, outputs: Outputs, **more: float) -> None:
+    figures = {**session.stats.summary(), "dropped_frames": outputs.dropped_frames, **more}
+    print(json.dumps(figures), file=sys.stderr, flush=True)
+
+
+def run_live(given: dict[str, Any], plan: Plan, outputs: Outputs, screen: Screen | None) -> int:
+    seconds, channel = checked_seconds(given["seconds"]), given["channel"]
+    source = demo_player() if given["demo"] else Microphone(given["device"], channel, given["rate"])
+    session, monitor, mailbox = Session(source, plan, seconds), Monitor(channel), Mailbox()
+    outputs.add(Relay("monitor", monitor.feed, lambda: None))
+    session.inboxes = (outputs, mailbox) if screen else (outputs,)
+    try:
+        with compiling_notice():
+            plan.rehearse()
+        session.start()
+        session.wait_until_open()
+        with contextlib.suppress(Stopped):  # Ctrl-C is the usual way to end
+            _watch(session, outputs, monitor, mailbox, screen, seconds)
+    finally:
+        on_stop_signals(lambda _: None)
+        session.close()
+        outputs.close()
+    if session.error:
+        raise session.error
+    failed = [r for r in outputs.relays.values() if r.problem and not _reader_has_left(r)]
+    for relay in failed:
+        say(relay.problem)
+    if given.get("stats"):
+        print_stats(session, outputs)
+    return int(any(relay.error for relay in failed))
+
+
+def _reader_has_left(relay: Relay) -> bool:
+    return relay.name == STDOUT and isinstance(relay.error, BrokenPipeError)
+
+
+def _watch(
+    session: Session,
+    outputs: Outputs,
+    monitor: Monitor,
+    mailbox: Mailbox,
+    screen: Screen | None,
+    seconds: float,
+) -> None:
+    said: set[str] = set()
+    lost = False
+    with contextlib.ExitStack() as stack:
+        if screen:
+            from . import terminal
+
+            live = stack.enter_context(terminal.live())
+        while session.state is not State.ENDED and session.time_s < seconds + 0.5:
+            if any(map(_reader_has_left, outputs.relays.values())) or _stdout_is_closed(outputs):
+                return
+            warnings = [session.message] if session.message else list(monitor.report.warnings)
+            if screen:
+                for update in mailbox.drain():
+                    screen[0](update)
+                body = screen[1](session.time_s)
+                page = terminal.page(session, monitor.report, body, warnings + outputs.problems)
+                live.update(page, refresh=True)
+            else:
+                failures = [r for r in outputs.relays.values() if r.error]
+                warnings += [f"The {r.name} output fails. Analysis goes on." for r in failures]
+                if lost and session.state is State.LIVE:
+                    say(f'"{session.source.name}" is back.')
+                for warning in warnings:
+                    if warning not in said:
+                        say(warning)
+                said, lost = set(warnings), session.state is State.LOST
+            time.sleep(REFRESH_S)
+
+
+def _stdout_is_closed(outputs: Outputs) -> bool:
+    """In silence nothing is written, so a reader that has left would go unnoticed."""
+    if STDOUT not in outputs.relays or not hasattr(select, "poll"):
+        return False
+    poll = select.poll()
+    poll.register(sys.stdout.fileno(), select.POLLERR)
+    return any(event & select.POLLERR for _, event in poll.poll(0))

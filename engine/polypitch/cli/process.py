@@ -1,0 +1,84 @@
+"""How a command lives and ends: one line for bad input, a quiet stderr, and clean signals."""
+
+import contextlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+import typer
+
+from ..errors import PolypitchError, SettingError
+
+STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+OPTIONAL_VALUES = ("--midi",)
+
+
+class Stopped(BaseException):
+    """A signal asks the command to end."""
+
+    def __init__(self, number: int) -> None:
+        self.status = 128 + number
+
+
+def say(message: object) -> None:
+    """One line on stderr, whatever a file's name holds."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(message))
+    with contextlib.suppress(OSError):
+        print(f"polypitch: {text}", file=sys.stderr, flush=True)
+
+
+def on_stop_signals(handler: Callable[[int], None]) -> None:
+    for number in STOP_SIGNALS:
+        if number != getattr(signal, "SIGHUP", None) or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, _: handler(number))  # but nohup keeps its word
+
+
+def raise_stopped(number: int) -> NoReturn:
+    on_stop_signals(lambda _: None)  # a second Ctrl-C must not cut the cleaning up short
+    raise Stopped(number)
+
+
+def _mute_libraries() -> None:
+    """ALSA, JACK and the MP3 decoder chatter on descriptor 2. Python's stderr moves off it."""
+    if not os.environ.get("POLYPITCH_DEBUG") and sys.stderr:
+        sys.stderr = open(os.dup(2), "w", 1, errors="backslashreplace")  # noqa: SIM115
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+
+def _with_optional_values(words: list[str]) -> list[str]:
+    """Typer has no option whose value may be left out, so a bare one is given an empty value."""
+    return [
+        f"{word}=" if word in OPTIONAL_VALUES and following.startswith("-") else word
+        for word, following in zip(words, [*words[1:], "-"], strict=False)
+    ]
+
+
+def run(app: typer.Typer, name: str) -> NoReturn:
+    _mute_libraries()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    on_stop_signals(raise_stopped)
+    try:
+        words = _with_optional_values(sys.argv[1:])
+        command = typer.main.get_command(app)
+        status = command.main(words, name, standalone_mode=False) or 0
+        sys.stdout.flush()
+    except typer.TyperException as error:
+        message = getattr(error, "format_message", error.__str__)()
+        say(f"{' '.join(message.split())} See: {name} --help")
+        status = 2
+    except PolypitchError as error:
+        say(error)
+        status = 2 if isinstance(error, SettingError) else 1
+    except Stopped as stop:
+        status = stop.status
+    except BrokenPipeError:
+        status = 0
+    except OSError as error:
+        say(f"{error.strerror or error}. Check the disk and the output.")
+        status = 1
+    # Python's own exit would wait for a frozen sound server, or for a reader that has stalled.
+    os._exit(status)

@@ -1,0 +1,98 @@
+"""The live views for a terminal."""
+
+from collections.abc import Iterable
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from .. import palette
+from ..live.session import Session
+from ..live.updates import MAIN, Update
+from ..monitor import Report
+from ..music.tuning import Tuning
+from ..readouts.chord import ChordReadout
+from ..readouts.tuner import IN_TUNE_CENTS, TunerReadout
+from .live_run import Screen
+
+SCALE_CELLS, METER_CELLS = 20, 40  # the first on each side of the centre
+MOST_METERS, NOTE_ROWS = 8, 8
+
+
+def live() -> Live:
+    return Live(auto_refresh=False, transient=True)
+
+
+def page(session: Session, report: Report, body: RenderableType, warnings: list[str]) -> Group:
+    latency_ms = 1000 * next(iter(session.latency_s.values()), 0)
+    health = (
+        f"latency {latency_ms:.0f} ms · load {session.stats.load:.0%} · "
+        f"lost {session.stats.lost_samples} samples · Ctrl-C ends"
+    )
+    lines: list[RenderableType] = [Text(session.source.name, "bold"), Text(health, "dim")]
+    for number, meter in enumerate(report.meters[:MOST_METERS], 1):
+        filled = round(METER_CELLS * min(max(1 + meter.peak_db / 70, 0), 1))
+        line = Text.assemble(
+            f"{number} ", ("█" * filled, palette.NOTE), ("·" * (METER_CELLS - filled), "dim")
+        )
+        line.append(f" {max(meter.peak_db, -120):4.0f} dB ")
+        lines.append(line.append("CLIP" * meter.clipped, f"bold reverse {palette.CLIP}"))
+    return Group(*lines, "", body, "", *(Text(f"! {text}", palette.WARNING) for text in warnings))
+
+
+def _needle(name: str, cents: float, in_tune_cents: float, decimals: int) -> Text:
+    colour = palette.NOTE if abs(cents) <= in_tune_cents else palette.VOICES[cents > 0]
+    # The square root spreads out the few cents that matter.
+    cell = SCALE_CELLS + round(SCALE_CELLS * min(abs(cents) / 50, 1) ** 0.5) * (
+        1 if cents > 0 else -1
+    )
+    scale = "─" * SCALE_CELLS + "┼" + "─" * SCALE_CELLS
+    return Text.assemble(
+        (f"{name:6}", "bold"),
+        (f"♭ {scale[:cell]}", "dim"),
+        ("█", colour),
+        (f"{scale[cell + 1 :]} ♯", "dim"),
+        (f" {cents:+z6.{decimals}f} cents", colour),
+    )
+
+
+def _padded(lines: Iterable[Text], rows: int) -> list[Text]:
+    """So that what is below does not jump."""
+    listed = list(lines)
+    return listed + [Text()] * (rows - len(listed))
+
+
+def notes_screen(tuning: Tuning) -> Screen:
+    readout = ChordReadout(tuning)
+
+    def feed(update: Update) -> None:
+        if MAIN in update.results:
+            readout.feed(update.results[MAIN], update.time_s)
+
+    def draw(now_s: float) -> RenderableType:
+        if not readout.notes or not readout.opacity(now_s):
+            return Group(*_padded([Text("Play or sing something.", "dim")], 1 + NOTE_ROWS))
+        notes = reversed(readout.notes.items())
+        needles = (_needle(tuning.name(key), cents, 5, 0) for key, cents in notes)
+        return Group(Text(readout.chord or "", "bold"), *_padded(needles, NOTE_ROWS))
+
+    return feed, draw
+
+
+def tuner_screen(readout: TunerReadout) -> Screen:
+    def draw(now_s: float) -> RenderableType:
+        note = Text("Play one note" + ", or strum" * bool(readout.strings) + ".", "dim")
+        if readout.reading and readout.opacity(now_s) and not readout.strumming(now_s):
+            note = _needle(readout.reading.name, readout.reading.cents, IN_TUNE_CENTS, 1)
+            note.append(f" {readout.hz:9.3f} Hz")
+        strings = [
+            _needle(readout.tuning.name(key), cents, IN_TUNE_CENTS, 1)
+            if opacity
+            else Text(readout.tuning.name(key), "dim")
+            for key, (cents, opacity) in zip(
+                readout.strings, readout.string_readings(now_s), strict=True
+            )
+        ]
+        return Group(Text(str(readout.tuning), "dim"), note, "", *reversed(strings))
+
+    return readout.feed, draw
