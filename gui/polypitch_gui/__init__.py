@@ -1,0 +1,1 @@
+"""The window. Private: run it as `polypitch-gui`."""

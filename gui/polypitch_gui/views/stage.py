@@ -1,0 +1,73 @@
+"""For the stage: the chord, its notes and how sharp or flat each is, and nothing else."""
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from polypitch.live.updates import MAIN, Update
+from polypitch.readouts.chord import ChordReadout
+
+from .. import theme
+from .base import BasePane
+
+IN_TUNE_CENTS = 6.0
+NUMBERS_EVERY_S = 0.2  # figures that change faster flicker
+MOST_NOTES = 8
+
+
+class Pane(BasePane):
+    background = QColor("black")
+
+    def restart(self) -> None:
+        self.readout = ChordReadout(self.controller.tuning)
+        self._notes: dict[int, int] = {}
+        self._opacity = self._since_s = 0.0
+        self._has_sounded = False
+
+    def feed(self, update: Update) -> None:
+        if MAIN in update.results:
+            self.readout.feed(update.results[MAIN], update.time_s)
+
+    def advance(self, elapsed_s: float) -> bool:
+        before = self._notes, self._opacity
+        self._since_s += elapsed_s
+        self._opacity = self.readout.opacity(self.timeline.now_s)
+        if self._since_s > NUMBERS_EVERY_S or self._notes.keys() != self.readout.notes.keys():
+            self._since_s = 0
+            self._notes = {key: round(cents) for key, cents in self.readout.notes.items()}
+        self._has_sounded |= bool(self._notes)
+        return before != (self._notes, self._opacity)
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        if not self._has_sounded:
+            self.hint(painter, box, "Play. Esc goes back.")
+        if not self._notes:
+            return
+        painter.setOpacity(self._opacity)
+        tuning, notes = self.controller.tuning, list(self._notes.items())[:MOST_NOTES]
+        title = self.readout.chord or (tuning.name(notes[0][0]) if len(notes) == 1 else "")
+        theme.write(
+            painter, theme.part(box, 0.04, 0.02, 0.92, 0.56), title, 0.48 * box.height(), bold=True
+        )
+        width = 0.96 / max(len(notes), 4) if len(notes) > 1 else 0.6
+        for place, (key, cents) in enumerate(notes):
+            cell = theme.part(box, 0.5 + width * (place - len(notes) / 2), 0.6, width, 0.37)
+            name = tuning.name(key) if len(notes) > 1 else ""
+            self._draw_note(painter, theme.part(cell, 0.07, 0, 0.86, 1), name, cents)
+
+    def _draw_note(self, painter: QPainter, box: QRectF, name: str, cents: int) -> None:
+        colour = theme.tuning_colour(cents, IN_TUNE_CENTS)
+        pixels = min(0.42 * box.height(), box.width() / 2.4)
+        theme.write(painter, theme.part(box, 0, 0, 1, 0.5), name, pixels, bold=True)
+        painter.fillRect(theme.part(box, 0, 0.57, 1, 0.04), theme.GRID)
+        painter.fillRect(theme.part(box, 0.495, 0.51, 0.01, 0.16), theme.DIM_TEXT)
+        painter.fillRect(
+            theme.part(box, 0.45 + 0.009 * min(max(cents, -50), 50), 0.53, 0.1, 0.12), colour
+        )
+        theme.write(
+            painter,
+            theme.part(box, 0, 0.7, 1, 0.3),
+            theme.signed(cents),
+            0.62 * pixels,
+            colour,
+            bold=True,
+        )
