@@ -1,0 +1,204 @@
+"""Time every method beside its peers on the same audio, in one run.
+
+Times are CPU time. Contestants take turns, and each keeps its best round, so that a busy machine
+weighs on all alike.
+"""
+
+import argparse
+import functools
+import importlib.util
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from polypitch import Engine
+from polypitch.engine import build_method
+from polypitch.methods import METHODS
+from polypitch.music import demo
+from polypitch.settings import resolve
+
+from .peers import PEERS
+from .suites import RATE, read, stream
+
+ROUNDS = 5
+RIVALS = {"learned": "basic_pitch", "twm": "aubio", "tuner": "aubio"}  # the rest meet Essentia
+COMMAND = [sys.executable, "-m", "polypitch"]
+
+
+def table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    headings = list(headings)
+    print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
+    for row in rows:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def best_seconds(
+    jobs: dict[str, Callable[[], object]], clock=time.process_time
+) -> dict[str, float]:
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(ROUNDS):
+        for name, job in jobs.items():
+            start = clock()
+            job()
+            best[name] = min(best[name], clock() - start)
+    return best
+
+
+def hop_times_ms(audio: np.ndarray, **settings: object) -> np.ndarray:
+    """Fed one hop at a time: the 50th and 99th percentiles of each call's time."""
+    engine, spent = Engine(RATE, **settings), []
+    step = round(engine.hop_ms * RATE / 1000)
+    for at in range(0, len(audio), step):
+        start = time.perf_counter()
+        engine.process(audio[at : at + step])
+        spent.append(time.perf_counter() - start)
+    return 1000 * np.percentile(spent, [50, 99])
+
+
+def peak_megabytes(words: list[str]) -> float:
+    """Asked from a small parent, since a child inherits its parent's peak."""
+    probe = (
+        "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], stdout=s.DEVNULL, check=True);"
+        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", probe, *words]))
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def methods(audio: np.ndarray, folder: Path) -> None:
+    makers = {name: functools.partial(Engine, method=name) for name in METHODS}
+    for name, peer in PEERS.items():
+        if importlib.util.find_spec(name):
+            makers[name] = peer
+        else:
+            print(f"{name} is not installed, and is skipped. Use: scripts/benchmark --peers")
+    spent = best_seconds(
+        {name: functools.partial(stream, make, audio) for name, make in makers.items()}
+    )
+
+    def row(name: str) -> list[object]:
+        cells: list[object] = [f"`{name}`", len(audio) / RATE / spent[name]]
+        if name in PEERS:
+            return cells + ["–"] * 5
+        rival, words = (
+            RIVALS.get(name, "essentia"),
+            [*COMMAND, "analyze", str(folder / "1.wav"), "--method", name],
+        )
+        cells.append(f"{spent[rival] / spent[name]:.3g} × {rival}" if rival in spent else "–")
+        start = time.perf_counter()
+        megabytes = peak_megabytes(words)
+        start_s = time.perf_counter() - start
+        return [*cells, *hop_times_ms(audio, method=name), megabytes, start_s]
+
+    headings = "Method", "× real time", "Against", "p50 ms", "p99 ms", "Memory MB", "Start s"
+    table("Methods, each at its default hop", headings, map(row, makers))
+    table("`iterative` at a 46 ms hop", ("p50 ms", "p99 ms"), [hop_times_ms(audio, hop_ms=46)])
+
+
+def stages(audio: np.ndarray, _: Path) -> None:
+    def one_round() -> Counter[str]:
+        method, spent, frames = build_method(resolve(RATE)), Counter[str](), 0
+
+        def timed(name: str, work: Callable[..., object], *args: object) -> object:
+            start = time.perf_counter()
+            result = work(*args)
+            spent[name] += time.perf_counter() - start
+            return result
+
+        for at in range(0, len(audio), method.framer.most_input):
+            count = timed("resample", method.framer.push, audio[at : at + method.framer.most_input])
+            timed("window, FFT, magnitudes", method.spectrum.update, count)
+            timed("whiten, Algorithm 1, cancel", method.propose, count)
+            timed("judge, refine", method.judge.run, method.judged, method.candidates, count)
+            padded = np.ones((count, method.spectrum.size), np.float32)
+            timed("floor: the FFT alone", functools.partial(np.fft.rfft, norm="forward"), padded)
+            frames += count
+        start = time.perf_counter()
+        stream(Engine, audio)
+        spent["all, with Python, in blocks of 1024"] = time.perf_counter() - start
+        return Counter({name: 1e6 * seconds / frames for name, seconds in spent.items()})
+
+    rounds = [one_round() for _ in range(ROUNDS)]
+    table(
+        "`iterative` by stage",
+        ("Stage", "µs per frame"),
+        [(n, min(r[n] for r in rounds)) for n in rounds[0]],
+    )
+
+
+def growth(audio: np.ndarray, _: Path) -> None:
+    jobs, lengths_s = {}, {}
+
+    def add(name: str, samples: np.ndarray, rate: int = RATE, **settings: object) -> None:
+        jobs[name] = functools.partial(stream, Engine, samples, rate, **settings)
+        lengths_s[name] = len(samples) / rate
+
+    for polyphony in (1, 4, 8, 16):
+        add(f"polyphony {polyphony}", audio, polyphony=polyphony)
+    for rate in (16_000, 48_000, 96_000, 192_000):
+        add(f"{rate / 1000:g} kHz", soxr.resample(audio, RATE, rate), rate)
+    for times in (1, 10):
+        add(f"{times * len(audio) / RATE:.0f} s long", np.tile(audio, times))
+    rows = [(name, 1000 * spent / lengths_s[name]) for name, spent in best_seconds(jobs).items()]
+    table("How the cost of `iterative` grows", ("Case", "ms per second of audio"), rows)
+
+
+def start_up(_: np.ndarray, folder: Path) -> None:
+    commands = {
+        'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
+        "polypitch --help": [*COMMAND, "--help"],
+        "polypitch analyze, 1 s of audio": [*COMMAND, "analyze", str(folder / "1.wav")],
+    }
+    run = functools.partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
+    spent = best_seconds(
+        {name: functools.partial(run, words) for name, words in commands.items()}, time.perf_counter
+    )
+    floor_s = next(iter(spent.values()))
+    table(
+        "Start-up", ("Command", "Seconds", "Ratio"), [(n, s, s / floor_s) for n, s in spent.items()]
+    )
+
+
+def long_files(audio: np.ndarray, folder: Path) -> None:
+    def row(minutes: int) -> tuple[object, ...]:
+        path = folder / "long.wav"
+        with soundfile.SoundFile(path, "w", RATE, 1) as file:
+            for left in range(60 * minutes * RATE, 0, -len(audio)):
+                file.write(audio[:left])
+        start = time.perf_counter()
+        megabytes = peak_megabytes([*COMMAND, "analyze", str(path)])
+        return minutes, time.perf_counter() - start, megabytes
+
+    table("`polypitch analyze` to CSV", ("Minutes", "Seconds", "Memory MB"), map(row, (6, 60)))
+
+
+PARTS = {part.__name__: part for part in (methods, stages, growth, start_up, long_files)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; else all")
+    parser.add_argument("--audio", type=Path, nargs="+", help="files to mix; else the demo")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}; use {', '.join(PARTS)}")
+    tracks = [read(path) for path in args.audio or ()] or [demo.render()]
+    audio = sum(track.reshape(len(track), -1).mean(1)[: min(map(len, tracks))] for track in tracks)
+    audio *= 0.5 / np.abs(audio).max()
+    with tempfile.TemporaryDirectory() as folder:
+        soundfile.write(Path(folder) / "1.wav", audio[:RATE], RATE)
+        for name in args.parts or PARTS:
+            PARTS[name](audio, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

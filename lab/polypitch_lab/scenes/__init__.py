@@ -1,0 +1,8 @@
+"""Synthesized music with exact labels: what every constant and weight is fitted on.
+
+Audio is mono at 16 kHz. Pitch is a fractional MIDI number.
+"""
+
+RATE = 16_000
+SECONDS = 4.096
+LABEL_STEP_S = 0.008

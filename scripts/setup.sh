@@ -1,0 +1,85 @@
+# Sourced by the other scripts. `set_up EXTRA` makes .venv, builds the C code and installs the
+# system libraries, and returns at once when nothing has changed.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/.venv
+
+RUN_PACKAGES="libportaudio2 libasound2-plugins libegl1 libgl1 libglib2.0-0 libdbus-1-3
+    libfontconfig1 fonts-dejavu-core libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-image0
+    libxcb-keysyms1 libxcb-render-util0 libxcb-shape0 libxcb-xkb1"
+SERVER_PACKAGES="pulseaudio pulseaudio-utils jackd2 xvfb xauth"
+
+say() { echo "polypitch: $*" >&2; }
+die() { say "$@"; exit 1; }
+
+# Succeeds if the Debian packages are there, or could be installed; else prints the command.
+install_packages() {
+    local missing=() sudo=() package installed
+    if ! command -v apt-get >/dev/null; then
+        [[ $OSTYPE == darwin* ]] || say "If it fails, install what Debian calls: $*"
+        return 0
+    fi
+    installed=$(dpkg-query -W -f '${db:Status-Abbrev}${Package}\n' | sed -n 's/^.i.//p')
+    for package; do
+        grep -qxF -e "$package" -e "${package}t64" <<<"$installed" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || sudo=(sudo -n)
+    if "${sudo[@]}" true 2>/dev/null; then
+        say "Installing ${missing[*]}"
+        "${sudo[@]}" apt-get update -qq >&2 || true
+        "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
+            --no-install-recommends "${missing[@]}" >/dev/null && return 0
+    fi
+    say "System packages are missing. Run: sudo apt-get install ${missing[*]}"
+    return 1
+}
+
+make_venv() {
+    local python
+    for python in "${PYTHON:-python3}" python3.{13,12,11} ''; do
+        [[ $python ]] || die "Python 3.11 or later is needed. Install it, or set PYTHON to its path."
+        "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && break
+    done
+    command -v cc >/dev/null || install_packages gcc libc6-dev || exit 1
+    "$python" -c 'import os, sys, sysconfig, ensurepip
+sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' 2>/dev/null ||
+        install_packages python3-venv python3-dev || exit 1
+    "$python" -m venv "$venv"
+}
+
+# is_current STAMP: whether this checkout was set up since its C code or dependencies changed.
+is_current() {
+    [[ -x $venv/bin/python && -f $1 && $(<"$1") == "$root" ]] &&
+        compgen -G "$root/native/polypitch_native/_core*.so" >/dev/null &&
+        [[ -z $(find "$root"/{pyproject.toml,native/polypitch_native/{src,build.py}} -newer "$1") ]]
+}
+
+set_up() {
+    local extra=$1 stamp=$venv/.set-up-$1
+    shift
+    if [[ ! -f $stamp.system ]]; then
+        # shellcheck disable=SC2086
+        install_packages $RUN_PACKAGES "$@" && local complete=1
+    fi
+    if ! is_current "$stamp"; then
+        say "Setting up $venv. The first time, this takes a few minutes."
+        "$venv/bin/python" -m pip --version &>/dev/null || make_venv
+        "$venv/bin/python" -m pip install -q --disable-pip-version-check \
+            -e "$root$([[ $extra == run ]] || echo "[$extra]")" >&2 ||
+            die "The installation failed; pip's reason is above."
+        after_install
+        echo "$root" >"$stamp"
+    fi
+    [[ -z ${complete:-} ]] || touch "$stamp.system"
+    export PATH=$venv/bin:$PATH
+}
+
+after_install() { :; }
+
+# lab MODULE ARGS...: run one of the tools for fitting and measuring.
+lab() {
+    local module=$1
+    shift
+    PYTHONPATH=$root/lab OPENBLAS_NUM_THREADS=1 exec python -m "polypitch_lab.$module" "$@"
+}
