@@ -91,8 +91,8 @@ class Engine:
         samples = as_floats(block, self._settings.channels)
         self._samples_taken += len(samples)
         framer, frames = self._method.framer, []
-        for at in range(0, len(samples), framer.most_input):
-            if count := framer.push(samples[at : at + framer.most_input]):
+        for piece in framer.pieces(samples):
+            if count := framer.push(piece):
                 for pitches in self._method.analyze(count):
                     frames.append(Frame(self._start_s + self._frames_given * self._hop_s, pitches))
                     self._frames_given += 1

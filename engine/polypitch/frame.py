@@ -1,9 +1,12 @@
-"""What polypitch reports. Times are seconds from the first sample; 0 dB is a full-scale sine."""
+"""What polypitch reports. Times are seconds from the first sample; 0 dB is a full-scale sine.
+
+Treat them as read-only. They are not frozen, as that would triple the cost of making one.
+"""
 
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Pitch:
     """One sounding fundamental."""
 
@@ -14,7 +17,7 @@ class Pitch:
     pan_deg: float | None = None  # `stereo` only: 0 is left, 45 the centre, 90 right
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Frame:
     """The pitches at one moment, loudest first."""
 
@@ -22,7 +25,7 @@ class Frame:
     pitches: tuple[Pitch, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Note:
     """A pitch followed through time. While it sounds, `end` is the newest frame's time."""
 

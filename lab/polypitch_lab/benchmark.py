@@ -114,8 +114,8 @@ def stages(audio: np.ndarray, _: Path) -> None:
             spent[name] += time.perf_counter() - start
             return result
 
-        for at in range(0, len(audio), method.framer.most_input):
-            count = timed("resample", method.framer.push, audio[at : at + method.framer.most_input])
+        for piece in method.framer.pieces(audio):
+            count = timed("resample", method.framer.push, piece)
             timed("window, FFT, magnitudes", method.spectrum.update, count)
             timed("whiten, Algorithm 1, cancel", method.propose, count)
             timed("judge, refine", method.judge.run, method.judged, method.candidates, count)

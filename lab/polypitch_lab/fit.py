@@ -19,7 +19,7 @@ from .scenes.bank import train_notes
 
 # method: sets of scenes. One and two voices use only the scenes that have so few.
 SETS = {
-    "iterative": 8,
+    "iterative": 16,
     "twm": 24,
     "duet": 24,
     "direct": 4,

@@ -14,7 +14,7 @@ from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import load_set
 from .score import own_rule_only
 
-STEPS = 6000
+STEPS = 20_000
 
 
 def labelled_cues(
@@ -38,9 +38,9 @@ def labelled_cues(
     )
     with own_rule_only():
         estimator = build_method(settings)
-    log, rows, step = estimator.judge.start_log(), [], estimator.framer.most_input
-    for at in range(0, len(samples), step):
-        if count := estimator.framer.push(samples[at : at + step].astype(np.float32)):
+    log, rows = estimator.judge.start_log(), []
+    for piece in estimator.framer.pieces(samples.astype(np.float32)):
+        if count := estimator.framer.push(piece):
             estimator.analyze(count)
             rows.append(log[:count].copy())
     judged = np.concatenate(rows)[estimator.proposal_lag :]

@@ -41,8 +41,8 @@ def heard_sets(
 
 def _hear(samples: np.ndarray) -> np.ndarray:
     ears, rows = TwoWindows(RATE, 1), []
-    for at in range(0, len(samples), ears.framer.most_input):
-        count = ears.framer.push(samples[at : at + ears.framer.most_input].astype(np.float32))
+    for piece in ears.framer.pieces(samples.astype(np.float32)):
+        count = ears.framer.push(piece)
         ears.update(count)
         rows.append(ears.axis.features.array[:count].reshape(count, -1) * 255)
     return np.concatenate(rows)[:FRAMES].T.round().astype(np.uint8)

@@ -65,12 +65,21 @@ class Framer:
     def reset(self) -> None:
         lib.pp_framer_reset(self._framer)
 
+    def pieces(self, samples: Floats) -> list[Floats]:
+        """A block of any length, cut to what `push` takes."""
+        step = self.most_input
+        if len(samples) <= step:
+            return [samples]
+        return [samples[at : at + step] for at in range(0, len(samples), step)]
+
     def push(self, samples: Floats) -> int:
         """Take at most `most_input` contiguous frames; return how many frames they complete."""
         count: int = lib.pp_framer_push(self._framer, floats(samples), len(samples))
         return count
 
-    def cut(self, window: Rows, out: Rows) -> None:
-        """Write the end of each completed frame, windowed, to the start of a row of `out`."""
+    def cut(self, first: int, count: int, window: Rows, out: Rows) -> None:
+        """Write the ends of `count` completed frames, windowed, to the starts of the rows of `out`."""
         stride = out.array.shape[1]
-        lib.pp_framer_cut(self._framer, window.pointer, len(window.array), out.pointer, stride)
+        lib.pp_framer_cut(
+            self._framer, first, count, window.pointer, len(window.array), out.pointer, stride
+        )

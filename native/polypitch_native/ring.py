@@ -24,6 +24,10 @@ class Ring:
         lib.pp_ring_read(self.pointer, floats(block), len(block), self._position)
         return self._position[0], block
 
+    def keep_for_ever(self) -> None:
+        """For a callback that cannot be stopped."""
+        ffi.gc(self.pointer, None)
+
     @property
     def available(self) -> int:
         return int(lib.pp_ring_available(self.pointer))

@@ -64,7 +64,10 @@ def run(app: typer.Typer, name: str) -> NoReturn:
     try:
         words = _with_optional_values(sys.argv[1:])
         command = typer.main.get_command(app)
-        status = command.main(words, name, standalone_mode=False) or 0
+        try:
+            status = command.invoke(command.make_context(name, words)) or 0
+        except typer.Exit as done:
+            status = done.exit_code
         sys.stdout.flush()
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()

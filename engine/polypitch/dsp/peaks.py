@@ -36,6 +36,7 @@ def find_peaks(magnitudes: Array, bin_hz: float, padding: float, least: float, m
     `padding` is the FFT's size over the window's length. FLOOR is the level of the valleys nearby.
     """
     width = int(FLOOR_WIDTH * padding)
+    per_width = 1 / width
     valleys = np.zeros((len(magnitudes) // width + 3, 2))
     tops = np.empty(len(magnitudes), np.int64)
     count, highest, first = 0, 0.0, max(2, int(15 / bin_hz))
@@ -48,22 +49,29 @@ def find_peaks(magnitudes: Array, bin_hz: float, padding: float, least: float, m
         if magnitudes[k] > magnitudes[k - 1]:
             tops[count], count, highest = k, count + 1, max(highest, magnitudes[k])
         else:
-            valleys[k // width + 1, 0] += magnitudes[k]
-            valleys[k // width + 1, 1] += 1
+            stretch = int((k + 0.5) * per_width) + 1
+            valleys[stretch, 0] += magnitudes[k]
+            valleys[stretch, 1] += 1
 
     kept, heights, bins = 0, np.empty(count, np.float32), np.empty(count, np.int64)
     for i in range(count):
         height = magnitudes[tops[i]]
-        if height > max(least * highest, 1e-9) and not _is_side_lobe(
-            magnitudes, tops[:count], i, padding
-        ):
-            heights[kept], bins[kept], kept = height, tops[i], kept + 1
+        if height <= max(least * highest, 1e-9):
+            continue
+        side_lobe = False
+        for other in range(max(0, i - 4), min(count, i + 5)):
+            if magnitudes[tops[other]] > 4 * height:  # the first side lobe is lower still
+                distance = abs(tops[other] - tops[i]) / padding
+                envelope = math.pi * distance * max(distance * distance - 1, 3.0)
+                side_lobe |= height * envelope < 2 * magnitudes[tops[other]]
+        heights[kept], bins[kept] = height, tops[i]
+        kept += not side_lobe
     cut = kth_largest(heights[:kept], most) if kept > most else 0.0
 
     peaks, count = np.empty((min(kept, most), 3)), 0
     for i in range(kept):
         if heights[i] >= cut and count < most:
-            k, stretch = bins[i], bins[i] // width + 1
+            k, stretch = bins[i], int((bins[i] + 0.5) * per_width) + 1
             offset, height = interpolate(magnitudes[k - 1], magnitudes[k], magnitudes[k + 1])
             total = valleys[stretch - 1, 0] + 2 * valleys[stretch, 0] + valleys[stretch + 1, 0]
             number = valleys[stretch - 1, 1] + 2 * valleys[stretch, 1] + valleys[stretch + 1, 1]
@@ -71,16 +79,6 @@ def find_peaks(magnitudes: Array, bin_hz: float, padding: float, least: float, m
             peaks[count, FLOOR] = max(total / max(number, 1.0), 1e-5 * highest)
             count += 1
     return peaks[:count]
-
-
-@kernel
-def _is_side_lobe(magnitudes: Array, tops: Array, index: int, padding: float) -> bool:
-    for other in range(max(0, index - 4), min(len(tops), index + 5)):
-        distance = abs(tops[other] - tops[index]) / padding
-        envelope = math.pi * distance * max(distance * distance - 1, 3.0)
-        if other != index and magnitudes[tops[index]] * envelope < 2 * magnitudes[tops[other]]:
-            return True
-    return False
 
 
 @kernel

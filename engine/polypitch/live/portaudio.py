@@ -32,7 +32,14 @@ def sounddevice() -> Any:
             f"PortAudio does not start ({error}). Check the sound server."
         ) from None
     atexit.unregister(sounddevice._exit_handler)  # it would wait for a dead server for ever
+    atexit.register(_close_all)
     return sounddevice
+
+
+def _close_all() -> None:
+    """Before Python frees the rings under their callbacks."""
+    for stream in list(_streams):
+        stream.close()
 
 
 def query_devices(rescan: bool) -> tuple[list[dict[str, Any]], int, int]:
@@ -77,6 +84,7 @@ class RingStream:
             except self._sd.PortAudioError as error:
                 raise OSError(str(error.args[0]).split(": ")[-1]) from None
             _streams.add(self)
+            self._closer = threading.Thread(target=self._close, name="polypitch-close", daemon=True)
         self.latency_s: float = self._stream.latency
 
     def start(self) -> None:
@@ -87,9 +95,12 @@ class RingStream:
 
     def close(self) -> None:
         """A frozen server can hang this for good, so it is left to a daemon thread."""
-        closer = threading.Thread(target=self._close, name="polypitch-close", daemon=True)
-        closer.start()
-        closer.join(CLOSE_WAIT_S)
+        try:
+            self._closer.start()
+        except RuntimeError:  # it is closing already, or Python is ending and starts no threads
+            self._ring.keep_for_ever()
+        else:
+            self._closer.join(CLOSE_WAIT_S)
 
     def _close(self) -> None:
         self._stream.close(ignore_errors=True)

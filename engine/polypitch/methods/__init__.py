@@ -47,6 +47,7 @@ METHODS = {
             "tuner",
             "one note to a tenth of a cent, or every string of a strum",
             (64,),
+            16.0,
             range_hz=(26, 5500),
             limits_hz=(25, 5500),
             most_polyphony=1,

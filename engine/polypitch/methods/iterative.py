@@ -7,7 +7,7 @@ from .klapuri import CONSTANTS, salience_for
 from .spectral import SpectralMethod
 
 GAMMA = 0.70  # of the polyphony rule, eq. 8
-SPARES = 3  # found beyond a given polyphony, for the judge to choose from
+SPARES = 4  # found beyond a given polyphony, for the judge to choose from
 
 
 class Estimator(SpectralMethod):

@@ -15,6 +15,8 @@ from .proposals import offer, same_pitch
 
 CANDIDATES = 100  # the paper's I, which is also the width of the beam
 GAMMA = 0.73  # of the polyphony rule, eq. 12
+SLACK = 0.12  # of the best salience; the paper keeps I sets however far behind, at thrice the cost
+FINALISTS = 8  # sets whose exact goodness is computed; I in the paper
 SPARES = 4
 LOBE_BINS = 3
 FORBIDDEN = 1e12  # inhibition between two maxima of one pitch, which the paper would both count
@@ -85,50 +87,41 @@ def goodness(members: Array, bins: Array, terms: Array, z: Array) -> float:
 
 @kernel
 def extend(
-    sets: Array, bounds: Array, gains: Array, inhibition: Array
+    sets: Array, bounds: Array, gains: Array, inhibition: Array, slack: float
 ) -> tuple[Array, Array, Array]:
     """Steps 2 and 3: the best distinct sets with one more member, by the lower bound of eq. 10.
 
-    gains[c, i] is what candidate i would add to the bound of set c.
+    gains[c, i] is what candidate i would add to the bound of set c. Sets more than `slack` behind
+    the best are dropped.
     """
-    kept_bounds, marks = np.full(CANDIDATES + 1, -FORBIDDEN / 2), np.zeros(CANDIDATES + 1, np.int64)
-    origins, kept = np.zeros(CANDIDATES + 1, np.int64), 0
+    found, marks = np.empty(gains.size), np.empty(gains.size, np.int64)
+    origins, count = np.empty(gains.size, np.int64), 0
+    least = max(bounds[0] + gains[0].max() - slack, -FORBIDDEN / 2)
     for c in range(len(sets)):
         mark, row = 0, gains[c]
         for member in sets[c]:
             mark ^= _MARKS[member]
+        needed = np.float32(least - bounds[c])
         for i in range(len(row)):
-            bound = bounds[c] + row[i]
-            if bound <= kept_bounds[CANDIDATES - 1]:
-                continue
-            seen, own = 0, mark ^ _MARKS[i]
-            for other in range(kept):
-                seen += marks[other] == own
-            if seen:
-                continue
-            at = kept
-            while at and kept_bounds[at - 1] < bound:
-                kept_bounds[at], marks[at], origins[at] = (
-                    kept_bounds[at - 1],
-                    marks[at - 1],
-                    origins[at - 1],
-                )
-                at -= 1
-            kept_bounds[at], marks[at], origins[at] = bound, own, c * CANDIDATES + i
-            kept = min(kept + 1, CANDIDATES)
-    size = sets.shape[1]
-    new_sets, new_gains = (
-        np.empty((kept, size + 1), np.uint32),
-        np.empty((kept, gains.shape[1]), np.float32),
-    )
-    for n in range(kept):
-        c, i = divmod(origins[n], CANDIDATES)
+            if row[i] > needed:
+                seen, own = 0, mark ^ _MARKS[i]
+                for other in range(count):
+                    seen += marks[other] == own
+                found[count], marks[count] = bounds[c] + row[i], own
+                origins[count] = c * CANDIDATES + i
+                count += seen == 0
+    order, size = largest_first(found[:count], CANDIDATES), sets.shape[1]
+    new_sets = np.empty((len(order), size + 1), np.uint32)
+    new_gains = np.empty((len(order), gains.shape[1]), np.float32)
+    for n in range(len(order)):
+        c, i = divmod(origins[order[n]], CANDIDATES)
         for place in range(size):
             new_sets[n, place] = sets[c, place]
         new_sets[n, size] = i
-        for j in range(gains.shape[1]):
-            new_gains[n, j] = gains[c, j] - inhibition[i, j]
-    return new_sets, kept_bounds[:kept], new_gains
+        new, old, inhibited = new_gains[n], gains[c], inhibition[i]
+        for j in range(len(new)):
+            new[j] = old[j] - inhibited[j]
+    return new_sets, found[order], new_gains
 
 
 @kernel
@@ -137,13 +130,13 @@ def best_set(bins: Array, terms: Array, z: Array, inhibition: Array, polyphony: 
     sets, bounds = np.zeros((1, 0), np.uint32), np.zeros(1)
     gains = terms.sum(axis=1).reshape(1, -1)
     best: Array = sets[0]
-    best_score = 0.0
+    best_score, slack = 0.0, SLACK * float(gains.max())
     for size in range(1, (polyphony or MOST_POLYPHONY) + 1):
-        sets, bounds, gains = extend(sets, bounds, gains, inhibition)
+        sets, bounds, gains = extend(sets, bounds, gains, inhibition, slack)
         if not len(sets):
             break
         winner, highest = 0, 0.0
-        for c in range(len(sets) if size >= polyphony else 1):  # step 5
+        for c in range(min(len(sets), FINALISTS) if size >= polyphony else 1):  # step 5
             value = goodness(sets[c], bins, terms, z)
             if value > highest:
                 winner, highest = c, value

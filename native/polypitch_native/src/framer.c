@@ -140,9 +140,9 @@ int pp_framer_push(pp_framer *framer, const float *samples, int frames) {
     return (int)(framer->next - framer->first);
 }
 
-void pp_framer_cut(const pp_framer *framer, const float *restrict window, int length,
+void pp_framer_cut(const pp_framer *framer, int first, int count, const float *restrict window, int length,
                    float *restrict out, int stride) {
-    for (int64_t frame = framer->first; frame < framer->next; frame++) {
+    for (int64_t frame = framer->first + first; count-- && frame < framer->next; frame++) {
         for (int c = 0; c < framer->config.channels; c++, out += stride) {
             const float *samples = framer->lanes[c].history + end_of(framer, frame) - length;
             for (int i = 0; i < length; i++) out[i] = samples[i] * window[i];

@@ -26,6 +26,7 @@ void pp_framer_reset(pp_framer *framer);
  * next push. [analysis] */
 int pp_framer_push(pp_framer *framer, const float *samples, int frames);
 
-/* Write the last `length` samples of each completed frame, times `window`, to rows `stride` apart:
- * one row for each frame and channel. [analysis] */
-void pp_framer_cut(const pp_framer *framer, const float *window, int length, float *out, int stride);
+/* Write the last `length` samples of `count` completed frames from `first` on, times `window`, to
+ * rows `stride` apart: one row for each frame and channel. [analysis] */
+void pp_framer_cut(const pp_framer *framer, int first, int count, const float *window, int length,
+                   float *out, int stride);

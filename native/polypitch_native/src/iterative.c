@@ -7,7 +7,7 @@
 #include "whiten.h"
 
 #define MOST_FOUND 20
-#define SPARES 4       /* candidates offered after the polyphony rule has stopped */
+#define SPARES 3       /* candidates offered after the polyphony rule has stopped */
 #define WEAKEST 0.15f  /* of the first salience */
 #define MOST_REPEATS 8 /* cancellations of pitches that were found before */
 
@@ -16,12 +16,14 @@ struct pp_iterative {
     pp_iterative_config config;
     pp_whitener *whitener;
     pp_salience *salience;
-    float residual[];
+    float *residual; /* with a lobe's room at each end */
+    float storage[];
 };
 
 pp_iterative *pp_iterative_create(const pp_salience_config *salience, const pp_iterative_config *config) {
-    pp_iterative *it = calloc(1, sizeof *it + (size_t)salience->bins * sizeof(float));
+    pp_iterative *it = calloc(1, sizeof *it + (size_t)(salience->bins + 2 * PP_LOBE_BINS) * sizeof(float));
     if (!it) return NULL;
+    it->residual = it->storage + PP_LOBE_BINS;
     it->spectrum = *salience;
     it->config = *config;
     it->whitener = pp_whitener_create(salience->bins, salience->bin_hz);
@@ -37,23 +39,32 @@ void pp_iterative_destroy(pp_iterative *it) {
     free(it);
 }
 
-/* Steps 3 and 4: take each partial's window shape, weighted by d g(tau, m), out of the residual. */
+/* Steps 3 and 4: take each partial's window shape, weighted by d g(tau, m), out of the residual.
+ * All are measured before any is taken out, so that the divisions run as vectors. */
 static void cancel(pp_iterative *it, float f0_hz) {
     const pp_salience_config *c = &it->spectrum;
-    float *y = it->residual;
-    for (int m = 1; m <= PP_HARMONICS; m++) {
-        int k = (int)((float)m * f0_hz / c->bin_hz + 0.5f);
-        if (k + 2 >= c->bins) break;
-        k += y[k + 1] > y[k] && y[k + 1] >= y[k - 1] ? 1 : y[k - 1] > y[k] ? -1 : 0;
-        float curve = 2 * y[k] - y[k - 1] - y[k + 1];
-        float offset = y[k] >= y[k - 1] && y[k] >= y[k + 1] && curve > 0 ? (y[k + 1] - y[k - 1]) / (2 * curve) : 0;
-        float g = (f0_hz + c->alpha_hz) / ((float)m * f0_hz + c->beta_hz); /* eq. 7 */
-        float height = it->config.d * g * y[k] / pp_lobe(offset);
-        int first = k > PP_LOBE_BINS ? k - PP_LOBE_BINS : 0;
-        int last = k + PP_LOBE_BINS < c->bins ? k + PP_LOBE_BINS : c->bins - 1;
-        for (int j = first; j <= last; j++) {
-            float left = y[j] - height * pp_lobe((float)(j - k) - offset);
-            y[j] = left > 0 ? left : 0;
+    float *y = it->residual, step = f0_hz / c->bin_hz;
+    float below[PP_HARMONICS] = {0}, top[PP_HARMONICS] = {0}, above[PP_HARMONICS] = {0};
+    float offset[PP_HARMONICS], height[PP_HARMONICS];
+    int peak[PP_HARMONICS], count = 0;
+    for (int k; count < PP_HARMONICS && (k = (int)((float)(count + 1) * step + 0.5f)) + 2 < c->bins; count++) {
+        int up = (y[k + 1] > y[k]) & (y[k + 1] >= y[k - 1]);
+        peak[count] = k += up - (!up & (y[k - 1] > y[k]));
+        below[count] = y[k - 1], top[count] = y[k], above[count] = y[k + 1];
+    }
+    for (int i = 0; i < PP_HARMONICS; i++) {
+        float vertex = (above[i] - below[i]) / (2 * (2 * top[i] - below[i] - above[i]) + 1e-30f);
+        float g = (f0_hz + c->alpha_hz) / ((float)(i + 1) * f0_hz + c->beta_hz); /* eq. 7 */
+        offset[i] = (top[i] > below[i]) & (top[i] > above[i]) ? vertex : 0;
+        height[i] = it->config.d * g * top[i] / pp_lobe(offset[i]);
+    }
+    for (int i = 0; i < count; i++) {
+        int first = 1 - PP_LOBE_BINS - (offset[i] < 0);
+        float *lobe = y + peak[i] + first, start = (float)first - offset[i];
+#pragma GCC unroll 1 /* or it is unrolled before it can be vectorized */
+        for (int j = 0; j < 2 * PP_LOBE_BINS; j++) {
+            float left = lobe[j] - height[i] * pp_lobe(start + (float)j);
+            lobe[j] = left > 0 ? left : 0;
         }
     }
     pp_salience_lower(it->salience, y);
@@ -65,12 +76,16 @@ static bool already_found(const pp_candidate *found, int count, float hz) {
     return false;
 }
 
+static bool wants_more(const pp_iterative *it, int count, int chosen) {
+    return count < MOST_FOUND && (count < chosen + SPARES || count < it->config.fewest);
+}
+
 static void run_frame(pp_iterative *it, const float *magnitudes, pp_candidate *found) {
     pp_whiten(it->whitener, magnitudes, 1, it->residual);
     pp_salience_start(it->salience, it->residual);
     int count = 0, chosen = 0, repeats = 0;
     float total = 0, best = 0, salience;
-    while (count < MOST_FOUND && (count < chosen + SPARES || count < it->config.fewest)) {
+    for (;;) {
         float least = count && count >= it->config.fewest ? WEAKEST * found[0].strength : 0;
         int leaf = pp_salience_search(it->salience, least, &salience);
         if (leaf < 0) break;
@@ -78,7 +93,7 @@ static void run_frame(pp_iterative *it, const float *magnitudes, pp_candidate *f
         if (already_found(found, count, hz)) {
             /* The paper would count it twice. It was cancelled too little, so cancel it again. */
             if (repeats++ < MOST_REPEATS) cancel(it, hz);
-            else pp_salience_discard(it->salience);
+            else pp_salience_discard(it->salience, leaf);
             continue;
         }
         total += salience;
@@ -87,7 +102,7 @@ static void run_frame(pp_iterative *it, const float *magnitudes, pp_candidate *f
             if (score > best) best = score, chosen++;
         }
         found[count] = (pp_candidate){hz, salience, chosen > count, 0};
-        count++;
+        if (!wants_more(it, ++count, chosen)) break;
         cancel(it, hz);
     }
     found[count].hz = 0;

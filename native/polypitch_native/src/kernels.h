@@ -11,7 +11,9 @@ void pp_magnitudes(const float *spectra, int rows, int stride, int bins, float *
 
 /* -- C only -- */
 
-#define PP_LANES 96 /* the network's 88 keys, padded to whole tiles */
+#define PP_BLOCK 8  /* leaves whose saliences are summed together */
+#define PP_LANES 88 /* the network's keys */
+#define PP_MOST_INPUTS 256
 
 typedef struct {
     /* `count` is a multiple of 8. */
@@ -21,6 +23,8 @@ typedef struct {
     void (*decibels)(const float *in, float least, float *out, int count);
     void (*pair_max)(const float *a, const float *b, float *out, int count);
     float (*largest)(const float *in, int count);
+    /* out[i] = the sum over m of weights[m][i] * cells[offsets[m] + i], for one block; returns the most. */
+    float (*harmonic_sums)(const float *cells, const int *offsets, const float *weights, int count, float *out);
     /* Copy, with NaN, infinities and specks made zero and absurd values limited. */
     void (*sanitize)(const float *in, float *out, int count);
     /* out[o][lane] = max(least, bias[o] + sum of weights[o][i] * in[i][lane]); 4 divides `outputs`. */

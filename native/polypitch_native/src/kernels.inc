@@ -50,6 +50,19 @@ TARGET static float KERNEL(largest)(const float *in, int count) {
     return value;
 }
 
+TARGET static float KERNEL(harmonic_sums)(const float *cells, const int *offsets, const float *weights,
+                                          int count, float *out) {
+    VECTOR sums[PP_BLOCK / WIDTH] = {0};
+    for (int m = 0; m < count; m++)
+        for (int v = 0; v < PP_BLOCK / WIDTH; v++)
+            sums[v] += ((const VECTOR *)(weights + m * PP_BLOCK))[v] * ((const VECTOR *)(cells + offsets[m]))[v];
+    memcpy(out, sums, sizeof sums);
+    float halves[4];
+    for (int i = 0; i < 4; i++) halves[i] = out[i] > out[i + 4] ? out[i] : out[i + 4];
+    float even = halves[0] > halves[2] ? halves[0] : halves[2], odd = halves[1] > halves[3] ? halves[1] : halves[3];
+    return even > odd ? even : odd;
+}
+
 TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict out, int count) {
     for (int i = 0; i < count; i++) {
         float size = fabsf(in[i]);
@@ -59,30 +72,32 @@ TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict ou
     }
 }
 
+/* `across` vectors of lanes, four outputs at a time: twelve sums at most, which stay in registers. */
+TARGET __attribute__((always_inline)) static inline void KERNEL(tile)(
+    const float *const *in, int inputs, const float *weights, const float *bias, int outputs, float *out,
+    int lane, const int across) {
+    _Alignas(64) VECTOR packed[PP_MOST_INPUTS][3]; /* side by side, they fit the first cache */
+    for (int i = 0; i < inputs; i++)
+        for (int v = 0; v < across; v++) packed[i][v] = ((const VECTOR *)(in[i] + lane))[v];
+    for (int o = 0; o < outputs; o += 4) {
+        VECTOR sums[4][3];
+        for (int r = 0; r < 4; r++)
+            for (int v = 0; v < across; v++) sums[r][v] = (VECTOR){0} + bias[o + r];
+        for (int i = 0; i < inputs; i++)
+            for (int r = 0; r < 4; r++)
+                for (int v = 0; v < across; v++) sums[r][v] += weights[(o + r) * inputs + i] * packed[i][v];
+        for (int r = 0; r < 4; r++)
+            for (int v = 0; v < across; v++) ((VECTOR *)(out + (o + r) * PP_LANES + lane))[v] = sums[r][v];
+    }
+}
+
 TARGET static void KERNEL(dense)(const float *const *in, int inputs, const float *weights,
                                  const float *bias, int outputs, float least, float *out) {
-    /* Tiles of four outputs by three vectors keep twelve sums in registers. */
-    for (int lane = 0; lane < PP_LANES; lane += 3 * WIDTH) {
-        for (int o = 0; o < outputs; o += 4) {
-            VECTOR sums[4][3];
-            for (int r = 0; r < 4; r++)
-                for (int v = 0; v < 3; v++) sums[r][v] = (VECTOR){0} + bias[o + r];
-            for (int i = 0; i < inputs; i++) {
-                const VECTOR *row = (const VECTOR *)(in[i] + lane);
-                VECTOR x0 = row[0], x1 = row[1], x2 = row[2];
-                for (int r = 0; r < 4; r++) {
-                    float weight = weights[(o + r) * inputs + i];
-                    sums[r][0] += weight * x0;
-                    sums[r][1] += weight * x1;
-                    sums[r][2] += weight * x2;
-                }
-            }
-            for (int r = 0; r < 4; r++)
-                for (int v = 0; v < 3; v++)
-                    ((VECTOR *)(out + (o + r) * PP_LANES + lane))[v] = sums[r][v];
-        }
-    }
-    for (int i = 0; i < outputs * PP_LANES; i++) out[i] = out[i] > least ? out[i] : least;
+    int lane = 0;
+    for (; lane + 3 * WIDTH <= PP_LANES; lane += 3 * WIDTH) KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, 3);
+    KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, PP_LANES / WIDTH % 3);
+    if (least > -FLT_MAX)
+        for (int i = 0; i < outputs * PP_LANES; i++) out[i] = out[i] > least ? out[i] : least;
 }
 
 /* Lambert's continued fraction, within 0.0001 of tanh. */
@@ -105,8 +120,8 @@ TARGET static void KERNEL(lstm)(const float *restrict gates, float *restrict cel
 }
 
 static const pp_kernel_set KERNEL(set) = {
-    KERNEL(dot),     KERNEL(magnitudes), KERNEL(decibels), KERNEL(pair_max),
-    KERNEL(largest), KERNEL(sanitize),   KERNEL(dense),    KERNEL(lstm),
+    KERNEL(dot),           KERNEL(magnitudes), KERNEL(decibels), KERNEL(pair_max), KERNEL(largest),
+    KERNEL(harmonic_sums), KERNEL(sanitize),   KERNEL(dense),    KERNEL(lstm),
 };
 
 #undef VECTOR

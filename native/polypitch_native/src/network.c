@@ -10,11 +10,11 @@
 
 /* Activations are rows with one lane for each key. Reading a tap or a neighbour for all keys is
  * then only an offset into a row, which has zeros on both sides. */
-#define KEYS 88
+#define KEYS PP_LANES
 #define LOWEST_KEY 21
 #define MARGIN 64
 #define ROW (MARGIN + PP_LANES + MARGIN)
-#define WIDEST 256      /* inputs or outputs of a layer */
+#define WIDEST PP_MOST_INPUTS /* inputs or outputs of a layer */
 #define MOST_MESSAGES 16
 #define LEAST_LOGIT -2.5f
 

@@ -7,165 +7,161 @@
 
 #include "kernels.h"
 
-#define DEPTH 3 /* splits from a starting block to a leaf */
-#define LEAVES (1 << DEPTH)
-#define NODES (2 * LEAVES) /* of one starting block, as a binary heap from 1 */
 #define LEAF_CENTS 12.5
-#define LEVELS 8
-
-/* One partial of one block: g, and the two table entries whose larger is the maximum over kappa. */
-typedef struct {
-    float weight;
-    uint16_t low, high;
-} term;
+#define MOST_BLOCKS 128 /* over ten octaves */
+#define MOST_CELLS 2048
+#define LEVELS 4 /* of the spectrum's range-maximum table: a cell spans under 16 bins */
 
 typedef struct {
-    float bound;
-    uint16_t node, age; /* the bound is fresh if `age` is the spectrum's */
+    int harmonics;                         /* that lie inside the spectrum */
+    float weights[PP_HARMONICS][PP_BLOCK]; /* g, eq. 7 */
+    float highest[PP_HARMONICS];           /* line 10's weight, which no leaf's exceeds */
 } block;
 
 struct pp_salience {
     pp_salience_config config;
-    int roots, levels, queued;
-    uint16_t age;
+    int blocks, cells, levels;
+    int narrow; /* the first cells, which are one entry each */
     double leaf_octaves;
+    int offset[PP_HARMONICS];                /* cells from a leaf to each of its partials */
+    uint32_t entries[MOST_CELLS];            /* the two table entries, as halves, whose larger is a cell */
+    float cell[MOST_CELLS], widest[2][MOST_CELLS];
+    float leaf_hz[MOST_BLOCKS * PP_BLOCK];
+    float queue[MOST_BLOCKS]; /* each block's bound, tagged with its number */
+    bool split[MOST_BLOCKS];  /* its bound is the salience of its best leaf, in this spectrum */
+    float leaves[MOST_BLOCKS][PP_BLOCK];
     float *table; /* [level][bin]: the maximum of 2^level bins from there on */
-    term *terms;
-    int *first_term;
-    block *queue;
+    block plan[];
 };
 
 static double edge_hz(const pp_salience *s, double leaf) { return s->config.fmin_hz * exp2(leaf * s->leaf_octaves); }
 
-/* Eq. 4 for a block, with line 10's weight, which no period inside the block exceeds. */
-static int plan_block(pp_salience *s, double low_hz, double high_hz, term *terms) {
+/* Eq. 4: the bins of each cell. Cells beyond the spectrum stay 0. */
+static void plan_cells(pp_salience *s) {
     const pp_salience_config *c = &s->config;
-    int count = 0;
-    for (int m = 1; m <= PP_HARMONICS; m++) {
-        int first = (int)(m * low_hz / c->bin_hz + 0.5), last = (int)(m * high_hz / c->bin_hz + 0.5);
+    for (; s->cells < s->blocks * PP_BLOCK + s->offset[PP_HARMONICS - 1]; s->cells++) {
+        int first = (int)(edge_hz(s, s->cells) / c->bin_hz + 0.5);
+        int last = (int)(edge_hz(s, s->cells + 1) / c->bin_hz + 0.5), level = 0;
         if (first >= c->bins) break;
         if (last >= c->bins) last = c->bins - 1;
-        int level = 0;
-        while (2 << level <= last - first + 1) level++;
+        while (2 << level <= last - first + 1 && level + 1 < LEVELS) level++;
         if (level >= s->levels) s->levels = level + 1;
-        terms[count++] = (term){
-            (float)((high_hz + c->alpha_hz) / (m * low_hz + c->beta_hz)),
-            (uint16_t)(level * c->bins + first),
-            (uint16_t)(level * c->bins + last + 1 - (1 << level)),
-        };
+        int low = level * c->bins + first, high = level * c->bins + last + 1 - (1 << level);
+        s->entries[s->cells] = (uint32_t)(low | high << 16);
+        if (low == high && s->narrow == s->cells) s->narrow++;
     }
-    return count;
+}
+
+static void plan_block(pp_salience *s, int number) {
+    const pp_salience_config *c = &s->config;
+    block *b = &s->plan[number];
+    int first = number * PP_BLOCK;
+    float *hz = s->leaf_hz + first;
+    for (int i = 0; i < PP_BLOCK; i++) hz[i] = (float)edge_hz(s, first + i + 0.5);
+    for (int m = 1; m <= PP_HARMONICS && first + s->offset[m - 1] < s->cells; m++) {
+        for (int i = 0; i < PP_BLOCK; i++) b->weights[m - 1][i] = (hz[i] + c->alpha_hz) / ((float)m * hz[i] + c->beta_hz);
+        b->highest[m - 1] = (hz[PP_BLOCK - 1] + c->alpha_hz) / ((float)m * hz[0] + c->beta_hz);
+        b->harmonics = m;
+    }
 }
 
 pp_salience *pp_salience_create(const pp_salience_config *config) {
-    pp_salience *s = calloc(1, sizeof *s);
-    if (!s) return NULL;
     double octaves = log2((double)config->fmax_hz / config->fmin_hz);
+    int blocks = (int)ceil(octaves * 1200 / (LEAF_CENTS * PP_BLOCK)); /* footnote 3: start from many */
+    if (blocks < 2 || blocks > MOST_BLOCKS) return NULL;
+    size_t size = sizeof(pp_salience) + (size_t)blocks * sizeof(block);
+    pp_salience *s = calloc(1, size + (size_t)config->bins * LEVELS * sizeof(float));
+    if (!s) return NULL;
     s->config = *config;
-    s->roots = (int)ceil(octaves * 1200 / (LEAF_CENTS * LEAVES)); /* footnote 3: start from many */
-    s->leaf_octaves = octaves / (s->roots * LEAVES);
-    size_t nodes = (size_t)s->roots * NODES;
-    s->table = calloc((size_t)config->bins * LEVELS, sizeof(float));
-    s->terms = malloc(nodes * PP_HARMONICS * sizeof(term));
-    s->first_term = calloc(nodes + 1, sizeof(int));
-    s->queue = malloc(nodes * sizeof(block));
-    if (!s->table || !s->terms || !s->first_term || !s->queue) {
-        pp_salience_destroy(s);
-        return NULL;
-    }
-    for (int node = 0; node < (int)nodes; node++) {
-        int place = node % NODES, width = LEAVES, count = 0;
-        if (place) {
-            for (; place < LEAVES; place *= 2) width /= 2;
-            int leaf = node / NODES * LEAVES + place - LEAVES;
-            count = plan_block(s, edge_hz(s, leaf), edge_hz(s, leaf + LEAVES / width), s->terms + s->first_term[node]);
-        }
-        s->first_term[node + 1] = s->first_term[node] + count;
-    }
+    s->table = (float *)(s->plan + blocks);
+    s->blocks = blocks;
+    s->leaf_octaves = octaves / (blocks * PP_BLOCK);
+    for (int m = 1; m <= PP_HARMONICS; m++) s->offset[m - 1] = (int)(log2(m) / s->leaf_octaves + 0.5);
+    plan_cells(s);
+    for (int number = 0; number < blocks; number++) plan_block(s, number);
     return s;
 }
 
-void pp_salience_destroy(pp_salience *s) {
-    free(s->table);
-    free(s->terms);
-    free(s->first_term);
-    free(s->queue);
-    free(s);
+void pp_salience_destroy(pp_salience *s) { free(s); }
+
+int pp_salience_leaves(const pp_salience *s) { return s->blocks * PP_BLOCK; }
+
+float pp_salience_leaf_hz(const pp_salience *s, int leaf) { return s->leaf_hz[leaf]; }
+
+/* A bound carries its block's number in its last bits, so one vector maximum finds the best block. */
+static void enqueue(pp_salience *s, int number, float bound) {
+    uint32_t bits;
+    memcpy(&bits, &bound, sizeof bits);
+    bits = (bits & ~(MOST_BLOCKS - 1u)) | (uint32_t)number;
+    memcpy(&s->queue[number], &bits, sizeof bits);
 }
 
-int pp_salience_leaves(const pp_salience *s) { return s->roots * LEAVES; }
-
-float pp_salience_leaf_hz(const pp_salience *s, int leaf) { return (float)edge_hz(s, leaf + 0.5); }
-
-/* Eq. 3. */
-static float bound_of(const pp_salience *s, int node) {
-    float sum = 0;
-    for (const term *t = s->terms + s->first_term[node]; t < s->terms + s->first_term[node + 1]; t++) {
-        float low = s->table[t->low], high = s->table[t->high];
-        sum += t->weight * (low > high ? low : high);
-    }
-    return sum;
+static int best_block(const pp_salience *s, float *bound) {
+    uint32_t bits;
+    *bound = pp_kernels.largest(s->queue, (s->blocks + 7) & ~7);
+    memcpy(&bits, bound, sizeof bits);
+    return (int)(bits & (MOST_BLOCKS - 1u));
 }
 
-static block measured(const pp_salience *s, int node) { return (block){bound_of(s, node), (uint16_t)node, s->age}; }
-
-/* The queue is a binary heap with the best block first. */
-static void sink(pp_salience *s, int at, block moving) {
-    for (int child; (child = 2 * at + 1) < s->queued; at = child) {
-        child += child + 1 < s->queued && s->queue[child + 1].bound > s->queue[child].bound;
-        if (s->queue[child].bound <= moving.bound) break;
-        s->queue[at] = s->queue[child];
-    }
-    s->queue[at] = moving;
-}
-
-static void add(pp_salience *s, block moving) {
-    int at = s->queued++;
-    for (; at && s->queue[(at - 1) / 2].bound < moving.bound; at = (at - 1) / 2) s->queue[at] = s->queue[(at - 1) / 2];
-    s->queue[at] = moving;
+/* Eq. 3 for a block's leaves; returns the greatest. */
+static float measure(const pp_salience *s, int number, float *leaves) {
+    const block *b = &s->plan[number];
+    return pp_kernels.harmonic_sums(s->cell + number * PP_BLOCK, s->offset, b->weights[0], b->harmonics, leaves);
 }
 
 void pp_salience_lower(pp_salience *s, const float *spectrum) {
     int bins = s->config.bins;
-    memcpy(s->table, spectrum, (size_t)bins * sizeof(float));
+    const float *table = memcpy(s->table, spectrum, (size_t)bins * sizeof(float));
     for (int level = 1; level < s->levels; level++) {
         const float *below = s->table + (level - 1) * bins;
         pp_kernels.pair_max(below, below + (1 << (level - 1)), s->table + level * bins, bins + 1 - (1 << level));
     }
-    s->age++;
+    for (int j = 0; j < s->narrow; j++) s->cell[j] = table[s->entries[j] >> 16];
+    for (int j = s->narrow; j < s->cells; j++) {
+        float low = table[s->entries[j] & 0xFFFF], high = table[s->entries[j] >> 16];
+        s->cell[j] = low > high ? low : high;
+    }
+    memset(s->split, 0, sizeof s->split);
 }
 
 void pp_salience_start(pp_salience *s, const float *spectrum) {
     pp_salience_lower(s, spectrum);
-    s->queued = 0;
-    for (int root = 0; root < s->roots; root++) add(s, measured(s, root * NODES + 1));
+    float *widest = s->widest[0]; /* becomes the maximum of a block's width of cells from each on */
+    pp_kernels.pair_max(s->cell, s->cell + 1, widest, s->cells);
+    pp_kernels.pair_max(widest, widest + 2, s->widest[1], s->cells);
+    pp_kernels.pair_max(s->widest[1], s->widest[1] + 4, widest, s->cells);
+    for (int number = 0; number < s->blocks; number++) { /* line 10 */
+        const block *b = &s->plan[number];
+        float bound = 0;
+        for (int m = 0; m < b->harmonics; m++) bound += b->highest[m] * widest[number * PP_BLOCK + s->offset[m]];
+        enqueue(s, number, bound);
+    }
 }
 
 int pp_salience_search(pp_salience *s, float least, float *value) {
-    while (s->queued && s->queue[0].bound > least) {
-        int node = s->queue[0].node, place = node % NODES;
-        if (s->queue[0].age != s->age) {
-            sink(s, 0, measured(s, node));
-        } else if (place < LEAVES) { /* lines 4 to 12: split the best block */
-            sink(s, 0, measured(s, node + place));
-            add(s, measured(s, node + place + 1));
-        } else {
-            *value = s->queue[0].bound;
-            return node / NODES * LEAVES + place - LEAVES;
+    least = least > 1e-30f ? least : 1e-30f; /* above any tag on a bound of 0 */
+    for (;;) {
+        float bound;
+        int number = best_block(s, &bound), best = 0;
+        float *leaves = s->leaves[number];
+        if (!(bound > least)) return -1;
+        if (s->split[number]) {
+            for (int i = 1; i < PP_BLOCK; i++) best = leaves[i] > leaves[best] ? i : best;
+            *value = leaves[best];
+            return number * PP_BLOCK + best;
         }
+        /* Lines 4 to 12 split the best block in two. A vector splits it in eight for the same price,
+         * and only the best of the eight can win, so that one takes the block's place. */
+        enqueue(s, number, measure(s, number, leaves));
+        s->split[number] = true;
     }
-    return -1;
 }
 
-void pp_salience_discard(pp_salience *s) {
-    s->queued--;
-    sink(s, 0, s->queue[s->queued]);
-}
+void pp_salience_discard(pp_salience *s, int leaf) { enqueue(s, leaf / PP_BLOCK, 0); }
 
 void pp_salience_all(pp_salience *s, const float *spectra, int rows, float *out) {
     for (int row = 0; row < rows; row++) {
         pp_salience_lower(s, spectra + row * s->config.bins);
-        for (int leaf = 0; leaf < pp_salience_leaves(s); leaf++)
-            *out++ = bound_of(s, leaf / LEAVES * NODES + LEAVES + leaf % LEAVES);
+        for (int number = 0; number < s->blocks; number++, out += PP_BLOCK) measure(s, number, out);
     }
 }

@@ -1,7 +1,8 @@
 /* The salience of a period, and Algorithm 1's search for its maximum (Klapuri 2006, 2.2 and 2.4).
  *
- * Periods are cut into leaves of equal width in cents, numbered from the lowest pitch up. A block
- * is a run of leaves; a leaf's bound is its salience. */
+ * Periods are cut into leaves of equal width in cents, numbered from the lowest pitch up, and the
+ * spectrum into cells of that width. Partial m of a leaf then lies a fixed number of cells above it,
+ * and eq. 4's maximum is that cell's value. A block is eight leaves: one vector. */
 #pragma once
 
 #define PP_HARMONICS 20
@@ -31,8 +32,8 @@ void pp_salience_lower(pp_salience *salience, const float *spectrum);
 /* Algorithm 1: the leaf of greatest salience, or -1 if that is not above `least`. [analysis] */
 int pp_salience_search(pp_salience *salience, float least, float *value);
 
-/* Leave the leaf just returned out of this spectrum's later searches. [analysis] */
-void pp_salience_discard(pp_salience *salience);
+/* Leave a leaf's block out of this spectrum's later searches. [analysis] */
+void pp_salience_discard(pp_salience *salience, int leaf);
 
 /* The salience of every leaf, for each of `rows` spectra. [analysis] */
 void pp_salience_all(pp_salience *salience, const float *spectra, int rows, float *out);

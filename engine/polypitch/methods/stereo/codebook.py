@@ -64,10 +64,8 @@ def amplitude_vectors(blocks: Iterable[Floats], sample_rate: int, channels: int)
     assert isinstance(method, SpectralMethod)
     vectors: list[Floats] = []
     for block in blocks:
-        for at in range(0, len(block), method.framer.most_input):
-            count = method.framer.push(
-                np.ascontiguousarray(block[at : at + method.framer.most_input])
-            )
+        for piece in method.framer.pieces(np.ascontiguousarray(block)):
+            count = method.framer.push(piece)
             for magnitudes, pitches in zip(
                 method.spectrum.magnitudes.array, method.analyze(count), strict=False
             ):

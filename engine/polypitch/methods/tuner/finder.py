@@ -88,22 +88,40 @@ def gaps(found: Array) -> float:
 
 
 @kernel
+def _has_neighbour(peaks: Array, seed: int, f0_hz: float, slack_hz: float) -> bool:
+    """Whether a harmonic one or two steps from the seed is there; most wrong trials end here."""
+    reach_hz = min(0.2 * f0_hz, slack_hz + 0.04 * f0_hz)
+    for side in (-1, 1):
+        other = seed + side
+        while 0 <= other < len(peaks):
+            apart_hz = abs(peaks[other, HZ] - peaks[seed, HZ])
+            if min(abs(apart_hz - f0_hz), abs(apart_hz - 2 * f0_hz)) < reach_hz:
+                return True
+            other = other + side if apart_hz < 2 * f0_hz else -1
+    return False
+
+
+@kernel
 def find_note(peaks: Array, fmin_hz: float, fmax_hz: float, slack_hz: float) -> tuple[float, float]:
     """The note's Hz and its score from 0 to 1, or zeros."""
     weights, found = peak_weights(peaks), np.empty(HARMONICS)
     total, best_hz, best_score = weights.sum(), 0.0, LEAST_SCORE
+    tried_hz, tried = np.empty(SEEDS * DIVISORS), 0
     for seed in largest_first(weights, SEEDS):
         for divisor in range(1, DIVISORS + 1):
             trial_hz = peaks[seed, HZ] / divisor
-            if (
-                not 0.98 * fmin_hz < trial_hz < 1.02 * fmax_hz
-                or abs(trial_hz - best_hz) < 0.003 * trial_hz
-            ):
+            fresh = 0.98 * fmin_hz < trial_hz < 1.02 * fmax_hz
+            for i in range(tried):
+                fresh &= abs(trial_hz - tried_hz[i]) > 0.003 * trial_hz
+            if not fresh or (divisor > 2 and not _has_neighbour(peaks, seed, trial_hz, slack_hz)):
                 continue
+            tried_hz[tried], tried = trial_hz, tried + 1
             hz, clarity = follow_series(peaks, weights, trial_hz, slack_hz, found)
             below = 0.0  # rumble and a hammer's knock say little against a note far above them
             for i in range(len(peaks)):
-                below += weights[i] * (peaks[i, HZ] < 0.22 * trial_hz)
+                if peaks[i, HZ] > 0.22 * trial_hz:
+                    break
+                below += weights[i]
             score = found.sum() / (total - 0.8 * below)
             if clarity > LEAST_CLARITY and score > best_score and hz > 0:
                 score -= GAP_COST * gaps(found) + 0.01 * math.log2(divisor)

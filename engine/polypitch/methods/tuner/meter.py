@@ -16,6 +16,8 @@ PARTIALS = 10
 FREQUENCY, HEIGHT, NOISE = range(3)
 CENTS = 1200 / math.log(2)  # in a relative change of 1, while it is small
 UNKNOWN = 1e6  # the variance of a partial that is not there
+WEAKEST = 0.01  # of the loudest partial, whose side lobes pull a weaker one
+CLEAR = 20.0  # times the valleys
 HUM_HZ = 0.25  # how far hum that cannot be resolved may pull a partial
 
 
@@ -47,6 +49,10 @@ def record(
         row[i, HEIGHT], row[i, NOISE] = peaks[peak, AMPLITUDE], peaks[peak, FLOOR]
         power += peaks[peak, AMPLITUDE] ** 2
         expected_hz += 0.5 * (hz - expected_hz) * (peaks[peak, AMPLITUDE] > 10 * peaks[peak, FLOOR])
+    loudest = row[:, HEIGHT].max()
+    for i in range(PARTIALS):  # one that is sinking into the noise would mislead those that are not
+        clear = min(CLEAR * row[i, NOISE], 0.2 * loudest)
+        row[i, HEIGHT] *= row[i, HEIGHT] > max(WEAKEST * loudest, clear)
     return power
 
 
@@ -84,7 +90,7 @@ def variances_of(means: Array, span_s: float, window_s: float) -> Array:
     variances = np.full(PARTIALS, UNKNOWN)
     loudest = means[:, HEIGHT].max()
     for i in range(PARTIALS):
-        if means[i, HEIGHT] > 3 * means[i, NOISE]:
+        if means[i, HEIGHT] > 5 * means[i, NOISE]:
             hz, length_s = means[i, FREQUENCY], span_s + window_s
             noise = (means[i, NOISE] + 1e-3 * loudest) / means[i, HEIGHT]
             error_hz = 0.8 * noise * math.sqrt(window_s / length_s) / length_s

@@ -32,7 +32,7 @@ STIFFNESSES = CENTS_PER_B * np.array(
 )
 OVERCLAIM = 1.6  # partials scatter about their neighbours' mean
 QUIETEST = 0.03  # of the highest peak, for a string to count as played
-LEAST_OWN_SHARE = 0.45
+LEAST_OWN_SHARE = 0.52
 
 
 @kernel
