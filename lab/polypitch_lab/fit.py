@@ -16,18 +16,15 @@ from .fit_judge import fit_judge
 from .fit_yeh import fit_yeh
 from .scenes import RATE
 from .scenes.bank import train_notes
+from .scenes.store import PLAIN
 
-# method: sets of scenes. One and two voices use only the scenes that have so few.
-SETS = {
-    "iterative": 16,
-    "twm": 24,
-    "duet": 24,
-    "direct": 4,
-    "joint": 4,
-    "yeh": 3,
-    "pertusa": 3,
-    "stereo": 3,
-}
+# method: sets of mixed scenes, sets of plain ones, and steps.
+# One and two voices use only the scenes that have so few.
+EFFORT = {
+    "iterative": (14, 3, 24_000), "twm": (24, 0, 6000), "duet": (24, 0, 6000),
+    "direct": (4, 0, 20_000), "joint": (4, 1, 20_000), "yeh": (3, 0, 6000),
+    "pertusa": (4, 1, 20_000), "stereo": (4, 1, 20_000),
+}  # fmt: skip
 
 
 def fit_default_codebook(corpus: Path) -> None:
@@ -42,16 +39,18 @@ def fit_default_codebook(corpus: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/fit", description=__doc__)
     parser.add_argument("corpus", type=Path, help="a folder with notes/index.csv")
-    parser.add_argument("methods", nargs="+", choices=SETS)
+    parser.add_argument("methods", nargs="+", choices=EFFORT)
     parser.add_argument("--work", type=Path, default=Path("work"), help="for the scenes")
     args = parser.parse_args()
     for method in args.methods:
+        mixed, plain, steps = EFFORT[method]
+        sets = [*range(2, 2 + mixed), *range(PLAIN, PLAIN + plain)]
         if method == "stereo":
             fit_default_codebook(args.corpus)
         for frame_ms in METHODS[method].frames_ms:
             if method == "yeh":
                 fit_yeh(frame_ms, args.corpus)
-            fit_judge(method, frame_ms, SETS[method], args.corpus, args.work)
+            fit_judge(method, frame_ms, sets, steps, args.corpus, args.work)
 
 
 if __name__ == "__main__":

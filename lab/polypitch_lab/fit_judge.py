@@ -14,8 +14,6 @@ from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import load_set
 from .score import own_rule_only
 
-STEPS = 20_000
-
 
 def labelled_cues(
     random: np.random.Generator, method: str, frame_ms: int, samples: np.ndarray, cents: np.ndarray
@@ -52,15 +50,17 @@ def labelled_cues(
     return judged[random.random(len(judged)) < settings.hop_ms / 23]  # neighbours say much the same
 
 
-def fit_judge(method: str, frame_ms: int, sets: int, corpus: Path, work: Path) -> None:
+def fit_judge(
+    method: str, frame_ms: int, sets: list[int], steps: int, corpus: Path, work: Path
+) -> None:
     random, rows = np.random.default_rng(0), []
     voices = METHODS[method].most_polyphony
-    for number in range(2, 2 + sets):
+    for number in sets:
         scenes = load_set(number, corpus, work)
         for samples, cents in zip(scenes.samples, scenes.cents, strict=True):
             if voices > 2 or np.mean((cents > 0).sum(axis=1) > voices) < 0.1:
                 rows.append(labelled_cues(random, method, frame_ms, samples, cents))
-    table = torch.tensor(np.concatenate(rows))
+    table = torch.tensor(np.concatenate([rows[i] for i in random.permutation(len(rows))]))
     held_out = len(table) // 20
 
     torch.manual_seed(0)
@@ -70,9 +70,9 @@ def fit_judge(method: str, frame_ms: int, sets: int, corpus: Path, work: Path) -
     hidden, out = torch.nn.Linear(CUES, UNITS), torch.nn.Linear(UNITS, 1)
     model = torch.nn.Sequential(hidden, torch.nn.ReLU(), out)
     optimizer = torch.optim.AdamW(model.parameters(), weight_decay=0.02)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=STEPS)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=steps)
     loss_of = torch.nn.BCEWithLogitsLoss()
-    for _ in range(STEPS):
+    for _ in range(steps):
         batch = torch.randint(held_out, len(table), (2048,))
         optimizer.zero_grad()
         loss_of(model(cues[batch]), sounds[batch]).backward()

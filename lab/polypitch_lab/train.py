@@ -15,7 +15,7 @@ from polypitch_native.log_axis import AXIS_BINS
 
 from .network import KEYS, LOWEST_KEY, MEMORY, Network
 from .scenes import LABEL_STEP_S, RATE
-from .scenes.store import load_set
+from .scenes.store import PLAIN, SET_SIZE, load_set
 
 WEIGHTS = Path(__file__).parents[2] / "engine/polypitch/methods/data/learned.npz"
 VALIDATION_SETS = (0, 1)
@@ -23,6 +23,7 @@ FRAMES, CHUNK = 252, 63  # of a scene; and between cuts of the gradient
 STREAMS, SAMPLED_KEYS = 12, 28
 CLAIM = 0.56  # a pitch this near in semitones is a key's own, so a border pitch has two keys
 CHECK_EVERY = 1000
+PLAIN_FROM = 0.65  # of the steps
 
 
 def heard_sets(
@@ -184,7 +185,8 @@ def main() -> None:
     torch.manual_seed(args.seed)
 
     validation = [part[::2] for part in heard_sets(VALIDATION_SETS, args.corpus, args.work)]
-    training = heard_sets(range(2, 2 + args.sets), args.corpus, args.work)
+    numbers = (*range(2, 2 + args.sets), *range(PLAIN, PLAIN + args.sets // 8))
+    training = heard_sets(numbers, args.corpus, args.work)
     network = Network()
     matrices = [p for p in network.parameters() if p.ndim == 2 and min(p.shape) > 4]
     others = [p for p in network.parameters() if not any(p is matrix for matrix in matrices)]
@@ -200,7 +202,11 @@ def main() -> None:
 
     for start in range(done, args.steps, CHECK_EVERY):
         span = range(start, min(start + CHECK_EVERY, args.steps))
-        streams = Streams(np.random.default_rng([args.seed, start]), *training)
+        # Plain chords join late, to polish away the ghost octaves that they provoke.
+        scenes = None if start >= PLAIN_FROM * args.steps else args.sets * SET_SIZE
+        streams = Streams(
+            np.random.default_rng([args.seed, start]), *(part[:scenes] for part in training)
+        )
         loss = train_span(network, optimizers, streams, span, args.steps)
         score = validate(network, *validation)
         print(f"step {span.stop}: loss {loss:.4f}, validation F {score:.4f}", flush=True)

@@ -15,6 +15,7 @@ from .voices import CONTROL_STEP, perform
 
 SET_SIZE = 250
 MOST_NOTES = 20
+PLAIN = 1000  # sets from this number on hold only a synthesizer's plain tones and chords
 STYLES = {
     "ensemble": 0.35, "keyboard": 0.31, "solo": 0.08, "singer": 0.04, "strums": 0.03,
     "unrelated": 0.08, "synthesizer": 0.07, "nothing": 0.04,
@@ -43,6 +44,8 @@ def load_set(number: int, corpus: Path, work: Path) -> SceneSet:
         work.mkdir(parents=True, exist_ok=True)
         random = np.random.default_rng(number)
         styles = random.choice(list(STYLES), SET_SIZE, p=list(STYLES.values()))
+        if number >= PLAIN:
+            styles = np.full(SET_SIZE, "synthesizer")
         samples, cents = zip(
             *(_render(random, _bank(corpus, work), s) for s in styles), strict=True
         )

@@ -9,10 +9,10 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 
-from ...engine import build_method
 from ...errors import PolypitchError, SettingError
 from ...settings import resolve
-from ..spectral import DATA, SpectralMethod
+from .. import twm
+from ..spectral import DATA
 
 DEFAULT_PATH = DATA / "codebook.json"
 VERSION = 1
@@ -60,8 +60,7 @@ def dump_codebook(entries: Floats) -> bytes:
 
 def amplitude_vectors(blocks: Iterable[Floats], sample_rate: int, channels: int) -> Floats:
     """The harmonic amplitudes of each frame in which one note sounds, padded with zeros."""
-    method = build_method(resolve(sample_rate, channels, "twm", frame_ms=93, hop_ms=93, fmin=40))
-    assert isinstance(method, SpectralMethod)
+    method = twm.Estimator(resolve(sample_rate, channels, "twm", frame_ms=93, hop_ms=93, fmin=40))
     vectors: list[Floats] = []
     for block in blocks:
         for piece in method.framer.pieces(np.ascontiguousarray(block)):

@@ -1,0 +1,175 @@
+import csv
+import json
+import os
+import pty
+import signal
+import subprocess
+
+import mido
+import numpy as np
+import pytest
+from PIL import Image
+
+from processes import CLI, Running, assert_refused, run, wait_for
+from signals import TRIAD, chord, hz, save, silence, string
+
+
+def rows(text):
+    return list(csv.DictReader(text.splitlines()))
+
+
+def on_a_terminal(*words):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "40"}
+    with subprocess.Popen([*CLI, *words], stdout=theirs, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        try:
+            while data := os.read(ours, 65_536):
+                shown += data
+        except OSError:  # how Linux says that the other end has closed
+            pass
+    assert process.returncode == 0
+    return shown.decode()
+
+
+def test_the_text_formats_agree(triad):
+    table = [row for row in rows(run("analyze", triad).stdout) if row["time"] == "0.4640"]
+    assert list(table[0]) == [
+        "time",
+        "hz",
+        "note",
+        "cents",
+        "confidence",
+        "level_db",
+        "voice",
+        "pan_deg",
+    ]
+    assert {row["note"] for row in table} == TRIAD
+    frame = json.loads(run("analyze", triad, "--format", "jsonl").stdout.splitlines()[40])
+    assert (frame["time"], [p["hz"] for p in frame["pitches"]]) == (
+        0.464,
+        [float(row["hz"]) for row in table],
+    )
+    line = run("analyze", triad, "--format", "mirex").stdout.splitlines()[40]
+    assert line.split("\t") == ["0.4640", *(row["hz"] for row in table)]
+
+
+def test_voices_and_the_tuning_reach_the_exports(tmp_path):
+    save("duet.wav", np.r_[silence(0.5), chord("D3 F#5"), silence(0.2)])
+    for name in ("a.notes.csv", "a.MID", "a.png"):
+        assert (
+            run(
+                "analyze",
+                "duet.wav",
+                "-o",
+                name,
+                "--method",
+                "duet",
+                "--ranges",
+                "cello",
+                "flute",
+                "--a4",
+                415.3,
+            ).returncode
+            == 0
+        )
+    assert {(r["note"], r["voice"]) for r in rows((tmp_path / "a.notes.csv").read_text())} == {
+        ("D#3", "0"),
+        ("G5", "1"),
+    }
+    messages = [m for m in mido.MidiFile("a.MID") if m.type == "note_on"]
+    assert {(m.note, m.channel) for m in messages} == {(51, 0), (79, 1)}
+    assert messages[0].time == pytest.approx(0.5, abs=0.03)
+    red, _, blue = np.asarray(Image.open("a.png"), int).transpose(2, 0, 1)
+    assert np.nonzero(red > blue + 80)[0].mean() < 200 < 600 < np.nonzero(blue > red + 80)[0].mean()
+
+
+def test_one_bad_file_is_reported_and_the_rest_are_done(tmp_path):
+    (tmp_path / "bad.wav").write_text("not audio")
+    save("take.wav", chord("A3"))
+    save("take.flac", chord("E4"))
+    assert_refused(
+        run("analyze", "take.wav", "bad.wav", "take.flac", "-o", "out", "--format", "notes"),
+        "bad.wav",
+    )
+    results = {
+        path.name: rows(path.read_text())[0]["note"] for path in (tmp_path / "out").iterdir()
+    }
+    assert results == {"take.notes.csv": "A3", "take-2.notes.csv": "E4"}
+
+
+def test_an_input_is_never_replaced(triad, tmp_path):
+    before = triad.read_bytes()
+    (tmp_path / "link.csv").symlink_to(triad)
+    assert_refused(run("analyze", triad, "-o", "link.csv"), "never replaced")
+    assert triad.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("analyze missing.wav", "No such file"),
+        ("analyze triad.wav --channel 5", "Use 1"),
+        ("analyze triad.wav --hop 500", "5 to 93"),
+        ("analyze triad.wav --hop soon", "--hop"),
+        ("analyze triad.wav -o nowhere/a.csv", "Cannot write"),
+        ("analyze triad.wav -o a.xyz", ".csv"),
+        ("listen", "No microphone"),
+        ("listen --demo --osc here", "HOST:PORT"),
+        ("listen --demo --midi", "MIDI"),
+        ("listen --demo --record triad.wav", "exists"),
+        ("listen --demo --seconds 0", "more than 0"),
+        ("tune triad.wav --a4 500", "400 to 480"),
+        ("tune triad.wav --instrument kazoo", "ukulele"),
+    ],
+)
+def test_bad_input_gets_one_clear_line(words, cause, triad):
+    assert_refused(run(*words.split()), cause)
+
+
+def test_a_missing_portaudio_is_named(tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    assert_refused(
+        run("devices", env=os.environ | {"PYTHONPATH": str(tmp_path)}), "PortAudio", "install"
+    )
+
+
+def test_a_run_that_cannot_start_replaces_nothing(tmp_path):
+    (tmp_path / "a.csv").write_text("yesterday")
+    assert_refused(run("listen", "-o", "a.csv", "--record", "a.wav"), "No microphone")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
+        ("a.csv", "yesterday")
+    ]
+
+
+@pytest.mark.parametrize("words", [["listen", "--demo"], ["analyze"]])
+def test_a_closed_pipe_ends_cleanly(words, long_triad):
+    words = [*CLI, *words, *[long_triad] * (words == ["analyze"])]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.wait(60), process.stderr.read()) == (0, b"")
+
+
+def test_ctrl_c_leaves_no_half_written_file(long_triad, tmp_path):
+    with Running("analyze", long_triad, "-o", "a.csv", "--hop", 5, "--polyphony", 16) as command:
+        wait_for(lambda: list(tmp_path.glob(".*.part")))
+        assert (command.stop(signal.SIGINT), command.err) == (130, [])
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_terminal_shows_the_chord_and_the_tuner():
+    assert "B4" in on_a_terminal("listen", "--demo", "--seconds", "1.1")
+    assert "A4 = 442 Hz" in on_a_terminal("tune", "--demo", "--seconds", "0.3", "--a4", "442")
+    assert (
+        "442" in run("tune", "--demo", "--seconds", "0.1").stderr
+    )  # it is remembered, and says so
+
+
+def test_tune_reads_a_note_and_a_strum_from_a_file():
+    save("a.wav", string(hz("A2", -7.3), 2))
+    assert run("tune", "a.wav").stdout.splitlines()[4].split()[2:4] == ["A2", "-7.30"]
+    save("strum.wav", sum(string(hz(name, 5), 2) for name in ("G3", "D4", "E5")))
+    words = run("tune", "strum.wav", "--instrument", "violin").stdout.splitlines()[4].split()[2:]
+    assert words == ["G3", "+5.0", "D4", "+5.0", "A4", "-", "E5", "+5.0"]

@@ -1,0 +1,171 @@
+"""What `Engine` promises, for every method."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from polypitch import Engine, analyze
+from polypitch.methods import METHODS
+from signals import RATE, TRIAD, cents, chord, frame_at, hz, names, noise, silence
+
+every_method = pytest.mark.parametrize("method", METHODS)
+NOTE = chord("A3", 0.7)
+ODD_BLOCKS = {
+    "nan": np.full(3000, np.nan),
+    "infinities": np.resize([np.inf, -np.inf, 1.0], 2001),
+    "denormals": np.resize([1e-42, -1e-44], 4000),
+    "dc": np.ones(5000),
+    "square": np.sign(np.sin(np.arange(6000) / 20)),
+    "nyquist": np.resize([1.0, -1.0], 3001),
+    "huge": 1e300 * NOTE[:2000].astype(float),
+    "noise": noise(0.1, 0.3),
+    "empty": np.zeros(0),
+    "one": np.ones(1),
+}
+
+
+@every_method
+@pytest.mark.parametrize("rate", [8000, 44_100, 192_000])
+def test_a_note_is_measured_within_a_cent_at_any_rate(method, rate):
+    (pitch,) = frame_at(analyze(chord("A3", 0.7, rate), rate, method=method), 0.4).pitches
+    assert abs(cents(pitch.hz, 220)) < 1
+    assert pitch.level_db == pytest.approx(-20, abs=1)
+    assert 0.5 < pitch.confidence <= 1
+
+
+@pytest.mark.parametrize(
+    "method", [name for name, info in METHODS.items() if info.most_polyphony > 2]
+)
+def test_a_triad_is_heard(method):
+    assert names(frame_at(analyze(chord("C4 E4 G4"), RATE, method=method), 0.5)) == TRIAD
+
+
+@every_method
+def test_a_pure_tone_is_heard(method):
+    sine = 0.2 * np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE)
+    assert names(frame_at(analyze(sine, RATE, method=method), 0.5)) == {"A4"}
+
+
+@every_method
+def test_every_frame_size_works(method):
+    for frame_ms in METHODS[method].frames_ms:
+        assert names(frame_at(analyze(NOTE, RATE, method=method, frame_ms=frame_ms), 0.4)) == {"A3"}
+
+
+@every_method
+@settings(max_examples=4)
+@given(st.lists(st.integers(0, len(NOTE)), min_size=1, max_size=40))
+def test_any_block_split_gives_the_same_frames(method, cuts):
+    samples = np.stack([NOTE + chord("E4", 0.7), NOTE + noise(0.7, 0.01)], axis=1)
+    engine = Engine(RATE, 2, method)
+    whole = engine.process(samples) + engine.flush()
+    split = [frame for block in np.split(samples, sorted(cuts)) for frame in engine.process(block)]
+    assert split + engine.flush() == whole
+
+
+@every_method
+def test_frames_cover_the_stream_and_trail_it_by_the_latency(method):
+    engine = Engine(RATE, method=method)
+    hop_s, early = engine.hop_ms / 1000, engine.process(NOTE)
+    assert -1e-3 < 0.7 - engine.latency - early[-1].time < hop_s + 1e-3
+    times = [frame.time for frame in early + engine.flush()]
+    np.testing.assert_allclose(times, np.arange(0, 0.7, hop_s))
+
+
+@every_method
+def test_silence_and_noise_hold_no_pitch(method):
+    assert not any(
+        frame.pitches for frame in analyze(silence(0.5), RATE, method=method, polyphony=1)
+    )
+    assert np.mean([bool(f.pitches) for f in analyze(noise(2, 0.05), RATE, method=method)]) < 0.03
+
+
+@every_method
+def test_gain_does_not_matter(method):
+    loud, quiet = (
+        frame_at(analyze(peak * NOTE / NOTE.max(), RATE, method=method), 0.4)
+        for peak in (1, 10**-2.5)
+    )
+    assert [p.hz for p in quiet.pitches] == pytest.approx([p.hz for p in loud.pitches], rel=1e-4)
+    assert quiet.pitches[0].level_db == pytest.approx(loud.pitches[0].level_db - 50, abs=0.1)
+
+
+@every_method
+def test_a_given_polyphony_gives_that_many_pitches(method):
+    for count in {1, METHODS[method].most_polyphony}:
+        for sound in (NOTE, noise(0.3, 0.1)):
+            frames = analyze(sound, RATE, method=method, polyphony=count)
+            assert {len(frame.pitches) for frame in frames} == {count}
+
+
+@every_method
+@settings(max_examples=8)
+@given(st.lists(st.sampled_from(list(ODD_BLOCKS)), min_size=1, max_size=6))
+def test_odd_input_gives_finite_pitches_and_is_forgotten(method, kinds):
+    engine = Engine(RATE, method=method)
+    frames = [frame for kind in kinds for frame in engine.process(ODD_BLOCKS[kind])]
+    frames += engine.process(np.r_[silence(0.7), NOTE])
+    low_hz, high_hz = METHODS[method].range_hz
+    for pitch in (pitch for frame in frames for pitch in frame.pitches):
+        assert low_hz <= pitch.hz <= high_hz
+        assert 0 <= pitch.confidence <= 1
+        assert np.isfinite(pitch.level_db)
+    assert names(frames[-1]) == {"A3"}
+
+
+def test_nan_counts_as_silence():
+    assert analyze(np.r_[NOTE, np.full(999, np.nan), NOTE], RATE) == analyze(
+        np.r_[NOTE, np.zeros(999), NOTE], RATE
+    )
+
+
+@pytest.mark.parametrize(("frame_ms", "hop_ms"), [(46, 5), (46, 46), (93, 46), (93, 93)])
+def test_both_frames_work_at_any_hop(frame_ms, hop_ms):
+    assert (
+        names(frame_at(analyze(chord("C4 E4 G4"), RATE, frame_ms=frame_ms, hop_ms=hop_ms), 0.5))
+        == TRIAD
+    )
+
+
+@pytest.mark.parametrize("name", ["F1", "D2", "B2", "G#4", "E6", "B6"])
+def test_steady_tones_are_refined_to_better_than_a_cent(name):
+    from polypitch.dsp.synth import tone
+
+    for detune in (-37, 11):
+        (pitch,) = frame_at(analyze(0.1 * tone(hz(name, detune), 0.6, RATE), RATE), 0.4).pitches
+        assert abs(cents(pitch.hz, hz(name, detune))) < 1
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale", "zero"), [(np.int16, 2**15, 0), (np.int32, 2**31, 0), (np.uint8, 128, 128)]
+)
+def test_integers_are_scaled(dtype, scale, zero):
+    frames = analyze(np.round(NOTE * scale + zero).astype(dtype), RATE)
+    assert frame_at(frames, 0.4).pitches[0].level_db == pytest.approx(-20, abs=0.5)
+
+
+@pytest.mark.parametrize("gains", [(1, -1), (0, 1), (0, 0, 0, 0, 1, 0, 0, 0)])
+def test_opposed_and_lone_channels_are_not_averaged_away(gains):
+    (pitch,) = frame_at(analyze(np.outer(NOTE, gains), RATE), 0.5).pitches
+    assert pitch.level_db == pytest.approx(-20, abs=3.5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "way_out"),
+    [
+        ({"sample_rate": 100}, "8000 to"),
+        ({"channels": 0}, "1 to 128"),
+        ({"method": "best"}, "iterative"),
+        ({"polyphony": 99}, "1 to 16"),
+        ({"frame_ms": 70}, "46 or 93"),
+        ({"hop_ms": 100}, "5 to 93"),
+        ({"hop_ms": float("nan")}, "5 to 93"),
+        ({"fmin": 500, "fmax": 400}, "raise fmax"),
+        ({"targets": [110]}, "tuner"),
+        ({"method": "duet", "ranges": ("cello", "kazoo")}, "C2-A4"),
+    ],
+)
+def test_impossible_settings_name_what_is_allowed(arguments, way_out):
+    with pytest.raises(ValueError, match=way_out):
+        Engine(**{"sample_rate": RATE} | arguments)

@@ -1,0 +1,193 @@
+"""The real window, in this process on the demo and on files, and as a command under X."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+import typer
+from PIL import Image, ImageColor
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from polypitch import palette
+from polypitch.live.session import State
+from polypitch.preferences import Store
+from polypitch_gui import dialogs
+from polypitch_gui.app import app
+from polypitch_gui.controller import Controller
+from polypitch_gui.window import Window
+from processes import GUI, OscReceiver, assert_refused, run, wait_for
+from signals import chord, hum, hz, save, silence, string
+
+Key = Qt.Key
+
+
+@pytest.fixture
+def open_window():
+    application, windows = QApplication.instance() or QApplication([]), []
+
+    def opened(*words):
+        given = typer.main.get_command(app).make_context("", list(map(str, words))).params
+        windows.append(window := Window(Controller(given)))
+        window.start()
+        window.activateWindow()
+        application.processEvents()
+        return window
+
+    yield opened
+    for window in windows:
+        window.timer.stop()
+        window.controller.close()
+        window.close()
+
+
+def until(condition):
+    return wait_for(lambda: QApplication.processEvents() or condition())
+
+
+def lit_keys(window):
+    return set(window.panes["roll"].sounding())
+
+
+def rows_with(pane, colour, x):
+    image = pane.grab().toImage()
+    return [y for y in range(image.height()) if image.pixelColor(x, y).name() == colour]
+
+
+def test_the_window_shows_a_chord_from_the_sound_server(server, long_triad):
+    server.play(long_triad)
+    words = "--view", "roll", "--seconds", 2, "--screenshot", "shot.png", "--stats"
+    result = run(
+        *words, program=["xvfb-run", "-a", *GUI], env=os.environ | {"QT_QPA_PLATFORM": "xcb"}
+    )
+    assert json.loads(result.stderr.splitlines()[-1])["lost_samples"] == 0
+    keyboard = np.asarray(Image.open("shot.png").convert("RGB"))[40:, 1170]
+    lit = np.all(keyboard == ImageColor.getrgb(palette.NOTE), axis=1).astype(int)
+    g, e, c = np.flatnonzero(np.diff(lit) == -1)  # the keys' lower edges: 66, 63 and 59.5
+    assert (c - e) / (e - g) == pytest.approx(3.5 / 3, abs=0.1)
+
+
+def test_pause_scroll_and_zoom(open_window):
+    window = open_window(save("a.wav", np.r_[chord("A3", 1), chord("E4", 30)]), "--view", "roll")
+    until(lambda: lit_keys(window) == {64} and window.timeline.now_s > 2.3)
+    QTest.keyClick(window, Key.Key_Space)
+    until(lambda: window.controller.session.source.paused)
+    QTest.keyClick(window, Key.Key_Plus)
+    until(lambda: window.timeline.span_s == 8 / 1.4)
+    window.timeline.scroll((0.5 - window.timeline.right_s) / window.timeline.span_s)
+    QTest.keyClick(window, Key.Key_Space)
+    until(lambda: lit_keys(window) == {64} and not window.timeline.paused)
+
+
+def test_a_method_is_changed_while_it_runs_and_no_note_sticks(open_window, long_triad):
+    window, osc = open_window(long_triad, "--view", "roll"), OscReceiver()
+    window.controller.outputs.start_osc(str(osc.port))
+    until(lambda: lit_keys(window) == {60, 64, 67} and window.bar.methods.count())
+    window.bar.methods.activated.emit(window.bar.methods.findText("learned"))
+    until(lambda: len(osc.of("note/on")) - 3 == len(osc.of("note/off")) >= 3)
+    assert window.controller.session.plan.lanes["main"]["method"] == "learned"
+
+
+def test_the_default_view_draws_a_line_for_each_voice(open_window):
+    window = open_window(save("a.wav", chord("D3 A4", 30)))
+    duet = window.panes["duet"]
+    until(lambda: lit_keys(window) == {50, 69} and duet.readout.time_s > 1)
+    for colour, key in zip(palette.VOICES, (50, 69), strict=True):
+        assert np.mean(rows_with(duet, colour, int(duet.plot.right()) - 12)) == pytest.approx(
+            duet.y_of(key), abs=2
+        )
+    assert duet.readout.interval(duet.readout.time_s).cents == pytest.approx(-1.96, abs=0.5)
+
+
+def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
+    window = open_window(save("a.wav", string(hz("A2"), 30, decay=0.1)), "--view", "tuner")
+    form = dialogs.tuning_form(window, window.controller, window.retune)
+    form.rows["Strings"].setCurrentText("kazoo")
+    form.accept()
+    assert "kazoo" in form.problem.text()
+    form.rows["Strings"].setCurrentText("guitar")
+    form.rows["A4"].setValue(442)
+    form.accept()
+    readout = window.panes["tuner"].readout
+    until(lambda: readout.reading and abs(readout.reading.cents + 7.85) < 0.05)
+    assert [bool(o) for _, o in readout.string_readings(window.timeline.now_s)] == [
+        0,
+        1,
+        0,
+        0,
+        0,
+        0,
+    ]
+    assert (Store().preferences.a4_hz, Store().preferences.view) == (442, "tuner")
+
+
+def test_the_stage_is_one_key_in_and_escape_out(open_window):
+    window = open_window(save("a.wav", chord("B2 D4 G4", 30)), "--view", "roll")
+    QTest.keyClick(window, Key.Key_S)
+    until(lambda: window.panes["stage"].readout.chord == "G/B")
+    assert window.isFullScreen()
+    assert not window.bar.isVisible()
+    QTest.keyClick(window, Key.Key_Escape)
+    assert (window.view, window.isFullScreen()) == ("roll", False)
+
+
+def test_warnings_reach_the_monitor_and_the_other_views(open_window):
+    window = open_window(save("a.wav", np.clip(hum(220, 30, 2), -1, 1)), "--view", "monitor")
+    until(lambda: rows_with(window.panes["monitor"], palette.CLIP, 52))
+    window.show_view("roll")
+    until(lambda: "Clipping" in window.banner.text())
+
+
+def test_it_rests_in_silence(open_window):
+    window = open_window(save("a.wav", silence(30)), "--view", "roll")
+    until(lambda: window.timeline.now_s > 1)
+    assert window.pace.summary()["drawn_frames"] < 3
+
+
+def test_after_a_bad_file_it_says_what_to_do_and_takes_a_drop(open_window, long_triad):
+    window = open_window("missing.wav", "--view", "roll")
+    until(lambda: "missing.wav" in window.banner.text() and "press O" in window.banner.text())
+    data, none = QMimeData(), Qt.KeyboardModifier.NoModifier
+    data.setUrls([QUrl.fromLocalFile(long_triad)])
+    window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, none)
+    )
+    until(lambda: lit_keys(window) == {60, 64, 67} and not window.banner.isVisible())
+    window.controller.export(target := long_triad.with_name("exported.notes.csv"))
+    until(target.exists)
+    assert target.read_text().count("\n") == 4
+
+
+def test_with_no_microphone_it_plays_the_labelled_demo(open_window):
+    window = open_window("--view", "roll")
+    until(lambda: "No microphone" in window.banner.text() and lit_keys(window))
+    assert window.controller.session.state is State.LIVE
+    assert "Demo" in window.bar.inputs.currentText()
+
+
+def test_a_file_and_the_reference_tone_are_played_aloud(server, long_triad):
+    """The server's output is its microphone, so what is played comes back."""
+    program = f"""
+import polypitch
+from pathlib import Path
+from polypitch.live.player import file_player
+from polypitch.live.reference import ReferenceTone
+with polypitch.listen() as live:
+    tone = ReferenceTone(polypitch.Tuning(a4_hz=415))
+    next(f for f in live if [round(p.hz, 1) for p in f.pitches] == [415])
+    tone.close()
+    file_player(Path({str(long_triad)!r}), aloud=True).open().start()
+    next(f for f in live if sorted(round(p.hz) for p in f.pitches) == [262, 330, 392])
+"""
+    assert run("-c", program, program=GUI[:1]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"), [("--view x", "monitor"), ("--hop 1", "5 to 93"), ("", "no display")]
+)
+def test_what_stops_it_from_opening_gets_one_line(words, cause):
+    environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
+    assert_refused(run(*words.split(), program=GUI, env=environment), cause)

@@ -1,0 +1,168 @@
+"""The commands against a real sound server, a real MIDI port and a real OSC receiver."""
+
+import json
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from polypitch import analyze
+from polypitch.live.timekeeper import Timekeeper
+from processes import CLI, GUI, OscReceiver, Running, assert_refused, run, wait_for
+from signals import RATE, TRIAD, chord, frame_at, names, save
+
+MIDI_RECEIVER = """
+import rtmidi, time
+port = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, "receiver").open_virtual_port("in")
+port.set_callback(lambda event, _: print(event[0], flush=True))
+print([0, 0, 0], flush=True)
+time.sleep(200)
+"""
+
+
+def listening(*words):
+    return Running("listen", "--format", "jsonl", "--stats", *words)
+
+
+def hears(command, notes):
+    """Wait for a frame, newer than now, that holds just these notes."""
+    start = len(command.out)
+
+    def found():
+        frames = map(json.loads, command.out[start:][-20:])
+        return next((f for f in frames if {pitch["note"] for pitch in f["pitches"]} == notes), None)
+
+    return wait_for(found)
+
+
+def test_a_chord_played_into_the_server_comes_out_of_listen(server, long_triad):
+    assert "default" in run("devices").stdout
+    assert_refused(run("listen", "--device", "Theremin"), "Theremin", "default")
+    assert_refused(run("listen", "--channel", 5), "1 input", "Use 1")
+    with listening() as command:
+        hears(command, set())
+        server.play(long_triad)
+        hears(command, TRIAD)
+        assert command.stop(signal.SIGINT) == 0
+    assert (command.stats["lost_samples"], command.stats["frames"]) == (0, len(command.out))
+    assert 0 < command.stats["hop_ms_p50"] <= command.stats["hop_ms_p99"]
+
+
+@pytest.mark.parametrize("server", [8], indirect=True)
+def test_channel_5_of_an_eight_input_interface(server):
+    samples = np.outer(chord("A2", 20), np.ones(8))
+    samples[:, 4] = chord("E5", 20)
+    with listening("--channel", 5) as command:
+        hears(command, set())
+        server.play(save("eight.wav", samples))
+        hears(command, {"E5"})
+        time.sleep(0.2)
+        assert hears(command, {"E5"})["pitches"][0]["level_db"] == pytest.approx(-20, abs=1)
+
+
+@pytest.mark.parametrize("fault", ["killed", "frozen"])
+def test_a_lost_server_is_reported_notes_end_and_capture_resumes(fault, server, long_triad):
+    osc = OscReceiver()
+    with listening("--osc", osc.port) as command:
+        server.play(long_triad)
+        before = hears(command, TRIAD)["time"], time.monotonic()
+        wait_for(lambda: len(osc.of("note/on")) >= 3)
+        server.kill() if fault == "killed" else server.daemon.send_signal(signal.SIGSTOP)
+        wait_for(lambda: command.has_said("has stopped"))
+        wait_for(lambda: len(osc.of("note/on")) == len(osc.of("note/off")))
+        server.start() if fault == "killed" else server.daemon.send_signal(signal.SIGCONT)
+        if fault == "killed":
+            server.play(long_triad)
+        wait_for(lambda: command.has_said("is back"))
+        assert hears(command, TRIAD)["time"] - before[0] == pytest.approx(
+            time.monotonic() - before[1], abs=0.7
+        )
+        assert command.stop(signal.SIGINT) == 0
+    assert command.stats["reconnects"] == 1
+
+
+@pytest.mark.parametrize("program", [[*CLI, "listen"], GUI], ids=["listen", "window"])
+def test_quitting_does_not_hang_on_a_frozen_server(program, server):
+    osc = OscReceiver()
+    with Running("--osc", osc.port, program=program) as command:
+        wait_for(lambda: osc.messages)
+        server.daemon.send_signal(signal.SIGSTOP)
+        assert command.stop(signal.SIGTERM) == 0
+
+
+def test_after_a_stall_it_returns_to_live_and_keeps_true_time(server):
+    with listening() as command:
+        wait_for(lambda: len(command.out) > 50)
+        before = hears(command, set())["time"], time.monotonic()
+        command.process.send_signal(signal.SIGSTOP)
+        time.sleep(3)
+        command.process.send_signal(signal.SIGCONT)
+        count = len(command.out)
+        wait_for(lambda: len(command.out) > count + 50)
+        assert hears(command, set())["time"] - before[0] == pytest.approx(
+            time.monotonic() - before[1], abs=0.4
+        )
+        command.stop(signal.SIGINT)
+    assert command.stats["lost_samples"] / RATE == pytest.approx(3, abs=0.7)
+
+
+@pytest.mark.parametrize("drift", [-3e-4, 3e-4])
+def test_a_sound_cards_own_clock_is_no_loss(drift):
+    keeper = Timekeeper(RATE)
+    for block in range(36_000):  # an hour
+        placed = keeper.place(block * 0.1 * (1 + drift), 4410 * block, 4410, 0)
+    assert placed == (4410 * block, 0)
+
+
+@pytest.mark.parametrize("ending", ["ctrl-c", "sigterm", "lost device"])
+def test_every_note_on_has_its_note_off(ending, server, jack, long_triad):
+    osc = OscReceiver()
+    with Running("-c", MIDI_RECEIVER, program=[sys.executable]) as receiver:
+
+        def midi(kind):
+            return sorted(
+                (m[0] & 15, m[1]) for m in map(json.loads, receiver.out[:]) if m[0] >> 4 == kind
+            )
+
+        wait_for(lambda: receiver.out)
+        with listening(
+            "--midi", "receiver", "--osc", osc.port, *["--mpe"] * (ending == "sigterm")
+        ) as command:
+            server.play(long_triad)
+            wait_for(lambda: {key for _, key in midi(9)} >= {60, 64, 67})
+            assert len(midi(8)) < len(midi(9))
+            if ending == "lost device":
+                server.kill()
+            else:
+                assert command.stop(signal.SIGINT if ending == "ctrl-c" else signal.SIGTERM) == 0
+            wait_for(lambda: midi(8) == midi(9))
+            wait_for(
+                lambda: (
+                    sorted(n[1:3] for n in osc.of("note/on"))
+                    == sorted(n[1:3] for n in osc.of("note/off"))
+                )
+            )
+    assert {note[2] for note in osc.of("note/on")} >= {60, 64, 67}
+    assert any(frame[1] == 3 and len(frame) == 14 for frame in osc.of("frame"))
+
+
+def test_a_recording_survives_kill_9(server, long_triad):
+    with listening("--record", "take.wav") as command:
+        server.play(long_triad)
+        hears(command, TRIAD)
+        count = len(command.out)
+        wait_for(lambda: len(command.out) > count + 130)
+        command.stop(signal.SIGKILL)
+    seconds = soundfile.info("take.wav").duration
+    assert seconds > json.loads(command.out[-2])["time"] - 1
+    assert names(frame_at(analyze("take.wav"), seconds - 0.2)) == TRIAD
+
+
+def test_a_device_that_refuses_the_rate_is_opened_at_its_own(jack):
+    """JACK, unlike PulseAudio, runs at one rate only."""
+    result = run("listen", "--device", "system", "--rate", 22_050, "--seconds", 0.5)
+    assert result.returncode == 0
+    assert "runs at 48000 Hz" in result.stderr

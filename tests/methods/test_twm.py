@@ -1,0 +1,73 @@
+import os
+import shutil
+import sys
+
+import numpy as np
+import pytest
+
+from polypitch import analyze
+from polypitch.dsp.synth import tone
+from polypitch.methods.twm import measured_partials, total_error
+from processes import ROOT, run
+from signals import RATE, cents, chord, frame_at, hz, name_of, silence
+
+
+def voices(frame):
+    return {pitch.voice: name_of(pitch.hz) for pitch in frame.pitches}
+
+
+def test_the_papers_worked_example():
+    peaks = np.array([[partial_hz, 1.0, 0.0] for partial_hz in (200, 300, 500, 600, 700, 800)])
+    errors = [
+        total_error(measured_partials(peaks), f0_hz, 0.0, 256) for f0_hz in (50.0, 100.0, 200.0)
+    ]
+    assert errors == pytest.approx([7.49, 3.83, 4.2], abs=0.01)
+
+
+def test_twm_follows_a_vibrato():
+    bend = 50 * np.sin(2 * np.pi * 5.5 * np.arange(RATE) / RATE)
+    frames = analyze(0.1 * tone(330 * 2 ** (bend / 1200), 1, RATE), RATE, method="twm")[15:-15]
+    errors = [cents(frame.pitches[0].hz, 330) - bend[round(frame.time * RATE)] for frame in frames]
+    assert np.abs(errors).max() < 8
+
+
+@pytest.mark.parametrize("ranges", [None, ("cello", "flute"), ("C4-C6", (65, 260))])
+def test_each_voice_keeps_its_identity_when_the_other_rests(ranges):
+    parts = [
+        chord("D3 F#5", 0.5),
+        chord("E5", 0.5),
+        chord("A2", 0.5),
+        silence(0.5),
+        chord("G3 B4", 0.5),
+    ]
+    frames = analyze(np.concatenate(parts), RATE, method="duet", ranges=ranges)
+    assert [voices(frame_at(frames, 0.3 + part / 2)) for part in range(5)] == [
+        {0: "D3", 1: "F#5"}, {1: "E5"}, {0: "A2"}, {}, {0: "G3", 1: "B4"},
+    ]  # fmt: skip
+
+
+def test_a_unison_is_one_voice_and_crossing_players_swap():
+    rising, falling = (
+        np.geomspace(hz(a), hz(b), 2 * RATE) for a, b in (("C4", "A4"), ("A4", "C4"))
+    )
+    frames = analyze(0.1 * (tone(rising, 2, RATE) + tone(falling, 2, RATE)), RATE, method="duet")
+    for time_s in (0.3, 1.7):
+        lower, upper = sorted(frame_at(frames, time_s).pitches, key=lambda pitch: pitch.voice)
+        assert (lower.voice, upper.voice) == (0, 1)
+        assert cents(upper.hz, lower.hz) == pytest.approx(630, abs=25)
+    assert len(frame_at(analyze(chord("A3 A3"), RATE, method="duet"), 0.5).pitches) == 1
+
+
+def test_numba_caches_in_the_users_folder_when_the_install_cannot_be_written(tmp_path):
+    shutil.copytree(
+        ROOT / "engine/polypitch", "polypitch", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (tmp_path / "polypitch/dsp/__pycache__").touch()  # a file in its place stops even root
+    program = "from polypitch.dsp.peaks import lobe; lobe(0.5); print(sum(lobe.stats.cache_hits.values()))"
+    environment = os.environ | {
+        "XDG_CACHE_HOME": str(tmp_path / "cache"),
+        "PYTHONPATH": str(tmp_path),
+    }
+    hits = [run("-c", program, program=[sys.executable], env=environment).stdout for _ in range(2)]
+    assert hits == ["0\n", "1\n"]
+    assert list(tmp_path.glob("cache/**/*.nbi"))

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from polypitch.dsp.synth import tone
+from polypitch.live.updates import Update
+from polypitch.monitor import Monitor
+from polypitch.music import demo
+from signals import RATE, chord, hum, hz, noise, silence, string
+
+TIME_S = np.arange(5 * RATE) / RATE
+HISS, MUSIC = noise(5, 3e-4), chord("C3 G3 E4", 5)
+SWELL = 10 ** (np.minimum(15 * TIME_S - 65, -8) / 20)
+
+
+def watch(samples, channel=None):
+    """The monitor at the end, and every warning on the way."""
+    monitor, warnings = Monitor(channel), set()
+    samples = np.float32(samples).reshape(len(samples), -1)
+    for at in range(0, len(samples), 1000):
+        monitor.feed(Update({}, samples[at : at + 1000], RATE, at / RATE))
+        warnings.update(monitor.report.warnings)
+    return monitor, warnings
+
+
+@pytest.mark.parametrize(
+    ("make", "channel", "words"),
+    [
+        (lambda: silence(4), None, "No signal"),
+        (lambda: np.c_[HISS / 10, MUSIC], 1, "on input 2"),
+        (lambda: np.c_[MUSIC, np.clip(9 * MUSIC, -1, 1)], None, "Clipping on input 2"),
+        (lambda: hum(50.03, 5, 0.003) + HISS, None, "hum (50 Hz)"),
+        (lambda: hum(60, 5, 0.003) + MUSIC, None, "hum (60 Hz)"),
+        (lambda: np.c_[MUSIC, -0.8 * MUSIC], None, "1 and 2 cancel"),
+        (
+            lambda: SWELL * np.sin(2 * np.pi * 2517 * TIME_S) + MUSIC / 3,
+            None,
+            "feedback at 2517 Hz",
+        ),
+    ],
+)
+def test_each_fault_gets_its_warning_and_no_other(make, channel, words):
+    (warning,) = watch(make(), channel)[1]
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: chord("G1", 5) + HISS,
+        lambda: chord("B1", 5) + HISS,
+        lambda: string(hz("G1", 30), 5) + HISS,
+        lambda: SWELL * tone(440, 5, RATE) + HISS,
+        lambda: SWELL * tone(880, 5, RATE, (1, 0.04, 0.02)) + HISS,
+        lambda: np.r_[HISS, 0.5 * tone(1000, 2, RATE, (1,))],
+        lambda: np.c_[MUSIC, HISS],
+        demo.render,
+    ],
+    ids=["G1", "B1", "sharp G1", "crescendo", "flute crescendo", "test tone", "one input", "demo"],
+)
+def test_music_raises_no_warning(make):
+    assert watch(make())[1] == set()
+
+
+def test_meters_and_the_noise_floor_under_a_note():
+    monitor, _ = watch(0.5 * np.sin(2 * np.pi * 441 * TIME_S) + noise(5, 1e-3))
+    (meter,) = monitor.report.meters
+    assert (meter.peak_db, meter.rms_db) == pytest.approx((-6, -6), abs=0.2)
+    assert monitor.report.noise_floor_db == pytest.approx(-57, abs=2)
+
+
+def test_the_clip_light_latches_until_cleared():
+    monitor, _ = watch(np.r_[np.ones(10), MUSIC])
+    assert monitor.report.meters[0].clipped
+    monitor.clear_clips()
+    monitor.feed(Update({}, MUSIC[:5000, None], RATE, 5))
+    assert not monitor.report.meters[0].clipped

@@ -1,0 +1,130 @@
+import json
+
+import pytest
+
+from polypitch import Tuning
+from polypitch.music.instruments import STRINGS, parse_strings
+from polypitch.music.scala import read_scala
+from polypitch.music.temperaments import TEMPERAMENTS
+from polypitch.preferences import Preferences, Store, default_path
+from signals import cents
+
+SCALE = "! test.scl\n!\nGamme tempérée\n 3\n!\n 386.314\n 3/2\n 2\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("pythagorean", [114, 204, 294, 408, 498, 612, 702, 816, 906, 996, 1110]),
+        ("meantone", [76, 193, 310, 386, 503, 579, 697, 773, 890, 1007, 1083]),
+        ("werckmeister3", [90, 192, 294, 390, 498, 588, 696, 792, 888, 996, 1092]),
+        ("vallotti", [94, 196, 298, 392, 502, 592, 698, 796, 894, 1000, 1090]),
+        ("just", [112, 204, 316, 386, 498, 590, 702, 814, 884, 1018, 1088]),
+    ],
+)
+def test_temperaments_have_their_known_cents(name, published):
+    tuning = Tuning(temperament=name, root="D")
+    assert [cents(tuning.hz(key), tuning.hz(62)) for key in range(63, 74)] == pytest.approx(
+        published, abs=0.6
+    )
+
+
+@pytest.mark.parametrize("name", TEMPERAMENTS)
+def test_a4_stays_at_the_reference_on_any_root(name):
+    for root in ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B"):
+        tuning = Tuning(415, name, root)
+        assert tuning.hz(69) == pytest.approx(415)
+        for key in range(21, 109):
+            reading = tuning.read(tuning.hz(key) * 2 ** (3 / 1200))
+            assert (reading.key, reading.cents) == (key, pytest.approx(3))
+
+
+@pytest.mark.parametrize(
+    ("choices", "name"),
+    [
+        ({}, "A♯3"), ({"flats": True}, "B♭3"), ({"names": "german", "flats": True}, "B3"),
+        ({"names": "solfege"}, "La♯3"), ({"transpose": "Bb"}, "C4"), ({"transpose": "Eb"}, "G4"),
+        ({"transpose": "F"}, "F4"), ({"a4_hz": 415}, "B3"),
+    ],
+)  # fmt: skip
+def test_note_names(choices, name):
+    assert Tuning(**choices).read(233.08).name == name
+
+
+def test_presets_and_lists_of_notes():
+    assert (
+        parse_strings("Drop D") == parse_strings("D2, a2 D3 G3 B3 E4") == [38, 45, 50, 55, 59, 64]
+    )
+    assert all(4 <= len(parse_strings(name)) <= 7 for name in STRINGS)
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        SCALE.encode(), SCALE.encode("utf-8-sig"), SCALE.encode("latin-1"), SCALE.encode("utf-16"),
+        SCALE.replace("\n", "\r\n").encode(), SCALE.replace("3/2", "3/2 the fifth ! G").encode(),
+        SCALE.replace("Gamme tempérée", "").rstrip().encode(),
+    ],
+)  # fmt: skip
+def test_a_scale_reads_the_same_however_it_was_saved(raw, tmp_path):
+    (path := tmp_path / "a.scl").write_bytes(raw)
+    scale = read_scala(path)
+    assert (*scale.degrees, scale.period) == pytest.approx((0, 386.314, 701.955, 1200), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line"),
+    [("3/2", "3/0", 7), ("386.314", "386,314", 6), (" 3\n", " 4\n", 4), (" 3\n", "99999\n", 4)],
+)
+def test_a_wrong_scale_is_refused_with_its_line(right, wrong, line, tmp_path):
+    (path := tmp_path / "a.scl").write_text(SCALE.replace(right, wrong), "utf-8")
+    with pytest.raises(ValueError, match=f"line {line}:"):
+        read_scala(path)
+
+
+def test_a_scale_need_not_repeat_at_the_octave(tmp_path):
+    (tmp_path / "twelfth.scl").write_text("Thirds of a twelfth\n2\n5/3\n3/1\n")
+    reading = Tuning(temperament="twelfth.scl", root="A").read(440 * 3 * 5 / 3 * 1.001)
+    assert (reading.target_hz, reading.name) == (pytest.approx(2200), "C♯7:1")
+
+
+def stored(text):
+    default_path().parent.mkdir()
+    default_path().write_text(text)
+    return Store()
+
+
+def test_version_1_settings_open_whole_and_unknown_keys_survive_a_save():
+    values = {
+        "device": "USB", "channel": 2, "view": "tuner", "instrument": "bass", "a4_hz": 415,
+        "temperament": "vallotti", "root": "F", "transpose": "Bb", "names": "german", "flats": True,
+    }  # fmt: skip
+    store = stored(json.dumps({"version": 1, "later": [1], **values}))
+    assert (store.preferences, store.message) == (Preferences(**values), None)
+    store.save(store.preferences.changed(view="roll"))
+    assert json.loads(default_path().read_text()) == {
+        "version": 1,
+        "later": [1],
+        **values,
+        "view": "roll",
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", '{"version": 1, "vi', "[]", '{"version": 1, "a4_hz": 4}', '{"version": 1, "view": 3}'],
+)
+def test_damaged_settings_are_set_aside(text):
+    store = stored(text)
+    store.save(Preferences(view="duet"))
+    (aside,) = default_path().parent.glob("*damaged*")
+    assert aside.read_text() == text
+    assert aside.name in store.message
+    assert Store().preferences.view == "duet"
+
+
+def test_settings_of_a_later_version_are_never_overwritten():
+    store = stored('{"version": 2}')
+    store.save(Preferences(view="duet"))
+    assert "later" in store.message
+    assert default_path().read_text() == '{"version": 2}'

@@ -1,0 +1,40 @@
+/* A producer and a consumer race on a small ring. Every sample must equal its own position. */
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdio.h>
+
+#include "callbacks.h"
+#include "ring.h"
+
+#define FRAMES 2000000
+static atomic_int done;
+
+static void *produce(void *ring) {
+    float block[2 * 64];
+    for (unsigned long at = 0, size = 1; at < FRAMES; at += size, size = size % 61 + 1) {
+        for (unsigned long i = 0; i < size; i++) block[2 * i + 1] = -(block[2 * i] = (float)(at + i));
+        pp_capture_callback(block, NULL, size, NULL, 0, ring);
+        if (size == 61) sched_yield();
+    }
+    done = 1;
+    return NULL;
+}
+
+int main(void) {
+    pp_ring *ring = pp_ring_create(1024, 2);
+    pthread_t producer;
+    pthread_create(&producer, NULL, produce, ring);
+    unsigned long taken = 0, wrong = 0;
+    for (uint64_t position, next = 0; !done || pp_ring_available(ring);) {
+        float block[2 * 100];
+        size_t count = pp_ring_read(ring, block, 100, &position);
+        for (size_t i = 0; i < count; i++)
+            wrong += position < next || block[2 * i] != (float)(position + i) || block[2 * i + 1] != -block[2 * i];
+        if (count) next = position + count, taken += count;
+        else sched_yield();
+    }
+    pthread_join(producer, NULL);
+    pp_ring_destroy(ring);
+    printf("%lu %lu\n", taken, wrong);
+}

@@ -1,0 +1,125 @@
+"""The C code against plain numpy twins, written from the paper's equations."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from polypitch import analyze
+from polypitch_native.binding import Rows, use_avx2
+from polypitch_native.judge import Candidates
+from polypitch_native.klapuri import Iterative, Salience, Whitener, salience_config
+from signals import RATE, chord, hz, noise
+
+BINS, BIN_HZ, ALPHA, BETA, D, GAMMA = 798, 11_025 / 2048, 52, 320, 0.89, 0.7
+CONFIG = salience_config(BINS, BIN_HZ, 40, 2100, ALPHA, BETA)
+LEAF_HZ = Salience(CONFIG).leaf_hz
+LEAF_RATIO = (2100 / 40) ** (1 / len(LEAF_HZ))
+
+
+def whiten(x):
+    """Eq. 2, and the text after it."""
+    centres, bins_hz = 229 * (10 ** ((np.arange(32) + 1) / 21.4) - 1), np.arange(BINS) * BIN_HZ
+    triangles = np.array(
+        [np.interp(bins_hz, centres[b - 1 : b + 2], [0, 1, 0]) for b in range(1, 31)]
+    )
+    sigma = np.sqrt(triangles @ x**2 + (1e-3 * x.max()) ** 2)
+    inside = centres[1:31] <= bins_hz[-1]
+    return x * np.interp(bins_hz, centres[1:31][inside], sigma[inside] ** (0.33 - 1))
+
+
+def salience(y):
+    """Eq. 3 and 4 for every leaf."""
+    values = np.zeros(len(LEAF_HZ))
+    for leaf, f0_hz in enumerate(LEAF_HZ):
+        for m in range(1, 21):
+            cell = leaf + round(np.log(m) / np.log(LEAF_RATIO))
+            low, high = 40 * LEAF_RATIO**cell, 40 * LEAF_RATIO ** (cell + 1)
+            if (first := int(low / BIN_HZ + 0.5)) < BINS:
+                values[leaf] += (
+                    (f0_hz + ALPHA)
+                    / (m * f0_hz + BETA)
+                    * y[first : int(high / BIN_HZ + 0.5) + 1].max()
+                )
+    return values
+
+
+def cancel(y, f0_hz):
+    def lobe(bins):
+        return np.sinc(bins / 2) / (1 - (bins / 2) ** 2 + 1e-12) * (abs(bins) < 4)
+
+    for m in range(1, 21):
+        if (k := int(m * f0_hz / BIN_HZ + 0.5)) + 2 < BINS:
+            k += np.argmax(y[k - 1 : k + 2]) - 1
+            below, top, above = y[k - 1 : k + 2]
+            offset = (
+                (above - below) / (2 * (2 * top - below - above)) if top > max(below, above) else 0
+            )
+            height = D * (f0_hz + ALPHA) / (m * f0_hz + BETA) * top / lobe(offset + 1e-4)
+            y = np.maximum(y - height * lobe(np.arange(BINS) - k - offset + 1e-4), 0)
+    return y
+
+
+def spectrum_of(notes):
+    samples = (chord(notes, 1, 11_025) + noise(1, 1e-3, 11_025))[4000:5024]
+    rows = Rows(1, BINS)
+    rows.array[0] = np.abs(np.fft.rfft(samples * np.hanning(1025)[:-1], 2048))[:BINS] / 256
+    return rows
+
+
+@given(st.integers(0, 2**32), st.floats(1, 12))
+def test_algorithm_1_finds_what_brute_force_finds(seed, peakiness):
+    random, search = np.random.default_rng(seed), Salience(CONFIG)
+    y = random.random(BINS) ** peakiness
+    for lowered in (False, True):  # the second search reuses the first one's bounds
+        leaf, value = search.search(y, lowered)
+        truth = salience(y)
+        assert value == pytest.approx(truth.max(), rel=5e-5)
+        assert truth[leaf] == pytest.approx(truth.max(), rel=5e-5)
+        y = y * random.random(BINS)
+
+
+def test_whitening_and_salience_equal_their_twins():
+    magnitudes, whitened, values = spectrum_of("A2 E4"), Rows(1, BINS), Rows(1, len(LEAF_HZ))
+    Whitener(BINS, BIN_HZ).run(magnitudes, 1, whitened)
+    np.testing.assert_allclose(whitened.array[0], whiten(magnitudes.array[0]), rtol=1e-3)
+    Salience(CONFIG).everywhere(whitened, 1, values)
+    np.testing.assert_allclose(values.array[0], salience(whitened.array[0]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("notes", ["C4 E4 G4", "A2 F#3 D#5", "G1 C#4 A#4 E5"])
+def test_estimation_and_cancellation_equal_their_twin(notes):
+    magnitudes, candidates, count = spectrum_of(notes), Candidates(), len(notes.split())
+    Iterative(CONFIG, D, GAMMA, 0).run(magnitudes, 1, candidates.pointer)
+    y, found = whiten(magnitudes.array[0]), []
+    while len(found) < count:
+        f0_hz = LEAF_HZ[(values := salience(y)).argmax()]
+        if all(abs(f0_hz / other - 1) > 0.035 for other, _ in found):
+            found.append((f0_hz, values.max()))
+        y = cancel(y, f0_hz)
+    np.testing.assert_allclose(candidates.array[0, :count, :2], found, rtol=3e-3)
+    np.testing.assert_allclose(
+        sorted(f for f, _ in found), [hz(n) for n in notes.split()], rtol=0.02
+    )
+    scores = np.cumsum([value for _, value in found]) / np.arange(1, count + 1) ** GAMMA  # eq. 8
+    assert list(candidates.array[0, :count, 2]) == list(np.cumprod(np.diff(scores, prepend=0) > 0))
+
+
+@pytest.mark.parametrize("method", ["iterative", "learned"])
+def test_portable_kernels_equal_the_vector_ones(method):
+    def pitches():
+        frames = analyze(chord("C3 G3 E4") + noise(1, 1e-3), RATE, method=method)
+        return [
+            (p.hz, p.confidence, p.level_db)
+            for frame in frames
+            for p in sorted(frame.pitches, key=lambda p: p.hz)
+        ]
+
+    if not use_avx2(True):
+        pytest.skip("this CPU has only the portable kernels")
+    vector = pitches()
+    try:
+        assert not use_avx2(False)
+        np.testing.assert_allclose(pitches(), vector, rtol=1e-4, atol=2e-3)
+    finally:
+        use_avx2(True)

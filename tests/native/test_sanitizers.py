@@ -1,0 +1,54 @@
+import os
+import shutil
+import subprocess
+import sys
+
+from processes import ROOT, run
+
+WORKOUT = """
+import numpy as np, polypitch, polypitch_native
+from polypitch.music import demo
+from polypitch_native.binding import use_avx2
+print(polypitch_native.__file__)
+random, music = np.random.default_rng(0), demo.render()[15_000:45_000]
+odd = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan), 1e30 * music, 1e-42 * music]
+for avx2 in (True, False):
+    use_avx2(avx2)
+    for rate, channels, settings in [
+        (44_100, 1, {}), (8000, 3, {"polyphony": 16, "hop_ms": 5}), (191_999, 2, {"hop_ms": 93}),
+        (48_000, 1, {"frame_ms": 46, "fmin": 25, "fmax": 4200}), (44_100, 1, {"fmin": 3700, "fmax": 4200}),
+        (44_100, 1, {"fmin": 25, "fmax": 29, "polyphony": 1}), (44_100, 1, {"method": "direct"}),
+        (22_050, 8, {"method": "learned"}), (44_100, 1, {"method": "learned", "polyphony": 16}),
+    ]:
+        engine = polypitch.Engine(rate, channels, **settings)
+        for block in np.split(np.concatenate(odd), np.sort(random.integers(100_000, size=20))):
+            engine.process(np.outer(block, random.normal(size=channels)))
+        engine.flush()
+"""
+
+
+def test_the_c_code_is_clean_under_address_and_undefined_behaviour_sanitizers(tmp_path):
+    shutil.copytree(ROOT / "native", "native", ignore=shutil.ignore_patterns("*.so"))
+    flags = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    build = (
+        "import runpy; build = runpy.run_path('native/polypitch_native/build.py');"
+        "build['ffibuilder'].emit_c_code('core.c')"
+    )
+    subprocess.run([sys.executable, "-c", build], check=True)
+    include = run(
+        "-c", "import sysconfig; print(sysconfig.get_path('include'))", program=[sys.executable]
+    )
+    sources = "native/polypitch_native/src"
+    compile_line = (
+        f"cc -O1 -shared -fPIC {flags} -I{sources} -I{include.stdout.strip()} core.c {sources}/*.c "
+        "-lm -o native/polypitch_native/_core.abi3.so"
+    )
+    subprocess.run(compile_line, shell=True, check=True)
+    environment = os.environ | {
+        "LD_PRELOAD": run("-print-file-name=libasan.so", program=["cc"]).stdout.strip(),
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "PYTHONPATH": str(tmp_path / "native"),
+    }
+    result = run("-c", WORKOUT, program=[sys.executable], env=environment)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.startswith(str(tmp_path))

@@ -1,0 +1,70 @@
+"""Synthesized audio with known pitches, and ways to read frames."""
+
+import numpy as np
+import soundfile
+
+from polypitch import NoteTracker, Tuning
+from polypitch.dsp.synth import tone
+from polypitch.music.names import ascii_name, key_to_hz, parse_key
+
+RATE = 44_100
+TRIAD = {"C4", "E4", "G4"}
+
+
+def hz(name, cents=0.0):
+    return key_to_hz(parse_key(name) + cents / 100)
+
+
+def cents(found_hz, true_hz):
+    return 1200 * np.log2(np.asarray(found_hz) / true_hz)
+
+
+def chord(notes, seconds=1.0, rate=RATE, gain=0.1):
+    return sum(gain * tone(hz(name), seconds, rate) for name in notes.split())
+
+
+def silence(seconds, rate=RATE):
+    return np.zeros(round(seconds * rate), np.float32)
+
+
+def noise(seconds, level, rate=RATE, seed=0):
+    return level * np.random.default_rng(seed).standard_normal(round(seconds * rate), np.float32)
+
+
+def string(f0_hz, seconds, rate=RATE, amplitudes=None, stiffness=0.0, decay=1.0, seed=0):
+    """A plucked string whose first partial is exactly `f0_hz`; higher partials die sooner."""
+    time_s, random = np.arange(round(seconds * rate)) / rate, np.random.default_rng(seed)
+    samples = np.zeros(len(time_s))
+    for m, amplitude in enumerate(amplitudes or [1 / m for m in range(1, 13)], 1):
+        partial_hz = m * f0_hz * np.sqrt((1 + stiffness * m**2) / (1 + stiffness))
+        if partial_hz < 0.45 * rate:
+            wave = np.sin(2 * np.pi * (partial_hz * time_s + random.random()))
+            samples += amplitude * wave * np.exp(-decay * (0.5 + 0.1 * m) * time_s)
+    return (0.1 * samples).astype(np.float32)
+
+
+def hum(mains_hz, seconds, level, rate=RATE):
+    return level * tone(mains_hz, seconds, rate, (1, 0.5, 0.6, 0.2, 0.2))
+
+
+def frame_at(frames, time_s):
+    return min(frames, key=lambda frame: abs(frame.time - time_s))
+
+
+def name_of(found_hz):
+    return ascii_name(Tuning().read(found_hz).name)
+
+
+def names(frame):
+    return {name_of(pitch.hz) for pitch in frame.pitches}
+
+
+def track(frames):
+    tracker = NoteTracker()
+    notes = [note for frame in frames for note in tracker.process(frame)] + tracker.flush()
+    return sorted(notes, key=lambda note: note.start)
+
+
+def save(path, samples, rate=RATE, **options):
+    soundfile.write(path, samples, rate, **options)
+    return path
