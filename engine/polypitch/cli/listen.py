@@ -10,7 +10,7 @@ from ..live.lanes import Plan
 from ..live.outputs import Outputs
 from ..live.updates import MAIN
 from ..music.tuning import Tuning
-from .live_run import STDOUT, Screen, run_live, start_outputs
+from .live_run import STDOUT, run_live, start_outputs
 from .options import engine_settings, tuning_choices
 
 
@@ -18,7 +18,7 @@ def listen_live(given: dict[str, Any]) -> int:
     path: Path | None = None if given["output"] == Path("-") else given["output"]
     form, tuning = choose_format(given["format_name"], path), Tuning(**tuning_choices(given))
     plan, outputs = Plan({MAIN: engine_settings(given)}, given["channel"]), Outputs(tuning)
-    screen: Screen | None = None
+    screen = None
     if sys.stdout.isatty() and (path or not (given["format_name"] or given["output"])):
         from .terminal import notes_screen
 

@@ -5,8 +5,7 @@ import json
 import select
 import sys
 import time
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import SettingError
 from ..io.output import same_file
@@ -16,16 +15,17 @@ from ..live.outputs import Outputs
 from ..live.player import demo_player
 from ..live.relay import Relay
 from ..live.session import Session, State
-from ..live.updates import Mailbox, Update
+from ..live.updates import Mailbox
 from ..monitor import Monitor
 from .options import checked_seconds
 from .process import Stopped, on_stop_signals, say
 from .progress import compiling_notice
 
+if TYPE_CHECKING:
+    from .terminal import Screen
+
 STDOUT = "standard"
 REFRESH_S = 0.05
-
-Screen = tuple[Callable[[Update], None], Callable[[float], Any]]  # feed it; draw it at a time
 
 
 def start_outputs(outputs: Outputs, given: dict[str, Any]) -> None:
@@ -45,7 +45,7 @@ def print_stats(session: Session, outputs: Outputs, **more: float) -> None:
     print(json.dumps(figures), file=sys.stderr, flush=True)
 
 
-def run_live(given: dict[str, Any], plan: Plan, outputs: Outputs, screen: Screen | None) -> int:
+def run_live(given: dict[str, Any], plan: Plan, outputs: Outputs, screen: "Screen | None") -> int:
     seconds, channel = checked_seconds(given["seconds"]), given["channel"]
     source = demo_player() if given["demo"] else Microphone(given["device"], channel, given["rate"])
     session, monitor, mailbox = Session(source, plan, seconds), Monitor(channel), Mailbox()
@@ -81,7 +81,7 @@ def _watch(
     outputs: Outputs,
     monitor: Monitor,
     mailbox: Mailbox,
-    screen: Screen | None,
+    screen: "Screen | None",
     seconds: float,
 ) -> None:
     said: set[str] = set()
@@ -97,8 +97,8 @@ def _watch(
             warnings = [session.message] if session.message else list(monitor.report.warnings)
             if screen:
                 for update in mailbox.drain():
-                    screen[0](update)
-                body = screen[1](session.time_s)
+                    screen.feed(update)
+                body = screen.draw(session.time_s)
                 page = terminal.page(session, monitor.report, body, warnings + outputs.problems)
                 live.update(page, refresh=True)
             else:

@@ -1,6 +1,7 @@
 """The live views for a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from rich.console import Group, RenderableType
 from rich.live import Live
@@ -13,10 +14,14 @@ from ..monitor import Report
 from ..music.tuning import Tuning
 from ..readouts.chord import ChordReadout
 from ..readouts.tuner import IN_TUNE_CENTS, TunerReadout
-from .live_run import Screen
 
 SCALE_CELLS, METER_CELLS = 20, 40  # the first on each side of the centre
 MOST_METERS, NOTE_ROWS = 8, 8
+
+
+class Screen(NamedTuple):
+    feed: Callable[[Update], None]
+    draw: Callable[[float], RenderableType]  # at a time
 
 
 def live() -> Live:
@@ -76,7 +81,7 @@ def notes_screen(tuning: Tuning) -> Screen:
         needles = (_needle(tuning.name(key), cents, 5, 0) for key, cents in notes)
         return Group(Text(readout.chord or "", "bold"), *_padded(needles, NOTE_ROWS))
 
-    return feed, draw
+    return Screen(feed, draw)
 
 
 def tuner_screen(readout: TunerReadout) -> Screen:
@@ -95,4 +100,4 @@ def tuner_screen(readout: TunerReadout) -> Screen:
         ]
         return Group(Text(str(readout.tuning), "dim"), note, "", *reversed(strings))
 
-    return readout.feed, draw
+    return Screen(readout.feed, draw)

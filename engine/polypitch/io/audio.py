@@ -24,7 +24,7 @@ BLOCK_FRAMES = 16_384
 UNKNOWN_FRAMES = 1 << 60  # libsndfile reports more than this when a file states no length
 # How libsndfile's log says that a file holds less than its header promises.
 _CUT_SHORT = re.compile(
-    r"(data|SSND) : (\d+) \(should be|does not match|Ogg.*(ended|End-Of-Stream)"
+    r"(data|SSND) : \d+ \(should be|does not match .* of [1-9]|Ogg.*(ended|End-Of-Stream)"
 )
 
 

@@ -21,8 +21,10 @@ from .updates import MAIN, Inbox, Update
 POLL_S = 0.002  # the audio callback may not signal a thread, so this one looks
 DEAD_S = 1.0  # a device that delivers nothing for this long is lost
 FIRST_BLOCK_S = 3.0  # but it may take this long to wake
+OWN_STALL_S = 0.03  # a longer wait between looks is our fault, not the device's
 RETRY_S = 0.5
 OPEN_WAIT_S = 8.0
+NO_ANSWER = "The sound server does not answer. Restart it, then try again."
 
 
 class State(enum.Enum):
@@ -47,6 +49,7 @@ class Session:
         self.on_end: Callable[[], None] = lambda: None  # called on the analysis thread
         self._time_s = 0.0  # of the next sample
         self._heard_at_s = 0.0  # the wall clock then
+        self._open_by_s = math.inf
         self._opening, self._opened, self._stop = (threading.Event() for _ in range(3))
         self._thread = threading.Thread(target=self._run, name="polypitch-analysis", daemon=True)
 
@@ -60,6 +63,8 @@ class Session:
         """What the user should know of the source, if anything."""
         if self.error:
             return str(self.error)
+        if self.state is State.OPENING and time.monotonic() > self._open_by_s:
+            return NO_ANSWER
         if self.state is State.LOST:
             return f'"{self.source.name}" has stopped. Waiting for it to come back.'
         return self.stream.warning if self.stream else None
@@ -71,7 +76,7 @@ class Session:
         """Return once audio flows, or raise the reason why it does not."""
         self._opening.wait()
         if not self._opened.wait(OPEN_WAIT_S):
-            raise PolypitchError("The sound server does not answer. Restart it, then try again.")
+            raise PolypitchError(NO_ANSWER)
         if self.error:
             raise self.error
 
@@ -84,6 +89,7 @@ class Session:
     def _run(self) -> None:
         try:
             self.plan.rehearse()
+            self._open_by_s = time.monotonic() + OPEN_WAIT_S
             self._opening.set()
             self._listen(self.source.open())
             while self.state is State.LOST and not self._stop.wait(RETRY_S):
@@ -120,13 +126,14 @@ class Session:
         """Return when told to stop, at the stream's end, or with the state LOST."""
         rate, keeper = stream.sample_rate, Timekeeper(stream.sample_rate)
         origin_s, overruns, patience_s = None, self.stats.overruns, FIRST_BLOCK_S
+        looked_s = time.monotonic()
         while not self._stop.is_set() and self._time_s < self._seconds:
             finished = stream.finished
             if lanes.plan is not self.plan:
                 self._adopt(stream, lanes)
             if not stream.ring.available:
-                # Counted in looks, not by the clock, so that a stall of ours is not blamed on it.
-                patience_s -= POLL_S * self.source.is_device
+                waited_s, looked_s = time.monotonic() - looked_s, time.monotonic()
+                patience_s -= min(waited_s, OWN_STALL_S) * self.source.is_device
                 if patience_s < 0:
                     self._heard_at_s = self._heard_at_s or time.monotonic()
                     self.state = State.LOST

@@ -11,9 +11,12 @@ STRAY = 0.6  # semitones from a note's centre at which it may have become anothe
 SLUR_S = 0.11  # it has, after this long: more than half a cycle of the slowest vibrato
 LEAP = 1.6  # or at once, this far away
 CENTRE_S = 0.3  # memory of the centre that straying is measured from
-GAP_S = 0.03  # a silence that ends a note
-SURE, DOUBT_S = 0.75, 0.03  # a note begins on its second frame if this confident, else after this
-DIP_DB, STRIKE_DB, STRIKE_S = 2.5, 4.5, 0.09  # a fall, then a rise this large and quick
+GAP_S = 0.05  # a silence that ends a note
+SURE, DOUBT_S = 0.75, 0.045  # a note begins on its second frame if this confident, else after this
+# A note is struck again when, after a fall of DIP_DB, it rises within STRIKE_S either to STRIKE_DB
+# above all of the last BEAT_S, or out of a gap that is TONGUE_DB deep.
+DIP_DB, STRIKE_DB, TONGUE_DB = 1.5, 3.5, 10.0
+STRIKE_S, BEAT_S = 0.09, 0.22
 
 
 class _Track:
@@ -24,7 +27,8 @@ class _Track:
         self.centre = self.mean_key = self.key
         self.frames = 1
         self.peak_db = pitch.level_db
-        self.fallen: deque[tuple[float, float]] = deque()  # recent (time, level) below the peak
+        self.levels: deque[tuple[float, float]] = deque()  # recent (time, level)
+        self.old_peak_db = pitch.level_db  # before those
         self.strayed: list[tuple[float, Pitch]] = []
 
     def add(self, time: float, pitch: Pitch) -> None:
@@ -47,19 +51,23 @@ class _Track:
         return self.seen - self.strayed[0][0] >= SLUR_S or abs(self.key - self.centre) > LEAP
 
     def struck_again(self, time: float, level_db: float) -> float | None:
-        """The time of the dip that this level rises out of, if it is a new stroke."""
-        while len(self.fallen) > 1 and time - self.fallen[0][0] > STRIKE_S:
-            self.fallen.popleft()
-        if self.fallen and time - self.start > STRIKE_S:
-            dip_s, dip_db = min(self.fallen, key=lambda point: point[1])
-            if level_db - dip_db > STRIKE_DB and level_db > self.peak_db - 15:
-                return dip_s
-        if level_db < self.peak_db - DIP_DB:
-            self.fallen.append((time, level_db))
-        else:
-            while self.fallen and time - self.fallen[0][0] > STRIKE_S:
-                self.fallen.popleft()
-        return None
+        """The time of the dip that this level rises out of, if it is a new stroke.
+
+        Partials shared with another note beat, and so rise too, but only to where they just were.
+        """
+        levels = self.levels
+        while len(levels) > 1 and time - levels[0][0] > BEAT_S:
+            self.old_peak_db = max(self.old_peak_db, levels.popleft()[1])
+        levels.append((time, level_db))
+        if len(levels) < 3 or level_db < levels[-2][1] + 0.3 or level_db < self.peak_db - 15:
+            return None
+        rise = [point for point in levels if time - point[0] <= STRIKE_S or point is levels[-2]]
+        dip_s, dip_db = min(rise, key=lambda point: point[1])
+        before_db = [past_db for past_s, past_db in levels if past_s <= dip_s]
+        if dip_s - self.start < STRIKE_S / 2 or dip_db > max(self.old_peak_db, *before_db) - DIP_DB:
+            return None
+        tongued = min(level_db, max(before_db)) - dip_db > TONGUE_DB
+        return dip_s if tongued or level_db - max(before_db) > STRIKE_DB else None
 
     def note(self) -> Note:
         assert self.id is not None

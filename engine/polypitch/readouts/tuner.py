@@ -1,6 +1,8 @@
 """The tuner's reading of one note, and of each open string."""
 
 import math
+import statistics
+from collections import deque
 from typing import Any
 
 from ..frame import Frame
@@ -11,7 +13,7 @@ from . import opacity
 
 TUNER, STRUM = "tuner", "strum"  # their lanes
 HOLD_S, STRING_HOLD_S = 0.6, 4.0  # a strum stays up while the hand moves to the peg
-STRUM_HOP_MS = 46
+STRUM_HOP_MS, STRUM_MEMORY_S = 46, 1.0
 STRING_REACH_CENTS = 95
 IN_TUNE_CENTS = 1.0
 
@@ -24,6 +26,9 @@ class TunerReadout:
         self._targets_hz = [tuning.hz(key) for key in strings]
         self._read_s = self._strummed_s = -math.inf
         self._strings = [(0.0, -math.inf)] * len(strings)  # cents, and when
+        self._strummed: list[deque[tuple[float, float]]] = [
+            deque() for _ in strings
+        ]  # when, and Hz
 
     def lanes(self, **settings: Any) -> dict[str, dict[str, Any]]:
         lanes = {TUNER: {**settings, "method": "tuner"}}
@@ -58,7 +63,12 @@ class TunerReadout:
         if len(played) >= 2:
             self._strummed_s = now_s
             for pitch in frame.pitches:
-                self._read_strings(pitch.hz, now_s)
+                # The median, so that a strum's attack and its damping do not count.
+                recent = self._strummed[pitch.voice or 0]
+                while recent and now_s - recent[0][0] > STRUM_MEMORY_S:
+                    recent.popleft()
+                recent.append((now_s, pitch.hz))
+                self._read_strings(statistics.median(hz for _, hz in recent), now_s)
 
     def _take_note(self, frame: Frame, now_s: float) -> None:
         if frame.pitches and not self.strumming(now_s):
