@@ -21,6 +21,9 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
+_DO_NOT_CLIP = Qt.TextFlag.TextDontClip.value
+
+
 def apply() -> None:
     QApplication.setStyle("Fusion")
     colours = QPalette(GRID, PANEL)
@@ -76,7 +79,7 @@ def write(
     fitting = box.width() / max(_width_per_pixel(text, bold), 1e-3)
     painter.setFont(font(int(min(pixels, fitting)), bold))
     painter.setPen(colour)
-    painter.drawText(box, align | Qt.TextFlag.TextDontClip, text)
+    painter.drawText(box, align.value | _DO_NOT_CLIP, text)
 
 
 def part(box: QRectF, left: float, top: float, width: float, height: float) -> QRectF:
