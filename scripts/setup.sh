@@ -83,3 +83,10 @@ lab() {
     shift
     PYTHONPATH=$root/lab OPENBLAS_NUM_THREADS=1 exec python -m "polypitch_lab.$module" "$@"
 }
+
+set_up_training() {
+    after_install() { "$venv/bin/python" -m pip install -q --no-deps tinysoundfont; }
+    set_up train fluid-soundfont-gm musescore-general-soundfont-small timgm6mb-soundfont
+    # glibc would otherwise hand every large tensor back to the kernel, and fault it in again.
+    export MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=2000000000
+}

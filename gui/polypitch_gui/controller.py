@@ -55,9 +55,9 @@ class Controller:
         chosen = options.chosen_preferences(self._store.preferences, given)
         if given["device"] is not None:
             chosen = dataclasses.replace(chosen, channel=None)
-        chosen = chosen.changed(
-            view=given["view"], device=given["device"], channel=given["channel"]
-        )
+        chosen = chosen.changed(view=given["view"], device=given["device"])
+        if not (given["file"] or given["demo"]):
+            chosen = chosen.changed(channel=given["channel"])
         self.preferences = chosen if chosen.view in VIEWS else chosen.changed(view=Preferences.view)
         self.tuning, self.strings = chosen.tuning(), chosen.strings()
         self.settings = options.engine_settings(given | {"low_latency": False, "ranges": None})
@@ -163,6 +163,8 @@ class Controller:
             self.tuning, self.strings = preferences.tuning(), preferences.strings()
             self.outputs.retune(self.tuning)
         self.preferences = preferences
+        if VIEWS[preferences.view].full_screen:  # nobody wants to start into a black screen
+            preferences = preferences.changed(view=self._store.preferences.view)
         if not self._given["screenshot"]:
             try:
                 self._store.save(preferences)

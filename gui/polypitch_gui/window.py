@@ -67,8 +67,7 @@ class Window(QWidget):
 
     def show_view(self, name: str) -> None:
         self._arrange(name)
-        if not VIEWS[name].full_screen:  # nobody wants to start into a black screen
-            self.controller.remember(view=name)
+        self.controller.remember(view=name)
 
     def leave_stage(self) -> None:
         if VIEWS[self.view].full_screen:

@@ -152,6 +152,27 @@ def test_a_closed_pipe_ends_cleanly(words, long_triad):
         assert (process.wait(60), process.stderr.read()) == (0, b"")
 
 
+def test_a_reader_that_has_stalled_cannot_keep_it_from_ending():
+    words = [
+        *CLI,
+        "listen",
+        "--demo",
+        "--seconds",
+        "3",
+        "--hop",
+        "5",
+        "--polyphony",
+        "16",
+        "--format",
+        "jsonl",
+    ]
+    with subprocess.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert process.wait(60) == 0
+        assert "too slow and dropped" in process.stderr.read()
+
+
 def test_ctrl_c_leaves_no_half_written_file(long_triad, tmp_path):
     with Running("analyze", long_triad, "-o", "a.csv", "--hop", 5, "--polyphony", 16) as command:
         wait_for(lambda: list(tmp_path.glob(".*.part")))

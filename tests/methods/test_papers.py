@@ -127,7 +127,7 @@ def test_pertusas_triangle_prefers_a_near_peak_to_a_larger_far_one():
 
 def test_pertusa_shares_partials_between_octaves_by_interpolation():
     lower, upper = np.linspace(1, 0.45, 12), np.linspace(0.9, 0.4, 6)
-    rows = peak_rows(series(200, lower + np.repeat(upper, 2) * (np.arange(12) % 2)), 0)
+    rows = peak_rows(series(200, np.hypot(lower, np.repeat(upper, 2) * (np.arange(12) % 2))), 0)
     partials = np.array([range(12), [*range(1, 12, 2), *[-1] * 6]])
     saliences, loudness = combinations.evaluate(rows, partials, 0)
     assert saliences.argmax() == 0b11

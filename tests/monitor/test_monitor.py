@@ -53,9 +53,20 @@ def test_each_fault_gets_its_warning_and_no_other(make, channel, words):
         lambda: SWELL * tone(880, 5, RATE, (1, 0.04, 0.02)) + HISS,
         lambda: np.r_[HISS, 0.5 * tone(1000, 2, RATE, (1,))],
         lambda: np.c_[MUSIC, HISS],
+        lambda: sum(string(f, 5, amplitudes=[a], decay=2) for f, a in ((310, 3), (310.4, 2.8))),
         demo.render,
     ],
-    ids=["G1", "B1", "sharp G1", "crescendo", "flute crescendo", "test tone", "one input", "demo"],
+    ids=[
+        "G1",
+        "B1",
+        "sharp G1",
+        "crescendo",
+        "flute crescendo",
+        "test tone",
+        "one input",
+        "beats",
+        "demo",
+    ],
 )
 def test_music_raises_no_warning(make):
     assert watch(make())[1] == set()

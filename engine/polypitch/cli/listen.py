@@ -12,6 +12,7 @@ from ..live.updates import MAIN
 from ..music.tuning import Tuning
 from .live_run import STDOUT, run_live, start_outputs
 from .options import engine_settings, tuning_choices
+from .process import own_stdout
 
 
 def listen_live(given: dict[str, Any]) -> int:
@@ -28,6 +29,6 @@ def listen_live(given: dict[str, Any]) -> int:
     elif not screen:
         if not form.text:
             raise SettingError(f"{form.name} cannot be streamed. Add -o FILE{form.endings[0]}.")
-        outputs.start(STDOUT, form.open(sys.stdout.buffer, tuning))
+        outputs.start(STDOUT, form.open(own_stdout(), tuning))
     start_outputs(outputs, given)
     return run_live(given, plan, outputs, screen)

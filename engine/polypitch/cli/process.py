@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from typing import NoReturn
+from typing import IO, NoReturn
 
 import typer
 
@@ -28,6 +28,11 @@ def say(message: object) -> None:
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(message))
     with contextlib.suppress(OSError):
         print(f"polypitch: {text}", file=sys.stderr, flush=True)
+
+
+def own_stdout() -> IO[bytes]:
+    """For a relay's thread: stuck in a full pipe, it would hold the lock of sys.stdout for ever."""
+    return open(sys.stdout.fileno(), "wb", closefd=False)
 
 
 def on_stop_signals(handler: Callable[[int], None]) -> None:

@@ -14,7 +14,7 @@ from ..preferences import Preferences, Store
 from ..readouts.tuner import TunerReadout
 from .live_run import STDOUT, run_live
 from .options import checked_seconds, chosen_preferences, engine_settings
-from .process import say
+from .process import own_stdout, say
 from .progress import compiling_notice
 
 LINE_EVERY_S = 0.25
@@ -23,7 +23,7 @@ FILE_STEP_S = 0.05
 
 class Lines:
     def __init__(self, readout: TunerReadout) -> None:
-        self.count = 0
+        self.count, self._out = 0, own_stdout()
         self._readout, self._next_s = readout, LINE_EVERY_S
 
     def feed(self, update: Update) -> None:
@@ -43,7 +43,8 @@ class Lines:
         else:
             return
         self.count += 1
-        print(f"{now_s:7.2f} s  {ascii_name(text)}", flush=True)
+        self._out.write(f"{now_s:7.2f} s  {ascii_name(text)}\n".encode())
+        self._out.flush()
 
 
 def run_tuner(given: dict[str, Any]) -> int:

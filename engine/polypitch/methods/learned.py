@@ -14,7 +14,7 @@ from ..settings import Settings
 from .base import Method, Pitches
 from .spectral import DATA, by_frame, make_judge, untagged_pitches
 
-THRESHOLDS = (0.5, 0.35)  # the probabilities at which a pitch starts and stops
+THRESHOLDS = (0.6, 0.48)  # the probabilities at which a pitch starts and stops
 SPARES = 4  # beyond a given polyphony, since neighbouring keys may name one pitch
 
 

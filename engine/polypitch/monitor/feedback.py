@@ -16,6 +16,9 @@ GROWTH_DB = 8.0
 PARTS = 4  # of a span, in each of which it must have grown
 PARTNERS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)  # where a played note's other partials would lie
 PARTNER_DB = 40.0
+FALL_DB_PER_S = (
+    2.0  # of the level to beat: a piano's partial also grows, but only out of a beat's null
+)
 TOPS = 3
 HOLD_S = 1.5
 
@@ -26,9 +29,11 @@ class FeedbackCheck:
         self._bin_hz, self._hop_s = bin_hz, hop_s
         self._past: deque[Floats] = deque(maxlen=round(max(SPANS_S) / hop_s) + 1)
         self._bin, self._level_db, self._absent_s = 0, 0.0, 0.0
+        self._highest_db = np.full(1, -200, np.float32)
 
     def add(self, spectrum_db: Floats) -> None:
         self._past.append(spectrum_db)
+        self._highest_db = np.maximum(spectrum_db, self._highest_db - FALL_DB_PER_S * self._hop_s)
         if self.warning:  # it lasts for as long as the tone does, grown or not
             rings = _near(spectrum_db, self._bin).max() > self._level_db - 6
             self._absent_s = 0 if rings else self._absent_s + self._hop_s
@@ -54,7 +59,7 @@ class FeedbackCheck:
         moments = [self._past[-1 - part * back] for back in range(PARTS, -1, -1)]
         first, now = moments[0], moments[-1]
         growth_db = now[top] - first[top]
-        if growth_db < GROWTH_DB:
+        if growth_db < GROWTH_DB or now[top] < self._highest_db[top]:
             return False
         shares = np.diff([moment[top] for moment in moments]) / growth_db
         if shares.min() < 0.6 / PARTS or shares.max() > 1.5 / PARTS:

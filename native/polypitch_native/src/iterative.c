@@ -55,7 +55,7 @@ static void cancel(pp_iterative *it, float f0_hz) {
     for (int i = 0; i < PP_HARMONICS; i++) {
         float vertex = (above[i] - below[i]) / (2 * (2 * top[i] - below[i] - above[i]) + 1e-30f);
         float g = (f0_hz + c->alpha_hz) / ((float)(i + 1) * f0_hz + c->beta_hz); /* eq. 7 */
-        offset[i] = (top[i] > below[i]) & (top[i] > above[i]) ? vertex : 0;
+        offset[i] = ((top[i] > below[i]) & (top[i] > above[i])) ? vertex : 0;
         height[i] = it->config.d * g * top[i] / pp_lobe(offset[i]);
     }
     for (int i = 0; i < count; i++) {

@@ -66,7 +66,7 @@ TARGET static float KERNEL(harmonic_sums)(const float *cells, const int *offsets
 TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict out, int count) {
     for (int i = 0; i < count; i++) {
         float size = fabsf(in[i]);
-        float x = (size > 1e-10f) & (size <= FLT_MAX) ? in[i] : 0;
+        float x = ((size > 1e-10f) & (size <= FLT_MAX)) ? in[i] : 0;
         x = x < 4e9f ? x : 4e9f;
         out[i] = x > -4e9f ? x : -4e9f;
     }

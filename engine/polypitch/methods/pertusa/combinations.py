@@ -88,7 +88,8 @@ def infer_pattern(partials: Array, sharers: Array, mask: int, left: Array, patte
         pattern[h] = pattern[below] * (PARTIALS - h) / (PARTIALS - below) if below >= 0 else 1e30
     for h in range(PARTIALS):
         pattern[h] = min(pattern[h], left[partials[h]])
-        left[partials[h]] -= pattern[h]
+        # The paper subtracts amplitudes; these are compressed, and so add more as their squares do.
+        left[partials[h]] = math.sqrt(max(0.0, left[partials[h]] ** 2 - pattern[h] ** 2))
 
 
 @kernel
