@@ -21,12 +21,17 @@ class Result:
 class Pipeline:
     def __init__(self, engine: Engine, track_notes: bool = True) -> None:
         self.engine = engine
+        self.due_s = 0.0  # the input time that completes the next frame, once one has been seen
+        self._trail_s = engine.latency + engine.hop_ms / 1000
         self._tracker = NoteTracker() if track_notes else None
 
     def process(self, block: Floats) -> Result | None:
         """None if the block completes no frame."""
         frames = self.engine.process(block)
-        return self._track(frames, last=False) if frames else None
+        if not frames:
+            return None
+        self.due_s = frames[-1].time + self._trail_s
+        return self._track(frames, last=False)
 
     def finish(self) -> Result:
         """The stream is over: give the frames still owed, and end every note."""

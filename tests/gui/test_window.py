@@ -92,14 +92,14 @@ def test_a_method_is_changed_while_it_runs_and_no_note_sticks(open_window, long_
 
 
 def test_the_default_view_draws_a_line_for_each_voice(open_window):
-    window = open_window(save("a.wav", chord("D3 A4", 30)))
+    window = open_window(save("a.wav", chord("D3 B4", 30)))
     duet = window.panes["duet"]
-    until(lambda: lit_keys(window) == {50, 69} and duet.readout.time_s > 1)
-    for colour, key in zip(palette.VOICES, (50, 69), strict=True):
+    until(lambda: lit_keys(window) == {50, 71} and duet.readout.time_s > 1)
+    for colour, key in zip(palette.VOICES, (50, 71), strict=True):
         assert np.mean(rows_with(duet, colour, int(duet.plot.right()) - 12)) == pytest.approx(
             duet.y_of(key), abs=2
         )
-    assert duet.readout.interval(duet.readout.time_s).cents == pytest.approx(-1.96, abs=0.5)
+    assert duet.readout.interval(duet.readout.time_s).cents == pytest.approx(15.64, abs=0.5)
 
 
 def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
@@ -111,16 +111,10 @@ def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
     form.rows["Strings"].setCurrentText("guitar")
     form.rows["A4"].setValue(442)
     form.accept()
-    readout = window.panes["tuner"].readout
-    until(lambda: readout.reading and abs(readout.reading.cents + 7.85) < 0.05)
-    assert [bool(o) for _, o in readout.string_readings(window.timeline.now_s)] == [
-        0,
-        1,
-        0,
-        0,
-        0,
-        0,
-    ]
+    pane = window.panes["tuner"]
+    until(lambda: pane.readout.reading and abs(pane.readout.reading.cents + 7.85) < 0.05)
+    strings = pane.readout.string_readings(window.timeline.now_s)
+    assert [number for number, (_, opacity) in enumerate(strings) if opacity] == [1]
     assert (Store().preferences.a4_hz, Store().preferences.view) == (442, "tuner")
 
 

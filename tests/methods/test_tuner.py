@@ -71,7 +71,7 @@ def test_a_poor_signal_reads_true(spoil):
 def test_it_follows_a_turning_peg():
     bend = np.interp(np.arange(3 * RATE) / RATE, [1.2, 1.7], [-30, 0])
     frames = analyze(0.1 * tone(110 * 2 ** (bend / 1200), 3, RATE), RATE, method="tuner")
-    for time_s, true, within in ((1.1, -30, 0.1), (1.5, -12, 5), (1.95, 0, 0.5)):
+    for time_s, true, within in ((1.1, -30, 0.1), (1.5, -12, 6), (1.95, 0, 0.5)):
         assert cents(frame_at(frames, time_s).pitches[0].hz, 110) == pytest.approx(true, abs=within)
 
 

@@ -35,6 +35,10 @@ class Lanes:
         """For each lane, from a sample to its frame."""
         return {name: p.engine.latency for name, p in self._pipelines.items()}
 
+    def due_s(self) -> float:
+        """When, on the frames' axis, the input will complete the next frame of any lane."""
+        return min((pipeline.due_s for pipeline in self._pipelines.values()), default=0)
+
     def adopt(self, plan: Plan, time_s: float) -> dict[str, Result]:
         """Keep the lanes that stay the same; return the last results of those that go."""
         self._columns = pick_channel(plan.channel, self._channels, self._name)

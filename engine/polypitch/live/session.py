@@ -19,6 +19,7 @@ from .timekeeper import Timekeeper
 from .updates import MAIN, Inbox, Update
 
 POLL_S = 0.002  # the audio callback may not signal a thread, so this one looks
+LONGEST_NAP_S = 0.02
 DEAD_S = 1.0  # a device that delivers nothing for this long is lost
 FIRST_BLOCK_S = 3.0  # but it may take this long to wake
 OWN_STALL_S = 0.03  # a longer wait between looks is our fault, not the device's
@@ -151,6 +152,9 @@ class Session:
                 origin_s, self.state = self.time_s, State.LIVE
             self._heard_at_s = now_s
             self._analyze(stream, lanes, block, origin_s + position / rate, stale)
+            # Looking before a frame is due would only cost CPU.
+            nap_s = min(lanes.due_s() - self._time_s - POLL_S, LONGEST_NAP_S)
+            time.sleep(max(0, now_s + nap_s - time.monotonic()))
 
     def _analyze(
         self, stream: Stream, lanes: Lanes, block: Floats, start_s: float, stale: int

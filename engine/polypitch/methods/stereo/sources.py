@@ -15,6 +15,7 @@ from .codebook import HARMONICS
 
 F0, PAN, ORDER, GAIN = range(4)  # the columns of a source; F0 is in bins
 MOST_SOURCES = 6
+WEAKEST_FUNDAMENTAL = 0.01
 EM_ROUNDS, EM_TOLERANCE = 10, 1e-3  # the paper's 1e-6 is finer than the FFT's grid
 GRID_STEP = 2 ** (1 / 96)
 LOBE_ENERGY = 3.0  # of a unit sinusoid, summed over the bins of a Hann window padded twice
@@ -143,6 +144,8 @@ def search(
             if not captured[i - 1] < captured[i] >= captured[i + 1]:
                 continue
             wanted = samples * math.log(max(energy - captured[i], 1e-3 * energy)) < lowest
+            # Not in the paper: with no fundamental at all, it is two other notes' common subharmonic.
+            wanted = wanted and _height(own, grid[i]) ** 2 > WEAKEST_FUNDAMENTAL**2 * captured[i]
             for other in others:
                 wanted = wanted and not same_pitch(other, grid[i])
             if wanted:
