@@ -88,7 +88,7 @@ def start_qt(unattended: bool) -> Any:
     QtCore.qInstallMessageHandler(on_message)
     application = QtWidgets.QApplication(["polypitch"])
     QtCore.qInstallMessageHandler(None)
-    sys.setswitchinterval(0.001)  # so that drawing never holds up analysis for long
+    sys.setswitchinterval(0.0002)  # so that drawing never holds up analysis for long
     return application
 
 

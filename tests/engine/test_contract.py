@@ -1,5 +1,7 @@
 """What `Engine` promises, for every method."""
 
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 
 from polypitch import Engine, analyze
 from polypitch.methods import METHODS
+from processes import run
 from signals import RATE, TRIAD, cents, chord, frame_at, hz, names, noise, silence
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -112,6 +115,21 @@ def test_odd_input_gives_finite_pitches_and_is_forgotten(method, kinds):
         assert 0 <= pitch.confidence <= 1
         assert np.isfinite(pitch.level_db)
     assert names(frames[-1]) == {"A3"}
+
+
+@pytest.mark.parametrize(
+    "choices", [*(f"method={name!r}" for name in METHODS), "method='tuner', targets=[98, 147]"]
+)
+def test_nothing_is_compiled_or_loaded_once_the_stream_runs(choices):
+    program = f"""
+import numba.core.event, polypitch, polypitch.music.demo
+engine = polypitch.Engine(44100, 2, {choices})
+music = polypitch.music.demo.render()[:100_000, None] * [1, 0.5]
+with numba.core.event.install_recorder("numba:compiler_lock") as recorder:
+    engine.process(music)
+print(len(recorder.buffer))
+"""
+    assert run("-c", program, program=[sys.executable]).stdout == "0\n"
 
 
 def test_nan_counts_as_silence():
