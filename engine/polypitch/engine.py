@@ -31,6 +31,10 @@ def as_floats(block: ArrayLike, channels: int) -> Floats:
     if samples.dtype.kind not in "fiu":
         raise SettingError(f"Samples must be real numbers, not {samples.dtype}.")
     if samples.dtype.kind != "f":
+        if samples.dtype.itemsize == 8:  # no audio is so wide: these are Python's integers
+            raise SettingError(
+                "64-bit integers have no known full scale. Use int16, int32 or floats."
+            )
         full_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
         samples = samples / full_scale - (samples.dtype.kind == "u")
     with np.errstate(over="ignore", invalid="ignore"):  # infinity counts as silence

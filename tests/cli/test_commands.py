@@ -99,6 +99,11 @@ def test_one_bad_file_is_reported_and_the_rest_are_done(tmp_path):
     assert results == {"take.notes.csv": "A3", "take-2.notes.csv": "E4"}
 
 
+def test_a_trailing_slash_means_a_folder(triad, tmp_path):
+    run("analyze", triad, "-o", "new/")
+    assert (tmp_path / "new/triad.csv").is_file()
+
+
 def test_an_input_is_never_replaced(triad, tmp_path):
     before = triad.read_bytes()
     (tmp_path / "link.csv").symlink_to(triad)
@@ -115,6 +120,8 @@ def test_an_input_is_never_replaced(triad, tmp_path):
         ("analyze triad.wav --hop soon", "--hop"),
         ("analyze triad.wav -o nowhere/a.csv", "Cannot write"),
         ("analyze triad.wav -o a.xyz", ".csv"),
+        ("analyze missing.wav -o triad.wav --format midi", "never replaced"),
+        ("codebook missing.wav -o triad.wav", "never replaced"),
         ("listen", "No microphone"),
         ("listen --demo --osc here", "HOST:PORT"),
         ("listen --demo --midi", "MIDI"),

@@ -12,7 +12,7 @@ from ..engine import Engine
 from ..errors import PolypitchError, SettingError
 from ..io.audio import open_audio, pick_channel
 from ..io.formats import FORMATS, Format, choose_format
-from ..io.output import cannot_write, same_file, whole_or_nothing
+from ..io.output import cannot_write, refuse_to_replace_audio, same_file, whole_or_nothing
 from ..music.tuning import Tuning
 from ..pipeline import Pipeline
 from .options import engine_settings, tuning_choices
@@ -55,8 +55,10 @@ class Job:
 
 def analyze_files(given: dict[str, Any]) -> int:
     files: list[Path] = list(dict.fromkeys(given["files"]))
-    output: Path | None = None if given["output"] == Path("-") else given["output"]
-    in_folder = output is not None and (len(files) > 1 or output.is_dir())
+    output: Path | None = None if given["output"] in (None, "-") else Path(given["output"])
+    in_folder = output is not None and (
+        len(files) > 1 or output.is_dir() or given["output"].endswith("/")
+    )
     form = choose_format(given["format_name"], None if in_folder else output)
     settings, tuning = engine_settings(given), Tuning(**tuning_choices(given))
     if len(files) > 1:
@@ -104,8 +106,9 @@ def _targets(files: list[Path], folder: Path | None, form: Format) -> list[Path 
 
 def refuse_to_replace(files: list[Path], targets: list[Path | None]) -> None:
     inputs = [Path("/dev/stdin") if path == Path("-") else path for path in files]
-    for target in targets:
-        if target and os.path.isfile(target) and any(same_file(path, target) for path in inputs):
+    for target in filter(None, targets):
+        refuse_to_replace_audio(target)
+        if os.path.isfile(target) and any(same_file(path, target) for path in inputs):
             raise SettingError(f'"{target}" is an input, and is never replaced. Give another -o.')
 
 

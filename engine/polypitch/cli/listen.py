@@ -16,7 +16,7 @@ from .process import own_stdout
 
 
 def listen_live(given: dict[str, Any]) -> int:
-    path: Path | None = None if given["output"] == Path("-") else given["output"]
+    path: Path | None = None if given["output"] in (None, "-") else Path(given["output"])
     form, tuning = choose_format(given["format_name"], path), Tuning(**tuning_choices(given))
     plan, outputs = Plan({MAIN: engine_settings(given)}, given["channel"]), Outputs(tuning)
     screen = None

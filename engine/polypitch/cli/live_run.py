@@ -5,6 +5,7 @@ import json
 import select
 import sys
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import SettingError
@@ -31,7 +32,7 @@ REFRESH_S = 0.05
 def start_outputs(outputs: Outputs, given: dict[str, Any]) -> None:
     """Those of --midi, --mpe, --osc and --record."""
     if given.get("record"):
-        if given.get("output") and same_file(given["record"], given["output"]):
+        if given.get("output") and same_file(given["record"], Path(given["output"])):
             raise SettingError("--record and -o name one file. Give each its own.")
         outputs.start_recording(given["record"])
     if given.get("osc") is not None:

@@ -46,7 +46,7 @@ Demo = Annotated[bool, Option("--demo", help="Listen to a synthesized piece.")]
 Seconds = Annotated[Number, _option("--seconds", "S", "Stop after this long.")]
 Stats = Annotated[bool, Option("--stats", help="End with one JSON line of stream health.")]
 
-OutputPath = Annotated[Path | None, _option("--output", "PATH", "Where to write.", "-o")]
+OutputPath = Annotated[Text, _option("--output", "PATH", "Where to write.", "-o")]
 FormatName = Annotated[
     Text, _option("--format", "NAME", "csv, jsonl, mirex, notes, midi or png. Else as -o ends.")
 ]

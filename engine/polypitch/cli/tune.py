@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from ..errors import PolypitchError
+from ..errors import PolypitchError, SettingError
 from ..io.audio import open_audio
 from ..live.lanes import Lanes, Plan
 from ..live.outputs import Outputs
@@ -48,6 +48,8 @@ class Lines:
 
 
 def run_tuner(given: dict[str, Any]) -> int:
+    if given["file"] and given["demo"]:
+        raise SettingError("A file and --demo cannot both play. Give one of them.")
     store = Store()
     if store.message:
         say(store.message)

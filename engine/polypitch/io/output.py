@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ..errors import PolypitchError
+from ..errors import PolypitchError, SettingError
 from ..music.tuning import Tuning
 from ..pipeline import Result
 
 VERSION = 1  # of the exported formats
+AUDIO_ENDINGS = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".mp4")
 
 
 class Output(ABC):
@@ -33,6 +34,7 @@ def cannot_write(path: object, error: OSError) -> PolypitchError:
 
 def check_writable(path: Path) -> None:
     """Fail now, and not after an hour's playing, without touching what is there."""
+    refuse_to_replace_audio(path)
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
             return  # opening a pipe would wait for its reader
@@ -42,6 +44,12 @@ def check_writable(path: Path) -> None:
             path.unlink()
     except OSError as error:
         raise cannot_write(path, error) from None
+
+
+def refuse_to_replace_audio(path: Path) -> None:
+    """A shell pattern or a slip can put a recording where the output's name belongs."""
+    if os.path.isfile(path) and path.suffix.lower() in AUDIO_ENDINGS:
+        raise SettingError(f'"{path}" is a recording, and is never replaced. Give another -o.')
 
 
 def same_file(a: Path, b: Path) -> bool:
