@@ -67,7 +67,8 @@ def parse_strings(text: str) -> list[int]:
         keys = [parse_key(word) for word in re.split(r"[\s,;]+", notes.strip(" ,;"))]
     except SettingError:
         raise SettingError(
-            f'There is no instrument "{text}". List notes with octaves, as in "D2 A2 D3", or use: {", ".join(STRINGS)}.'
+            f'There is no instrument "{text}". List notes with octaves, '
+            f'as in "D2 A2 D3", or use: {", ".join(STRINGS)}.'
         ) from None
     if len(keys) > MOST_STRINGS:
         raise SettingError(f"{len(keys)} strings are too many. List {MOST_STRINGS} at most.")
