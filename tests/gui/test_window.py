@@ -54,7 +54,10 @@ def lit_keys(window):
 
 def rows_with(pane, colour, x):
     image = pane.grab().toImage()
-    return [y for y in range(image.height()) if image.pixelColor(x, y).name() == colour]
+    column = np.array([image.pixelColor(x, y).getRgb()[:3] for y in range(image.height())])
+    return np.flatnonzero(
+        np.abs(column - ImageColor.getrgb(colour)).max(axis=1) < 50
+    ).tolist()  # antialiased
 
 
 def test_the_window_shows_a_chord_from_the_sound_server(server, long_triad):

@@ -56,7 +56,9 @@ def test_the_detection_threshold_is_the_f_distributions(order):
 @pytest.mark.parametrize("panning", [None, [(20, 0.136), (65, -0.136)]])
 def test_each_pitch_reports_its_pan(panning):
     mix = panned(chord("D3", 2), 20, 6) + panned(chord("F#4", 2), 65, -6)
-    pitches = frame_at(analyze(mix, RATE, method="stereo", panning=panning), 1.5).pitches
+    pitches = frame_at(
+        analyze(mix, RATE, method="stereo", polyphony=2, panning=panning), 1.5
+    ).pitches
     assert {name_of(p.hz): p.pan_deg for p in pitches} == pytest.approx(
         {"D3": 20, "F#4": 65}, abs=2
     )
