@@ -57,8 +57,7 @@ def show(
     given = dict(locals())
     if view is not None and view not in VIEWS:
         raise SettingError(f'There is no view "{view}". Use one of: {", ".join(VIEWS)}.')
-    if file and demo:
-        raise SettingError("A file and --demo cannot both play. Give one of them.")
+    o.check_one_source(given)
     return _open_window(given)
 
 

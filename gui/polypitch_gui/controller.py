@@ -60,7 +60,11 @@ class Controller:
             chosen = chosen.changed(channel=given["channel"])
         self.preferences = chosen if chosen.view in VIEWS else chosen.changed(view=Preferences.view)
         self.tuning, self.strings = chosen.tuning(), chosen.strings()
-        self.settings = options.engine_settings(given | {"low_latency": False, "ranges": None})
+        # Without the two that the window can switch, which `lane_settings` adds.
+        self._given_settings = options.engine_settings(
+            given | {"low_latency": False, "ranges": None}
+        )
+        self.settings = self._given_settings
         self.low_latency: bool = given["low_latency"]
         self.ranges: tuple[str, str] | None = given["ranges"]
         resolve(48_000, **self.main_settings())
@@ -125,10 +129,7 @@ class Controller:
 
     def choose_method(self, method: str) -> None:
         """The command's settings go with it as far as it can honour them."""
-        self.settings = options.engine_settings(
-            self._given | {"low_latency": False, "ranges": None}
-        )
-        self.settings["method"] = method
+        self.settings = self._given_settings | {"method": method}
         try:
             resolve(48_000, **self.settings)
         except PolypitchError:

@@ -15,7 +15,7 @@ from ..io.formats import FORMATS, Format, choose_format
 from ..io.output import cannot_write, refuse_to_replace_audio, same_file, whole_or_nothing
 from ..music.tuning import Tuning
 from ..pipeline import Pipeline
-from .options import engine_settings, tuning_choices
+from .options import engine_settings, output_path, tuning_choices
 from .process import Stopped, on_stop_signals, raise_stopped, say
 from .progress import compiling_notice, progress
 
@@ -55,7 +55,7 @@ class Job:
 
 def analyze_files(given: dict[str, Any]) -> int:
     files: list[Path] = list(dict.fromkeys(given["files"]))
-    output: Path | None = None if given["output"] in (None, "-") else Path(given["output"])
+    output = output_path(given)
     in_folder = output is not None and (
         len(files) > 1 or output.is_dir() or given["output"].endswith("/")
     )

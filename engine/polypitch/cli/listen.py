@@ -1,7 +1,6 @@
 """`polypitch listen`."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 from ..errors import SettingError
@@ -11,12 +10,12 @@ from ..live.outputs import Outputs
 from ..live.updates import MAIN
 from ..music.tuning import Tuning
 from .live_run import STDOUT, run_live, start_outputs
-from .options import engine_settings, tuning_choices
+from .options import engine_settings, output_path, tuning_choices
 from .process import own_stdout
 
 
 def listen_live(given: dict[str, Any]) -> int:
-    path: Path | None = None if given["output"] in (None, "-") else Path(given["output"])
+    path = output_path(given)
     form, tuning = choose_format(given["format_name"], path), Tuning(**tuning_choices(given))
     plan, outputs = Plan({MAIN: engine_settings(given)}, given["channel"]), Outputs(tuning)
     screen = None

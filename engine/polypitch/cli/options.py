@@ -113,6 +113,16 @@ def chosen_preferences(remembered: "Preferences", given: dict[str, Any]) -> "Pre
     return chosen
 
 
+def output_path(given: dict[str, Any]) -> Path | None:
+    """None is stdout."""
+    return None if given["output"] in (None, "-") else Path(given["output"])
+
+
+def check_one_source(given: dict[str, Any]) -> None:
+    if given["file"] and given["demo"]:
+        raise SettingError("A file and --demo cannot both play. Give one of them.")
+
+
 def checked_seconds(seconds: float | None) -> float:
     if seconds is not None and not seconds > 0:
         raise SettingError(f"--seconds must be more than 0, not {seconds:g}.")

@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from ..errors import PolypitchError, SettingError
+from ..errors import PolypitchError
 from ..io.audio import open_audio
 from ..live.lanes import Lanes, Plan
 from ..live.outputs import Outputs
@@ -13,7 +13,7 @@ from ..music.names import ascii_name
 from ..preferences import Preferences, Store
 from ..readouts.tuner import TunerReadout
 from .live_run import STDOUT, run_live
-from .options import checked_seconds, chosen_preferences, engine_settings
+from .options import check_one_source, checked_seconds, chosen_preferences, engine_settings
 from .process import own_stdout, say
 from .progress import compiling_notice
 
@@ -48,8 +48,7 @@ class Lines:
 
 
 def run_tuner(given: dict[str, Any]) -> int:
-    if given["file"] and given["demo"]:
-        raise SettingError("A file and --demo cannot both play. Give one of them.")
+    check_one_source(given)
     store = Store()
     if store.message:
         say(store.message)
