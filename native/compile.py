@@ -20,7 +20,7 @@ from collections import namedtuple
 from pathlib import Path
 
 HERE = Path(__file__).parent
-CORE, PLUGIN, DRIVERS = HERE / "core", HERE / "lv2", HERE / "polypitch_native/src"
+CORE, PLUGIN, DRIVERS = HERE / "core", HERE / "plugins/lv2", HERE / "polypitch_native/src"
 FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
 LAYERS = ("first", "tell", "second", "early", "third", "late", "last", "out")
 TYPES = {"<f4": "f", "<f8": "d", "<i4": "i", "<i8": "q"}
@@ -60,9 +60,9 @@ def _braces(values: list[float]) -> str:
 def weights_source() -> str:
     """C that defines what weights.h declares."""
     lines = ['#include "weights.h"']
-    for path in sorted(CORE.glob("weights/judge-*.npz")):
+    for path in sorted(CORE.glob("weights/postfilter-*.npz")):
         shape, values = read_arrays(path)["weights"]
-        name = path.stem.replace("-", "_")
+        name = path.stem.replace("-", "_").replace("postfilter", "judge")
         lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_braces(values)};")
     arrays = read_arrays(CORE / "weights/learned.npz")
     del arrays["version"]

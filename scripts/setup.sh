@@ -3,6 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
+lab_path=$root/scripts:$root/tests  # the packages `lab` and `support`
 
 RUN_PACKAGES="libportaudio2 libasound2-plugins libegl1 libgl1 libglib2.0-0 libdbus-1-3
     libfontconfig1 fonts-dejavu-core libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-image0
@@ -81,7 +82,7 @@ after_install() { :; }
 lab() {
     local module=$1
     shift
-    PYTHONPATH=$root/lab OPENBLAS_NUM_THREADS=1 exec python -m "polypitch_lab.$module" "$@"
+    PYTHONPATH=$lab_path OPENBLAS_NUM_THREADS=1 exec python -m "lab.$module" "$@"
 }
 
 set_up_training() {

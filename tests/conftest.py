@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from platforms import NOT_IMPORTED, lacking
-from polypitch_lab.servers import Jack, PulseAudio, Synthesizer
-from signals import RATE, chord, save
+from support.platforms import NOT_IMPORTED, lacking
+from support.servers import Jack, PulseAudio, Synthesizer
+from support.signals import RATE, chord, save
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None,
@@ -30,12 +30,14 @@ def pytest_collection_modifyitems(items):
 def isolated(tmp_path, monkeypatch):
     """No test reaches the user's settings, sound card or JACK server."""
     monkeypatch.setenv("POLYPITCH_CONFIG", str(tmp_path / "config"))
-    monkeypatch.setenv("ALSA_CONFIG_PATH", str(Path(__file__).with_name("no-sound-card.conf")))
+    monkeypatch.setenv(
+        "ALSA_CONFIG_PATH", str(Path(__file__).parent / "support/no-sound-card.conf")
+    )
     monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/none")
     monkeypatch.setenv("JACK_DEFAULT_SERVER", f"polypitch-test-{os.getpid()}")
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
     if sys.platform != "linux":
-        monkeypatch.syspath_prepend(no_cards := Path(__file__).with_name("no-sound-card"))
+        monkeypatch.syspath_prepend(no_cards := Path(__file__).parent / "support/no-sound-card")
         monkeypatch.setenv("PYTHONPATH", str(no_cards), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
 

@@ -8,18 +8,17 @@ from importlib.util import resolve_name
 import pytest
 
 import polypitch
-from polypitch.method_table import METHODS
-from processes import ROOT, run
-from signals import chord, save
+from polypitch.methods.table import METHODS
+from support.processes import ROOT, run
+from support.signals import chord, save
 
 # Each may import only what comes before it.
 LAYERS = """
-polypitch_native polypitch.errors polypitch.remedies polypitch.win32
-polypitch.typed polypitch.text_file polypitch.frame
-polypitch.palette polypitch.dsp polypitch.method_table polypitch.settings polypitch.music
-polypitch.methods polypitch.engine polypitch.pipeline polypitch.io polypitch.offline
-polypitch.devices polypitch.live polypitch polypitch.app polypitch.web polypitch_gui polypitch.cli
-polypitch.__main__ polypitch_lab
+polypitch_native polypitch.errors polypitch.parsing polypitch.system polypitch.frame
+polypitch.dsp polypitch.music polypitch.methods polypitch.engine polypitch.pipeline
+polypitch.files polypitch.offline polypitch.devices polypitch.outputs polypitch.live polypitch
+polypitch.config polypitch.monitor polypitch.history polypitch.readouts polypitch.web
+polypitch_gui polypitch.cli polypitch.__main__ lab
 """
 
 
@@ -33,7 +32,7 @@ def imports():
     """What each module imports of the project, also inside functions and for types alone."""
     paths = {
         ".".join(path.relative_to(ROOT).with_suffix("").parts[1:]): path
-        for path in ROOT.glob("[egnl]*/polypitch*/**/*.py")
+        for path in (*ROOT.glob("[egn]*/polypitch*/**/*.py"), *ROOT.glob("scripts/lab/**/*.py"))
     }
     graph = {name.removesuffix(".__init__"): set() for name in paths}
     for name, path in paths.items():
@@ -63,7 +62,7 @@ def test_no_imports_run_in_a_circle():
 def test_the_windows_model_needs_no_qt():
     program = "import sys, polypitch_gui.model.controller; print(*sys.modules)"
     loaded = run("-c", program, program=[sys.executable]).stdout.split()
-    assert "polypitch_gui.model.deck" in loaded
+    assert "polypitch_gui.model.source_selector" in loaded
     assert "PySide6" not in loaded
 
 

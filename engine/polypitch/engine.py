@@ -15,10 +15,11 @@ from polypitch_native.binding import Floats
 
 from .errors import SettingError, described
 from .frame import Frame
-from .method_table import METHODS
 from .methods.base import Analysis, Method
 from .methods.core import CoreMethod
-from .settings import Settings, number, resolve
+from .methods.settings import Settings, resolve
+from .methods.table import METHODS
+from .parsing.numbers import number
 
 _FLOAT32 = np.dtype(np.float32)
 
@@ -92,7 +93,7 @@ def require_numba(method: str) -> None:
 
 def build_method(settings: Settings) -> Method:
     require_numba(settings.method)
-    module = importlib.import_module(f"{__package__}.methods.{settings.method}")
+    module = importlib.import_module(f"{__package__}.methods.{METHODS[settings.method].module}")
     method: Method = module.Estimator(settings)
     method.analyze(0)  # compiles its kernels now, and not in the middle of a stream
     return method

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .engine import as_array
 from .errors import SettingError, described
 from .frame import Frame
+from .methods.settings import MOST_CHANNELS
 from .pipeline import Layout, Pipeline, Recipe
-from .settings import MOST_CHANNELS
 
 
 def analyze(
@@ -25,7 +25,7 @@ def analyze(
 
     `channel` counts from 1; without it all channels are heard. `settings` are `Engine`'s.
     """
-    from .io.audio import open_audio
+    from .files.audio import open_audio
 
     def frames_of(layout: Layout, blocks: Iterable[Any]) -> list[Frame]:
         pipeline = Pipeline(layout, Recipe(settings, channel), track_notes=False)

@@ -11,8 +11,8 @@ from polypitch_native.binding import Floats
 from .engine import Engine
 from .errors import SettingError, described
 from .frame import Frame, Note
+from .methods.settings import ANY_RATE
 from .music.tracker import NoteTracker
-from .settings import ANY_RATE
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
-from polypitch.devices.reference import ReferenceTone
+from polypitch.devices.reference_tone import ReferenceTone
 from polypitch.errors import PolypitchError
 from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
 

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from polypitch.app.flags import grouped, one_of
-from polypitch.app.options import Aiming, Finding, Input, MidiStyle, Naming, Sending, Serving
-from polypitch.app.process import leave, on_stop_signals, run, say
+from polypitch.config.options import Aiming, Finding, Input, MidiStyle, Naming, Sending, Serving
 from polypitch.errors import PolypitchError, SettingError
-from polypitch.remedies import REMEDIES
-from polypitch.typed import plain
+from polypitch.parsing.flags import grouped, one_of
+from polypitch.parsing.quantities import plain
+from polypitch.system.process import leave, on_stop_signals, run, say
+from polypitch.system.remedies import REMEDIES
 
 from .model.request import Request
 from .views import VIEWS
@@ -82,7 +82,7 @@ def start_qt(unattended: bool) -> Any:
 
 
 def _open_window(request: Request) -> int:
-    from polypitch.io.output import check_writable
+    from polypitch.files.safe_write import check_writable
 
     from .model.controller import Controller
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QWidget
 
-from polypitch import palette
-from polypitch.method_table import METHODS
+from polypitch.methods.table import METHODS
+from polypitch.outputs import palette
 
 from .icons import sign
 from .meter import InputMeter

@@ -16,14 +16,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from polypitch import palette
 from polypitch.errors import PolypitchError, SettingError
-from polypitch.io.midi_live import NO_VIRTUAL_PORTS, has_virtual_ports, port_names
 from polypitch.music.instruments import RANGES, STRINGS, parse_range
 from polypitch.music.names import STYLES, ascii_name, in_letters, in_style
 from polypitch.music.temperaments import TEMPERAMENTS
 from polypitch.music.tuning import TRANSPOSITIONS, Tuning
-from polypitch.typed import HZ, match_name, quantity, unless_none
+from polypitch.outputs import palette
+from polypitch.outputs.midi_port import NO_VIRTUAL_PORTS, has_virtual_ports, port_names
+from polypitch.parsing.quantities import HZ, match_name, quantity, unless_none
 
 from .model.controller import Controller
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QToolButton, QWidget
 
-from polypitch.app.piano import check_target
 from polypitch.errors import PolypitchError
-from polypitch.io.formats import FORMATS, Format
-from polypitch.io.output import AUDIO_ENDINGS, check_writable
+from polypitch.files.safe_write import AUDIO_ENDINGS, check_writable
 from polypitch.live.recorder import free_name
+from polypitch.outputs.formats import FORMATS, Format
+from polypitch.readouts.piano import check_target
 
 from .icons import sign
 from .model.controller import Controller

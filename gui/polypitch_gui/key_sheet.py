@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLabel, QMenu, QWidget
 
-from polypitch import palette
+from polypitch.outputs import palette
 
 MOUSE = (
     ("Click", "Go there in a file"),

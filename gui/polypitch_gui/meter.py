@@ -4,8 +4,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from polypitch.app.monitor import Monitor
-from polypitch.app.monitor.levels import Meter
+from polypitch.monitor import Monitor
+from polypitch.monitor.levels import Meter
 
 from . import theme
 

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from polypitch.errors import PolypitchError
-from polypitch.typed import Unit, quantity
+from polypitch.parsing.quantities import Unit, quantity
 
 from .dialogs import Form
 from .model.controller import Controller

@@ -16,10 +16,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from polypitch import palette
 from polypitch.errors import PolypitchError
+from polypitch.outputs import palette
+from polypitch.web.access_token import Keys
 from polypitch.web.address import EVERYWHERE, LOOPBACK
-from polypitch.web.keys import Keys
 
 from .model.controller import Controller
 from .widgets import Chooser, plain_label

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from polypitch.app.takes.export import Export
+from polypitch.history.export import Export
 
-from .model.takes import Takes
+from .model.histories import Takes
 
 
 class QuitGuard:

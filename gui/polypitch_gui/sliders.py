@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QSlider, QWidget, QWidgetAction
 
-from polypitch.method_table import METHODS
+from polypitch.methods.table import METHODS
 
 from .model.controller import Controller
 

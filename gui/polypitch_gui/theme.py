@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPalette, QPen
 from PySide6.QtWidgets import QApplication
 
-from polypitch import palette
+from polypitch.outputs import palette
 
 BACKGROUND, WHITE_ROW, GRID = map(QColor, (palette.BACKGROUND, palette.WHITE_ROW, palette.GRID))
 TEXT, DIM_TEXT, NOTE = map(QColor, (palette.TEXT, palette.DIM_TEXT, palette.NOTE))

@@ -8,17 +8,17 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
 
 from polypitch.errors import PolypitchError
-from polypitch.io.output import whole_or_nothing
+from polypitch.files.safe_write import whole_or_nothing
 from polypitch.live import session
 
 from . import theme
 from .actions import Actions
 from .bar import Bar
 from .footer import Footer
+from .frame_rate import Pace
 from .icons import program_icon
 from .model.controller import Controller
 from .model.state import Phase
-from .pace import Pace
 from .panes import Panes
 from .quitting import QuitGuard
 from .views import VIEWS

@@ -12,7 +12,8 @@
 #define RISE_GAIN 2.0f
 #define RISES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
 #define SILENCE_DB -240.0f
-#define MOST_WEIGHTS 12288 /* of all triangles; the spectra of ears.c need about two thirds */
+#define MOST_WEIGHTS 12288 /* of all triangles; the spectra of front_end.c need about two thirds   \
+                            */
 
 /* Its weights follow the last one's. */
 typedef struct {

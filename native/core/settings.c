@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "ears.h"
+#include "front_end.h"
 #include "mixer.h"
 #include "polypitch.h"
 

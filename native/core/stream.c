@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "finder.h"
+#include "detector.h"
 #include "platform.h"
 #include "polypitch.h"
 #include "tracker.h"

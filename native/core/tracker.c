@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "strokes.h"
+#include "onsets.h"
 
 #define FOLLOW 0.75      /* semitones that a note may move from one frame to the next */
 #define RATHER_LAST 0.15 /* semitones by which its last pitch is preferred to its centre */

@@ -1,7 +1,7 @@
 /* The fitted weights. The build writes their definitions from the archives in weights/. */
 #pragma once
+#include "classifier.h"
 #include "network.h"
-#include "weigher.h"
 
 extern const pp_network_weights pp_learned[1];
 extern const float pp_judge_iterative_46[PP_WEIGHTS], pp_judge_iterative_93[PP_WEIGHTS];

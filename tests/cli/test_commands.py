@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from processes import CLI, Running, assert_refused, run, wait_for
-from signals import TRIAD, chord, hz, save, silence, string
+from support.processes import CLI, Running, assert_refused, run, wait_for
+from support.signals import TRIAD, chord, hz, save, silence, string
 
 
 def rows(text):

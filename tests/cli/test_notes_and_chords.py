@@ -13,11 +13,11 @@ import typer
 from polypitch import Engine, Frame, Pitch, Tuning, analyze
 from polypitch.cli.commands import app
 from polypitch.dsp.synth import tone
-from polypitch.io.osc import Osc
-from polypitch.io.text import Csv, JsonLines
+from polypitch.outputs.osc import Osc
+from polypitch.outputs.text import Csv, JsonLines
 from polypitch.pipeline import Result
-from processes import OscReceiver, assert_refused, run, wait_for
-from signals import RATE, chord, hz, save, silence
+from support.processes import OscReceiver, assert_refused, run, wait_for
+from support.signals import RATE, chord, hz, save, silence
 
 
 def notes_of(*words):

@@ -10,17 +10,17 @@ import typer
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from damage import result_or_one_line
 from polypitch import ChordTracker, Engine, NoteTracker, Tuning, analyze
-from polypitch.app import flags
-from polypitch.app.options import Aiming, Finding, Naming
-from polypitch.app.preferences import Preferences
 from polypitch.cli.commands import app
-from polypitch.io.formats import choose_format
+from polypitch.config.options import Aiming, Finding, Naming
+from polypitch.config.preferences import Preferences
 from polypitch.music.instruments import parse_range, parse_strings
 from polypitch.music.names import STYLES, in_letters, in_style, parse_key
-from processes import run
-from signals import chord, hz, save
+from polypitch.outputs.formats import choose_format
+from polypitch.parsing import flags
+from support.damage import result_or_one_line
+from support.processes import run
+from support.signals import chord, hz, save
 
 COMMANDS = typer.main.get_command(app).commands
 

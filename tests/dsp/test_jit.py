@@ -2,7 +2,7 @@ import os
 import sys
 from pathlib import Path
 
-from processes import run
+from support.processes import run
 
 KERNEL = "from polypitch.dsp.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 PROGRAM = "from toy.outer import outer; print(outer(), len(outer.stats.cache_hits))"

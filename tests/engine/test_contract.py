@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from polypitch import Engine, analyze
-from polypitch.method_table import METHODS
-from processes import run
-from signals import RATE, TRIAD, cents, chord, frame_at, hz, names, noise, silence
+from polypitch.methods.table import METHODS
+from support.processes import run
+from support.signals import RATE, TRIAD, cents, chord, frame_at, hz, names, noise, silence
 
 every_method = pytest.mark.parametrize("method", METHODS)
 NOTE = chord("A3", 0.7)

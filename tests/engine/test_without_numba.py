@@ -5,9 +5,9 @@ import sys
 import pytest
 
 from polypitch import Engine
-from polypitch.method_table import METHODS
-from processes import assert_refused, run
-from signals import RATE
+from polypitch.methods.table import METHODS
+from support.processes import assert_refused, run
+from support.signals import RATE
 
 WITHOUT = "import runpy, sys; sys.modules['numba'] = None; runpy.run_module('polypitch', None, '__main__')"
 CLI = [sys.executable, "-c", WITHOUT]

@@ -3,11 +3,11 @@ import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 
-from polypitch.app.monitor.stored import MonitorFile
+from polypitch.monitor.stored import MonitorFile
 from polypitch_gui.dialogs import Form
 from polypitch_gui.views.monitor.spectrum import across
-from signals import noise, save
-from windows import Key, choose, click, dialog, footer, press, until
+from support.signals import noise, save
+from support.window_driver import Key, choose, click, dialog, footer, press, until
 
 RATE = 44_100
 

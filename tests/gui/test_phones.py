@@ -6,7 +6,7 @@ import segno
 from websockets.sync.client import connect
 
 from polypitch_gui.phones import Phones
-from windows import click, dialog, footer, lit_keys, until
+from support.window_driver import click, dialog, footer, lit_keys, until
 
 
 def test_the_button_serves_the_page_only_when_asked_and_shows_its_code(open_window, long_triad):

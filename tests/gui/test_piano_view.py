@@ -4,12 +4,12 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
-from polypitch.app.preferences import Store
+from lab.evaluation.pianos import RATE, struck
+from polypitch.config.preferences import Store
 from polypitch_gui import dialogs, theme
 from polypitch_gui.views.stretch_curve import draw_stretch
-from polypitch_lab.pianos import RATE, struck
-from signals import save
-from windows import Key, answer, click, dialog, name_file, press, until
+from support.signals import save
+from support.window_driver import Key, answer, click, dialog, name_file, press, until
 
 
 def place_of(colour, tuning, readings):

@@ -8,15 +8,15 @@ from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 
 from polypitch import Frame, Pitch, Tuning
-from polypitch.app.options import Finding
-from polypitch.app.preferences import Preferences, Store
-from polypitch.app.readouts.tuner import TunerReadout
+from polypitch.config.options import Finding
+from polypitch.config.preferences import Preferences, Store
 from polypitch.live.updates import Update
 from polypitch.pipeline import Result
+from polypitch.readouts.tuner import TunerReadout
 from polypitch_gui.model.choices import Choices
-from processes import assert_refused, run
-from signals import hz, save, string
-from windows import LEFT_BUTTON, choose, until
+from support.processes import assert_refused, run
+from support.signals import hz, save, string
+from support.window_driver import LEFT_BUTTON, choose, until
 
 
 def test_a_click_locks_to_a_string_under_the_capo_and_the_choices_are_remembered(open_window):

@@ -10,13 +10,13 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 
-from polypitch import palette
-from polypitch.app.preferences import Store
+from polypitch.config.preferences import Store
+from polypitch.outputs import palette
 from polypitch_gui import dialogs
 from polypitch_gui.model.state import Phase
-from processes import GUI, OscReceiver, assert_refused, run
-from signals import chord, hum, hz, save, silence, string
-from windows import (
+from support.processes import GUI, OscReceiver, assert_refused, run
+from support.signals import chord, hum, hz, save, silence, string
+from support.window_driver import (
     Key,
     choose,
     footer,
@@ -221,8 +221,8 @@ def test_a_file_and_the_reference_tone_are_played_aloud(server, long_triad):
 import polypitch
 from pathlib import Path
 from polypitch.devices.player import Player
-from polypitch.io.tape import Tape
-from polypitch.devices.reference import ReferenceTone
+from polypitch.files.decoded_file import Tape
+from polypitch.devices.reference_tone import ReferenceTone
 with polypitch.listen() as live:
     tone = ReferenceTone(polypitch.Tuning(a4_hz=415))
     next(f for f in live if [round(p.hz, 1) for p in f.pitches] == [415])

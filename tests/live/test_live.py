@@ -8,10 +8,19 @@ import numpy as np
 import pytest
 import soundfile
 
+from lab.evaluation import restarts
 from polypitch import analyze
-from polypitch_lab import restarts
-from processes import CLI, GUI, OscReceiver, Running, assert_refused, is_running, run, wait_for
-from signals import RATE, TRIAD, chord, frame_at, names, save
+from support.processes import (
+    CLI,
+    GUI,
+    OscReceiver,
+    Running,
+    assert_refused,
+    is_running,
+    run,
+    wait_for,
+)
+from support.signals import RATE, TRIAD, chord, frame_at, names, save
 
 
 def listening(*words):

@@ -11,17 +11,18 @@ import pytest
 import soundfile
 
 from polypitch import Frame, Note, Pitch, PolypitchError, Tuning
-from polypitch.io import midi_live, wav
-from polypitch.io.midi_live import MidiNotes
-from polypitch.io.osc import Osc, parse_address
-from polypitch.live import relay as relay_module
+from polypitch.files import wav_writer
+from polypitch.live import output_thread as relay_module
+from polypitch.live.output_thread import Relay
 from polypitch.live.outputs import Outputs
 from polypitch.live.recorder import Recorder
-from polypitch.live.relay import Relay
 from polypitch.live.updates import MAIN, Mailbox, Update
+from polypitch.outputs import midi_port
+from polypitch.outputs.midi_port import MidiNotes
+from polypitch.outputs.osc import Osc, parse_address
 from polypitch.pipeline import Result
-from processes import OscReceiver, wait_for
-from signals import RATE, hz
+from support.processes import OscReceiver, wait_for
+from support.signals import RATE, hz
 
 
 def note(number, note_hz, now_hz=None, voice=None):
@@ -74,7 +75,7 @@ def test_no_note_is_silent_out_of_range_or_on_the_drums_channel():
 
 def test_mpe_is_configured_again_only_in_silence(monkeypatch):
     """A receiver drops its notes when it is configured."""
-    monkeypatch.setattr(midi_live, "RECONFIGURE_S", -1)
+    monkeypatch.setattr(midi_port, "RECONFIGURE_S", -1)
     first, second = note(0, 220), note(1, 440)
     sent = played([[first], [first, second], [], [first]], mpe=True)
     assert sum(message.type == "control_change" for message in sent) == 2 * 16 * 4
@@ -216,7 +217,7 @@ def test_a_recording_has_the_fact_chunk_of_a_float_wav():
 
 def test_a_recording_past_4_gb_becomes_rf64():
     with open("a.wav", "wb") as file:
-        writer = wav.Writer(file, 8000, 1)
+        writer = wav_writer.Writer(file, 8000, 1)
         writer.frames = 5 << 30
         file.seek(file.truncate(file.tell() + 4 * writer.frames))  # a hole, which takes no room
         writer.write(np.ones((10, 1), np.float32))

@@ -8,15 +8,15 @@ import pytest
 from polypitch import PolypitchError
 from polypitch.devices.source import Source, Stream
 from polypitch.live import session as session_module
-from polypitch.live.lanes import Lanes
+from polypitch.live.pipelines import Lanes
 from polypitch.live.session import Session, State
 from polypitch.live.stats import Stats
-from polypitch.live.timekeeper import Timekeeper
+from polypitch.live.stream_clock import Timekeeper
 from polypitch.live.updates import MAIN, Mailbox
 from polypitch.pipeline import Layout, Recipe
 from polypitch_native.ring import Ring
-from processes import wait_for
-from signals import RATE, chord
+from support.processes import wait_for
+from support.signals import RATE, chord
 
 BLOCK = 441  # 10 ms
 

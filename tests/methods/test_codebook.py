@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from damage import damaged, result_or_one_line
 from polypitch.methods.stereo.codebook import DEFAULT_PATH, read_codebook
+from support.damage import damaged, result_or_one_line
 
 
 @settings(max_examples=100)

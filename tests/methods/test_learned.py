@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from polypitch import Engine
-from polypitch_native.ears import AXIS_BINS, AXIS_LOWEST, PLANES
+from polypitch_native.front_end import AXIS_BINS, AXIS_LOWEST, PLANES
 from polypitch_native.network import Network
-from processes import ROOT
-from twins import remember
+from support.processes import ROOT
+from support.reference_kernels import remember
 
 WEIGHTS = ROOT / "native/core/weights/learned.npz"
 
@@ -44,7 +44,7 @@ def test_the_built_in_network_equals_a_numpy_twin(features):
 
 
 def test_the_c_network_equals_the_model_that_is_trained(features, torch):
-    from polypitch_lab.network import Network as Model
+    from lab.training.network import Network as Model
 
     model = Model()
     result, _ = model(features.reshape(12, -1).T.copy(), torch.arange(88))
@@ -53,7 +53,7 @@ def test_the_c_network_equals_the_model_that_is_trained(features, torch):
 
 
 def test_the_memorys_own_gradient_is_the_one_that_autograd_finds(torch):
-    from polypitch_lab.memory import Memory
+    from lab.training.gated_memory import Memory
 
     memory, inputs = Memory(3, 4), torch.randn(2, 9, 3, requires_grad=True)
     state, kept, slope = torch.rand(2, 4), (torch.rand(2, 9) > 0.2).float(), torch.randn(2, 9, 4)

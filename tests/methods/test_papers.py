@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from polypitch import Pitch
-from polypitch.methods import direct, joint
+from polypitch.methods.klapuri.config import direct, joint
 from polypitch.methods.pertusa import combinations, context
 from polypitch.methods.pertusa.cleanup import Cleanup
 from polypitch.methods.yeh import hypotheses, peaks, score

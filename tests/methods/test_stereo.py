@@ -8,8 +8,8 @@ from polypitch import Engine, analyze
 from polypitch.dsp.synth import tone
 from polypitch.methods.stereo import as_book, codebook, sources
 from polypitch.methods.stereo.panning import CENTRE
-from processes import run
-from signals import RATE, chord, frame_at, name_of, names, noise, save
+from support.processes import run
+from support.signals import RATE, chord, frame_at, name_of, names, noise, save
 
 BIN_HZ = 11_025 / 2048
 MONO = sources.steering(CENTRE, 1, 798, BIN_HZ)

@@ -5,7 +5,7 @@ import pytest
 
 from polypitch import analyze
 from polypitch.music.instruments import STRINGS
-from signals import cents, hum, hz, noise, string
+from support.signals import cents, hum, hz, noise, string
 
 RATE = 12_000
 

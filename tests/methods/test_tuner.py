@@ -5,7 +5,7 @@ import pytest
 
 from polypitch import Engine, analyze
 from polypitch.dsp.synth import tone
-from signals import RATE, cents, frame_at, hum, hz, noise, silence, string
+from support.signals import RATE, cents, frame_at, hum, hz, noise, silence, string
 
 GUITAR = [hz(name) for name in ("E2", "A2", "D3", "G3", "B3", "E4")]
 

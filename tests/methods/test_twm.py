@@ -7,13 +7,13 @@ import pytest
 
 from polypitch import analyze
 from polypitch.dsp.synth import tone
-from polypitch.methods import duet
-from polypitch.methods.duet import choose_pair
-from polypitch.methods.twm import Rule, measured_partials, total_error
-from polypitch.settings import resolve
-from polypitch_native.judge import CHOSEN, HZ
-from processes import ROOT, run
-from signals import RATE, cents, chord, frame_at, hz, name_of, silence
+from polypitch.methods.settings import resolve
+from polypitch.methods.twm import duet
+from polypitch.methods.twm.duet import choose_pair
+from polypitch.methods.twm.solo import Rule, measured_partials, total_error
+from polypitch_native.postfilter import CHOSEN, HZ
+from support.processes import ROOT, run
+from support.signals import RATE, cents, chord, frame_at, hz, name_of, silence
 
 
 def voices(frame):

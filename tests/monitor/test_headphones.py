@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from polypitch.app.monitor.howl import HowlGuard
-from polypitch.devices.follower import Follower
+from polypitch.devices.drift import Follower
 from polypitch.dsp.synth import tone
-from signals import chord, noise
+from polypitch.monitor.howl import HowlGuard
+from support.signals import chord, noise
 
 RATE, BLOCK = 16_000, 160
 

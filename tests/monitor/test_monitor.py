@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from polypitch.app.monitor import Monitor
 from polypitch.dsp.synth import tone
 from polypitch.live.updates import Update
+from polypitch.monitor import Monitor
 from polypitch.music import demo
-from signals import RATE, chord, hum, hz, noise, silence, string
+from support.signals import RATE, chord, hum, hz, noise, silence, string
 
 TIME_S = np.arange(5 * RATE) / RATE
 HISS, MUSIC = noise(5, 3e-4), chord("C3 G3 E4", 5)

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from polypitch.app.monitor import Monitor
-from polypitch.app.monitor.bands import band_at, band_name
-from polypitch.app.monitor.stored import MonitorFile
 from polypitch.errors import PolypitchError
 from polypitch.live.updates import Update
+from polypitch.monitor import Monitor
+from polypitch.monitor.bands import band_at, band_name
+from polypitch.monitor.stored import MonitorFile
 
 # IEC 61672-1:2013, table 3: nominal Hz, A, C, and class 1's limits above and below. Z is 0.
 TABLE = [

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from polypitch import ChordTracker, Frame, Pitch, Tuning, analyze
-from polypitch.app.preferences import Store
-from polypitch.app.readouts.chord import ChordReadout
+from polypitch.config.preferences import Store
 from polypitch.music.chords import QUALITIES, harte_label, name_beside
 from polypitch.pipeline import Layout, Pipeline, Recipe
-from signals import RATE, chord, hz, silence, string
+from polypitch.readouts.chord import ChordReadout
+from support.signals import RATE, chord, hz, silence, string
 
 C, AM7 = "C3 E3 G3 C4", "A2 E3 G3 C4"
 HOPS_S = (0.005, 0.0116, 0.046, 0.093)

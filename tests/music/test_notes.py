@@ -6,9 +6,9 @@ from scipy.signal import lfilter
 
 from polypitch import analyze
 from polypitch.dsp.synth import tone
-from polypitch.method_table import METHODS
+from polypitch.methods.table import METHODS
 from polypitch.music.intervals import interval
-from signals import RATE, chord, frame_at, hum, hz, name_of, noise, silence, string, track
+from support.signals import RATE, chord, frame_at, hum, hz, name_of, noise, silence, string, track
 
 JUDGED = [name for name, info in METHODS.items() if info.judged]
 both_methods = pytest.mark.parametrize("method", ["iterative", "learned"])

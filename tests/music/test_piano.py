@@ -4,15 +4,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from lab.evaluation.pianos import RATE, grand_b, strings_in, struck
 from polypitch import PolypitchError, Tuning
-from polypitch.app.options import Naming
-from polypitch.app.piano import Survey, Surveyor, check_target
-from polypitch.app.preferences import Store
+from polypitch.config.options import Naming
+from polypitch.config.preferences import Store
 from polypitch.dsp.stiff_string import StiffString
 from polypitch.music.piano import stretch_cents
-from polypitch_lab.pianos import RATE, grand_b, strings_in, struck
-from processes import assert_refused, run
-from signals import save
+from polypitch.readouts.piano import Survey, Surveyor, check_target
+from support.processes import assert_refused, run
+from support.signals import save
 
 PLAYED = (24, 33, 45, 57, 69, 81, 93)
 

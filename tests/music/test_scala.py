@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
-from damage import damaged, result_or_one_line
 from polypitch import Tuning
-from signals import cents
+from support.damage import damaged, result_or_one_line
+from support.signals import cents
 
 MAJOR = "9/8 5/4 4/3 3/2 5/3 15/8 2/1"
 WHITE_KEYS = "0 x 1 x 2 3 x 4 x 5 x 6"

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plain_tracker import PlainTracker
 from polypitch import Frame, NoteTracker, Pitch, analyze
 from polypitch.music import demo
-from signals import RATE, track
+from support.reference_tracker import PlainTracker
+from support.signals import RATE, track
 
 HOP_S = 0.0116
 ATTACKS = {"!": 0.95, "?": 0.3, "x": 0.0}

@@ -5,7 +5,7 @@ from polypitch.music.instruments import STRINGS, parse_strings
 from polypitch.music.intervals import interval
 from polypitch.music.scala import read_scala
 from polypitch.music.temperaments import TEMPERAMENTS
-from signals import cents
+from support.signals import cents
 
 SCALE = "! test.scl\n!\nGamme tempérée\n 3\n!\n 386.314\n 3/2\n 2\n"
 

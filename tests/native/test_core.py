@@ -9,15 +9,16 @@ from scipy.signal import lfilter
 
 from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.spectrum import Spectrum, hann
-from polypitch.method_table import METHODS
-from polypitch.methods import iterative, spectral
+from polypitch.methods import spectral
+from polypitch.methods.klapuri.config import iterative
+from polypitch.methods.settings import resolve
+from polypitch.methods.table import METHODS
 from polypitch.music import demo
-from polypitch.settings import resolve
 from polypitch_native.binding import ffi, floats, lib, use_avx2
-from polypitch_native.finder import METHODS as IN_CORE
+from polypitch_native.detector import METHODS as IN_CORE
 from polypitch_native.framer import Framer
-from processes import ROOT
-from signals import RATE, chord, noise, silence
+from support.processes import ROOT
+from support.signals import RATE, chord, noise, silence
 
 
 @pytest.mark.parametrize("avx2", [True, False])

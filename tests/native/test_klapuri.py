@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from polypitch import analyze
 from polypitch_native.binding import Rows, use_avx2
-from polypitch_native.judge import Candidates
 from polypitch_native.klapuri import Iterative, Salience, Whitener, salience_config
-from signals import RATE, chord, hz, noise
+from polypitch_native.postfilter import Candidates
+from support.signals import RATE, chord, hz, noise
 
 BINS, BIN_HZ, ALPHA, BETA, D, GAMMA = 798, 11_025 / 2048, 52, 320, 0.89, 0.7
 CONFIG = salience_config(BINS, BIN_HZ, 40, 2100, ALPHA, BETA)

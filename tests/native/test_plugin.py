@@ -9,12 +9,12 @@ import pytest
 
 from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.synth import tone
-from polypitch.io.events import velocity
 from polypitch.music import demo
 from polypitch.music.names import hz_to_key
-from polypitch_lab.host import Host
-from processes import ROOT
-from signals import RATE, chord, hz, noise, silence, track
+from polypitch.outputs.events import velocity
+from support.lv2_host import Host
+from support.processes import ROOT
+from support.signals import RATE, chord, hz, noise, silence, track
 
 OFF, ON, CONTROL, BEND = 0x80, 0x90, 0xB0, 0xE0
 TRIAD = chord("A3 C4 E4", 0.4)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from polypitch_native.ring import Ring
-from processes import ROOT, run
+from support.processes import ROOT, run
 
 SOURCES = ROOT / "native/polypitch_native/src"
 

@@ -4,9 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from polypitch_lab import fuzz
-from polypitch_lab.native import weights_source
-from processes import ROOT, run
+from lab.release import fuzz
+from support.c_build import weights_source
+from support.processes import ROOT, run
 
 WORKOUT = """
 import numpy as np, polypitch, polypitch_native

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from PIL import Image
 
-from polypitch_lab.browser import Browser
-from processes import Running, wait_for
-from signals import chord, save
+from support.browser import Browser
+from support.processes import Running, wait_for
+from support.signals import chord, save
 
 FITS = """[...document.querySelectorAll('#title, .note, button')].filter(e => e.offsetParent).every(e => {
     const box = e.getBoundingClientRect();

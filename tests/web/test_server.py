@@ -15,16 +15,16 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from polypitch import Tuning
-from polypitch.app.preferences import Preferences
-from polypitch.live.lanes import Lanes
+from polypitch.config.preferences import Preferences
 from polypitch.live.outputs import Outputs
+from polypitch.live.pipelines import Lanes
 from polypitch.live.updates import Update
 from polypitch.pipeline import Layout, Recipe
 from polypitch.web import server
 from polypitch.web.address import hosts_for
 from polypitch.web.output import Web
-from processes import assert_refused, run, wait_for
-from signals import RATE, chord
+from support.processes import assert_refused, run, wait_for
+from support.signals import RATE, chord
 
 UPGRADE = (
     "Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"

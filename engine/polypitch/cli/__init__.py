@@ -2,7 +2,7 @@
 
 
 def main() -> None:
-    from ..app.process import run
+    from ..system.process import run
     from .commands import app
 
     run(app, "polypitch")

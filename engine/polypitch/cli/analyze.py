@@ -10,12 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from ..app.options import Finding, MidiStyle, Naming, Writing
-from ..app.process import Stopped, on_stop_signals, raise_stopped, say
+from ..config.options import Finding, MidiStyle, Naming, Writing
 from ..errors import PolypitchError, SettingError
-from ..io.audio import open_audio
-from ..io.formats import FORMATS, Format
-from ..io.output import (
+from ..files.audio import open_audio
+from ..files.safe_write import (
     cannot_write,
     refuse_bad_name,
     refuse_to_replace,
@@ -23,8 +21,10 @@ from ..io.output import (
     whole_or_nothing,
 )
 from ..music.tuning import Tuning
+from ..outputs.formats import FORMATS, Format
 from ..pipeline import Pipeline, Recipe, rehearse
-from ..win32 import is_terminal
+from ..system.process import Stopped, on_stop_signals, raise_stopped, say
+from ..system.win32 import is_terminal
 from .progress import compiling_notice, progress
 
 if TYPE_CHECKING:

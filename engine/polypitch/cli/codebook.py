@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..app.process import say
 from ..engine import require_numba
 from ..errors import SettingError
-from ..io.audio import open_audio
-from ..io.output import check_writable, same_file, whole_or_nothing
+from ..files.audio import open_audio
+from ..files.safe_write import check_writable, same_file, whole_or_nothing
 from ..pipeline import pick_channel
+from ..system.process import say
 
 
 def make_codebook(files: list[Path], output: Path, channel: int | None) -> None:

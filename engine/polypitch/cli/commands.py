@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..app.flags import expanded, grouped, number
-from ..app.options import (
+from ..config.options import (
     Aiming,
     Channel,
     Finding,
@@ -21,8 +20,9 @@ from ..app.options import (
     Serving,
     Writing,
 )
-from ..app.process import say
-from ..typed import HZ
+from ..parsing.flags import expanded, grouped, number
+from ..parsing.quantities import HZ
+from ..system.process import say
 
 app = typer.Typer(
     add_completion=False,

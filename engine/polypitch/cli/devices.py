@@ -2,7 +2,7 @@
 
 from ..devices.inputs import NO_MICROPHONE, list_inputs
 from ..errors import PolypitchError
-from ..io.midi_live import has_virtual_ports, port_names
+from ..outputs.midi_port import has_virtual_ports, port_names
 
 
 def list_devices() -> None:

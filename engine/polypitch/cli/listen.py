@@ -2,14 +2,14 @@
 
 import sys
 
-from ..app.options import Finding, Input, MidiStyle, Naming, Sending, Serving, Writing
-from ..app.preferences import Preferences
-from ..app.process import own_stdout
-from ..app.run import Run
+from ..config.options import Finding, Input, MidiStyle, Naming, Sending, Serving, Writing
+from ..config.preferences import Preferences
 from ..errors import SettingError
 from ..live.updates import MAIN
+from ..monitor.run import Run
 from ..pipeline import Recipe
-from ..win32 import is_terminal
+from ..system.process import own_stdout
+from ..system.win32 import is_terminal
 from .live_run import STDOUT, run_live, serve
 
 

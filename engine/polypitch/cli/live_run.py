@@ -7,19 +7,19 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from .. import win32
-from ..app.options import Input, Serving
-from ..app.preferences import Preferences
-from ..app.process import Stopped, on_stop_signals, say
-from ..app.run import Run
+from ..config.options import Input, Serving
+from ..config.preferences import Preferences
 from ..devices.microphone import Microphone
 from ..devices.player import demo_player
-from ..live.lanes import Plan
-from ..live.relay import Relay
+from ..live.output_thread import Relay
+from ..live.pipelines import Plan
 from ..live.session import State
 from ..live.updates import Mailbox
+from ..methods.settings import ANY_RATE, resolve
+from ..monitor.run import Run
 from ..music.tuning import Tuning
-from ..settings import ANY_RATE, resolve
+from ..system import win32
+from ..system.process import Stopped, on_stop_signals, say
 from .progress import compiling_notice
 
 if TYPE_CHECKING:

@@ -2,20 +2,20 @@
 
 from pathlib import Path
 
-from ..app.flags import quoted
-from ..app.options import Input
-from ..app.piano import MISSED, Survey, Surveyor, check_target, listed
-from ..app.process import say
-from ..app.run import Run
+from ..config.options import Input
 from ..errors import PolypitchError, SettingError
-from ..io.audio import open_audio
-from ..io.output import refuse_to_replace
-from ..live.relay import Relay
+from ..files.audio import open_audio
+from ..files.safe_write import refuse_to_replace
+from ..live.output_thread import Relay
 from ..live.updates import MAIN, Update
+from ..monitor.run import Run
 from ..music.names import ascii_name
 from ..music.stretch import KEYS
 from ..music.tuning import Tuning
+from ..parsing.flags import quoted
 from ..pipeline import Recipe, pick_channel
+from ..readouts.piano import MISSED, Survey, Surveyor, check_target, listed
+from ..system.process import say
 from .live_run import run_live
 
 

@@ -6,8 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from ..app.process import say
-from ..win32 import is_terminal
+from ..system.process import say
+from ..system.win32 import is_terminal
 
 QUIET_S = 0.5
 COMPILING_AFTER_S = 4.0

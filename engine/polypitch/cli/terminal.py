@@ -7,13 +7,13 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from .. import palette
-from ..app.monitor import Report
-from ..app.readouts.chord import ChordReadout
-from ..app.readouts.tuner import TunerReadout
 from ..live.session import Session
 from ..live.updates import MAIN, Update
+from ..monitor import Report
 from ..music.tuning import Tuning
+from ..outputs import palette
+from ..readouts.chord import ChordReadout
+from ..readouts.tuner import TunerReadout
 
 SCALE_CELLS, METER_CELLS = 20, 40  # the first on each side of the centre
 MOST_METERS, NOTE_ROWS = 8, 8

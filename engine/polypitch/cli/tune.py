@@ -4,20 +4,20 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..app.options import Aiming, Hearing, Input, Naming, Serving
-from ..app.preferences import Preferences, Store
-from ..app.process import own_stdout, say
-from ..app.readouts.tuner import TunerReadout
-from ..app.run import Run
+from ..config.options import Aiming, Hearing, Input, Naming, Serving
+from ..config.preferences import Preferences, Store
 from ..errors import PolypitchError, SettingError
-from ..io.audio import open_audio
-from ..live.lanes import Lanes, Plan
-from ..live.relay import Relay
+from ..files.audio import open_audio
+from ..live.output_thread import Relay
+from ..live.pipelines import Lanes, Plan
 from ..live.updates import Update
+from ..methods.settings import ANY_RATE, resolve
+from ..monitor.run import Run
 from ..music.names import ascii_name
 from ..pipeline import Recipe
-from ..settings import ANY_RATE, resolve
-from ..win32 import is_terminal
+from ..readouts.tuner import TunerReadout
+from ..system.process import own_stdout, say
+from ..system.win32 import is_terminal
 from .live_run import STDOUT, run_live, serve
 
 if TYPE_CHECKING:

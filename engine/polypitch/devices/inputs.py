@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import PolypitchError
-from ..io.driver import Driver
-from ..remedies import REMEDIES
-from ..settings import MOST_CHANNELS
-from .hosts import offered
+from ..methods.settings import MOST_CHANNELS
+from ..system.remedies import REMEDIES
+from .driver import Driver
+from .host_apis import offered
 
 NO_MICROPHONE = f"No microphone was found. {REMEDIES.no_microphone}"
 

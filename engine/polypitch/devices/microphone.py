@@ -1,10 +1,11 @@
 """A sound card's input as a source."""
 
 from ..errors import PolypitchError
-from ..io.driver import Driver, Refused
+from ..methods.settings import RATES_HZ
+from ..parsing.numbers import whole
 from ..pipeline import pick_channel
-from ..remedies import REMEDIES
-from ..settings import RATES_HZ, whole
+from ..system.remedies import REMEDIES
+from .driver import Driver, Refused
 from .inputs import Device, as_served, choose, find_again, scan
 from .source import RING_S, Source, Stream
 

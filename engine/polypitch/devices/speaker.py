@@ -8,8 +8,8 @@ import numpy as np
 from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
-from ..io.driver import Driver, Refused
-from .hosts import offered
+from .driver import Driver, Refused
+from .host_apis import offered
 
 DEAD_S = 1.0  # an output that takes nothing for this long is lost
 

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 from ..engine import require_numba
 from ..errors import PolypitchError
-from ..method_table import METHODS, USUAL_METHOD
+from ..methods.settings import ANY_RATE
+from ..methods.table import METHODS, USUAL_METHOD
 from ..pipeline import Layout, Pipeline, Recipe
-from ..settings import ANY_RATE
-from .child import Child
+from .worker import Child
 
 T = TypeVar("T")
 

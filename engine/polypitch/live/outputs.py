@@ -4,12 +4,13 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-from ..io.formats import Format
-from ..io.output import Output, check_writable, whole_or_nothing
+from ..files.safe_write import check_writable, whole_or_nothing
 from ..music.tuning import Tuning
+from ..outputs.base import Output
+from ..outputs.formats import Format
 from ..pipeline import Result
+from .output_thread import Relay
 from .recorder import Recorder
-from .relay import Relay
 from .updates import MAIN, Update
 
 MIDI, OSC, RECORDING, FILE = "MIDI", "OSC", "recording", "file"
@@ -80,14 +81,14 @@ class Outputs:
         self.add(Relay(name, deliver, output.close, is_away))
 
     def start_midi(self, port: str, mpe: bool) -> None:
-        from ..io.midi_live import MidiPort
+        from ..outputs.midi_port import MidiPort
 
         self.stop(MIDI)
         output = MidiPort(port, self._tuning, mpe)
         self.start(MIDI, output, lambda: output.is_away)
 
     def start_osc(self, address: str) -> None:
-        from ..io.osc import Osc
+        from ..outputs.osc import Osc
 
         self.start(OSC, Osc(address, self._tuning))
 

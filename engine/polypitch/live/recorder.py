@@ -7,8 +7,8 @@ from typing import IO
 import numpy as np
 
 from ..errors import PolypitchError, SettingError
-from ..io import wav
-from ..io.output import check_writable, refuse_bad_name
+from ..files import wav_writer
+from ..files.safe_write import check_writable, refuse_bad_name
 from .updates import Update
 
 LONGEST_GAP_S = 60.0  # after a longer one, a new file begins
@@ -32,7 +32,7 @@ class Recorder:
         check_writable(path)
         self.path, self.seconds = path, 0.0  # how much has been written
         self._file: IO[bytes] | None = None
-        self._writer: wav.Writer | None = None
+        self._writer: wav_writer.Writer | None = None
         self._next_s = origin_s
 
     def write(self, update: Update) -> None:
@@ -54,8 +54,8 @@ class Recorder:
         if self._file:
             self._file.close()
 
-    def _begin(self, rate: int, channels: int) -> wav.Writer:
+    def _begin(self, rate: int, channels: int) -> wav_writer.Writer:
         self.close()
         self._file = open(free_name(self.path), "xb")  # noqa: SIM115
-        self._writer = wav.Writer(self._file, rate, channels)
+        self._writer = wav_writer.Writer(self._file, rate, channels)
         return self._writer

@@ -16,10 +16,10 @@ from polypitch_native.binding import Floats
 from ..devices.source import Source, Stream
 from ..errors import PolypitchError
 from ..pipeline import Layout, Result, rehearse
-from ..win32 import fine_timers
-from .lanes import Lanes, Plan
+from ..system.win32 import fine_timers
+from .pipelines import Lanes, Plan
 from .stats import Stats
-from .timekeeper import Timekeeper
+from .stream_clock import Timekeeper
 from .updates import LOOK_S, MAIN, Inbox, Update
 
 POLL_S = 0.002  # the audio callback may not signal a thread, so this one looks

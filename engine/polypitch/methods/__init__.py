@@ -1,1 +1,1 @@
-"""The estimators. `method_table.py` lists them."""
+"""The estimators. `methods/table.py` lists them."""

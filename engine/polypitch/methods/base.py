@@ -5,7 +5,7 @@ from typing import Protocol
 
 from polypitch_native.binding import Floats
 from polypitch_native.framer import Framer
-from polypitch_native.judge import VALUES
+from polypitch_native.postfilter import VALUES
 
 from ..frame import Pitch
 

@@ -1,11 +1,11 @@
-"""`iterative` and `learned`, which run whole in the C core. See finder.c."""
+"""`iterative` and `learned`, which run whole in the C core. See detector.c."""
 
 from polypitch_native.binding import Floats
-from polypitch_native.finder import Finder
+from polypitch_native.detector import Finder
 from polypitch_native.framer import pieces
 
-from ..settings import Settings
 from .base import Pitches, by_frame, untagged_pitches
+from .settings import Settings
 
 
 class CoreMethod:

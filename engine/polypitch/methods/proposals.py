@@ -1,6 +1,6 @@
 """Writing a frame's candidates for the judge, from numba."""
 
-from polypitch_native.judge import CHOSEN, HZ, STRENGTH, TAG
+from polypitch_native.postfilter import CHOSEN, HZ, STRENGTH, TAG
 
 from ..dsp.jit import Array, kernel
 

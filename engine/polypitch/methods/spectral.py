@@ -8,12 +8,12 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 from polypitch_native.framer import PASSBAND, Framer
-from polypitch_native.judge import Candidates, Judge
+from polypitch_native.postfilter import Candidates, Judge
 
 from ..dsp.spectrum import Spectrum, hann
-from ..method_table import METHODS
-from ..settings import Settings
 from .base import Method, Pitches, by_frame, untagged_pitches
+from .settings import Settings
+from .table import METHODS
 
 DATA = Path(__file__).parent / "data"
 RATE = 11_025  # a quarter of the papers' rate keeps their frame lengths, and all below 4.3 kHz
@@ -21,7 +21,7 @@ FRAME_SAMPLES = {46: 512, 93: 1024, 186: 2048}
 
 
 def judge_path(method: str, frame_ms: int) -> Path:
-    return DATA / f"judge-{method}-{frame_ms}.npz"
+    return DATA / f"postfilter-{method}-{frame_ms}.npz"
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from ..errors import SettingError
-from ..typed import match_name, plain
+from ..parsing.quantities import match_name, plain
 from .names import in_letters, key_to_hz, parse_hz, parse_key
 
 RANGES = {

@@ -4,7 +4,7 @@ import math
 import re
 
 from ..errors import SettingError, described
-from ..typed import HZ, match_name, plain, quantity
+from ..parsing.quantities import HZ, match_name, plain, quantity
 
 # style: the naturals in the order of fifths
 PIANO_KEYS = range(21, 109)

@@ -6,8 +6,8 @@ import warnings
 from pathlib import Path
 
 from ..errors import SettingError
-from ..text_file import read_text
-from ..typed import HZ, plain, quantity
+from ..parsing.quantities import HZ, plain, quantity
+from ..parsing.text_file import read_text
 from .keymap import Keymap
 from .temperaments import Scale
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import SettingError
-from ..text_file import read_text
+from ..parsing.text_file import read_text
 from .names import PIANO_KEYS
 
 FORMAT, VERSION = "polypitch stretch", 1

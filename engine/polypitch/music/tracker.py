@@ -5,7 +5,7 @@ from math import nan
 from polypitch_native.tracker import NOTE_VALUES, Tracker
 
 from ..frame import Frame, Note, Pitch
-from ..settings import number
+from ..parsing.numbers import number
 
 LONGEST_MIN_NOTE_MS = 2000
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import SettingError, described
-from ..settings import number, whole
-from ..typed import SEMITONES, match_name, quantity
+from ..parsing.numbers import number, whole
+from ..parsing.quantities import SEMITONES, match_name, quantity
 from .names import (
     cents_between,
     fifths_of,

@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import segno
 
-from ..app.preferences import Preferences
-from ..app.process import say
-from ..app.readouts.tuner import TunerReadout
-from ..live.lanes import Plan
+from ..config.preferences import Preferences
+from ..live.output_thread import Relay
 from ..live.outputs import Outputs
-from ..live.relay import Relay
+from ..live.pipelines import Plan
 from ..live.updates import MAIN, Update
 from ..music.tuning import Tuning
 from ..pipeline import Recipe
-from ..win32 import is_terminal
+from ..readouts.tuner import TunerReadout
+from ..system.process import say
+from ..system.win32 import is_terminal
+from .access_token import Keys
 from .address import EVERYWHERE, hosts_for, open_socket
-from .board import Board
-from .keys import Keys
+from .page_model import Board
 from .server import Server
 
 WEB = "web"

@@ -17,7 +17,7 @@ from websockets.http11 import Request, Response
 
 from polypitch_native.drivers import DEBUG
 
-from .board import Taste
+from .page_model import Taste
 
 MOST_VIEWERS, MOST_CONNECTIONS = 64, 192
 MOST_REQUEST_BYTES, REQUEST_S = 8192, 5.0

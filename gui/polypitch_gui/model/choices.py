@@ -4,12 +4,12 @@ import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
-from polypitch.app.options import Finding, with_low_latency
-from polypitch.app.preferences import Preferences
+from polypitch.config.options import Finding, with_low_latency
+from polypitch.config.preferences import Preferences
 from polypitch.errors import SettingError
-from polypitch.method_table import METHODS
+from polypitch.methods.settings import ANY_RATE, resolve
+from polypitch.methods.table import METHODS
 from polypitch.pipeline import Recipe
-from polypitch.settings import ANY_RATE, resolve
 
 
 @dataclass(frozen=True)

@@ -7,26 +7,26 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from polypitch.app.options import LOCKABLE_KEYS
-from polypitch.app.preferences import Preferences, Store
-from polypitch.app.process import say
-from polypitch.app.run import Run
+from polypitch.config.options import LOCKABLE_KEYS
+from polypitch.config.preferences import Preferences, Store
 from polypitch.errors import PolypitchError
 from polypitch.live.background import in_background, precompile
-from polypitch.live.lanes import Plan
+from polypitch.live.pipelines import Plan
 from polypitch.live.session import Session
 from polypitch.live.updates import MAIN, Mailbox, Update
-from polypitch.method_table import METHODS, USUAL_METHOD
-from polypitch.typed import match_name
+from polypitch.methods.table import METHODS, USUAL_METHOD
+from polypitch.monitor.run import Run
+from polypitch.parsing.quantities import match_name
+from polypitch.system.process import say
 
 from ..views import VIEWS
 from .choices import Choices
-from .deck import Deck
+from .histories import Takes
 from .metering import Metering
 from .request import Request
+from .source_selector import Deck
 from .state import Phase, State
 from .status import Status, unusual
-from .takes import Takes
 from .transport import Transport
 
 if TYPE_CHECKING:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from polypitch.app.monitor.headphones import VOLUMES_DB
-from polypitch.app.monitor.sound_level import RECENT_S, SPEEDS_S
-from polypitch.app.monitor.stored import MonitorFile
-from polypitch.app.monitor.weighting import WEIGHTINGS
-from polypitch.app.run import Run
 from polypitch.errors import SettingError
-from polypitch.settings import number
+from polypitch.monitor.headphones import VOLUMES_DB
+from polypitch.monitor.run import Run
+from polypitch.monitor.sound_level import RECENT_S, SPEEDS_S
+from polypitch.monitor.stored import MonitorFile
+from polypitch.monitor.weighting import WEIGHTINGS
+from polypitch.parsing.numbers import number
 
-from .deck import Deck
+from .source_selector import Deck
 from .state import Phase
 
 TRUE_LEVELS_DB = (20, 160)

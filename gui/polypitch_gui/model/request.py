@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from polypitch.app.options import Aiming, Finding, Input, MidiStyle, Naming, Sending, Serving
+from polypitch.config.options import Aiming, Finding, Input, MidiStyle, Naming, Sending, Serving
 
 SCREENSHOT_AFTER_S = 5.0
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from polypitch.app.preferences import Preferences
-from polypitch.app.run import Run
+from polypitch.config.preferences import Preferences
 from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
+from polypitch.monitor.run import Run
 from polypitch.music.tuning import Tuning
 
-from .deck import Deck
+from .histories import Takes
+from .source_selector import Deck
 from .state import Phase, State, Task, clock_time
-from .takes import Takes
 
 _USUAL_TUNING = str(Tuning())
 

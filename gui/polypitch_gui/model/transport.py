@@ -1,13 +1,13 @@
 """Playing, pausing, seeking and looping, and the clocks that the views are drawn by."""
 
-from polypitch.app.takes.playback import render_notes
 from polypitch.devices.player import SPEAKER_LEAD_S
+from polypitch.history.playback import render_notes
 from polypitch.live.updates import MAIN
 from polypitch_native.binding import Floats
 
-from .deck import Deck
+from .histories import Takes
+from .source_selector import Deck
 from .state import Hear, Phase
-from .takes import Takes
 from .timeline import Timeline, smoothed
 
 

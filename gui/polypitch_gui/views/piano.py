@@ -7,10 +7,10 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QMessageBox, QVBoxLayout
 
-from polypitch.app.piano import MISSED, Survey, Surveyor, listed
 from polypitch.errors import PolypitchError
-from polypitch.live.relay import Relay
+from polypitch.live.output_thread import Relay
 from polypitch.live.updates import Update
+from polypitch.readouts.piano import MISSED, Survey, Surveyor, listed
 
 from .. import theme
 from ..files import Files

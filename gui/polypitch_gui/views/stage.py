@@ -3,9 +3,9 @@
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
-from polypitch.app.readouts import FIGURES_EVERY_S
-from polypitch.app.readouts.chord import IN_TUNE_CENTS, MOST_NOTES, ChordReadout
 from polypitch.live.updates import MAIN, Update
+from polypitch.readouts import FIGURES_EVERY_S
+from polypitch.readouts.chord import IN_TUNE_CENTS, MOST_NOTES, ChordReadout
 
 from .. import theme
 from .base import PaintedPane

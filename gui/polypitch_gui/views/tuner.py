@@ -8,9 +8,9 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QVBoxLayout
 
-from polypitch.app.readouts.tuner import TUNER, TunerReadout
 from polypitch.live.updates import Update
 from polypitch.music.tuning import Reading
+from polypitch.readouts.tuner import TUNER, TunerReadout
 
 from .. import theme
 from ..model.controller import Controller, Lanes

@@ -6,13 +6,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
-from polypitch import palette
-from polypitch.app.options import LOCKABLE_KEYS
-from polypitch.app.preferences import MOST_CAPO
+from polypitch.config.options import LOCKABLE_KEYS
+from polypitch.config.preferences import MOST_CAPO
 from polypitch.errors import PolypitchError
-from polypitch.method_table import NEEDLES
+from polypitch.methods.table import NEEDLES
 from polypitch.music.instruments import STRINGS
-from polypitch.typed import HZ, quantity
+from polypitch.outputs import palette
+from polypitch.parsing.quantities import HZ, quantity
 
 from ..dialogs import USUAL_A4_HZ
 from ..model.controller import Controller

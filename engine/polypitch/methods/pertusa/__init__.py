@@ -5,8 +5,8 @@ import numpy as np
 from polypitch_native.binding import Floats, Rows
 from polypitch_native.framer import MOST_FRAMES
 
-from ...settings import Settings
 from ..base import Pitches
+from ..settings import Settings
 from ..spectral import SpectralMethod
 from .cleanup import Cleanup
 from .context import CONTEXT, PATH_LAG, advance, empty_rings

@@ -6,12 +6,12 @@ import numpy as np
 
 from polypitch_native.binding import Rows
 from polypitch_native.framer import MOST_FRAMES
-from polypitch_native.judge import VALUES
+from polypitch_native.postfilter import VALUES
 
 from ...dsp.jit import Array
 from ...errors import SettingError
 from ...frame import Pitch
-from ...settings import Settings
+from ..settings import Settings
 from ..spectral import SpectralMethod
 from .codebook import DEFAULT_PATH, read_codebook
 from .panning import CENTRE, PanFinder, checked_panning

@@ -9,10 +9,10 @@ import numpy as np
 from polypitch_native.binding import Floats
 
 from ...errors import PolypitchError, SettingError, described
-from ...settings import resolve
-from ...text_file import read_text
-from .. import twm
+from ...parsing.text_file import read_text
+from ..settings import resolve
 from ..spectral import DATA
+from ..twm import solo
 
 DEFAULT_PATH = DATA / "codebook.json"
 VERSION = 1
@@ -68,7 +68,7 @@ def dump_codebook(entries: Floats) -> bytes:
 
 def amplitude_vectors(blocks: Iterable[Floats], sample_rate: int, channels: int) -> Floats:
     """The harmonic amplitudes of each frame in which one note sounds, padded with zeros."""
-    method = twm.Estimator(resolve(sample_rate, channels, "twm", frame_ms=93, hop_ms=93, fmin=40))
+    method = solo.Estimator(resolve(sample_rate, channels, "twm", frame_ms=93, hop_ms=93, fmin=40))
     vectors: list[Floats] = []
     for block in blocks:
         for piece in method.framer.pieces(np.ascontiguousarray(block)):

@@ -12,7 +12,7 @@ import numpy as np
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ, find_peaks
 from ...errors import SettingError
-from ...settings import number
+from ...parsing.numbers import number
 
 MOST_PANS = 8
 MOST_FOUND = 4

@@ -1,8 +1,8 @@
 """The tuner: one note to a tenth of a cent, or with `targets` every string of a strum."""
 
 from ...errors import SettingError
-from ...settings import Settings
 from ..base import Method
+from ..settings import Settings
 from .single import SingleNote
 from .strum import Strum
 

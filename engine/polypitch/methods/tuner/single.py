@@ -10,11 +10,12 @@ from polypitch_native.framer import Framer
 from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ
 from ...frame import BeatingPitch, Pitch
-from ...method_table import NEEDLES as NEEDLE_NAMES
 from ...music.names import parse_hz
-from ...settings import Settings, number
-from ...typed import choice
+from ...parsing.numbers import number
+from ...parsing.quantities import choice
 from ..base import Method, Pitches
+from ..settings import Settings
+from ..table import NEEDLES as NEEDLE_NAMES
 from .beats import beat_rate_hz
 from .finder import LEAST_CLARITY
 from .meter import centre_of_beats

@@ -18,8 +18,9 @@ from ...errors import SettingError
 from ...frame import Pitch
 from ...music.instruments import MOST_STRINGS
 from ...music.names import parse_hz
-from ...settings import Settings, number
+from ...parsing.numbers import number
 from ..base import Method, Pitches
+from ..settings import Settings
 from .meter import UNKNOWN
 from .overlap import (
     HEIGHT,

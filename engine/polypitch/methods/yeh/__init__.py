@@ -7,7 +7,7 @@ import numpy as np
 
 from ...dsp.jit import Array
 from ...dsp.spectrum import Spectrum, hann
-from ...settings import Settings
+from ..settings import Settings
 from ..spectral import DATA, SpectralMethod
 from .search import Constants, propose
 

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from polypitch.app.monitor.bands import LOWEST, band_name
+from polypitch.monitor.bands import LOWEST, band_name
 from polypitch.music.tuning import Tuning
 
 from ... import theme

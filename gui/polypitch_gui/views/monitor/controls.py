@@ -4,11 +4,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
 
-from polypitch import palette
-from polypitch.app.monitor.headphones import VOLUMES_DB
-from polypitch.app.monitor.sound_level import SPEEDS_S
-from polypitch.app.monitor.weighting import WEIGHTINGS
 from polypitch.errors import PolypitchError
+from polypitch.monitor.headphones import VOLUMES_DB
+from polypitch.monitor.sound_level import SPEEDS_S
+from polypitch.monitor.weighting import WEIGHTINGS
+from polypitch.outputs import palette
 
 from ... import theme
 from ...model.controller import Controller

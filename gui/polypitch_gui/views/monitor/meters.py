@@ -3,7 +3,7 @@
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from polypitch.app.monitor.levels import Meter
+from polypitch.monitor.levels import Meter
 
 from ... import theme
 from ...meter import FLOOR_DB, draw_meter

@@ -4,10 +4,10 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF
 from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent
 
-from polypitch.app.monitor.sound_level import Reading
-from polypitch.app.readouts import FIGURES_EVERY_S
 from polypitch.frame import Pitch
 from polypitch.live.updates import MAIN, Update
+from polypitch.monitor.sound_level import Reading
+from polypitch.readouts import FIGURES_EVERY_S
 
 from ... import theme
 from ...model.controller import Controller

@@ -7,8 +7,8 @@ from pyqtgraph import arrayToQPath, colormap
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QImage, QPainter, QPen
 
-from polypitch.app.monitor import BIN_HZ, TOP_HZ
 from polypitch.frame import Pitch
+from polypitch.monitor import BIN_HZ, TOP_HZ
 from polypitch.music.tuning import Tuning
 
 from ... import theme

@@ -6,12 +6,12 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from polypitch.app.takes.take import CHORD, HeardChord
+from polypitch.history.history import CHORD, HeardChord
 from polypitch.live.updates import MAIN
 
 from ... import theme
 from ...model.controller import Controller
-from .lane import Canvas, Lane
+from .plot import Canvas, Lane
 
 NARROWEST_PX, LETTER_PX = 10, 6.5  # for a chord to be drawn, and to be named
 _name = functools.lru_cache(maxsize=512)(HeardChord.name)

@@ -4,14 +4,14 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from polypitch.app.readouts.duet import DUET, HOLD_S, PURE_CENTS, SETTLE_S, DuetReadout
 from polypitch.music.names import is_black
+from polypitch.readouts.duet import DUET, HOLD_S, PURE_CENTS, SETTLE_S, DuetReadout
 
 from ... import theme
 from ...model.controller import Controller
 from ...theme import part, write
-from .lane import Canvas, heights
-from .pitch_lane import PitchLane
+from .pitch_plot import PitchLane
+from .plot import Canvas, heights
 
 REST_S = 0.04  # a longer silence is a gap in the line
 FEWEST_POINTS = 5  # a shorter piece is a stray frame or two

@@ -12,8 +12,8 @@ from polypitch.live.updates import MAIN
 from ... import theme
 from ...model.controller import Controller
 from ...model.state import clock_time
-from .lane import Canvas, Lane, heights
-from .pitch_lane import note_colours, shaded
+from .pitch_plot import note_colours, shaded
+from .plot import Canvas, Lane, heights
 from .raster import draw_dense
 
 

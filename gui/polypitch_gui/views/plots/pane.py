@@ -5,7 +5,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QPointF
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGraphicsItem, QVBoxLayout
 
-from polypitch.app.readouts.duet import DUET
+from polypitch.readouts.duet import DUET
 
 from ... import theme
 from ...model.controller import Controller, Lanes
@@ -13,9 +13,9 @@ from ..base import BasePane
 from .axes import TimeAxis
 from .chords import ChordLane
 from .duet import Duet
-from .lane import Lane
 from .overview import Overview
-from .pitch_lane import PitchLane
+from .pitch_plot import PitchLane
+from .plot import Lane
 from .roll import Roll
 
 OVERVIEW_PX, CHORDS_PX, GAP_PX = 56, 32, 3

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPainter
 
-from polypitch.app.takes.take import Table
+from polypitch.history.history import Table
 
 
 def channels(colour: QColor) -> Table:

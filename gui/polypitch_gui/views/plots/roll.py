@@ -4,13 +4,13 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from polypitch.app.takes.take import POINT, Table, between
+from polypitch.history.history import POINT, Table, between
 
 from ... import theme
 from ...model.controller import Controller
 from .axes import Keyboard
-from .lane import heights
-from .pitch_lane import PitchLane, note_colours, shaded
+from .pitch_plot import PitchLane, note_colours, shaded
+from .plot import heights
 from .raster import image_of
 
 

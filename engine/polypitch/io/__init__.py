@@ -1,1 +1,0 @@
-"""Audio files in; text, MIDI, OSC, pictures and recordings out."""

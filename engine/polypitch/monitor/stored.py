@@ -1,0 +1,114 @@
+"""The monitor's own file: weighting, speed and calibrations. docs/monitor.md describes it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..config.preferences import default_path
+from ..errors import PolypitchError
+from ..files.safe_write import cannot_write, whole_or_nothing
+from ..parsing.text_file import read_text
+from .sound_level import SPEEDS_S
+from .weighting import WEIGHTINGS
+
+VERSION = 1
+MOST_FULL_SCALE_DB = 300
+
+
+class MonitorFile:
+    """Reads at once. A file that cannot be used is never written, and `message` says why."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or default_path().with_name("monitor.json")
+        self.message: str | None = None
+        self._is_unsaved = False
+        self._stored: dict[str, Any] = {
+            "version": VERSION, "weighting": "A", "speed": "fast", "calibrations": {},
+        }  # fmt: skip
+        try:
+            self._stored = _checked(self._stored, json.loads(read_text(self.path)))
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            self._refuse(f"cannot be read ({error.strerror})")
+        except (ValueError, RecursionError):
+            self._refuse("is damaged")
+        except PolypitchError as error:
+            self._refuse(str(error))
+
+    @property
+    def weighting(self) -> str:
+        return str(self._stored["weighting"])
+
+    @property
+    def speed(self) -> str:
+        return str(self._stored["speed"])
+
+    def full_scale_db(self, device: str, channel: int) -> float | None:
+        """The sound pressure level that gives a full-scale sine, if it is known."""
+        level_db: float | None = self._stored["calibrations"].get(device, {}).get(str(channel))
+        return level_db
+
+    def choose(self, **choices: str) -> None:
+        """This and `calibrate` take effect even when they raise, as the file cannot be saved."""
+        self._catch_up()
+        self._stored |= choices
+        self._save()
+
+    def calibrate(self, device: str, channel: int, full_scale_db: float | None) -> None:
+        self._catch_up()
+        channels = self._stored["calibrations"].pop(device, {})
+        channels.pop(str(channel), None)
+        if full_scale_db is not None:
+            channels[str(channel)] = round(full_scale_db, 2)
+        if channels:
+            self._stored["calibrations"][device] = channels
+        self._save()
+
+    def _refuse(self, why: str) -> None:
+        self.message = (
+            f'"{self.path}" {why}. Mend or remove it; until then the monitor saves nothing.'
+        )
+
+    def _catch_up(self) -> None:
+        """Another window may have saved meanwhile."""
+        current = MonitorFile(self.path)
+        self.message = current.message
+        if not current.message and self.path.exists() and not self._is_unsaved:
+            self._stored = current._stored
+
+    def _save(self) -> None:
+        self._is_unsaved = True
+        if self.message:
+            raise PolypitchError(self.message)
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise cannot_write(self.path, error) from None
+        with whole_or_nothing(self.path) as file:
+            file.write(json.dumps(self._stored, indent=2).encode() + b"\n")
+        self._is_unsaved = False
+
+
+def _checked(usual: dict[str, Any], found: Any) -> dict[str, Any]:
+    if not isinstance(found, dict) or type(found.get("version")) is not int:
+        raise PolypitchError('has no "version"')
+    if found["version"] > VERSION:
+        raise PolypitchError("is from a later polypitch")
+    stored = usual | found
+    devices = stored["calibrations"]
+    for name, is_good in {
+        "weighting": stored["weighting"] in WEIGHTINGS,
+        "speed": stored["speed"] in tuple(SPEEDS_S),
+        "calibrations": isinstance(devices, dict) and all(map(_are_levels, devices.values())),
+    }.items():
+        if not is_good:
+            raise PolypitchError(f'has a wrong value in "{name}"')
+    return stored
+
+
+def _are_levels(channels: Any) -> bool:
+    return isinstance(channels, dict) and all(
+        type(level) in (int, float) and 0 < level < MOST_FULL_SCALE_DB
+        for level in channels.values()
+    )

@@ -1,0 +1,1 @@
+"""Writes or sends results: CSV and other text, MIDI, OSC and pictures."""

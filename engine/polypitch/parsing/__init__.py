@@ -1,0 +1,1 @@
+"""Reads what people type or write: quantities, names, command-line flags and text files."""

@@ -1,0 +1,29 @@
+"""Checks that a setting is a number within its range, and words the error if it is not."""
+
+from numbers import Real
+from typing import cast
+
+from ..errors import SettingError, described
+
+
+def number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
+    """`value` if it is a number from `low` to `high`."""
+    require_number(name, value)
+    if not low <= cast(float, value) <= high:
+        shown = f"{value:.10g}" if isinstance(value, float) else value
+        raise SettingError(f"{name} must be from {low:g} to {high:g}{unit}, not {shown}.")
+    return float(cast(float, value))
+
+
+def require_number(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise SettingError(f"{name} must be a number, not {described(value)}.")
+
+
+def whole(name: str, value: object, low: int, high: int, unit: str = "") -> int:
+    checked = number(name, value, low, high, unit)
+    if not checked.is_integer():
+        raise SettingError(
+            f"{name} must be a whole number from {low} to {high}{unit}, not {value}."
+        )
+    return int(checked)

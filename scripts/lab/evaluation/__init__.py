@@ -1,0 +1,1 @@
+"""Measures accuracy, speed, delay and reliability."""

@@ -1,0 +1,207 @@
+"""Time every method beside its peers on the same audio, in one run.
+
+Times are CPU time. Contestants take turns, and each keeps its best round, so that a busy machine
+weighs on all alike.
+"""
+
+import argparse
+import functools
+import importlib.util
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from polypitch import Engine
+from polypitch.methods.table import METHODS
+from polypitch.music import demo
+from support.c_build import PROGRAMS, build_plugin, compile_with_core
+from support.lv2_host import Host
+
+from .peers import PEERS
+from .suites import RATE, read, stream
+
+ROUNDS = 5
+RIVALS = {"learned": "basic_pitch", "twm": "aubio", "tuner": "aubio"}  # the rest meet Essentia
+COMMAND = [sys.executable, "-m", "polypitch"]
+
+
+def table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    headings = list(headings)
+    print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
+    for row in rows:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def best_seconds(
+    jobs: dict[str, Callable[[], object]], clock=time.process_time
+) -> dict[str, float]:
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(ROUNDS):
+        for name, job in jobs.items():
+            start = clock()
+            job()
+            best[name] = min(best[name], clock() - start)
+    return best
+
+
+def hop_times_ms(audio: np.ndarray, **settings: object) -> np.ndarray:
+    """Fed one hop at a time: the 50th and 99th percentiles of each call's time."""
+    engine, spent = Engine(RATE, **settings), []
+    step = round(engine.hop_ms * RATE / 1000)
+    for at in range(0, len(audio), step):
+        start = time.perf_counter()
+        engine.process(audio[at : at + step])
+        spent.append(time.perf_counter() - start)
+    return 1000 * np.percentile(spent, [50, 99])
+
+
+def peak_megabytes(words: list[str]) -> float:
+    """Asked from a small parent, since a child inherits its parent's peak."""
+    probe = (
+        "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], stdout=s.DEVNULL, check=True);"
+        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", probe, *words]))
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def methods(audio: np.ndarray, folder: Path) -> None:
+    makers = {name: functools.partial(Engine, method=name) for name in METHODS}
+    for name, peer in PEERS.items():
+        if importlib.util.find_spec(name):
+            makers[name] = peer
+        else:
+            print(f"{name} is not installed, and is skipped. Use: scripts/benchmark --peers")
+    spent = best_seconds(
+        {name: functools.partial(stream, make, audio) for name, make in makers.items()}
+    )
+
+    def row(name: str) -> list[object]:
+        cells: list[object] = [f"`{name}`", len(audio) / RATE / spent[name]]
+        if name in PEERS:
+            return cells + ["–"] * 5
+        rival, words = (
+            RIVALS.get(name, "essentia"),
+            [*COMMAND, "analyze", str(folder / "1.wav"), "--method", name],
+        )
+        cells.append(f"{spent[rival] / spent[name]:.3g} × {rival}" if rival in spent else "–")
+        start = time.perf_counter()
+        megabytes = peak_megabytes(words)
+        start_s = time.perf_counter() - start
+        return [*cells, *hop_times_ms(audio, method=name), megabytes, start_s]
+
+    headings = "Method", "× real time", "Against", "p50 ms", "p99 ms", "Memory MB", "Start s"
+    table("Methods, each at its default hop", headings, map(row, makers))
+    table("`iterative` at a 46 ms hop", ("p50 ms", "p99 ms"), [hop_times_ms(audio, hop_ms=46)])
+
+
+def core(audio: np.ndarray, folder: Path) -> None:
+    compile_with_core(folder / "time_core", [PROGRAMS / "time_core.c"], [])
+    printed = subprocess.check_output(
+        [folder / "time_core"], input=audio.astype(np.float32).tobytes()
+    )
+    rows = [line.split("\t") for line in printed.decode().splitlines()]
+    table(
+        "The core alone, called from C",
+        ("Work", "µs per frame", "× real time"),
+        [(name, float(us), round(1e6 / float(us) / float(rate))) for name, rate, us in rows],
+    )
+
+
+def plugin(audio: np.ndarray, folder: Path) -> None:
+    bundle, rate, block = build_plugin(folder), 48_000, 64
+    blocks = np.resize(soxr.resample(audio, RATE, rate), (60 * rate // block, block))
+
+    def row(name: str, controls: dict[str, float]) -> tuple[object, ...]:
+        host, spent_us = Host(bundle, rate).set(**controls), []
+        for samples in blocks:
+            host.load(samples)
+            start = time.perf_counter()
+            host.plugin.run(host.handle, block)
+            spent_us.append(1e6 * (time.perf_counter() - start))
+        median_us, worst_us = np.percentile(spent_us, [50, 99.9])
+        return name, median_us, worst_us, f"{worst_us * rate / block / 1e6:.0%}"
+
+    cases = {"`iterative`": {}, "low latency": {"low_latency": 1}, "`learned`": {"method": 1}}
+    table(
+        f"One `run` of the plugin, {block} samples at 48 kHz",
+        ("Method", "p50 µs", "p99.9 µs", "p99.9, of the block"),
+        map(row, cases, cases.values()),
+    )
+
+
+def growth(audio: np.ndarray, _: Path) -> None:
+    jobs, lengths_s = {}, {}
+
+    def add(name: str, samples: np.ndarray, rate: int = RATE, **settings: object) -> None:
+        jobs[name] = functools.partial(stream, Engine, samples, rate, **settings)
+        lengths_s[name] = len(samples) / rate
+
+    for polyphony in (1, 4, 8, 16):
+        add(f"polyphony {polyphony}", audio, polyphony=polyphony)
+    for rate in (16_000, 48_000, 96_000, 192_000):
+        add(f"{rate / 1000:g} kHz", soxr.resample(audio, RATE, rate), rate)
+    for times in (1, 10):
+        add(f"{times * len(audio) / RATE:.0f} s long", np.tile(audio, times))
+    rows = [(name, 1000 * spent / lengths_s[name]) for name, spent in best_seconds(jobs).items()]
+    table("How the cost of `iterative` grows", ("Case", "ms per second of audio"), rows)
+
+
+def start_up(_: np.ndarray, folder: Path) -> None:
+    commands = {
+        'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
+        "polypitch --help": [*COMMAND, "--help"],
+        "polypitch analyze, 1 s of audio": [*COMMAND, "analyze", str(folder / "1.wav")],
+    }
+    run = functools.partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
+    spent = best_seconds(
+        {name: functools.partial(run, words) for name, words in commands.items()}, time.perf_counter
+    )
+    floor_s = next(iter(spent.values()))
+    table(
+        "Start-up", ("Command", "Seconds", "Ratio"), [(n, s, s / floor_s) for n, s in spent.items()]
+    )
+
+
+def long_files(audio: np.ndarray, folder: Path) -> None:
+    def row(minutes: int) -> tuple[object, ...]:
+        path = folder / "long.wav"
+        with soundfile.SoundFile(path, "w", RATE, 1) as file:
+            for left in range(60 * minutes * RATE, 0, -len(audio)):
+                file.write(audio[:left])
+        start = time.perf_counter()
+        megabytes = peak_megabytes([*COMMAND, "analyze", str(path)])
+        return minutes, time.perf_counter() - start, megabytes
+
+    table("`polypitch analyze` to CSV", ("Minutes", "Seconds", "Memory MB"), map(row, (6, 60)))
+
+
+PARTS = {part.__name__: part for part in (methods, core, plugin, growth, start_up, long_files)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; else all")
+    parser.add_argument("--audio", type=Path, nargs="+", help="files to mix; else the demo")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}; use {', '.join(PARTS)}")
+    tracks = [read(path) for path in args.audio or ()] or [demo.render()]
+    audio = sum(track.reshape(len(track), -1).mean(1)[: min(map(len, tracks))] for track in tracks)
+    audio *= 0.5 / np.abs(audio).max()
+    with tempfile.TemporaryDirectory() as folder:
+        soundfile.write(Path(folder) / "1.wav", audio[:RATE], RATE)
+        for name in args.parts or PARTS:
+            PARTS[name](audio, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

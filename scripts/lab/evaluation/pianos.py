@@ -1,0 +1,76 @@
+"""Synthesized piano keys of known inharmonicity, and how well they are measured.
+
+Run as `python -m lab.evaluation.pianos`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polypitch.dsp.stiff_string import StiffString
+from polypitch.readouts.piano import Surveyor
+
+RATE = 44_100
+CONDITIONS: dict[str, dict[str, Any]] = {
+    "clean": {},
+    "noise 20 dB down": {"snr_db": 20},
+    "weak fundamental": {"weak": True},
+    "unisons 4 cents wide": {"unison_cents": 4},
+    "all three": {"snr_db": 20, "weak": True, "unison_cents": 4},
+}
+
+
+def grand_b(key: int) -> float:
+    return float(1.6e-4 * np.exp(-0.06 * (key - 21)) + 7.5e-4 * np.exp(0.087 * (key - 69)))
+
+
+def struck(
+    key: int,
+    b: float | None = None,
+    cents: float = 0,
+    seconds: float = 1.6,
+    snr_db: float = 70,
+    weak: bool = False,
+    unison_cents: float = 0,
+    rate: int = RATE,
+) -> NDArray[np.float64]:
+    """With `weak`, the fundamental is 20 dB down, and nothing sounds under 80 Hz."""
+    b = grand_b(key) if b is None else b
+    random, t = np.random.default_rng(key), np.arange(round(seconds * rate)) / rate
+    f0_hz = 440 * 2 ** ((key - 69 + cents / 100) / 12) / np.sqrt(1 + b)
+    strings = (-0.5, 0.1, 0.5) if unison_cents else (0,)
+    x = np.zeros(len(t))
+    for n in range(1, 31):
+        if (hz := n * f0_hz * np.sqrt(1 + b * n * n)) > 0.45 * rate:
+            break
+        gain = random.uniform(0.4, 1) / n * (hz > 80 or not weak) * (0.1 if weak and n == 1 else 1)
+        fading, phase = gain * np.exp(-(0.5 + hz / 700) * t), random.uniform(0, 2 * np.pi)
+        for side in strings:
+            turns = hz * 2 ** (side * unison_cents / 1200) * t
+            wave = np.sin((2 * np.pi * (turns % 1) + phase).astype(np.float32))
+            x += random.uniform(0.8, 1) * fading * wave
+    x *= 0.3 / abs(x).max() * np.minimum(t / 0.003, 1) * np.minimum((seconds - t) / 0.03, 1)
+    return x + random.normal(size=len(x)) * x.std() * 10 ** (-snr_db / 20)
+
+
+def strings_in(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffString]:
+    surveyor = Surveyor(440)
+    surveyor.hear(samples.astype(np.float32)[:, None], rate)
+    surveyor.flush()
+    return surveyor.strings
+
+
+def main() -> None:
+    for name, condition in CONDITIONS.items():
+        errors = {
+            key: abs(string.inharmonicity / grand_b(key) - 1)
+            for key in range(21, 109)
+            for string in strings_in(struck(key, **condition))
+        }
+        worst = max(errors, key=lambda key: errors[key])
+        print(f"{name}: {len(errors)} of 88 keys; at worst {errors[worst]:.1%}, at key {worst}")
+
+
+if __name__ == "__main__":
+    main()

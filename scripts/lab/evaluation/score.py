@@ -1,0 +1,120 @@
+"""Score methods on a corpus. With no suite named, print the table of docs/methods.md, or one method's row.
+
+scripts/score CORPUS
+scripts/score CORPUS chorales piano method=joint frame_ms=46
+scripts/score CORPUS chorales --own-rule
+scripts/score CORPUS chorales --peer basic_pitch
+"""
+
+import argparse
+import ast
+import contextlib
+import dataclasses
+import functools
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from unittest import mock
+
+from polypitch import Engine
+from polypitch.methods import spectral
+from polypitch.methods.table import METHODS
+from polypitch_native.postfilter import CHOSEN, HZ
+
+from .peers import PEERS
+from .suites import SUITES
+
+# heading: suite, figure, and the fewest voices that a method must be able to report
+COLUMNS = {
+    "Notes F": ("notes", "mean", 4),
+    "Chorales F": ("chorales", "f", 4),
+    "Piano F": ("piano", "f", 4),
+    "Solos F": ("solos", "f", 1),
+    "Missed of 4": ("mixtures", "error4", 6),
+    "False alarms": ("noise", "false_alarms", 1),
+    "Delay ms": ("delay", "median_ms", 1),
+}
+
+
+@contextlib.contextmanager
+def own_rule_only() -> Iterator[None]:
+    """Within this, methods report what their papers' polyphony rules choose, with no judge."""
+    in_stages = {"iterative": dataclasses.replace(METHODS["iterative"], module="klapuri.iterative")}
+    with (
+        mock.patch.object(spectral, "judge_weights", lambda *_: None),
+        mock.patch.dict(METHODS, in_stages),
+    ):
+        yield
+
+
+def without_mismatch() -> contextlib.AbstractContextManager[object]:
+    """Within this, `duet` takes Algorithm 1's first two pitches as its pair."""
+    from polypitch.methods.klapuri.config import iterative
+    from polypitch.methods.twm import duet
+
+    def propose(self: duet.Estimator, count: int) -> None:
+        iterative.Estimator.propose(self, count)
+        candidates = self.candidates.array[:count]
+        in_range = candidates[..., HZ] >= self.settings.fmin
+        candidates[..., CHOSEN] = in_range & (in_range.cumsum(axis=1) <= 2)
+
+    return mock.patch.object(duet.Estimator, "propose", propose)
+
+
+def print_table(corpus: Path, methods: list[str]) -> None:
+    print(
+        f"| Method | {' | '.join(COLUMNS)} | Chorales F, no judge |\n|{'---|' * (len(COLUMNS) + 2)}"
+    )
+    for name in methods:
+        info, make = METHODS[name], functools.partial(Engine, method=name)
+        cells = [
+            f"{SUITES[suite](make, corpus)[figure]:.3g}" if info.most_polyphony >= voices else "–"
+            for suite, figure, voices in COLUMNS.values()
+        ]
+        with own_rule_only():
+            judged = info.most_polyphony >= 4 and name != "learned"
+            cells.append(f"{SUITES['chorales'](make, corpus)['f']:.3g}" if judged else "–")
+        print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
+
+
+def literal(text: str) -> object:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="scripts/score",
+        description=__doc__,
+        epilog="\n".join(f"{name}: {run.__doc__.splitlines()[0]}" for name, run in SUITES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("words", nargs="*", metavar="SUITE|NAME=VALUE")
+    parser.add_argument("--peer", choices=PEERS)
+    parser.add_argument("--own-rule", action="store_true", help="leave the judge out")
+    parser.add_argument("--without-mismatch", action="store_true", help="leave it out of `duet`")
+    args = parser.parse_intermixed_args()
+    suites = [word for word in args.words if "=" not in word]
+    if unknown := set(suites) - set(SUITES):
+        parser.error(f"there is no suite {unknown.pop()}; use {', '.join(SUITES)}")
+    if not (args.corpus / "chorales").is_dir():
+        parser.error(f"{args.corpus} holds no chorales folder; docs/methods.md has the layout")
+    pairs = (word.split("=", 1) for word in args.words if "=" in word)
+    settings = {name: literal(value) for name, value in pairs}
+    if not suites:
+        print_table(args.corpus, [settings["method"]] if "method" in settings else list(METHODS))
+    make = functools.partial(PEERS.get(args.peer, Engine), **settings)
+    with (
+        own_rule_only() if args.own_rule else contextlib.nullcontext(),
+        without_mismatch() if args.without_mismatch else contextlib.nullcontext(),
+    ):
+        for name in suites:
+            result = {key: round(float(v), 4) for key, v in SUITES[name](make, args.corpus).items()}
+            print(json.dumps({"suite": name, **result}), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Builds the wheels and checks them before a release."""

@@ -1,0 +1,70 @@
+"""Build a wheel and the plugin for every platform, on this one."""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+from support.c_build import ROOT, TARGETS, build_plugin
+
+BUILD = [sys.executable, "-m", "build", "--no-isolation", "--skip-dependency-check"]
+
+
+def quietly(*words: object, **environment: str) -> None:
+    done = subprocess.run(
+        list(map(str, words)), env=os.environ | environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(f"{done.stdout}{done.stderr}polypitch: The build failed; its reason is above.")
+
+
+def build(folder: Path, names: list[str]) -> dict[str, Path]:
+    """Each from a fresh copy of the source archive, which so proves to be whole."""
+    wheels = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        quietly(*BUILD, "--sdist", "-o", scratch, ROOT)
+        (archive,) = Path(scratch).glob("*.tar.gz")
+        release = archive.name.removesuffix(".tar.gz")
+        shutil.copy(archive, folder)
+        for name in names:
+            tree, tag = Path(scratch, name), TARGETS[name].tag
+            shutil.unpack_archive(archive, tree)
+            quietly(*BUILD, "--wheel", "-o", folder, tree / release, POLYPITCH_TARGET=name)
+            wheels[name] = folder / f"{release}-py3-none-{tag}.whl"
+            print(wheels[name], build_plugin(folder / f"{release}-lv2-{tag}", name), flush=True)
+    return wheels
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/wheels", description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", default=ROOT / "dist")
+    parser.add_argument("--only", choices=TARGETS, help="build for this platform alone")
+    parser.add_argument(
+        "--check", action="store_true", help="then install and try what can run here"
+    )
+    arguments = parser.parse_args()
+    if arguments.check and arguments.only:
+        parser.error("--check needs every platform's wheel; leave out --only")
+    try:
+        arguments.folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        sys.exit(
+            f'polypitch: Cannot make "{arguments.folder}": {error.strerror}. Name another folder.'
+        )
+    wheels = build(
+        arguments.folder.absolute(), [arguments.only] if arguments.only else list(TARGETS)
+    )
+    if arguments.check:
+        from .wheel_checks import report
+
+        work = os.environ.get("POLYPITCH_CHECK") or platformdirs.user_cache_dir("polypitch-check")
+        sys.exit(not report(wheels, Path(work)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Fits and trains the weights that polypitch ships with."""

@@ -1,0 +1,122 @@
+import json
+import os
+
+import pytest
+from hypothesis import given, settings
+
+from polypitch.config.preferences import Preferences, Store, default_path
+from support.damage import assert_one_line, damaged
+
+GOOD = {"version": 1, "device": "Flûte", "a4_hz": 415.5, "root": "F", "view": "tuner"}
+KEPT = Preferences(device="Flûte", a4_hz=415.5, root="F", view="tuner")
+
+
+def stored(text):
+    default_path().parent.mkdir(exist_ok=True)
+    default_path().write_bytes(text if isinstance(text, bytes) else text.encode())
+    return Store()
+
+
+def test_version_1_settings_open_whole_and_unknown_keys_survive_a_save():
+    values = {
+        "device": "USB", "channel": 2, "view": "tuner", "instrument": "bass", "a4_hz": 415,
+        "temperament": "vallotti", "root": "F", "transpose": "Bb", "names": "german", "flats": True,
+    }  # fmt: skip
+    store = stored(json.dumps({"version": 1, "later": [1], **values}))
+    assert (store.preferences, store.message) == (Preferences(**values), None)
+    store.save(store.preferences.changed(view="roll"))
+    assert json.loads(default_path().read_text()) == {
+        "version": 1,
+        "later": [1],
+        **values,
+        "view": "roll",
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", '{"version": 1, "vi', "[]", "[" * 100_000],
+    ids=len,
+)
+def test_damaged_settings_are_set_aside(text):
+    store = stored(text)
+    store.save(Preferences(view="duet"))
+    (aside,) = default_path().parent.glob("*damaged*")
+    assert aside.read_text() == text
+    assert aside.name in store.message
+    assert Store().preferences.view == "duet"
+
+
+def test_settings_of_a_later_version_are_never_overwritten():
+    store = stored('{"version": 2}')
+    store.save(Preferences(view="duet"))
+    assert "later" in store.message
+    assert default_path().read_text() == '{"version": 2}'
+
+
+def test_a_stored_b_is_b_natural_with_german_names_too():
+    values = {"temperament": "just", "root": "B", "transpose": "B", "instrument": "B1 Bb2"}
+    kept = stored(json.dumps({"version": 1, "names": "german", **values})).preferences
+    assert str(kept.tuning()) == "A4 = 440 Hz · just on H · written +1"
+    assert kept.strings() == [35, 46]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("channel", 0), ("channel", True), ("instrument", "kazoo"), ("names", "klingon"),
+        ("transpose", 99), ("flats", "no"), ("temperament", "gone.scl"), ("keymap", "a\0.kbm"),
+        ("a4_hz", 4), ("a4_hz", 10**400), ("a4_hz", None), ("view", 3), ("root", "X"),
+    ],
+    ids=lambda value: str(value)[:12].strip("a\0"),
+)  # fmt: skip
+def test_one_bad_value_is_named_and_costs_no_other(name, value):
+    store = stored(json.dumps(GOOD | {name: value}))
+    assert vars(store.preferences) == vars(KEPT) | {name: getattr(Preferences, name)}
+    assert f'remove "{name}" in' in store.message
+    store.save(store.preferences.changed(sharps=True))
+    assert json.loads(default_path().read_text())[name] == value
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "a4_hz"),
+    [("415.5", "415,5", 4, 440), ("415.5,", "415.5", 5, 415.5), ("415.5", "415Hz", 4, 440)],
+)
+def test_a_slip_in_the_json_is_named_by_its_line_and_costs_only_that(right, wrong, line, a4_hz):
+    store = stored(json.dumps(GOOD, indent=2).replace(right, wrong))
+    assert f"line {line}." in store.message
+    assert store.preferences == Store().preferences == KEPT.changed(a4_hz=a4_hz)
+    assert Store().message is None
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_settings_written_by_hand(encoding):
+    text = json.dumps(GOOD | {"a4_hz": "415,5 Hz", "names": "Solfège"}, ensure_ascii=False)
+    store = stored(text.encode(encoding))
+    assert (store.preferences, store.message) == (KEPT.changed(names="solfege"), None)
+
+
+def test_huge_settings_are_neither_read_nor_touched():
+    stored("{}")
+    os.truncate(default_path(), 2**36)
+    (store := Store()).save(KEPT)
+    assert "limit of 4 MB" in store.message
+    assert default_path().stat().st_size == 2**36
+
+
+def test_a_remembered_file_is_found_from_any_folder(tmp_path):
+    Store().save(Preferences(temperament="a.scl", keymap="a.kbm"))
+    kept = json.loads(default_path().read_text())
+    assert [kept["temperament"], kept["keymap"]] == [
+        str(tmp_path / f"a.{e}") for e in ("scl", "kbm")
+    ]
+
+
+@settings(max_examples=100)
+@given(damaged(json.dumps(GOOD | {"channel": 2, "instrument": "D2 A2"}, indent=2).encode()))
+def test_any_damaged_settings_can_be_used(data):
+    store = stored(data)
+    store.preferences.tuning(), store.preferences.strings()
+    if store.message:
+        assert_one_line(store.message)
+    assert data in [path.read_bytes() for path in default_path().parent.iterdir()]

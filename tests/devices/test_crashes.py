@@ -1,0 +1,67 @@
+"""C libraries that abort or hang."""
+
+import os
+import signal
+import sys
+
+import pytest
+
+from polypitch import PolypitchError
+from polypitch.devices import driver
+from polypitch.devices.inputs import list_inputs
+from support.processes import assert_refused, run
+
+COMMAND = """
+import ctypes, os, resource, typer
+from polypitch.system.process import run
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+app = typer.Typer()
+app.command("fail")(lambda: {})
+run(app, "polypitch")
+"""
+
+
+def ending_with(expression, **environment):
+    return run(
+        "-c", COMMAND.format(expression), program=[sys.executable], env=os.environ | environment
+    )
+
+
+@pytest.mark.parametrize(
+    ("expression", "status"),
+    [
+        ("ctypes.CDLL(None).abort()", -signal.SIGABRT),
+        ("ctypes.string_at(8)", -signal.SIGSEGV),
+        ("ctypes.CDLL(None).exit(3)", 3),
+    ],
+)
+def test_a_library_that_ends_the_process_gets_one_line(expression, status):
+    assert_refused(result := ending_with(expression), "crashed", "POLYPITCH_DEBUG=1")
+    assert result.returncode == status
+
+
+def test_debugging_shows_where_and_a_python_error_is_no_crash():
+    assert "<lambda>" in ending_with("os.abort()", POLYPITCH_DEBUG="1").stderr
+    said = ending_with("1 / 0").stderr
+    assert "ZeroDivisionError" in said
+    assert "crashed" not in said
+
+
+def test_an_abort_in_portaudio_gets_one_line(tmp_path, monkeypatch):
+    mute = "os.dup2(os.open(os.devnull, os.O_WRONLY), 2)"  # as the real one does
+    (tmp_path / "sounddevice.py").write_text(
+        f"import os; {mute}; os.write(2, b'chatter'); os.abort()"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    assert_refused(result := run("devices"), "crashed", "POLYPITCH_DEBUG=1")
+    assert (result.returncode, "chatter" in result.stderr) == (1, False)
+    monkeypatch.setenv("POLYPITCH_DEBUG", "1")
+    assert "chatter" in run("devices").stderr
+
+
+def test_a_library_that_hangs_with_the_gil_is_given_up(tmp_path, monkeypatch):
+    (tmp_path / "sounddevice.py").write_text("import ctypes; ctypes.PyDLL(None).sleep(100)")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(driver, "PATIENCE_S", 0.2)
+    with pytest.raises(PolypitchError, match="does not answer"):
+        list_inputs()

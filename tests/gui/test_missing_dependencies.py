@@ -1,0 +1,32 @@
+"""What the window says on a system that lacks numba, or virtual MIDI ports."""
+
+import sys
+from types import SimpleNamespace
+
+from polypitch.outputs import midi_port
+from polypitch_gui.dialogs import Form
+from support.window_driver import Key, dialog, footer, lit_keys, press, until
+
+
+def test_without_numba_the_roll_runs_and_the_tuner_says_why_not(
+    open_window, server, long_triad, monkeypatch
+):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    server.play(long_triad)
+    window = open_window("--view", "roll")
+    until(lambda: lit_keys(window) == {60, 64, 67})
+    assert "numba" not in footer(window)
+    window = open_window("--view", "tuner")
+    until(lambda: any("tuner needs numba" in each for each in window.controller.state.messages))
+    assert not window.controller.state.waiting
+
+
+def test_on_windows_the_form_offers_only_real_ports(open_window, synth, long_triad, monkeypatch):
+    monkeypatch.setattr(midi_port, "sys", SimpleNamespace(platform="win32"))
+    window = open_window(long_triad, "--view", "roll")
+    press(window, Key.Key_M, control=True)
+    form = dialog(window, Form)
+    assert (form.rows["Port"].count(), form.rows["Port"].currentText()) == (1, "synth:in")
+    assert "loopMIDI" in form.problem.text()
+    form.accept()
+    until(lambda: synth.keys == {60, 64, 67})

@@ -1,0 +1,93 @@
+"""A take gives back what it was given, and says how it was played."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from polypitch import Tuning, analyze
+from polypitch.history.export import Export
+from polypitch.history.playback import render_notes
+from polypitch.history.writer import Scribe
+from polypitch.music import demo
+from polypitch.outputs.formats import FORMATS, Format
+from polypitch.pipeline import Layout, Pipeline, Recipe
+from support.processes import run
+from support.signals import RATE, chord, frame_at, hz, names, save, silence
+
+
+def heard(sound, rate, block=700):
+    blocks = np.array_split(sound[:, None].astype(np.float32), len(sound) // block)
+    results, scribe = list(Pipeline(Layout("", rate, 1), Recipe({})).run(blocks)), Scribe(True)
+    for result in results:
+        scribe.write(result, Tuning())
+    return results, scribe.take
+
+
+@pytest.fixture(scope="module")
+def hymn():
+    return heard(demo.render()[: 8 * demo.RATE], demo.RATE)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_an_export_equals_the_output_written_at_the_time(hymn, name, tmp_path):
+    (results, take), form, file = hymn, FORMATS[name].with_midi(True, None), io.BytesIO()
+    output = form.open(file, Tuning())
+    for result in results:
+        output.write(result)
+    output.close()
+    Export(take, None, tmp_path / "out", form, Tuning()).done.wait()
+    assert (tmp_path / "out").read_bytes() == file.getvalue()
+
+
+def test_a_take_forgets_the_old_and_its_snapshot_does_not():
+    _, take = heard(np.r_[chord("A3"), silence(1), chord("E4")], RATE)
+    snapshot = take.snapshot()
+    take.forget_before(1.5)
+    assert take.notes.all["hz"] == pytest.approx([hz("E4")], abs=1)
+    assert take.span_s[0] == pytest.approx(1.5, abs=0.02)
+    assert len(snapshot.notes.all) == 2
+
+
+def test_a_chord_is_named_in_a_later_tuning():
+    _, take = heard(chord("B2 D4 G4"), RATE)
+    (held,) = take.chords.all["chord"]
+    assert [held.name(each) for each in (Tuning(), Tuning(transpose="Bb"))] == ["G/B", "A/C♯"]
+
+
+def test_the_found_notes_sound_as_those_notes_whatever_the_blocks():
+    _, take = heard(np.r_[silence(0.5), chord("D4 A4")], RATE)
+    whole = render_notes(take, 0, 2 * RATE, RATE)
+    pieces = [
+        render_notes(take, at / RATE, RATE // 10, RATE) for at in range(0, 2 * RATE, RATE // 10)
+    ]
+    assert np.concatenate(pieces) == pytest.approx(whole, abs=1e-5)
+    assert not whole[: round(0.4 * RATE)].any()
+    assert names(frame_at(analyze(whole, RATE), 1)) == {"D4", "A4"}
+
+
+def test_the_intonation_report_gives_tendency_spread_and_wobble():
+    def sung(name, cents, vibrato_cents=0):
+        times_s = np.arange(RATE) / RATE
+        bends = 2 ** (vibrato_cents * np.sin(2 * np.pi * 3 * times_s) / 1200)
+        phases = 2 * np.pi * np.cumsum(hz(name, cents) * bends) / RATE
+        return np.r_[sum(0.1 / n * np.sin(n * phases) for n in range(1, 7)), silence(0.3)]
+
+    notes = sung("E4", 10), sung("A3", -15, vibrato_cents=20), sung("E4", 22)
+    text = run("analyze", save("a.wav", np.concatenate(notes)), "--format", "intonation").stdout
+    a3, e4 = csv.DictReader(text.splitlines())
+    assert [(r["note"], r["midi"], r["count"]) for r in (a3, e4)] == [
+        ("A3", "57", "1"),
+        ("E4", "64", "2"),
+    ]
+    assert a3["spread_cents"] == ""
+    figures = a3["cents"], a3["wobble_cents"], e4["cents"], e4["spread_cents"], e4["wobble_cents"]
+    assert list(map(float, figures)) == pytest.approx([-15, 20 / 2**0.5, 16, 6, 0], abs=2)
+
+
+def test_an_export_whose_writer_breaks_is_not_called_saved(hymn, tmp_path):
+    export = Export(hymn[1], None, tmp_path / "out", Format("x", (), "text.Missing"), Tuning())
+    export.done.wait()
+    assert "failed" in str(export.error)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,140 @@
+"""The writers, on frames and notes whose every value is known."""
+
+import io
+import json
+from pathlib import Path
+
+import mido
+import numpy as np
+import pytest
+from PIL import Image
+
+from polypitch import Frame, Note, Pitch, Tuning
+from polypitch.files.safe_write import check_writable, same_file
+from polypitch.outputs.events import midi_channel, velocity
+from polypitch.outputs.formats import FORMATS, choose_format
+from polypitch.outputs.midi_player import MidiPlayer
+from polypitch.pipeline import Result
+from support.signals import hz
+
+
+def note(note_hz, start, end, voice=None):
+    return Note(0, start, end, note_hz, -20.0, voice, Pitch(note_hz, 1, -20, voice))
+
+
+def export(form, *results):
+    output = form.open(file := io.BytesIO(), Tuning())
+    for result in results:
+        output.write(result)
+    output.close()
+    return file.getvalue()
+
+
+def midi(*results, mpe=False, tempo_bpm=None):
+    """Each message, with its time in seconds."""
+    data, now_s = export(FORMATS["midi"].with_midi(mpe, tempo_bpm), *results), 0
+    return [(now_s := now_s + m.time, m) for m in mido.MidiFile(file=io.BytesIO(data))]
+
+
+def test_each_column_holds_its_own_value():
+    upper, lower = Pitch(hz("A4", 10), 0.9, -12.0, 1, 30.0, 0.25), Pitch(110.0, 0.5, -30.0, 0)
+    result = Result([Frame(0.5, (upper, lower))], [note(hz("C#4", -20), 0.25, 0.5, 1)], ())
+    text = {
+        name: export(FORMATS[name], result).decode() for name in ("csv", "notes", "mirex", "jsonl")
+    }
+    assert text["csv"].splitlines()[1:] == [
+        "0.5000,442.5489,A4,10.00,0.900,-12.0,1,30.0,0.250",
+        "0.5000,110.0000,A2,0.00,0.500,-30.0,0,,",
+    ]
+    assert text["notes"].splitlines()[1:] == ["0.2500,0.5000,273.9989,C#4,61,-20.00,-20.0,1"]
+    assert text["mirex"] == "0.5000\t110.0000\t442.5489\n"
+    first = json.loads(text["jsonl"])["pitches"][0]
+    assert list(first.values()) == [442.5489, "A4", 10, 0.9, -12, 1, 30, 0.25]
+
+
+def test_chord_labels_cover_the_audio_with_no_empty_line():
+    triad = tuple(Pitch(hz(name), 0.9, -20) for name in ("A3", "C4", "E4"))
+    frames = [Frame(n / 100, triad * (100 <= n < 200)) for n in range(301)]
+    lines = export(FORMATS["chords"], Result(frames, [], (), last=True)).decode().splitlines()
+    starts, ends, labels = zip(*map(str.split, lines), strict=True)
+    assert (labels, starts[1:]) == (("N", "A:min", "N"), ends[:-1])
+    assert [float(time) for time in (*starts, ends[-1])] == pytest.approx([0, 1, 2, 3], abs=0.05)
+
+
+def test_the_tempo_moves_no_note_and_one_key_never_overlaps_itself():
+    found = midi(Result([], [note(440, 0.5, 1.1), note(441, 1, 2)], ()), tempo_bpm=90)
+    notes = [(round(time_s, 2), m.type) for time_s, m in found if m.type.startswith("note")]
+    assert notes == [(0.5, "note_on"), (1.1, "note_off"), (1.1, "note_on"), (2, "note_off")]
+    assert [m.tempo for _, m in found if m.type == "set_tempo"] == [666_667]
+    with pytest.raises(ValueError, match="20 to 400"):
+        FORMATS["midi"].with_midi(False, 5)
+
+
+def test_a_long_notes_bend_follows_it_from_its_start_and_not_its_neighbour():
+    def frame(step):  # it glides up by 200 cents
+        return Frame(step / 10, (Pitch(hz("A4", 2 * step - 100), 1, -20), Pitch(hz("E5"), 1, -20)))
+
+    def steady(step):
+        return Frame(step / 10, tuple(Pitch(hz("A4", cents), 1, -20) for cents in (-60, 20, 70)))
+
+    for make, first, last in ((frame, -74, 98), (steady, 20, 20)):
+        results = [Result([make(step)], [], (note(440, 0, step / 10),)) for step in range(100)]
+        found = midi(*results, Result([], [note(440, 0, 10)], ()), mpe=True)
+        bends = [m.pitch / 8192 * 4800 for _, m in found if m.type == "pitchwheel"]
+        assert (bends[0], bends[-1]) == pytest.approx((first, last), abs=2.5)
+
+
+def test_mpe_channels_are_used_again_each_with_a_fresh_bend():
+    player = MidiPlayer((sent := []).append, mpe=True)
+    for who in range(40):
+        player.start(who, 60, 60.0, -20, None)
+        player.stop(who)
+    assert [message[0] for message in sent] == [
+        kind + 1 + who % 15 for who in range(40) for kind in (0xE0, 0x90, 0x80)
+    ]
+
+
+def test_a_file_has_a_track_for_each_voice_in_order_and_configures_mpe_once():
+    result = Result([], [note(880, 0, 1, voice=1), note(220, 0, 1, voice=0)], ())
+    assert [m.name for _, m in midi(result) if m.type == "track_name"] == ["voice 0", "voice 1"]
+    assert sum(m.type == "control_change" for _, m in midi(result, mpe=True)) == 4 * 16
+
+
+def test_a_picture_has_each_note_at_its_time_and_height():
+    frames = [Frame(n / 10, ()) for n in range(201)]
+    data = export(FORMATS["png"], Result(frames, [note(hz("C4"), 5, 10, voice=1)], ()))
+    red, _, blue = np.asarray(Image.open(io.BytesIO(data)), int).transpose(2, 0, 1)
+    rows, columns = np.nonzero(red > blue + 80)
+    assert red.shape == (800, 2000)
+    assert (columns.min(), columns.max()) == pytest.approx((535, 1020), abs=1)
+    assert (rows.min(), rows.max()) == pytest.approx((374, 400), abs=1)
+
+
+def test_a_key_held_by_two_notes_ends_with_the_last():
+    player = MidiPlayer((sent := []).append, mpe=False)
+    for who in "ab":
+        player.start(who, 60, 60.0, -20, None)
+    player.stop("a")
+    player.stop("never begun")
+    assert [message[0] for message in sent] == [0x90]
+    player.stop("b")
+    assert [message[0] for message in sent] == [0x90, 0x80]
+
+
+def test_voices_pass_over_the_drums_and_velocity_spans_its_range():
+    assert [midi_channel(voice) for voice in range(16)] == [*range(9), *range(10, 16), 0]
+    assert [velocity(level_db) for level_db in (-99, -66, -36, -6, 9)] == [1, 1, 64, 127, 127]
+
+
+def test_the_ending_chooses_the_format():
+    paths = [None, *map(Path, ("plain", "a.CSV", "a.notes.csv", "a.midi"))]
+    assert [choose_format(None, path).name for path in paths] == ["csv"] * 3 + ["notes", "midi"]
+
+
+def test_checking_a_place_leaves_it_as_it_was_and_spares_a_recording():
+    Path("take.WAV").write_text("audio")
+    with pytest.raises(ValueError, match="never replaced"):
+        check_writable(Path("take.WAV"))
+    check_writable(new := Path("new.csv"))
+    assert not new.exists()
+    assert same_file(new, new.absolute()) and not same_file(new, Path("other.csv"))

@@ -1,0 +1,104 @@
+"""A real MIDI port whose server or receiver goes away."""
+
+import signal
+
+import pytest
+
+from polypitch import Note, Pitch, PolypitchError, Tuning
+from polypitch.outputs import midi_port
+from polypitch.outputs.midi_port import MidiPort, _same_port, port_names
+from polypitch.pipeline import Result
+from support.processes import wait_for
+from support.servers import ask
+
+
+def sounding(*keys):
+    pitches = {key: Pitch(Tuning().hz(key), 1, -20) for key in keys}
+    notes = (Note(key, 0, 1, pitch.hz, -20, None, pitch) for key, pitch in pitches.items())
+    return Result([], [], tuple(notes))
+
+
+@pytest.fixture
+def open_port(synth):
+    ports = []
+
+    def opened(name, mpe=False):
+        ports.append(MidiPort(name, Tuning(), mpe))
+        return ports[-1]
+
+    yield opened
+    for port in ports:
+        port.close()
+
+
+def plays(port, synth, *keys):
+    wait_for(lambda: port.write(sounding(*keys)) or synth.keys == set(keys))
+
+
+def test_a_port_is_chosen_by_part_of_its_name_and_follows_the_tuning(open_port, synth):
+    assert port_names() == ["synth:in"]
+    with pytest.raises(PolypitchError, match=r'no MIDI port "organ"\. Use "synth:in"'):
+        open_port("organ")
+    port = open_port("syn")
+    port.tuning = Tuning(a4_hz=415.3)
+    port.write(sounding(60))
+    assert wait_for(lambda: synth.keys) == {61}
+
+
+def test_a_frozen_jack_keeps_its_connections_and_gets_no_backlog(open_port, jack, synth):
+    port = open_port("")
+    ask("jack_connect", "polypitch:polypitch", "synth:in")
+    plays(port, synth, 60, 64)
+    jack.daemon.send_signal(signal.SIGSTOP)
+    wait_for(lambda: port.is_away)
+    for key in [70, 71] * 3000:  # more than RtMidi's queue holds
+        port.write(sounding(60, key))
+    jack.daemon.send_signal(signal.SIGCONT)
+    wait_for(lambda: not synth.held and not port.is_away)
+    plays(port, synth, 60, 67)
+    assert not {70, 71} & {key for _, key, _ in synth.messages}
+
+
+def test_a_receiver_that_returns_loses_its_old_notes_and_is_configured_again(open_port, synth):
+    port = open_port("SYNTH", mpe=True)
+    plays(port, synth, 60, 64, 67)
+    synth.disconnect()
+    port.write(sounding(60, 67))  # this note-off reaches nobody
+    wait_for(lambda: port.is_away)
+    synth.messages.clear()
+    synth.connect()
+    plays(port, synth, 67)
+    assert [0xB0, 6, 15] in synth.messages
+
+
+def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late(
+    open_port, jack, synth, monkeypatch
+):
+    monkeypatch.setattr(midi_port, "REJOIN_S", 1e9)
+    port = open_port("", mpe=True)
+    ask("jack_connect", "polypitch:polypitch", "synth:in")
+    plays(port, synth, 60, 64)
+    jack.kill()
+    synth.disconnect()
+    wait_for(lambda: port.is_away)
+    jack.start()
+    synth.connect()
+    wait_for(lambda: not port.is_away)
+    port.write(sounding(60))
+    synth.messages.clear()
+    ask("jack_connect", "polypitch:polypitch", "synth:in")
+    port._rejoined_s = 0
+    wait_for(lambda: synth.keys == {60} and [0xB0, 6, 15] in synth.messages)
+
+
+@pytest.mark.parametrize(
+    ("names", "same"),
+    [
+        (["Through 14:0", "Synth:in 129:0"], ["Synth:in 129:0"]),
+        (["Synth:in 129:0", "Synth:in 128:0"], ["Synth:in 128:0"]),
+        (["Synth:in 129:0", "Synth:in 130:0"], []),
+        (["Through 14:0"], []),
+    ],
+)
+def test_a_port_is_known_again_under_a_new_number(names, same):
+    assert _same_port("Synth:in 128:0", names) == same

@@ -1,0 +1,118 @@
+import threading
+
+import mido
+import numpy as np
+import pytest
+import soundfile
+
+from polypitch import Frame, Note, Pitch, PolypitchError, Tuning
+from polypitch.files.safe_write import check_writable, whole_or_nothing
+from polypitch.live.output_thread import Relay
+from polypitch.live.recorder import Recorder
+from polypitch.live.updates import MAIN, Update
+from polypitch.outputs.midi_file import MidiFile
+from polypitch.outputs.midi_port import MidiNotes
+from polypitch.pipeline import Result
+from support.signals import RATE, hz
+
+
+def note(number, note_hz, start=0.0, end=1.0, level_db=-20.0, voice=None):
+    return Note(number, start, end, note_hz, level_db, voice, Pitch(note_hz, 1, level_db, voice))
+
+
+def played(steps, tuning=None, mpe=False):
+    sent = []
+    output = MidiNotes(
+        lambda raw: sent.append(mido.Message.from_bytes(raw)), tuning or Tuning(), mpe
+    )
+    for sounding in steps:
+        output.write(Result([], [], tuple(sounding)))
+    output.close()
+    return sent
+
+
+def test_velocity_follows_level_and_each_voice_has_a_channel():
+    soft, loud = played(
+        [[note(0, 220, level_db=-50, voice=0), note(1, 440, level_db=-10, voice=1)]]
+    )[:2]
+    assert (soft.note, soft.channel, loud.note, loud.channel) == (57, 0, 69, 1)
+    assert 0 < soft.velocity < 50 < 100 < loud.velocity
+
+
+def test_a_note_ends_even_if_the_result_that_ended_it_was_dropped():
+    sent = played([[note(0, 440)], [note(0, 440, start=5)], []])
+    assert [message.type for message in sent] == ["note_on", "note_off"] * 2
+
+
+def test_mpe_is_configured_and_in_tune_is_exactly_the_centre():
+    tuning = Tuning(415, "meantone")
+    sent = played(
+        [[note(0, tuning.hz(64)), note(1, tuning.hz(67) * 2 ** (30 / 1200))]], tuning, mpe=True
+    )
+    controls = [(m.channel, m.control, m.value) for m in sent if m.type == "control_change"]
+    assert controls[:3] == [(0, 101, 0), (0, 100, 6), (0, 6, 15)]
+    assert controls[4:7] == [(1, 101, 0), (1, 100, 0), (1, 6, 48)]
+    bend, first, other_bend, second = sent[len(controls) :][:4]
+    assert (bend.channel, bend.pitch, first.channel, first.note) == (1, 0, 1, 64)
+    assert (other_bend.channel, second.channel) == (2, 2)
+    assert other_bend.pitch / 8192 * 4800 == pytest.approx(30, abs=0.3)
+
+
+def test_more_notes_than_mpe_channels_leaves_none_stuck():
+    kinds = [
+        message.type for message in played([[note(n, 100 * 1.1**n) for n in range(20)]], mpe=True)
+    ]
+    assert kinds.count("note_on") == kinds.count("note_off") == 15
+
+
+def test_a_midi_file_keeps_time_for_an_hour():
+    with open("a.mid", "wb") as file:
+        output = MidiFile(file, Tuning())
+        output.write(
+            Result([], [note(n, hz("C4"), 1.2345 * n, 1.2345 * n + 1) for n in range(3000)], ())
+        )
+        output.close()
+    assert mido.MidiFile("a.mid").length == pytest.approx(1.2345 * 2999 + 1, abs=1e-3)
+
+
+def test_a_failed_output_leaves_the_old_file_and_no_litter(tmp_path):
+    (path := tmp_path / "a.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt), whole_or_nothing(path) as file:
+        file.write(b"new")
+        raise KeyboardInterrupt
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("a.csv", "old")]
+
+
+def test_a_read_only_file_is_never_replaced_and_another_keeps_its_mode(tmp_path):
+    (path := tmp_path / "a.csv").write_text("old")
+    path.chmod(0o444)
+    for attempt in (check_writable, lambda path: whole_or_nothing(path).__enter__()):
+        with pytest.raises(PolypitchError, match="read-only"):
+            attempt(path)
+    assert path.read_text() == "old"
+    path.chmod(0o600)
+    mode = path.stat().st_mode
+    with whole_or_nothing(path) as file:
+        file.write(b"new")
+    assert (path.read_text(), path.stat().st_mode) == ("new", mode)
+
+
+def test_a_stuck_output_holds_nothing_up_and_its_losses_are_counted():
+    release, delivered = threading.Event(), []
+    relay = Relay("test", lambda update: (release.wait(), delivered.append(update)), lambda: None)
+    update = Update({MAIN: Result([Frame(0, ())], [], ())}, np.zeros((0, 1), np.float32), RATE, 0)
+    for _ in range(5000):
+        relay.mailbox.put(update)
+    release.set()
+    relay.close()
+    assert 0 < relay.dropped_frames == 5000 - len(delivered)
+    assert f"dropped {relay.dropped_frames} frames" in relay.problem
+
+
+def test_a_recording_keeps_true_time_and_starts_anew_for_another_format(tmp_path):
+    recorder = Recorder(tmp_path / "a.wav")
+    for time_s, channels in ((0, 1), (2, 1), (3, 2)):
+        recorder.write(Update({}, np.ones((8000, channels), np.float32), 8000, time_s))
+    recorder.close()
+    assert soundfile.read("a.wav")[0].tolist() == [1] * 8000 + [0] * 8000 + [1] * 8000
+    assert soundfile.read("a-2.wav")[0].shape == (8000, 2)

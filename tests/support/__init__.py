@@ -1,0 +1,1 @@
+"""Fixtures that the tests and the lab share: servers, hosts, signals and reference code."""

@@ -1,0 +1,11 @@
+"""The project's C build, native/compile.py, which is no package."""
+
+import runpy
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+PROGRAMS = ROOT / "scripts/lab/c"
+_build = runpy.run_path(str(ROOT / "native/compile.py"))
+PLUGIN: Path = _build["PLUGIN"]
+compile_with_core, build_plugin = _build["compile_with_core"], _build["plugin"]
+TARGETS, weights_source = _build["TARGETS"], _build["weights_source"]

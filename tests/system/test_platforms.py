@@ -1,0 +1,134 @@
+"""What Windows and macOS do differently, as far as it can be tried anywhere."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from polypitch.devices.host_apis import offered
+from polypitch.devices.inputs import choose, scan
+from polypitch.files import decoders
+from polypitch.files.audio import open_audio
+from polypitch.files.safe_write import remove_unfinished, whole_or_nothing
+from polypitch.parsing.flags import expanded
+from polypitch.system.remedies import remedies_for
+from polypitch.system.win32 import name_fault
+from support.processes import CLI, assert_refused, run
+from support.signals import RATE, chord, save
+
+MME, DIRECT, WASAPI, KS = "MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"
+LINE = "Line (Scarlett 18i20 USB Audio Device)"
+# As PortAudio lists a laptop with an interface: host, name, inputs, and whether the host's default.
+LAPTOP = [
+    (MME, "Microsoft Sound Mapper - Input", 2, False),
+    (MME, LINE[:31], 2, True),
+    (DIRECT, "Primary Sound Capture Driver", 2, True),
+    (DIRECT, LINE, 2, False),
+    (WASAPI, "Speakers (Realtek)", 0, False),
+    (WASAPI, "Microphone (Realtek)", 2, False),
+    (WASAPI, LINE, 2, True),
+    (WASAPI, "Speakers (Realtek) [Loopback]", 2, False),
+    (KS, "Mic in (HD Audio)", 2, True),
+    (KS, "Analogue 1-18 (wave)", 18, False),
+]
+
+
+class Card:
+    def __init__(self, rows):
+        self.found = [
+            {
+                "index": index, "host": host, "name": name, "door": None,
+                "max_input_channels": inputs, "max_output_channels": 2 * (not inputs),
+                "default_samplerate": 48e3, "default_input": default and host == MME,
+                "host_default_input": default, "default_output": False, "host_default_output": True,
+            }
+            for index, (host, name, inputs, default) in enumerate(rows)
+        ]  # fmt: skip
+
+    def ask(self, function):
+        return self.found if function == "portaudio.devices" else None
+
+
+def test_a_device_is_listed_once_and_through_wasapi():
+    inputs = scan(Card(LAPTOP))
+    assert [device.index for device in inputs] == [5, 6, 7, 9]
+    assert [device.name for device in inputs if device.default] == [LINE]
+    assert [choose(inputs, name).index for name in (None, "scarlett", "realtek")] == [6, 6, 5]
+    assert [d["index"] for d in offered(Card(LAPTOP).found, "output") if d["default_output"]] == [4]
+
+
+def test_without_wasapi_the_older_hosts_serve():
+    assert choose(scan(Card(LAPTOP[:4])), None).index == 1
+
+
+@pytest.mark.parametrize(
+    ("platform", "own", "foreign"),
+    [
+        ("linux", "apt-get", ("brew", "winget", "Settings")),
+        ("darwin", "System Settings", ("apt-get", "Debian", "sound server", "winget")),
+        ("win32", "desktop apps", ("sudo", "Debian", "sound server", "brew", "macOS")),
+    ],
+)
+def test_each_platform_gets_its_own_remedies(platform, own, foreign):
+    text = " ".join(remedies_for(platform))
+    assert own in text
+    assert [word for word in foreign if word in text] == []
+
+
+def test_names_that_windows_would_mistake():
+    fine = r"C:\takes\flûte ♯.csv", "NUL", r"\\.\pipe\notes", r"\\host\share\a.csv", "console.csv"
+    wrong = "take 12:30.csv", "aux.csv", r"out\Con.notes.csv", 'my out"', r"com1\a.csv", "why?.mid"
+    assert [name for name in fine if name_fault(name)] == []
+    assert [name for name in wrong if not name_fault(name)] == []
+
+
+def test_patterns_are_expanded_where_the_shell_does_not():
+    for name in ("b.wav", "a.wav", "a[1].flac", "a1.flac"):
+        Path(name).touch()
+    given = list(map(Path, ["*.wav", "a[1].flac", "*.mp3", "-"]))
+    assert list(map(str, expanded(given, "win32"))) == ["a.wav", "b.wav", "a[1].flac", "*.mp3", "-"]
+    assert expanded(given, "linux") == given
+
+
+@pytest.mark.parametrize("name", ["flûte.flac", "flac.raw"])
+def test_a_decoder_that_opens_by_name_still_goes_by_the_content(name, monkeypatch):
+    monkeypatch.setattr(decoders, "BY_NAME", True)
+    with open_audio(save(name, chord("A3"), format="FLAC")) as audio:
+        assert sum(map(len, audio.blocks())) == RATE
+
+
+def test_a_killed_workers_unfinished_file_is_removed_and_no_other(tmp_path):
+    (other := tmp_path / ".polypitch-1-00.part").touch()
+    program = f"""
+import os, pathlib, {whole_or_nothing.__module__} as output
+with output.whole_or_nothing(pathlib.Path("a.csv")):
+    print(os.getpid(), flush=True)
+    os._exit(1)
+"""
+    pid = int(run("-c", program, program=[sys.executable]).stdout)
+    assert len(list(tmp_path.iterdir())) == 2
+    remove_unfinished([Path("a.csv")], pid)
+    assert list(tmp_path.iterdir()) == [other]
+
+
+def test_the_file_behind_the_standard_input_is_never_replaced(triad):
+    with open(triad.rename("a.csv"), "rb") as file:
+        assert_refused(run("analyze", "-", "-o", "a.csv", stdin=file), "is an input")
+
+
+def test_spawned_workers_fill_a_folder_with_no_standard_streams(triad):
+    """As under pythonw, and as Windows and macOS start their workers."""
+    program = """
+import multiprocessing, os, sys
+from polypitch.cli import main
+multiprocessing.set_start_method("spawn")
+os.closerange(0, 3)
+sys.stdin = sys.stdout = sys.stderr = None
+main()
+"""
+    words = "analyze", str(triad), save("b.flac", chord("A3")), "-o", f"out{os.sep}"
+    assert subprocess.run([CLI[0], "-c", program, *words]).returncode == 0
+    assert ",A3," in Path("out/b.csv").read_text()
+    assert ",E4," in Path("out/triad.csv").read_text()
