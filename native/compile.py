@@ -62,7 +62,7 @@ def weights_source() -> str:
     lines = ['#include "weights.h"']
     for path in sorted(CORE.glob("weights/postfilter-*.npz")):
         shape, values = read_arrays(path)["weights"]
-        name = path.stem.replace("-", "_").replace("postfilter", "judge")
+        name = path.stem.replace("-", "_")
         lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_braces(values)};")
     arrays = read_arrays(CORE / "weights/learned.npz")
     del arrays["version"]

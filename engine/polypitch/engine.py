@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from polypitch_native.binding import Floats
 
-from .errors import SettingError, described
+from .errors import SettingError, describe_value
 from .frame import Frame
 from .methods.base import Analysis, Method
 from .methods.core import CoreMethod
@@ -36,7 +36,7 @@ def as_array(block: object) -> NDArray[Any]:
             "Samples must form one array, but their rows differ in length."
         ) from None
     if samples.ndim == 0:
-        raise SettingError(f"Samples must be an array or a list, not {described(block)}.")
+        raise SettingError(f"Samples must be an array or a list, not {describe_value(block)}.")
     if samples.dtype.kind not in "fiu":
         found = "text" if samples.dtype.kind in "SU" else samples.dtype
         raise SettingError(f"Samples must be real numbers, not {found}.")

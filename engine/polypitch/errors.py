@@ -11,7 +11,7 @@ class SettingError(PolypitchError, ValueError):
     """A setting that cannot be honoured."""
 
 
-def described(value: object) -> str:
+def describe_value(value: object) -> str:
     """A wrong argument, for a message: short, and with its type where that may be the fault."""
     if isinstance(value, str):
         return f"the text {reprlib.repr(value)}"

@@ -9,9 +9,9 @@ import numpy as np
 from polypitch_native.binding import Floats
 
 from .engine import Engine
-from .errors import SettingError, described
+from .errors import SettingError, describe_value
 from .frame import Frame, Note
-from .methods.settings import ANY_RATE
+from .methods.settings import NOMINAL_RATE
 from .music.tracker import NoteTracker
 
 
@@ -41,7 +41,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Layout:
+class StreamFormat:
     """What is known of a stream before its samples."""
 
     name: str
@@ -50,7 +50,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class AnalysisConfig:
     """`Engine`'s settings, the one channel to hear, if not all, and the shortest note."""
 
     settings: dict[str, Any]
@@ -64,7 +64,7 @@ def pick_channel(channel: int | None, channels: int, name: str, noun: str = "cha
     if channel is None:
         return slice(None)
     if not isinstance(channel, int | np.integer):
-        raise SettingError(f"The channel must be a whole number, not {described(channel)}.")
+        raise SettingError(f"The channel must be a whole number, not {describe_value(channel)}.")
     if 1 <= channel <= channels:
         return slice(channel - 1, channel)
     choices = {1: "1", 2: "1 or 2"}.get(channels, f"1 to {channels}")
@@ -75,14 +75,16 @@ def pick_channel(channel: int | None, channels: int, name: str, noun: str = "cha
 
 
 class Pipeline:
-    def __init__(self, layout: Layout, recipe: Recipe, track_notes: bool = True) -> None:
-        self.recipe = recipe
-        self._columns = pick_channel(recipe.channel, layout.channels, layout.name)
-        heard: dict[str, Any] = {"channels": 1 if recipe.channel else layout.channels}
-        self.engine = engine = Engine(layout.sample_rate, **heard | recipe.settings)
+    def __init__(
+        self, stream_format: StreamFormat, config: AnalysisConfig, track_notes: bool = True
+    ) -> None:
+        self.config = config
+        self._columns = pick_channel(config.channel, stream_format.channels, stream_format.name)
+        heard: dict[str, Any] = {"channels": 1 if config.channel else stream_format.channels}
+        self.engine = engine = Engine(stream_format.sample_rate, **heard | config.settings)
         self.due_s = 0.0  # the input time that completes the next frame, once one has been seen
         self._trail_s = engine.latency + engine.hop_ms / 1000
-        self._tracker = NoteTracker(recipe.min_note_ms) if track_notes else None
+        self._tracker = NoteTracker(config.min_note_ms) if track_notes else None
 
     def process(self, block: Floats) -> Result | None:
         """Take (samples, channels). None if they complete no frame."""
@@ -114,6 +116,6 @@ class Pipeline:
         return Result(frames, ended, self._tracker.sounding, last)
 
 
-def rehearse(recipe: Recipe) -> None:
+def warm_up(config: AnalysisConfig) -> None:
     """Raise what its settings would raise, and compile its kernels, with no stream open."""
-    Pipeline(Layout("", ANY_RATE, 1), Recipe(recipe.settings))
+    Pipeline(StreamFormat("", NOMINAL_RATE, 1), AnalysisConfig(config.settings))

@@ -59,7 +59,7 @@ class Actions:
         controller, transport = self._controller, self._controller.transport
         add = partial(self._add, menu)
         self.named["open"] = add("Open a file…", "O|Ctrl+O", self._files.open)
-        add("Play the demo", "D", controller.deck.play_demo)
+        add("Play the demo", "D", controller.selector.play_demo)
         self.named["play"] = add(
             "Play or pause", "Space", lambda: transport.pause(not self.is_held)
         )
@@ -180,7 +180,7 @@ class Actions:
         outputs = self._controller.outputs
 
         def toggle() -> None:
-            if relay := outputs.relays.get(name):
+            if output_thread := outputs.threads.get(name):
                 outputs.stop(name)
                 file, recorder, done = outputs.file, outputs.recorder, None
                 if name == FILE and file:
@@ -192,12 +192,13 @@ class Actions:
                         else "Nothing came to record."
                     )
                 self._controller.notify(
-                    relay.problem or done or f"The {name} output has ended.", bool(relay.problem)
+                    output_thread.problem or done or f"The {name} output has ended.",
+                    bool(output_thread.problem),
                 )
             else:
                 start()
 
-        return self._add(menu, title, keys, toggle, lambda: name in outputs.relays)
+        return self._add(menu, title, keys, toggle, lambda: name in outputs.threads)
 
     def _phones(self) -> None:
         from .phones import Phones

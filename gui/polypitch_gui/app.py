@@ -8,7 +8,15 @@ from typing import Annotated, Any
 
 import typer
 
-from polypitch.config.options import Aiming, Finding, Input, MidiStyle, Naming, Sending, Serving
+from polypitch.config.options import (
+    AnalysisOptions,
+    LiveOutputOptions,
+    MidiOptions,
+    SourceOptions,
+    TunerOptions,
+    TuningOptions,
+    WebOptions,
+)
 from polypitch.errors import PolypitchError, SettingError
 from polypitch.parsing.flags import grouped, one_of
 from polypitch.parsing.quantities import plain
@@ -31,17 +39,25 @@ def read_request(
     ] = None,
     size: Annotated[str, typer.Option(metavar="WxH", help="The window's size.")] = "1280x720",
     *,
-    source: Input,
-    finding: Finding,
-    aiming: Aiming,
-    naming: Naming,
-    sending: Sending,
-    serving: Serving,
-    style: MidiStyle,
+    source: SourceOptions,
+    analysis_options: AnalysisOptions,
+    tuner_options: TunerOptions,
+    tuning_options: TuningOptions,
+    output_options: LiveOutputOptions,
+    web_options: WebOptions,
+    style: MidiOptions,
 ) -> Request:
     """The piano roll, duet tracks, tuner, stage display and monitor. F1 lists the keys."""
     source.check_beside(file)
-    groups = source, finding, aiming, naming, sending, serving, style
+    groups = (
+        source,
+        analysis_options,
+        tuner_options,
+        tuning_options,
+        output_options,
+        web_options,
+        style,
+    )
     return Request(file, view, screenshot, _parse_size(size), *groups)
 
 
@@ -106,13 +122,13 @@ def _open_window(request: Request) -> int:
         if picture:
             controller.start()
         application.exec()
-        for export in controller.takes.exports:
+        for export in controller.histories.exports:
             say(f'The export of "{export.target}" was not finished, and is left out.')
     finally:
         controller.close()
     for problem in controller.outputs.problems:
         say(problem)
-    if request.sending.stats:
+    if request.output_options.stats:
         controller.run.print_stats(**window.pace.summary())
     if window.failure:
         raise window.failure

@@ -85,10 +85,10 @@ class Bar(QWidget):
         self.views.present([(info.title, name) for name, info in VIEWS.items()], self._panes.view)
         methods = [(info.purpose, name) for name, info in METHODS.items()]
         self.methods.present(methods, controller.choices.method)
-        stream, source = controller.session.stream, controller.deck.source
+        stream, source = controller.session.stream, controller.selector.source
         channels = [(f"Ch. {n}", n) for n in range(1, 1 + (stream.channels if stream else 0))]
-        self.channels.present([("All ch.", None), *channels], controller.deck.channel)
-        names = [device.name for device in controller.deck.devices]
+        self.channels.present([("All ch.", None), *channels], controller.selector.channel)
+        names = [device.name for device in controller.selector.devices]
         inputs: list[tuple[str, Any]] = [(name, name) for name in names]
         current = source.name if source.is_device else PRESENT
         if current not in names:
@@ -114,6 +114,6 @@ class Bar(QWidget):
         if choice is PRESENT:
             self._controller.restart()
         elif choice is DEMO:
-            self._controller.deck.play_demo()
+            self._controller.selector.play_demo()
         else:
             self._controller.choose_device(choice)

@@ -28,7 +28,7 @@ from polypitch.parsing.quantities import HZ, match_name, quantity, unless_none
 from .model.controller import Controller
 
 NONE, VIRTUAL = "none", "a virtual port"
-USUAL_A4_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
+DEFAULT_A4_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
 SPELLINGS = {None: "to suit the chord", False: "sharps", True: "flats"}  # by `Tuning.flats`
 
 
@@ -121,7 +121,7 @@ def _file_row(field: QComboBox, title: str, ending: str, kind: str = "Scala") ->
 
 def tuning_form(parent: QWidget, controller: Controller, done: Callable[[], None]) -> Form:
     now = controller.preferences
-    a4 = _combo((f"{hz} Hz" for hz in USUAL_A4_HZ), f"{now.a4_hz:.10g} Hz", editable=True)
+    a4 = _combo((f"{hz} Hz" for hz in DEFAULT_A4_HZ), f"{now.a4_hz:.10g} Hz", editable=True)
     instrument = NotesField([NONE, *STRINGS], now.instrument or NONE, now.names)
     instrument.setToolTip("A preset, or notes such as D2 A2 D3")
     temperament = _combo(TEMPERAMENTS, now.temperament, editable=True)

@@ -41,7 +41,9 @@ class Files:
 
     def open(self) -> None:
         kinds = [AUDIO, "All files (*)"]
-        self._ask("Open audio", None, kinds, lambda path, _: self._controller.deck.open_file(path))
+        self._ask(
+            "Open audio", None, kinds, lambda path, _: self._controller.selector.open_file(path)
+        )
 
     def record(self) -> None:
         """A recording replaces nothing: a name that is taken gets a number."""
@@ -61,16 +63,22 @@ class Files:
         )
 
     def export(self, kind: str = "midi") -> None:
-        controller, takes = self._controller, self._controller.takes
-        takes.check_export()
+        controller, histories = self._controller, self._controller.histories
+        histories.check_export()
         selection_s = controller.transport.timeline.selection_s
-        what = "the selection" if selection_s else "the file" if takes.tape else "what was played"
+        what = (
+            "the selection"
+            if selection_s
+            else "the file"
+            if histories.decoded_file
+            else "what was played"
+        )
 
         def start(path: Path, form: Format) -> None:
-            takes.export(path, form, selection_s, controller.tuning)
+            histories.export(path, form, selection_s, controller.tuning)
 
-        stem = takes.tape.path.stem if takes.tape else "played"
-        self._ask_format(f"Export {what}", stem, takes.check_export, start, kind)
+        stem = histories.decoded_file.path.stem if histories.decoded_file else "played"
+        self._ask_format(f"Export {what}", stem, histories.check_export, start, kind)
 
     def save_stretch(self, save: Callable[[Path], None]) -> None:
         def chosen(path: Path, _: str) -> None:
@@ -122,12 +130,12 @@ class Files:
         else:
             dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
 
-        def take(path: str) -> None:
+        def history(path: str) -> None:
             self._folder = Path(path).parent
             kind = dialog.selectedNameFilter()
             self._guarded(lambda: chosen(Path(path), kind if kind in kinds else kinds[0]))
 
-        dialog.fileSelected.connect(take)
+        dialog.fileSelected.connect(history)
         dialog.open()
         for name in ("back", "forward", "toParent"):  # Qt's own arrows are black
             if arrow := dialog.findChild(QToolButton, f"{name}Button"):

@@ -3,7 +3,7 @@
 import time
 
 
-class Pace:
+class FrameRate:
     def __init__(self) -> None:
         self._frames = 0
         self._moving_s = self._drawing_s = 0.0

@@ -19,7 +19,7 @@ def calibration_form(parent: QWidget, controller: Controller) -> Form:
     advice = plain_label()
     advice.setWordWrap(True)
     advice.setText(
-        f'For input {metering.channel} of "{controller.deck.source.name}". Put a 1 kHz calibrator '
+        f'For input {metering.channel} of "{controller.selector.source.name}". Put a 1 kHz calibrator '
         f"on the microphone, or play a steady sound and read a meter beside it, set to "
         f"{metering.file.weighting} weighting. Calibrate again whenever the gain changes."
     )

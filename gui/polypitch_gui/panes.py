@@ -51,7 +51,7 @@ class Panes(QStackedWidget):
         return next(filter(None, (pane.unsaved() for pane in self.made.values())), None)
 
     def replan(self) -> None:
-        self._controller.set_view_lanes(self.shown.lanes())
+        self._controller.set_view_pipelines(self.shown.pipelines())
 
     def restart(self) -> None:
         """The source or the tuning is new."""

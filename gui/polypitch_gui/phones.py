@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from polypitch.errors import PolypitchError
 from polypitch.outputs import palette
-from polypitch.web.access_token import Keys
+from polypitch.web.access_token import AccessToken
 from polypitch.web.address import EVERYWHERE, LOOPBACK
 
 from .model.controller import Controller
@@ -36,7 +36,9 @@ class Phones(QDialog):
         self.private = QRadioButton("This computer only, as for an overlay in OBS")
         self.shared = QRadioButton("Also phones: any device on this network that has the address")
         (self.shared if web and not web.is_private else self.private).setChecked(True)
-        self.port = QSpinBox(minimum=1, maximum=65535, value=web.port if web else Keys().port)
+        self.port = QSpinBox(
+            minimum=1, maximum=65535, value=web.port if web else AccessToken().port
+        )
         self.switch, self.renew, self.copy = (
             QPushButton(text, autoDefault=False) for text in ("", "New address", "Copy")
         )

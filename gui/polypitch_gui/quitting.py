@@ -7,14 +7,16 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from polypitch.history.export import Export
 
-from .model.histories import Takes
+from .model.histories import Histories
 
 
 class QuitGuard:
     """`unsaved` says what else would be lost, if anything."""
 
-    def __init__(self, window: QWidget, takes: Takes, unsaved: Callable[[], str | None]) -> None:
-        self._window, self._takes, self._unsaved = window, takes, unsaved
+    def __init__(
+        self, window: QWidget, histories: Histories, unsaved: Callable[[], str | None]
+    ) -> None:
+        self._window, self._histories, self._unsaved = window, histories, unsaved
         self.is_waived = False
         self._box: QMessageBox | None = None
         self._awaited: list[Export] = []
@@ -22,17 +24,17 @@ class QuitGuard:
     def allows(self) -> bool:
         """If not, the user is asked."""
         unsaved = self._unsaved()
-        if self.is_waived or not (self._takes.exports or unsaved):
+        if self.is_waived or not (self._histories.exports or unsaved):
             return True
         if not self._box:
-            self._awaited = [] if unsaved else list(self._takes.exports)
+            self._awaited = [] if unsaved else list(self._histories.exports)
             waiting = "An export is not finished. polypitch will quit as soon as it is."
             self._ask(unsaved or waiting)
         return False
 
     def poll(self) -> None:
         """After an export that failed it stays, so that the footer can say so."""
-        if self._box and self._awaited and not self._takes.exports:
+        if self._box and self._awaited and not self._histories.exports:
             self._box.done(0)
             if not any(export.error for export in self._awaited):
                 self._window.close()

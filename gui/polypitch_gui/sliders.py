@@ -53,7 +53,7 @@ class Sliders(QMenu):
         self.aboutToShow.connect(self._prepare)
 
     def _prepare(self) -> None:
-        self.sensitivity.setEnabled(METHODS[self._controller.choices.method].judged)
+        self.sensitivity.setEnabled(METHODS[self._controller.choices.method].has_postfilter)
         (self.sensitivity if self.sensitivity.isEnabled() else self.gate).setFocus()
 
     def focusNextPrevChild(self, forward: bool) -> bool:

@@ -8,14 +8,14 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
 
 from polypitch.errors import PolypitchError
-from polypitch.files.safe_write import whole_or_nothing
+from polypitch.files.safe_write import atomic_write
 from polypitch.live import session
 
 from . import theme
 from .actions import Actions
 from .bar import Bar
 from .footer import Footer
-from .frame_rate import Pace
+from .frame_rate import FrameRate
 from .icons import program_icon
 from .model.controller import Controller
 from .model.state import Phase
@@ -36,7 +36,7 @@ class Window(QWidget):
         theme.apply()
         super().__init__()
         QApplication.setWindowIcon(program_icon())
-        self.controller, self.pace = controller, Pace()
+        self.controller, self.pace = controller, FrameRate()
         self.failure: BaseException | None = None  # for an unattended run to report
         self.panes = Panes(controller)
         self.bar = Bar(controller, self.panes)
@@ -55,7 +55,7 @@ class Window(QWidget):
         self.setAcceptDrops(True)
         self.setMinimumSize(640, 360)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self._guard = QuitGuard(self, controller.takes, self.panes.unsaved)
+        self._guard = QuitGuard(self, controller.histories, self.panes.unsaved)
         self._session: session.Session | None = None
         self._ticked_s = self._worded_s = self._moved_s = time.perf_counter()
         self._words: object = None
@@ -119,7 +119,7 @@ class Window(QWidget):
 
     def _draw(self, now_s: float, elapsed_s: float) -> None:
         pane = self.panes.shown
-        self.bar.meter.advance(self.controller.deck.source.is_resting)
+        self.bar.meter.advance(self.controller.selector.source.is_resting)
         if now_s - self._worded_s > WORDS_EVERY_S:
             self._worded_s = now_s
             self._refresh_words()
@@ -135,14 +135,18 @@ class Window(QWidget):
         self.commands.refresh()
         self.bar.refresh(is_held)
         lines = list(state.messages)
-        if info.warns and state.phase is Phase.RUNNING and not controller.deck.source.is_resting:
+        if (
+            info.warns
+            and state.phase is Phase.RUNNING
+            and not controller.selector.source.is_resting
+        ):
             lines += controller.monitor.report.warnings
         if tone:
             lines.append(f"Reference tone: {tone}. ↑ and ↓ change it; A ends it.")
         selection_s = controller.transport.timeline.selection_s
-        latency_s = state.latency_s.get(self.panes.shown.lane)
+        latency_s = state.latency_s.get(self.panes.shown.pipeline_name)
         if info.full_screen:  # which a live pause does not hold
-            is_held, selection_s, latency_s = controller.deck.source.is_resting, None, None
+            is_held, selection_s, latency_s = controller.selector.source.is_resting, None, None
         words = state, lines, is_held, selection_s, None if state.is_file else latency_s
         if words != self._words:
             self._words = words
@@ -151,13 +155,13 @@ class Window(QWidget):
             self.panes.shown.update()
 
     def _is_over(self) -> bool:
-        controller, player = self.controller, self.controller.deck.player
+        controller, player = self.controller, self.controller.selector.player
         if not controller.request.is_unattended:
             return False
         is_up = controller.session.time_s >= controller.request.limit_s
         is_up |= bool(player and player.has_ended)
-        is_drawn = not (controller.request.screenshot and controller.takes.is_studying)
-        return bool(controller.failure) or (is_up and is_drawn and not controller.takes.exports)
+        is_drawn = not (controller.request.screenshot and controller.histories.is_analyzing)
+        return bool(controller.failure) or (is_up and is_drawn and not controller.histories.exports)
 
     def _finish(self) -> None:
         self.timer.stop()
@@ -167,7 +171,7 @@ class Window(QWidget):
             png = QBuffer()
             self.grab().save(png, "PNG")
             try:
-                with whole_or_nothing(picture) as file:
+                with atomic_write(picture) as file:
                     file.write(png.data().data())
             except PolypitchError as error:
                 self.failure = error
@@ -193,4 +197,4 @@ class Window(QWidget):
 
     def dropEvent(self, event: QDropEvent) -> None:
         files = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
-        self.controller.deck.open_file(Path(files[0]))
+        self.controller.selector.open_file(Path(files[0]))

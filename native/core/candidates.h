@@ -2,7 +2,7 @@
  * first row with hz = 0, or when it is full. */
 #pragma once
 
-#define PP_MOST_CANDIDATES 24
+#define PP_MAX_CANDIDATES 24
 
 typedef struct {
     float hz;
@@ -15,7 +15,7 @@ typedef struct {
 /* A pitch that the judge has kept. */
 typedef struct {
     float hz, confidence, level_db, tag, attack;
-} pp_verdict;
+} pp_detection;
 
 /* -- C only -- */
 

@@ -6,19 +6,21 @@
 
 #include "kernels.h"
 
-#define STRIDE (int)(sizeof(pp_weighing) / sizeof(float))
-#define COLUMN(rows, name) ((float *)(rows) + offsetof(pp_weighing, name) / sizeof(float))
+#define STRIDE (int)(sizeof(pp_classifier_row) / sizeof(float))
+#define COLUMN(rows, name) ((float *)(rows) + offsetof(pp_classifier_row, name) / sizeof(float))
 
-_Static_assert(sizeof(pp_weights) == PP_WEIGHTS * sizeof(float), "PP_WEIGHTS counts the weights");
-_Static_assert(PP_MOST_CANDIDATES % 4 == 0, "rows are weighed four at a time");
+_Static_assert(sizeof(pp_classifier_weights) == PP_CLASSIFIER_WEIGHTS * sizeof(float),
+               "PP_WEIGHTS counts the weights");
+_Static_assert(PP_MAX_CANDIDATES % 4 == 0, "rows are weighed four at a time");
 
 static float output(const float *weights, const float *units) {
     return pp_logistic(pp_kernels.dot(weights, units, PP_LAST_UNITS) + weights[PP_LAST_UNITS]);
 }
 
-void pp_weigh(const pp_weights *weights, pp_weighing *rows, pp_track *tracks, int count) {
+void pp_classify(const pp_classifier_weights *weights, pp_classifier_row *rows, pp_track *tracks,
+                 int count) {
     const int padded = (count + 3) / 4 * 4;
-    pp_kernels.dense_rows(COLUMN(rows, cues), padded, STRIDE, PP_CUES,
+    pp_kernels.dense_rows(COLUMN(rows, features), padded, STRIDE, PP_FEATURES,
                           (const float *)weights->first, PP_FIRST_UNITS, 0, COLUMN(rows, first));
     pp_kernels.dense_rows(COLUMN(rows, first), padded, STRIDE, PP_FIRST_UNITS,
                           (const float *)weights->memory, 2 * PP_MEMORY_CELLS, -FLT_MAX,

@@ -14,7 +14,7 @@ static void set_root(pp_split table, int at, double turns) {
 static int plan_passes(pp_fft *fft, int left) {
     static const int radices[] = {4, 2, 3, 5};
     for (int i = 0; i < 4; i++)
-        for (; left % radices[i] == 0 && fft->passes < PP_MOST_PASSES; left /= radices[i])
+        for (; left % radices[i] == 0 && fft->passes < PP_MAX_PASSES; left /= radices[i])
             fft->radix[fft->passes++] = radices[i];
     return left;
 }
@@ -23,7 +23,8 @@ pp_fft *pp_fft_create(int size) {
     if (size < 2 * PP_FFT_LANES * PP_FFT_LANES || size % (2 * PP_FFT_LANES)) return NULL;
     const int half = size / 2, length = half / PP_FFT_LANES, room = half + SPACING;
     enum { TABLES = 5 };
-    pp_fft *fft = pp_claim(sizeof *fft + (size_t)(2 * TABLES * room + SPACING) * sizeof(float));
+    pp_fft *fft =
+        pp_alloc_prefaulted(sizeof *fft + (size_t)(2 * TABLES * room + SPACING) * sizeof(float));
     if (!fft || plan_passes(fft, length) != 1) {
         free(fft);
         return NULL;

@@ -8,7 +8,7 @@
 /* -- C only -- */
 
 #define PP_FFT_LANES 8
-#define PP_MOST_PASSES 16
+#define PP_MAX_PASSES 16
 
 typedef struct {
     float *re, *im;
@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     int half; /* of the size */
-    int passes, radix[PP_MOST_PASSES];
+    int passes, radix[PP_MAX_PASSES];
     pp_split roots;   /* of unity, for the transforms of the lanes */
     pp_split joining; /* [lane][frequency] */
     pp_split parting; /* tells the even samples' spectrum from the odd ones' */

@@ -8,7 +8,7 @@
 #include "platform.h"
 
 #define DC_CORNER_HZ 8.0f
-#define MOST_PHASES 1024 /* odd rates round their timing to this share of a sample */
+#define MAX_PHASES 1024 /* odd rates round their timing to this share of a sample */
 #define KAISER_BETA 7.2
 
 const double pp_passband = 0.39;
@@ -22,7 +22,7 @@ typedef struct {
 struct pp_framer {
     pp_framer_config config;
     double hop; /* in samples at the analysis rate */
-    int most_input, most_output, capacity;
+    int max_input, most_output, capacity;
     int phases, taps;
     float *filter;  /* [phases][taps], centred on tap taps / 2 - 1 */
     int waiting;    /* samples in each lane's input */
@@ -64,24 +64,24 @@ static void design_filter(pp_framer *framer, double cutoff) {
 }
 
 pp_framer *pp_framer_create(const pp_framer_config *config) {
-    pp_framer *framer = pp_claim(sizeof *framer);
+    pp_framer *framer = pp_alloc_prefaulted(sizeof *framer);
     if (!framer) return NULL;
     const double ratio = (double)config->input_rate / config->rate;
     const int phases = config->rate / common_divisor(config->input_rate, config->rate);
     framer->config = *config;
     framer->hop = config->hop_s * config->rate;
-    framer->phases = phases < MOST_PHASES ? phases : MOST_PHASES;
+    framer->phases = phases < MAX_PHASES ? phases : MAX_PHASES;
     /* Going up in rate, images of the input would fall inside the passband, so that edge is steep.
      */
     framer->taps = ratio >= 1 ? 8 * (int)ceil(2.6 * config->input_rate / config->rate) : 64;
-    framer->most_input = (int)((PP_MOST_FRAMES - 2) * config->hop_s * config->input_rate);
-    framer->most_output = (int)(framer->most_input / ratio) + 4;
+    framer->max_input = (int)((PP_MAX_FRAMES - 2) * config->hop_s * config->input_rate);
+    framer->most_output = (int)(framer->max_input / ratio) + 4;
     framer->capacity = 2 * (config->before + config->after) + framer->most_output;
     const size_t filter = (size_t)framer->phases * (size_t)framer->taps,
                  history = (size_t)framer->capacity;
-    const size_t input = (size_t)(framer->most_input + framer->taps);
-    framer->filter =
-        pp_claim((filter + (size_t)config->channels * (input + history)) * sizeof(float));
+    const size_t input = (size_t)(framer->max_input + framer->taps);
+    framer->filter = pp_alloc_prefaulted((filter + (size_t)config->channels * (input + history)) *
+                                         sizeof(float));
     if (!framer->filter) {
         free(framer);
         return NULL;
@@ -105,7 +105,7 @@ double pp_framer_latency(const pp_framer *framer) {
            framer->taps / 2.0 / framer->config.input_rate;
 }
 
-int pp_framer_most_input(const pp_framer *framer) { return framer->most_input; }
+int pp_framer_max_input(const pp_framer *framer) { return framer->max_input; }
 
 void pp_framer_reset(pp_framer *framer) {
     const pp_framer_config *config = &framer->config;
@@ -127,7 +127,7 @@ static int64_t end_of(const pp_framer *framer, int64_t frame) {
 }
 
 static void take_input(pp_framer *framer, const float *samples, int frames) {
-    enum { CLEAN = 8 * PP_MOST_CHANNELS };
+    enum { CLEAN = 8 * PP_MAX_CHANNELS };
     const int channels = framer->config.input_channels;
     if (channels == 1) {
         pp_kernels.sanitize(samples, framer->lanes[0].input + framer->waiting, frames);
@@ -208,7 +208,7 @@ int pp_framer_wanted(const pp_framer *framer) {
     const int64_t at =
         (framer->remainder + further_outputs * framer->config.input_rate) / framer->config.rate;
     const int64_t wanted = at + framer->taps - framer->waiting;
-    return wanted < framer->most_input ? (int)wanted : framer->most_input;
+    return wanted < framer->max_input ? (int)wanted : framer->max_input;
 }
 
 const float *pp_framer_end(const pp_framer *framer, int frame, int channel) {

@@ -5,7 +5,7 @@
 #pragma once
 #include <stdint.h>
 
-#define PP_MOST_FRAMES 32 /* completed by one push */
+#define PP_MAX_FRAMES 32 /* completed by one push */
 
 extern const double pp_passband; /* of the analysis rate: flat, and free of aliases to 70 dB */
 
@@ -27,7 +27,7 @@ void pp_framer_reset(pp_framer *framer);
 double pp_framer_latency(const pp_framer *framer);
 
 /* The most frames of input that one push may take. [audio thread] */
-int pp_framer_most_input(const pp_framer *framer);
+int pp_framer_max_input(const pp_framer *framer);
 
 /* Take interleaved samples; return how many frames they complete. These can be read until the
  * next push. [audio thread] */

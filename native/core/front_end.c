@@ -6,12 +6,12 @@
 #include "spectrum.h"
 
 #define BRIEF_LENGTH 512
-#define LONG_LENGTH (PP_EARS_BEFORE + PP_EARS_AFTER)
+#define LONG_LENGTH (PP_FRONT_END_BEFORE + PP_FRONT_END_AFTER)
 #define LONG_SIZE 4096
 
 enum { SHORT, BRIEF, LONG };
 
-struct pp_ears {
+struct pp_front_end {
     pp_spectrum *spectra[PP_AXIS_SPECTRA];
     pp_log_axis *axis;
     float magnitudes[PP_AXIS_SPECTRA][LONG_SIZE / 2];
@@ -19,47 +19,51 @@ struct pp_ears {
 
 static pp_spectrum *lopsided_spectrum(int bins) {
     float window[LONG_LENGTH];
-    for (int i = 0; i < PP_EARS_BEFORE; i++) window[i] = pp_hann(i, 2 * PP_EARS_BEFORE);
-    for (int i = 0; i < PP_EARS_AFTER; i++)
-        window[PP_EARS_BEFORE + i] = sqrtf(pp_hann(PP_EARS_AFTER + i, 2 * PP_EARS_AFTER));
+    for (int i = 0; i < PP_FRONT_END_BEFORE; i++) window[i] = pp_hann(i, 2 * PP_FRONT_END_BEFORE);
+    for (int i = 0; i < PP_FRONT_END_AFTER; i++)
+        window[PP_FRONT_END_BEFORE + i] =
+            sqrtf(pp_hann(PP_FRONT_END_AFTER + i, 2 * PP_FRONT_END_AFTER));
     return pp_spectrum_create(window, LONG_LENGTH, LONG_SIZE, bins, 0);
 }
 
-pp_ears *pp_ears_create(void) {
-    pp_ears *ears = pp_claim(sizeof *ears);
-    if (!ears) return NULL;
-    const int sizes[PP_AXIS_SPECTRA] = {PP_EARS_SIZE, 2 * BRIEF_LENGTH, LONG_SIZE};
+pp_front_end *pp_front_end_create(void) {
+    pp_front_end *front_end = pp_alloc_prefaulted(sizeof *front_end);
+    if (!front_end) return NULL;
+    const int sizes[PP_AXIS_SPECTRA] = {PP_FRONT_END_SIZE, 2 * BRIEF_LENGTH, LONG_SIZE};
     int bins[PP_AXIS_SPECTRA];
     float bin_hz[PP_AXIS_SPECTRA];
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {
         bins[s] = (int)(pp_passband * sizes[s]);
-        bin_hz[s] = (float)PP_EARS_RATE / (float)sizes[s];
+        bin_hz[s] = (float)PP_FRONT_END_RATE / (float)sizes[s];
     }
-    ears->spectra[SHORT] = pp_hann_spectrum_create(2 * PP_EARS_AFTER, sizes[SHORT], bins[SHORT]);
-    ears->spectra[BRIEF] = pp_hann_spectrum_create(BRIEF_LENGTH, sizes[BRIEF], bins[BRIEF]);
-    ears->spectra[LONG] = lopsided_spectrum(bins[LONG]);
-    ears->axis = pp_log_axis_create(bins, bin_hz, PP_EARS_HOP_MS / 1000.0f);
-    if (ears->spectra[SHORT] && ears->spectra[BRIEF] && ears->spectra[LONG] && ears->axis)
-        return ears;
-    pp_ears_destroy(ears);
+    front_end->spectra[SHORT] =
+        pp_hann_spectrum_create(2 * PP_FRONT_END_AFTER, sizes[SHORT], bins[SHORT]);
+    front_end->spectra[BRIEF] = pp_hann_spectrum_create(BRIEF_LENGTH, sizes[BRIEF], bins[BRIEF]);
+    front_end->spectra[LONG] = lopsided_spectrum(bins[LONG]);
+    front_end->axis = pp_log_axis_create(bins, bin_hz, PP_FRONT_END_HOP_MS / 1000.0f);
+    if (front_end->spectra[SHORT] && front_end->spectra[BRIEF] && front_end->spectra[LONG] &&
+        front_end->axis)
+        return front_end;
+    pp_front_end_destroy(front_end);
     return NULL;
 }
 
-void pp_ears_destroy(pp_ears *ears) {
-    if (!ears) return;
-    for (int s = 0; s < PP_AXIS_SPECTRA; s++) pp_spectrum_destroy(ears->spectra[s]);
-    pp_log_axis_destroy(ears->axis);
-    free(ears);
+void pp_front_end_destroy(pp_front_end *front_end) {
+    if (!front_end) return;
+    for (int s = 0; s < PP_AXIS_SPECTRA; s++) pp_spectrum_destroy(front_end->spectra[s]);
+    pp_log_axis_destroy(front_end->axis);
+    free(front_end);
 }
 
-void pp_ears_reset(pp_ears *ears) { pp_log_axis_reset(ears->axis); }
+void pp_front_end_reset(pp_front_end *front_end) { pp_log_axis_reset(front_end->axis); }
 
-const float *pp_ears_hear(pp_ears *ears, const pp_framer *framer, int frame, float *features) {
+const float *pp_front_end_run(pp_front_end *front_end, const pp_framer *framer, int frame,
+                              float *features) {
     const float *rows[PP_AXIS_SPECTRA];
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {
-        pp_spectrum_run(ears->spectra[s], framer, frame, 1, ears->magnitudes[s], NULL);
-        rows[s] = ears->magnitudes[s];
+        pp_spectrum_run(front_end->spectra[s], framer, frame, 1, front_end->magnitudes[s], NULL);
+        rows[s] = front_end->magnitudes[s];
     }
-    pp_log_axis_run(ears->axis, rows, features);
+    pp_log_axis_run(front_end->axis, rows, features);
     return rows[SHORT];
 }

@@ -7,22 +7,23 @@
 #include "framer.h"
 #include "log_axis.h"
 
-#define PP_EARS_RATE 16000
-#define PP_EARS_HOP_MS 16
-#define PP_EARS_BEFORE 2432
-#define PP_EARS_AFTER 640
+#define PP_FRONT_END_RATE 16000
+#define PP_FRONT_END_HOP_MS 16
+#define PP_FRONT_END_BEFORE 2432
+#define PP_FRONT_END_AFTER 640
 
-typedef struct pp_ears pp_ears;
+typedef struct pp_front_end pp_front_end;
 
 /* NULL if memory runs out. [not the audio thread] */
-pp_ears *pp_ears_create(void);
-void pp_ears_destroy(pp_ears *ears);
-void pp_ears_reset(pp_ears *ears);
+pp_front_end *pp_front_end_create(void);
+void pp_front_end_destroy(pp_front_end *front_end);
+void pp_front_end_reset(pp_front_end *front_end);
 
 /* Write [PP_AXIS_PLANES][PP_AXIS_BINS] features for one frame of a framer with the settings above.
  * Return the short window's magnitudes, which last until the next call. [audio thread] */
-const float *pp_ears_hear(pp_ears *ears, const pp_framer *framer, int frame, float *features);
+const float *pp_front_end_run(pp_front_end *front_end, const pp_framer *framer, int frame,
+                              float *features);
 
 /* -- C only -- */
 
-#define PP_EARS_SIZE (4 * PP_EARS_AFTER) /* of the short window's FFT */
+#define PP_FRONT_END_SIZE (4 * PP_FRONT_END_AFTER) /* of the short window's FFT */

@@ -6,10 +6,10 @@
 #include "platform.h"
 #include "whiten.h"
 
-#define MOST_FOUND 20
-#define SPARES 3       /* candidates offered after the polyphony rule has stopped */
-#define WEAKEST 0.15f  /* of the first salience */
-#define MOST_REPEATS 8 /* cancellations of pitches that were found before */
+#define MAX_FOUND 20
+#define SPARES 3      /* candidates offered after the polyphony rule has stopped */
+#define WEAKEST 0.15f /* of the first salience */
+#define MAX_REPEATS 8 /* cancellations of pitches that were found before */
 
 struct pp_iterative {
     pp_salience_config spectrum;
@@ -25,7 +25,7 @@ pp_klapuri pp_klapuri_constants(int frame_ms) {
 
 pp_iterative *pp_iterative_create(const pp_salience_config *salience,
                                   const pp_iterative_config *config) {
-    pp_iterative *it = pp_claim(sizeof *it);
+    pp_iterative *it = pp_alloc_prefaulted(sizeof *it);
     if (!it) return NULL;
     it->spectrum = *salience;
     it->config = *config;
@@ -89,7 +89,7 @@ static bool already_found(const pp_candidate *found, int count, float hz) {
 }
 
 static bool wants_more(const pp_iterative *it, int count, int chosen) {
-    return count < MOST_FOUND && (count < chosen + SPARES || count < it->config.fewest);
+    return count < MAX_FOUND && (count < chosen + SPARES || count < it->config.min_count);
 }
 
 static void run_frame(pp_iterative *it, const float *magnitudes, pp_candidate *found) {
@@ -98,13 +98,13 @@ static void run_frame(pp_iterative *it, const float *magnitudes, pp_candidate *f
     int count = 0, chosen = 0, repeats = 0;
     float total = 0, best = 0, salience;
     for (;;) {
-        float least = count && count >= it->config.fewest ? WEAKEST * found[0].strength : 0;
+        float least = count && count >= it->config.min_count ? WEAKEST * found[0].strength : 0;
         int leaf = pp_salience_search(it->salience, least, &salience);
         if (leaf < 0) break;
         float hz = pp_salience_leaf_hz(it->salience, leaf);
         if (already_found(found, count, hz)) {
             /* The paper would count it twice. It was cancelled too little, so cancel it again. */
-            if (repeats++ < MOST_REPEATS) cancel(it, hz);
+            if (repeats++ < MAX_REPEATS) cancel(it, hz);
             else pp_salience_discard(it->salience, leaf);
             continue;
         }
@@ -123,5 +123,5 @@ static void run_frame(pp_iterative *it, const float *magnitudes, pp_candidate *f
 
 void pp_iterative_run(pp_iterative *it, const float *magnitudes, int rows, pp_candidate *out) {
     for (int row = 0; row < rows; row++)
-        run_frame(it, magnitudes + row * it->spectrum.bins, out + row * PP_MOST_CANDIDATES);
+        run_frame(it, magnitudes + row * it->spectrum.bins, out + row * PP_MAX_CANDIDATES);
 }

@@ -6,9 +6,9 @@
 typedef struct pp_iterative pp_iterative;
 
 typedef struct {
-    float d;     /* how much of a found sound is cancelled */
-    float gamma; /* of the polyphony rule, eq. 8 */
-    int fewest;  /* search for this many, however weak */
+    float d;       /* how much of a found sound is cancelled */
+    float gamma;   /* of the polyphony rule, eq. 8 */
+    int min_count; /* search for this many, however weak */
 } pp_iterative_config;
 
 typedef struct {

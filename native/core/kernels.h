@@ -12,7 +12,7 @@ bool pp_use_avx2(bool allowed);
 
 #define PP_BLOCK 8  /* leaves whose saliences are summed together */
 #define PP_LANES 88 /* the network's keys */
-#define PP_MOST_INPUTS 256
+#define PP_MAX_INPUTS 256
 
 /* Two table entries for each of a block of cells, counted from `base`. */
 typedef struct {

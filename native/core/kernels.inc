@@ -112,7 +112,7 @@ TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict ou
 TARGET __attribute__((always_inline)) static inline void
 KERNEL(tile)(const float *const *in, int inputs, const float *weights, const float *bias,
              int outputs, float *out, int lane, const int across) {
-    _Alignas(64) VECTOR packed[PP_MOST_INPUTS][3]; /* side by side, they fit the first cache */
+    _Alignas(64) VECTOR packed[PP_MAX_INPUTS][3]; /* side by side, they fit the first cache */
     for (int i = 0; i < inputs; i++)
         for (int v = 0; v < across; v++) packed[i][v] = ((const VECTOR *)(in[i] + lane))[v];
     for (int o = 0; o < outputs; o += 4) {

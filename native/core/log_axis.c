@@ -12,8 +12,9 @@
 #define RISE_GAIN 2.0f
 #define RISES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
 #define SILENCE_DB -240.0f
-#define MOST_WEIGHTS 12288 /* of all triangles; the spectra of front_end.c need about two thirds   \
-                            */
+#define MAX_WEIGHTS                                                                                \
+    12288 /* of all triangles; the spectra of front_end.c need about two thirds                    \
+           */
 
 /* Its weights follow the last one's. */
 typedef struct {
@@ -24,11 +25,11 @@ struct pp_log_axis {
     float peak_db, fall_db;
     float last_db[RISES * PP_AXIS_BINS];
     triangle triangles[PP_AXIS_SPECTRA][PP_AXIS_BINS];
-    float weights[MOST_WEIGHTS];
+    float weights[MAX_WEIGHTS];
 };
 
 pp_log_axis *pp_log_axis_create(const int *bins, const float *bin_hz, float hop_s) {
-    pp_log_axis *axis = pp_claim(sizeof *axis);
+    pp_log_axis *axis = pp_alloc_prefaulted(sizeof *axis);
     if (!axis) return NULL;
     float *weight = axis->weights;
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {

@@ -3,7 +3,7 @@
 
 /* -- C only -- */
 
-#define PP_MOST_CHANNELS 128
+#define PP_MAX_CHANNELS 128
 
 typedef struct {
     float weight, sign;
@@ -13,7 +13,7 @@ typedef struct {
 typedef struct {
     int channels, filled;
     double leak;
-    pp_mixer_channel channel[PP_MOST_CHANNELS];
+    pp_mixer_channel channel[PP_MAX_CHANNELS];
 } pp_mixer;
 
 /* Start afresh. [audio thread] */

@@ -14,11 +14,11 @@
 #define LOWEST_KEY 21
 #define MARGIN 64
 #define ROW (MARGIN + PP_LANES + MARGIN)
-#define WIDEST PP_MOST_INPUTS /* inputs or outputs of a layer */
-#define MOST_MESSAGES 16
-#define LEAST_LOGIT -2.5f
-#define MOST_OFFSET 0.8f /* semitones */
-#define MOST_UNITS 128
+#define WIDEST PP_MAX_INPUTS /* inputs or outputs of a layer */
+#define MAX_MESSAGES 16
+#define MIN_LOGIT -2.5f
+#define MAX_OFFSET 0.8f /* semitones */
+#define MAX_UNITS 128
 
 enum { SOUNDS, OFFSET, ATTACK };
 
@@ -27,9 +27,9 @@ typedef float lanes[PP_LANES];
 struct pp_network {
     pp_network_weights weights;
     float heard[PP_AXIS_PLANES][3][ROW]; /* [plane][third of a semitone] */
-    float told[MOST_MESSAGES][ROW];
-    lanes place[8], first[MOST_UNITS], now[MOST_UNITS], next[MOST_UNITS], scratch[MOST_UNITS];
-    lanes early[MOST_UNITS / 2], late[MOST_UNITS / 2], out[4];
+    float told[MAX_MESSAGES][ROW];
+    lanes place[8], first[MAX_UNITS], now[MAX_UNITS], next[MAX_UNITS], scratch[MAX_UNITS];
+    lanes early[MAX_UNITS / 2], late[MAX_UNITS / 2], out[4];
     const float *first_in[WIDEST], *second_in[WIDEST], *third_in[WIDEST], *last_in[WIDEST],
         *out_in[WIDEST];
 };
@@ -40,7 +40,7 @@ static const float **point_at(const float **in, lanes *rows, int count) {
 }
 
 pp_network *pp_network_create(const pp_network_weights *weights) {
-    pp_network *n = pp_claim(sizeof *n);
+    pp_network *n = pp_alloc_prefaulted(sizeof *n);
     if (!n) return NULL;
     n->weights = *weights;
     const float **in = n->first_in;
@@ -98,16 +98,16 @@ const float *pp_network_step(pp_network *n, const float *features) {
 }
 
 /* A pitch between two keys wakes both; the judge keeps one. */
-void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int fewest,
+void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int min_count,
                            pp_candidate *out) {
     float logit[KEYS];
     memcpy(logit, outputs + SOUNDS * KEYS, sizeof logit);
     int count = 0;
-    while (count < PP_MOST_CANDIDATES - 1) {
+    while (count < PP_MAX_CANDIDATES - 1) {
         int best = 0;
         for (int key = 1; key < KEYS; key++) best = logit[key] > logit[best] ? key : best;
-        if (logit[best] <= (count < fewest ? -FLT_MAX : LEAST_LOGIT)) break;
-        float offset = fminf(fmaxf(outputs[OFFSET * KEYS + best], -MOST_OFFSET), MOST_OFFSET);
+        if (logit[best] <= (count < min_count ? -FLT_MAX : MIN_LOGIT)) break;
+        float offset = fminf(fmaxf(outputs[OFFSET * KEYS + best], -MAX_OFFSET), MAX_OFFSET);
         float hz = 440 * exp2f(((float)(LOWEST_KEY + best - 69) + offset) / 12);
         float probability = pp_logistic(logit[best]);
         if (hz > 0.98f * fmin_hz && hz < 1.02f * fmax_hz)

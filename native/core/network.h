@@ -37,5 +37,5 @@ const float *pp_network_step(pp_network *network, const float *features);
 
 /* List the likeliest keys in a range, with their probability as `chosen`: `fewest` of them at
  * least, however unlikely. [audio thread] */
-void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int fewest,
+void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int min_count,
                            pp_candidate *out);

@@ -27,8 +27,8 @@
 #define RISING_DB 0.3
 #define FAINT_DB 15.0 /* under its peak, where no stroke is looked for */
 
-void pp_strokes_begin(pp_strokes *s, double start_s, bool by_attack, double level_db,
-                      bool returning) {
+void pp_onsets_begin(pp_onsets *s, double start_s, bool by_attack, double level_db,
+                     bool returning) {
     s->start_s = s->rising_s = start_s;
     s->by_attack = by_attack;
     s->sure = false;
@@ -39,7 +39,7 @@ void pp_strokes_begin(pp_strokes *s, double start_s, bool by_attack, double leve
     s->first = s->count = 0;
 }
 
-static double by_attack(pp_strokes *s, double time_s, double step_s, double confidence,
+static double by_attack(pp_onsets *s, double time_s, double step_s, double confidence,
                         double attack) {
     if (attack < STRUCK / 2 || attack <= s->trough) s->rising_s = time_s + step_s;
     if (attack >= STRUCK && s->trough < APART * fmin(attack, fmax(s->peak, STRUCK))) {
@@ -54,15 +54,15 @@ static double by_attack(pp_strokes *s, double time_s, double step_s, double conf
     return NAN;
 }
 
-static pp_level *level(pp_strokes *s, int number) {
-    return &s->levels[(s->first + number) % PP_MOST_LEVELS];
+static pp_level *level(pp_onsets *s, int number) {
+    return &s->levels[(s->first + number) % PP_MAX_LEVELS];
 }
 
-static void remember(pp_strokes *s, pp_level now) {
-    while (s->count == PP_MOST_LEVELS ||
+static void remember(pp_onsets *s, pp_level now) {
+    while (s->count == PP_MAX_LEVELS ||
            (s->count > 1 && now.time_s - level(s, 0)->time_s > BEAT_S)) {
         s->old_peak_db = fmax(s->old_peak_db, level(s, 0)->level_db);
-        s->first = (s->first + 1) % PP_MOST_LEVELS;
+        s->first = (s->first + 1) % PP_MAX_LEVELS;
         s->count--;
     }
     *level(s, s->count++) = now;
@@ -70,7 +70,7 @@ static void remember(pp_strokes *s, pp_level now) {
 }
 
 /* Partials shared with another note beat, and so rise too, but only to where they just were. */
-static double by_level(pp_strokes *s, double time_s, double confidence, double level_db) {
+static double by_level(pp_onsets *s, double time_s, double confidence, double level_db) {
     const double age_s = time_s - s->start_s;
     s->sure |= age_s > 0 && (confidence >= SURE || age_s >= DOUBT_S);
     remember(s, (pp_level){time_s, level_db});
@@ -90,13 +90,13 @@ static double by_level(pp_strokes *s, double time_s, double confidence, double l
     return tongued || level_db - before_db > STRIKE_DB ? dip.time_s : NAN;
 }
 
-double pp_strokes_hear(pp_strokes *s, double time_s, double step_s, double confidence,
-                       double level_db, double attack) {
+double pp_onsets_update(pp_onsets *s, double time_s, double step_s, double confidence,
+                        double level_db, double attack) {
     if (s->by_attack) return by_attack(s, time_s, step_s, confidence, isnan(attack) ? 0 : attack);
     return by_level(s, time_s, confidence, level_db);
 }
 
-void pp_strokes_miss(pp_strokes *s, double next_s) {
+void pp_onsets_miss(pp_onsets *s, double next_s) {
     s->rising_s = next_s;
     s->trough = 0;
 }

@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-#define PP_MOST_LEVELS 128
+#define PP_MAX_LEVELS 128
 
 typedef struct {
     double time_s, level_db;
@@ -20,16 +20,16 @@ typedef struct {
     /* By level: */
     double peak_db, old_peak_db; /* in all, and before the recent levels */
     int first, count;
-    pp_level levels[PP_MOST_LEVELS];
-} pp_strokes;
+    pp_level levels[PP_MAX_LEVELS];
+} pp_onsets;
 
 /* `returning` says that a note of this pitch has just ended. [audio thread] */
-void pp_strokes_begin(pp_strokes *strokes, double start_s, bool by_attack, double level_db,
-                      bool returning);
+void pp_onsets_begin(pp_onsets *onsets, double start_s, bool by_attack, double level_db,
+                     bool returning);
 
 /* Take the pitch's next frame. If it is struck again, return when; else NaN. [audio thread] */
-double pp_strokes_hear(pp_strokes *strokes, double time_s, double step_s, double confidence,
-                       double level_db, double attack);
+double pp_onsets_update(pp_onsets *onsets, double time_s, double step_s, double confidence,
+                        double level_db, double attack);
 
 /* The pitch goes unheard until `next_s` at least. [audio thread] */
-void pp_strokes_miss(pp_strokes *strokes, double next_s);
+void pp_onsets_miss(pp_onsets *onsets, double next_s);

@@ -12,7 +12,7 @@
 
 static inline float smaller(float a, float b) { return a < b ? a : b; }
 
-void pp_view_load(pp_view *view, const float *magnitudes) {
+void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes) {
     view->magnitudes = magnitudes;
     view->peak = pp_kernels.largest(magnitudes, view->bins) + 1e-12f;
     view->peak_db = 20 * log10f(view->peak);
@@ -20,7 +20,7 @@ void pp_view_load(pp_view *view, const float *magnitudes) {
 
     /* The floor is the mean level in dB over three steps, which peaks hardly raise. */
     int steps = view->bins / PP_FLOOR_STEP;
-    float means[PP_MOST_BINS / PP_FLOOR_STEP], total = 0;
+    float means[PP_MAX_BINS / PP_FLOOR_STEP], total = 0;
     for (int step = 0; step < steps; step++) {
         float sums[4] = {0};
         for (int k = 0; k < PP_FLOOR_STEP; k++) sums[k % 4] += view->db[step * PP_FLOOR_STEP + k];
@@ -34,7 +34,7 @@ void pp_view_load(pp_view *view, const float *magnitudes) {
 }
 
 /* The peak whose lobe covers `bin`. */
-static inline pp_partial partial_at(const pp_view *view, float bin) {
+static inline pp_partial partial_at(const pp_spectrum_view *view, float bin) {
     const float *db = view->db;
     int start = (int)(bin + 0.5f);
     if (start < 1 || start > view->bins - 5)
@@ -87,7 +87,7 @@ static float agreed_bin(const columns *c, const float *weights, float guess, flo
 
 /* One over the variance of the pitch that each partial implies, with its `disturbance` beside it.
  */
-static void trust(const pp_view *view, const columns *c, const float *disturbance,
+static void trust(const pp_spectrum_view *view, const columns *c, const float *disturbance,
                   float *restrict weights) {
     VECTOR_LOOP
     for (int i = 0; i < LANES; i++) {
@@ -101,7 +101,7 @@ static void trust(const pp_view *view, const columns *c, const float *disturbanc
     }
 }
 
-void pp_tone_read(pp_tone *tone, const pp_view *view, float hz) {
+void pp_tone_read(pp_tone *tone, const pp_spectrum_view *view, float hz) {
     float f0 = hz / view->bin_hz, disturbance[LANES], weights[LANES];
     tone->count = 0;
     for (int i = 0; i < PP_PARTIALS; i++) {
@@ -145,8 +145,8 @@ static void disturb(const pp_tone *tone, const pp_tone *other, float bin_hz, flo
     }
 }
 
-float pp_tone_refine(const pp_tone *tone, const pp_view *view, const pp_tone *const *sounding,
-                     int count) {
+float pp_tone_refine(const pp_tone *tone, const pp_spectrum_view *view,
+                     const pp_tone *const *sounding, int count) {
     float disturbance[LANES] = {0}, weights[LANES];
     for (int t = 0; t < count; t++) disturb(tone, sounding[t], view->bin_hz, disturbance);
     columns c;

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 #define PP_PARTIALS 10
-#define PP_MOST_BINS 2048
+#define PP_MAX_BINS 2048
 #define PP_FLOOR_STEP 16 /* bins between points of the noise floor */
 
 typedef struct {
@@ -14,9 +14,9 @@ typedef struct {
     float bin_hz;
     const float *magnitudes;
     float peak, peak_db, mean_db;
-    float db[PP_MOST_BINS]; /* no lower than 80 dB under the peak */
-    float floor_db[PP_MOST_BINS / PP_FLOOR_STEP + 2];
-} pp_view;
+    float db[PP_MAX_BINS]; /* no lower than 80 dB under the peak */
+    float floor_db[PP_MAX_BINS / PP_FLOOR_STEP + 2];
+} pp_spectrum_view;
 
 typedef struct {
     float bin;                          /* of its peak, or where it should be if there is none */
@@ -30,15 +30,15 @@ typedef struct {
     pp_partial partials[PP_PARTIALS];
 } pp_tone;
 
-void pp_view_load(pp_view *view, const float *magnitudes);
+void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes);
 
 /* Find the partials of `hz`, and move it to the pitch that they agree on. */
-void pp_tone_read(pp_tone *tone, const pp_view *view, float hz);
+void pp_tone_read(pp_tone *tone, const pp_spectrum_view *view, float hz);
 
 /* Its pitch once more, trusting each partial as far as the `count` sounding tones leave it clear.
  */
-float pp_tone_refine(const pp_tone *tone, const pp_view *view, const pp_tone *const *sounding,
-                     int count);
+float pp_tone_refine(const pp_tone *tone, const pp_spectrum_view *view,
+                     const pp_tone *const *sounding, int count);
 
 /* The level of its partials together; 0 for a full-scale sine. */
 float pp_tone_level_db(const pp_tone *tone);

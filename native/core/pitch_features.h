@@ -2,7 +2,7 @@
  * depends on the gain, and each lies roughly between -2 and 2. */
 #pragma once
 
-#define PP_CUES 78
+#define PP_FEATURES 78
 #define PP_MEMORY_CELLS 32
 
 /* -- C only -- */
@@ -34,7 +34,7 @@ typedef struct {
 } pp_track;
 
 typedef struct {
-    const pp_view *view;
+    const pp_spectrum_view *view;
     const float *earlier_db[PP_LAGS];
     float hop_s, running_peak_db, smooth_peak_db;
 } pp_scene;
@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
     float level[PP_LOW_PARTIALS], prominence[PP_LOW_PARTIALS], miss[4], high_prominence;
     float gap_level[PP_GAPS];
-} pp_partial_cues;
+} pp_partial_features;
 
 /* Which of its partials other candidates also explain, and what is left to it alone. */
 typedef struct {
@@ -51,35 +51,35 @@ typedef struct {
     float octave_above, crowding;
     float odd_excess,
         shared_excess; /* over their neighbours: its odd partials, and all over the parent's */
-} pp_rival_cues;
+} pp_rival_features;
 
 typedef struct {
     float partial[PP_LOW_PARTIALS], high, gap, unclaimed, everywhere;
-} pp_rise_cues;
+} pp_rise_features;
 
 typedef struct {
     float recent, lasting, usually_chosen, age, absence, fall, swell, drift;
-} pp_past_cues;
+} pp_past_features;
 
 typedef struct {
     float height, strength, chosen, rank, under_loudest;
     float handover; /* a neighbour falls as it does when one player moves on to this note */
-} pp_standing_cues;
+} pp_standing_features;
 
 typedef struct {
     float chosen, lasting, contrast, under_peak, swell, hop, rumble, hiss;
-} pp_scene_cues;
+} pp_scene_features;
 
 typedef struct {
-    pp_partial_cues partials;
-    pp_rival_cues rivals;
-    pp_rise_cues rises[PP_LAGS];
-    pp_past_cues past;
-    pp_standing_cues standing;
-    pp_scene_cues scene;
-} pp_cues;
+    pp_partial_features partials;
+    pp_rival_features rivals;
+    pp_rise_features rises[PP_LAGS];
+    pp_past_features past;
+    pp_standing_features standing;
+    pp_scene_features scene;
+} pp_features;
 
 /* Describe `count` tracks, which come best first. Their cues lie `stride` bytes apart. [audio
  * thread] */
-void pp_describe(const pp_scene *scene, const pp_track *tracks, int count, pp_cues *cues,
-                 size_t stride);
+void pp_extract_features(const pp_scene *scene, const pp_track *tracks, int count,
+                         pp_features *features, size_t stride);

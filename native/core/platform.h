@@ -12,7 +12,7 @@
 #define VECTOR_LOOP _Pragma("GCC unroll 1")
 
 /* Zeroed memory whose pages are mapped now, and not at their first use. */
-static inline void *pp_claim(size_t bytes) {
+static inline void *pp_alloc_prefaulted(size_t bytes) {
     volatile char *memory = calloc(1, bytes);
     for (size_t at = 0; memory && at < bytes; at += 4096) memory[at] = 0;
     return (void *)memory;

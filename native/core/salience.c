@@ -8,8 +8,8 @@
 #include "platform.h"
 
 #define LEAF_CENTS 12.5
-#define MOST_BLOCKS 128 /* over ten octaves */
-#define MOST_CELLS 2048
+#define MAX_BLOCKS 128 /* over ten octaves */
+#define MAX_CELLS 2048
 #define LEVELS 4 /* of the spectrum's range-maximum table: a cell spans 16 bins at most */
 
 typedef struct {
@@ -22,14 +22,14 @@ struct pp_salience {
     pp_salience_config config;
     int blocks, cells, levels;
     double leaf_octaves;
-    int offset[PP_HARMONICS];              /* cells from a leaf to each of its partials */
-    pp_picks picks[MOST_CELLS / PP_BLOCK]; /* the two table entries whose larger is a cell */
-    float cell[MOST_CELLS], widest[2][MOST_CELLS];
-    float leaf_hz[MOST_BLOCKS * PP_BLOCK];
-    float queue[MOST_BLOCKS]; /* each block's bound, tagged with its number */
-    bool split[MOST_BLOCKS];  /* its bound is the salience of its best leaf, in this spectrum */
-    float leaves[MOST_BLOCKS][PP_BLOCK];
-    block plan[MOST_BLOCKS];
+    int offset[PP_HARMONICS];             /* cells from a leaf to each of its partials */
+    pp_picks picks[MAX_CELLS / PP_BLOCK]; /* the two table entries whose larger is a cell */
+    float cell[MAX_CELLS], widest[2][MAX_CELLS];
+    float leaf_hz[MAX_BLOCKS * PP_BLOCK];
+    float queue[MAX_BLOCKS]; /* each block's bound, tagged with its number */
+    bool split[MAX_BLOCKS];  /* its bound is the salience of its best leaf, in this spectrum */
+    float leaves[MAX_BLOCKS][PP_BLOCK];
+    block plan[MAX_BLOCKS];
     float *table; /* [level][bin]: the maximum of 2^level bins from there on; then zeros */
     float storage[];
 };
@@ -103,9 +103,9 @@ static void plan(pp_salience *s) {
 
 pp_salience *pp_salience_create(const pp_salience_config *config) {
     const int blocks = blocks_in(log2((double)config->fmax_hz / config->fmin_hz));
-    if (blocks < 2 || blocks > MOST_BLOCKS) return NULL;
-    pp_salience *s =
-        pp_claim(sizeof *s + (size_t)(config->bins * LEVELS + 2 * PP_BLOCK) * sizeof(float));
+    if (blocks < 2 || blocks > MAX_BLOCKS) return NULL;
+    pp_salience *s = pp_alloc_prefaulted(
+        sizeof *s + (size_t)(config->bins * LEVELS + 2 * PP_BLOCK) * sizeof(float));
     if (!s) return NULL;
     s->config = *config;
     s->table = s->storage + PP_BLOCK;
@@ -133,7 +133,7 @@ float pp_salience_leaf_hz(const pp_salience *s, int leaf) { return s->leaf_hz[le
 static void enqueue(pp_salience *s, int number, float bound) {
     uint32_t bits;
     memcpy(&bits, &bound, sizeof bits);
-    bits = (bits & ~(MOST_BLOCKS - 1u)) | (uint32_t)number;
+    bits = (bits & ~(MAX_BLOCKS - 1u)) | (uint32_t)number;
     memcpy(&s->queue[number], &bits, sizeof bits);
 }
 
@@ -141,7 +141,7 @@ static int best_block(const pp_salience *s, float *bound) {
     uint32_t bits;
     *bound = pp_kernels.largest(s->queue, (s->blocks + 7) & ~7);
     memcpy(&bits, bound, sizeof bits);
-    return (int)(bits & (MOST_BLOCKS - 1u));
+    return (int)(bits & (MAX_BLOCKS - 1u));
 }
 
 /* Eq. 3 for a block's leaves; returns the greatest. */

@@ -15,7 +15,7 @@ pp_settings pp_default_settings(pp_method method, int sample_rate) {
         .sample_rate = sample_rate,
         .channels = 1,
         .frame_ms = learned ? 80 : 93,
-        .hop_ms = learned ? PP_EARS_HOP_MS : 11.6,
+        .hop_ms = learned ? PP_FRONT_END_HOP_MS : 11.6,
         .fmin_hz = learned ? 27 : 40,
         .fmax_hz = learned ? 4400 : 2100,
         .sensitivity = 0.5f,
@@ -30,9 +30,9 @@ const char *pp_settings_fault(const pp_settings *s) {
     if (!learned && s->method != PP_ITERATIVE)
         return "The method must be PP_ITERATIVE or PP_LEARNED.";
     if (!within(s->sample_rate, 8000, 384000)) return "sample_rate must be from 8000 to 384000.";
-    if (!within(s->channels, 1, PP_MOST_CHANNELS)) return "channels must be from 1 to 128.";
+    if (!within(s->channels, 1, PP_MAX_CHANNELS)) return "channels must be from 1 to 128.";
     if (!within(s->polyphony, 0, PP_MOST_PITCHES)) return "polyphony must be from 0 to 16.";
-    if (learned && (s->frame_ms != 80 || s->hop_ms != PP_EARS_HOP_MS))
+    if (learned && (s->frame_ms != 80 || s->hop_ms != PP_FRONT_END_HOP_MS))
         return "With PP_LEARNED, frame_ms must be 80 and hop_ms 16.";
     if (!learned && s->frame_ms != 46 && s->frame_ms != 93) return "frame_ms must be 46 or 93.";
     if (!within(s->hop_ms, 5, s->frame_ms + 0.5)) return "hop_ms must be from 5 to frame_ms.";

@@ -15,7 +15,7 @@ float pp_hann(int at, int length) { return (float)(0.5 - 0.5 * cos(2 * PP_PI * a
 
 pp_spectrum *pp_spectrum_create(const float *window, int length, int size, int bins, float area) {
     if (length % 2 || length > size || bins > size / 2 + 1) return NULL;
-    pp_spectrum *spectrum = pp_claim(sizeof *spectrum + (size_t)length * sizeof(float));
+    pp_spectrum *spectrum = pp_alloc_prefaulted(sizeof *spectrum + (size_t)length * sizeof(float));
     if (!spectrum || !(spectrum->fft = pp_fft_create(size))) {
         free(spectrum);
         return NULL;

@@ -9,23 +9,23 @@
 
 struct pp_stream {
     pp_settings settings;
-    pp_finder *finder;
+    pp_detector *detector;
     pp_tracker *tracker;
     int64_t samples_taken, frames_given;
     double end_s;    /* no frame is given from here on */
     int64_t next_id; /* of the first note that the listener has not seen */
     pp_pitch pitches[PP_MOST_PITCHES];
-    pp_note ended[PP_MOST_TRACKS], sounding[PP_MOST_TRACKS];
-    pp_tracked tracked[PP_MOST_TRACKS];
+    pp_note ended[PP_MAX_TRACKS], sounding[PP_MAX_TRACKS];
+    pp_tracker_note tracked[PP_MAX_TRACKS];
 };
 
 pp_stream *pp_stream_create(const pp_settings *settings) {
-    pp_stream *stream = pp_settings_fault(settings) ? NULL : pp_claim(sizeof *stream);
+    pp_stream *stream = pp_settings_fault(settings) ? NULL : pp_alloc_prefaulted(sizeof *stream);
     if (!stream) return NULL;
     stream->settings = *settings;
-    stream->finder = pp_finder_create(settings);
-    stream->tracker = pp_claim(pp_tracker_bytes());
-    if (!stream->finder || !stream->tracker) {
+    stream->detector = pp_detector_create(settings);
+    stream->tracker = pp_alloc_prefaulted(pp_tracker_bytes());
+    if (!stream->detector || !stream->tracker) {
         pp_stream_destroy(stream);
         return NULL;
     }
@@ -35,13 +35,13 @@ pp_stream *pp_stream_create(const pp_settings *settings) {
 
 void pp_stream_destroy(pp_stream *stream) {
     if (!stream) return;
-    pp_finder_destroy(stream->finder);
+    pp_detector_destroy(stream->detector);
     free(stream->tracker);
     free(stream);
 }
 
 void pp_stream_reset(pp_stream *stream) {
-    pp_finder_reset(stream->finder);
+    pp_detector_reset(stream->detector);
     pp_tracker_clear(stream->tracker);
     stream->samples_taken = stream->frames_given = 0;
     stream->end_s = INFINITY;
@@ -56,18 +56,18 @@ bool pp_stream_adjust(pp_stream *stream, const pp_settings *settings) {
     adjusted.min_note_ms = settings->min_note_ms;
     if (pp_settings_fault(&adjusted)) return false;
     stream->settings = adjusted;
-    pp_finder_adjust(stream->finder, &adjusted);
+    pp_detector_adjust(stream->detector, &adjusted);
     return true;
 }
 
 double pp_stream_latency(const pp_stream *stream) {
-    return pp_framer_latency(pp_finder_framer(stream->finder));
+    return pp_framer_latency(pp_detector_framer(stream->detector));
 }
 
 /* Copy `count` of the tracker's notes in the order of their ids, so that the new ones come last. */
-static int list_notes(const pp_tracked *tracked, int count, pp_note *notes) {
+static int list_notes(const pp_tracker_note *tracked, int count, pp_note *notes) {
     for (int i = 0; i < count; i++) {
-        const pp_tracked *t = &tracked[i];
+        const pp_tracker_note *t = &tracked[i];
         int at = i;
         for (; at && (double)notes[at - 1].id > t->id; at--) notes[at] = notes[at - 1];
         notes[at] = (pp_note){(int64_t)t->id, t->start_s,          t->end_s,
@@ -86,12 +86,12 @@ static pp_frame empty_frame(const pp_stream *stream, size_t offset) {
     };
 }
 
-static void track(pp_stream *stream, const pp_verdict *verdicts, int count, pp_frame *frame) {
-    pp_heard heard[PP_MOST_PITCHES];
-    for (const pp_verdict *v = verdicts; v < verdicts + count; v++) {
+static void track(pp_stream *stream, const pp_detection *detections, int count, pp_frame *frame) {
+    pp_tracker_pitch heard[PP_MOST_PITCHES];
+    for (const pp_detection *v = detections; v < detections + count; v++) {
         if (v->level_db < stream->settings.gate_db) continue;
         heard[frame->pitch_count] =
-            (pp_heard){v->hz, v->confidence, v->level_db, NAN, NAN, v->attack};
+            (pp_tracker_pitch){v->hz, v->confidence, v->level_db, NAN, NAN, v->attack};
         stream->pitches[frame->pitch_count++] =
             (pp_pitch){v->hz, v->confidence, v->level_db, v->attack};
     }
@@ -110,21 +110,21 @@ static void track(pp_stream *stream, const pp_verdict *verdicts, int count, pp_f
 
 void pp_stream_process(pp_stream *stream, const float *samples, size_t frames,
                        pp_listener *listener, void *user) {
-    const pp_framer *framer = pp_finder_framer(stream->finder);
+    const pp_framer *framer = pp_detector_framer(stream->detector);
     stream->samples_taken += (int64_t)frames;
     for (size_t at = 0; at < frames;) {
         /* Up to the next frame and no further, so that its offset is known. */
         size_t piece = (size_t)pp_framer_wanted(framer);
         if (piece > frames - at) piece = frames - at;
-        pp_verdict verdicts[PP_MOST_PITCHES];
-        int count, completed = pp_finder_run(stream->finder,
-                                             samples + at * (size_t)stream->settings.channels,
-                                             (int)piece, verdicts, &count);
+        pp_detection detections[PP_MOST_PITCHES];
+        int count, completed = pp_detector_run(stream->detector,
+                                               samples + at * (size_t)stream->settings.channels,
+                                               (int)piece, detections, &count);
         at += piece;
         pp_frame frame = empty_frame(stream, at - 1);
         if (!completed || frame.time_s >= stream->end_s) continue;
         stream->frames_given++;
-        track(stream, verdicts, count, &frame);
+        track(stream, detections, count, &frame);
         listener(user, &frame);
     }
 }

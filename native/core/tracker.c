@@ -21,8 +21,8 @@
     0.5 /* for this long after its end, a note's pitch is more likely its echo than a new note */
 #define GLIDE_PER_S 14.0 /* semitones; a faster pitch has not yet arrived at its note */
 #define ARRIVAL_S 0.05   /* the longest that a note-on waits for that */
-#define USUAL_STEP_S 0.012
-#define MOST_GONE 64
+#define DEFAULT_STEP_S 0.012
+#define MAX_GONE 64
 #define NO_ID -1
 
 /* A note's pitch and level so far. Keys are fractional MIDI numbers. */
@@ -34,29 +34,29 @@ typedef struct {
     bool in_use;
     int64_t id; /* given once it is sure to be a note */
     double seen_s, end_s, key, recent_db;
-    pp_heard pitch;
+    pp_tracker_pitch pitch;
     summary own, with_strays; /* strays count only if the pitch comes back */
     int strays;
     double strayed_s;
-    pp_strokes strokes;
+    pp_onsets onsets;
 } track;
 
 struct pp_tracker {
     int64_t next_id;
     bool running;
     double time_s;
-    int count, order[PP_MOST_TRACKS]; /* the tracks in use, the oldest first */
+    int count, order[PP_MAX_TRACKS]; /* the tracks in use, the oldest first */
     int gone_count, next_gone;
     struct {
         double end_s, key;
-    } gone[MOST_GONE];
-    track tracks[PP_MOST_TRACKS];
+    } gone[MAX_GONE];
+    track tracks[PP_MAX_TRACKS];
 };
 
 /* The frame being taken. */
 typedef struct {
     double time_s, step_s, shortest_s;
-    pp_tracked *ended;
+    pp_tracker_note *ended;
     int ended_count;
 } moment;
 
@@ -70,23 +70,24 @@ void pp_tracker_clear(pp_tracker *tracker) {
 
 static double key_of(double hz) { return 69 + 12 * log2(hz / 440); }
 
-static pp_tracked note_of(const track *t) {
-    return (pp_tracked){(double)t->id,  t->strokes.start_s,
-                        t->end_s,       440 * exp2((t->own.mean_key - 69) / 12),
-                        t->own.peak_db, t->pitch};
+static pp_tracker_note note_of(const track *t) {
+    return (pp_tracker_note){(double)t->id,  t->onsets.start_s,
+                             t->end_s,       440 * exp2((t->own.mean_key - 69) / 12),
+                             t->own.peak_db, t->pitch};
 }
 
-static void begin(track *t, double start_s, const pp_heard *pitch, double key, bool returning) {
+static void begin(track *t, double start_s, const pp_tracker_pitch *pitch, double key,
+                  bool returning) {
     t->in_use = true;
     t->id = NO_ID;
     t->key = key;
     t->recent_db = pitch->level_db;
     t->own = t->with_strays = (summary){0, key, key, pitch->level_db};
     t->strays = 0;
-    pp_strokes_begin(&t->strokes, start_s, !isnan(pitch->attack), pitch->level_db, returning);
+    pp_onsets_begin(&t->onsets, start_s, !isnan(pitch->attack), pitch->level_db, returning);
 }
 
-static void add(track *t, const moment *now, const pp_heard *pitch, double key) {
+static void add(track *t, const moment *now, const pp_tracker_pitch *pitch, double key) {
     summary *s = &t->with_strays;
     t->seen_s = t->end_s = now->time_s;
     t->pitch = *pitch;
@@ -105,26 +106,27 @@ static void add(track *t, const moment *now, const pp_heard *pitch, double key) 
 }
 
 static bool has_moved_on(const track *t) {
-    bool leapt = !t->strokes.by_attack && fabs(t->key - t->own.centre) > LEAP;
+    bool leapt = !t->onsets.by_attack && fabs(t->key - t->own.centre) > LEAP;
     return t->strays >= 2 && (leapt || t->seen_s - t->strayed_s >= SLUR_S);
 }
 
 /* How long it may go unheard. */
 static double patience_s(const track *t) {
-    if (t->id == NO_ID) return t->strokes.by_attack ? GAP_S / 2 : -1;
-    bool masked = t->strokes.by_attack && t->pitch.level_db > t->recent_db - FADE_DB;
+    if (t->id == NO_ID) return t->onsets.by_attack ? GAP_S / 2 : -1;
+    bool masked = t->onsets.by_attack && t->pitch.level_db > t->recent_db - FADE_DB;
     return masked ? MASKED_S : GAP_S;
 }
 
-static double hear_strokes(track *t, const moment *now, const pp_heard *pitch) {
-    return pp_strokes_hear(&t->strokes, now->time_s, now->step_s, pitch->confidence,
-                           pitch->level_db, pitch->attack);
+static double update_onsets(track *t, const moment *now, const pp_tracker_pitch *pitch) {
+    return pp_onsets_update(&t->onsets, now->time_s, now->step_s, pitch->confidence,
+                            pitch->level_db, pitch->attack);
 }
 
 /* Go on with the track, or end its note and begin the one that follows it. */
-static void advance(pp_tracker *tracker, track *t, moment *now, const pp_heard *pitch, double key) {
-    bool gliding = t->strokes.by_attack && fabs(key - t->key) > GLIDE_PER_S * now->step_s;
-    double start_s = hear_strokes(t, now, pitch);
+static void advance(pp_tracker *tracker, track *t, moment *now, const pp_tracker_pitch *pitch,
+                    double key) {
+    bool gliding = t->onsets.by_attack && fabs(key - t->key) > GLIDE_PER_S * now->step_s;
+    double start_s = update_onsets(t, now, pitch);
     if (isnan(start_s)) {
         add(t, now, pitch, key);
         if (has_moved_on(t)) start_s = t->strayed_s;
@@ -133,29 +135,29 @@ static void advance(pp_tracker *tracker, track *t, moment *now, const pp_heard *
         t->end_s = fmin(t->end_s, start_s);
         if (t->id != NO_ID) now->ended[now->ended_count++] = note_of(t);
         begin(t, start_s, pitch, key, false);
-        hear_strokes(t, now, pitch);
+        update_onsets(t, now, pitch);
         add(t, now, pitch, key);
     }
     if (t->id != NO_ID) return;
-    double age_s = now->time_s - t->strokes.start_s;
+    double age_s = now->time_s - t->onsets.start_s;
     if (gliding && age_s < ARRIVAL_S) {
         t->own = t->with_strays = (summary){1, key, key, t->own.peak_db};
         t->strays = 0;
-    } else if (t->strokes.sure && age_s >= now->shortest_s) {
+    } else if (t->onsets.sure && age_s >= now->shortest_s) {
         t->id = tracker->next_id++;
     }
 }
 
 static void miss(pp_tracker *tracker, track *t, moment *now) {
-    pp_strokes_miss(&t->strokes, now->time_s + now->step_s);
+    pp_onsets_miss(&t->onsets, now->time_s + now->step_s);
     if (t->end_s == t->seen_s) t->end_s = now->time_s;
     t->in_use = now->time_s - t->seen_s <= patience_s(t);
     if (t->in_use || t->id == NO_ID) return;
     now->ended[now->ended_count++] = note_of(t);
     tracker->gone[tracker->next_gone].end_s = t->end_s;
     tracker->gone[tracker->next_gone].key = t->own.centre;
-    tracker->next_gone = (tracker->next_gone + 1) % MOST_GONE;
-    tracker->gone_count += tracker->gone_count < MOST_GONE;
+    tracker->next_gone = (tracker->next_gone + 1) % MAX_GONE;
+    tracker->gone_count += tracker->gone_count < MAX_GONE;
 }
 
 static bool is_returning(const pp_tracker *tracker, double time_s, double key) {
@@ -168,8 +170,8 @@ static bool is_returning(const pp_tracker *tracker, double time_s, double key) {
 static bool same_voice(double a, double b) { return a == b || (isnan(a) && isnan(b)); }
 
 /* Pair tracks with pitches of their own voice, the nearest first. A paired pitch is `taken`. */
-static void match(const pp_tracker *tracker, const pp_heard *pitches, const double *keys, int count,
-                  int *pitch_of, bool *taken) {
+static void match(const pp_tracker *tracker, const pp_tracker_pitch *pitches, const double *keys,
+                  int count, int *pitch_of, bool *taken) {
     for (int t = 0; t < tracker->count; t++) pitch_of[t] = -1;
     for (;;) {
         double least = FOLLOW;
@@ -195,7 +197,7 @@ static void match(const pp_tracker *tracker, const pp_heard *pitches, const doub
 }
 
 /* A new stroke may split a note's peak in two for a frame. */
-static bool doubles_a_note(const pp_tracker *tracker, const pp_heard *pitch, double key) {
+static bool doubles_a_note(const pp_tracker *tracker, const pp_tracker_pitch *pitch, double key) {
     for (int t = 0; t < tracker->count && !isnan(pitch->attack); t++) {
         const track *own = &tracker->tracks[tracker->order[t]];
         if (fabs(key - own->own.centre) < STRAY && same_voice(own->pitch.voice, pitch->voice))
@@ -204,16 +206,16 @@ static bool doubles_a_note(const pp_tracker *tracker, const pp_heard *pitch, dou
     return false;
 }
 
-int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_heard *pitches, int count,
-                       double shortest_s, pp_tracked *ended) {
-    moment now = {time_s, tracker->running ? time_s - tracker->time_s : USUAL_STEP_S, shortest_s,
+int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_tracker_pitch *pitches,
+                       int count, double shortest_s, pp_tracker_note *ended) {
+    moment now = {time_s, tracker->running ? time_s - tracker->time_s : DEFAULT_STEP_S, shortest_s,
                   ended, 0};
     tracker->time_s = time_s;
     tracker->running = true;
-    double keys[PP_MOST_TRACKS];
-    bool taken[PP_MOST_TRACKS];
-    int pitch_of[PP_MOST_TRACKS], kept = 0, unused = 0;
-    if (count > PP_MOST_TRACKS) count = PP_MOST_TRACKS;
+    double keys[PP_MAX_TRACKS];
+    bool taken[PP_MAX_TRACKS];
+    int pitch_of[PP_MAX_TRACKS], kept = 0, unused = 0;
+    if (count > PP_MAX_TRACKS) count = PP_MAX_TRACKS;
     for (int p = 0; p < count; p++) {
         keys[p] = key_of(pitches[p].hz);
         taken[p] = !isfinite(keys[p]);
@@ -228,7 +230,7 @@ int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_heard *pitch
         if (own->in_use) tracker->order[kept++] = tracker->order[t];
     }
     tracker->count = kept;
-    for (int p = 0; p < count && tracker->count < PP_MOST_TRACKS; p++) {
+    for (int p = 0; p < count && tracker->count < PP_MAX_TRACKS; p++) {
         if (taken[p]) continue;
         while (tracker->tracks[unused].in_use) unused++;
         tracker->order[tracker->count++] = unused;
@@ -239,7 +241,7 @@ int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_heard *pitch
     return now.ended_count;
 }
 
-int pp_tracker_sounding(const pp_tracker *tracker, pp_tracked *notes) {
+int pp_tracker_sounding(const pp_tracker *tracker, pp_tracker_note *notes) {
     int count = 0;
     for (int t = 0; t < tracker->count; t++) {
         const track *own = &tracker->tracks[tracker->order[t]];

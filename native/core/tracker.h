@@ -3,7 +3,7 @@
 #pragma once
 #include <stddef.h>
 
-#define PP_MOST_TRACKS 160 /* further pitches are passed over */
+#define PP_MAX_TRACKS 160 /* further pitches are passed over */
 
 /* It holds no pointer, so it may be copied as bytes. All zeros is a new one. */
 typedef struct pp_tracker pp_tracker;
@@ -11,13 +11,13 @@ typedef struct pp_tracker pp_tracker;
 /* NaN stands for no voice, pan or attack. */
 typedef struct {
     double hz, confidence, level_db, voice, pan_deg, attack;
-} pp_heard;
+} pp_tracker_pitch;
 
 /* Only doubles, so that Python reads a list of them in one step. */
 typedef struct {
     double id, start_s, end_s, hz, level_db;
-    pp_heard latest;
-} pp_tracked;
+    pp_tracker_pitch latest;
+} pp_tracker_note;
 
 /* [any thread] */
 size_t pp_tracker_bytes(void);
@@ -27,8 +27,8 @@ void pp_tracker_clear(pp_tracker *tracker);
 
 /* Take the next frame. Write the notes that have ended, PP_MOST_TRACKS at most, and return their
  * number. A note begins only once it has lasted `shortest_s`. [audio thread] */
-int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_heard *pitches, int count,
-                       double shortest_s, pp_tracked *ended);
+int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_tracker_pitch *pitches,
+                       int count, double shortest_s, pp_tracker_note *ended);
 
 /* Likewise, the notes that have begun and not ended. [audio thread] */
-int pp_tracker_sounding(const pp_tracker *tracker, pp_tracked *notes);
+int pp_tracker_sounding(const pp_tracker *tracker, pp_tracker_note *notes);

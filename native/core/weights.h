@@ -4,4 +4,5 @@
 #include "network.h"
 
 extern const pp_network_weights pp_learned[1];
-extern const float pp_judge_iterative_46[PP_WEIGHTS], pp_judge_iterative_93[PP_WEIGHTS];
+extern const float pp_postfilter_iterative_46[PP_CLASSIFIER_WEIGHTS],
+    pp_postfilter_iterative_93[PP_CLASSIFIER_WEIGHTS];

@@ -19,7 +19,7 @@ struct pp_whitener {
 static double centre_hz(int band) { return 229 * (pow(10, (band + 1) / 21.4) - 1); }
 
 pp_whitener *pp_whitener_create(int bins, float bin_hz) {
-    pp_whitener *whitener = pp_claim(sizeof *whitener + (size_t)bins * sizeof(float));
+    pp_whitener *whitener = pp_alloc_prefaulted(sizeof *whitener + (size_t)bins * sizeof(float));
     if (!whitener) return NULL;
     whitener->bins = bins;
     for (int b = 0; b <= BANDS + 1; b++)

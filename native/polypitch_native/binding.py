@@ -20,14 +20,14 @@ def floats(array: NDArray[Any]) -> Pointer:
     return ffi.from_buffer(_FLOAT_ARRAY, array)
 
 
-def owned(pointer: Pointer, destroy: Callable[[Pointer], None]) -> Pointer:
+def with_destructor(pointer: Pointer, destroy: Callable[[Pointer], None]) -> Pointer:
     """Tie what a `create` function returned to the garbage collector."""
     if pointer == ffi.NULL:
         raise MemoryError
     return ffi.gc(pointer, destroy)
 
 
-class Rows:
+class SharedArray:
     """A float32 array that Python and C both work in, so that no call has to convert one."""
 
     __slots__ = ("array", "pointer")

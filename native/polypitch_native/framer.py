@@ -1,8 +1,8 @@
 """Cuts a stream at any rate into frames at a method's own rate."""
 
-from .binding import Floats, ffi, floats, lib, owned
+from .binding import Floats, ffi, floats, lib, with_destructor
 
-MOST_FRAMES: int = lib.PP_MOST_FRAMES
+MAX_FRAMES: int = lib.PP_MAX_FRAMES
 PASSBAND: float = lib.pp_passband
 
 
@@ -29,8 +29,8 @@ class Framer:
         self.rate, self.channels, self.hop_s = rate, channels, hop_s
         fields = [input_rate, rate, input_channels, channels, before, after, hop_s]
         config = ffi.new("pp_framer_config *", fields)
-        self.pointer = owned(lib.pp_framer_create(config), lib.pp_framer_destroy)
-        self.most_input: int = lib.pp_framer_most_input(self.pointer)
+        self.pointer = with_destructor(lib.pp_framer_create(config), lib.pp_framer_destroy)
+        self.max_input: int = lib.pp_framer_max_input(self.pointer)
         self.latency_s: float = lib.pp_framer_latency(self.pointer)
 
     def reset(self) -> None:
@@ -38,7 +38,7 @@ class Framer:
 
     def pieces(self, samples: Floats) -> list[Floats]:
         """A block of any length, cut to what `push` takes."""
-        return pieces(samples, self.most_input)
+        return pieces(samples, self.max_input)
 
     def push(self, samples: Floats) -> int:
         """Take at most `most_input` contiguous frames; return how many frames they complete."""

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from .binding import Floats, floats, lib, owned
+from .binding import Floats, floats, lib, with_destructor
 from .framer import Framer
 
 AXIS_BINS: int = lib.PP_AXIS_BINS
 AXIS_LOWEST: int = lib.PP_AXIS_LOWEST
 SPECTRA: int = lib.PP_AXIS_SPECTRA
 PLANES: int = lib.PP_AXIS_PLANES
-HOP_MS: int = lib.PP_EARS_HOP_MS
+HOP_MS: int = lib.PP_FRONT_END_HOP_MS
 
 
 def hear(samples: Floats, sample_rate: int) -> Floats:
     """Mono samples as (frame, plane, bin). See front_end.h."""
     framer = Framer(
-        sample_rate, 1, rate=lib.PP_EARS_RATE, hop_s=HOP_MS / 1000,
-        before=lib.PP_EARS_BEFORE, after=lib.PP_EARS_AFTER,
+        sample_rate, 1, rate=lib.PP_FRONT_END_RATE, hop_s=HOP_MS / 1000,
+        before=lib.PP_FRONT_END_BEFORE, after=lib.PP_FRONT_END_AFTER,
     )  # fmt: skip
-    ears, frames = owned(lib.pp_ears_create(), lib.pp_ears_destroy), []
+    front_end, frames = with_destructor(lib.pp_front_end_create(), lib.pp_front_end_destroy), []
     for piece in framer.pieces(samples):
         for frame in range(framer.push(piece)):
             frames.append(np.empty((PLANES, AXIS_BINS), np.float32))
-            lib.pp_ears_hear(ears, framer.pointer, frame, floats(frames[-1]))
+            lib.pp_front_end_run(front_end, framer.pointer, frame, floats(frames[-1]))
     return np.array(frames)

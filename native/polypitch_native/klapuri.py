@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .binding import Pointer, Rows, ffi, floats, lib, owned
+from .binding import Pointer, SharedArray, ffi, floats, lib, with_destructor
 
 HARMONICS: int = lib.PP_HARMONICS
 
@@ -20,9 +20,11 @@ def salience_config(
 
 class Whitener:
     def __init__(self, bins: int, bin_hz: float) -> None:
-        self._whitener = owned(lib.pp_whitener_create(bins, bin_hz), lib.pp_whitener_destroy)
+        self._whitener = with_destructor(
+            lib.pp_whitener_create(bins, bin_hz), lib.pp_whitener_destroy
+        )
 
-    def run(self, magnitudes: Rows, count: int, out: Rows) -> None:
+    def run(self, magnitudes: SharedArray, count: int, out: SharedArray) -> None:
         lib.pp_whiten(self._whitener, magnitudes.pointer, count, out.pointer)
 
 
@@ -30,11 +32,11 @@ class Salience:
     """See salience.h."""
 
     def __init__(self, config: Pointer) -> None:
-        self._salience = owned(lib.pp_salience_create(config), lib.pp_salience_destroy)
+        self._salience = with_destructor(lib.pp_salience_create(config), lib.pp_salience_destroy)
         leaves = range(lib.pp_salience_leaves(self._salience))
         self.leaf_hz = np.array([lib.pp_salience_leaf_hz(self._salience, leaf) for leaf in leaves])
 
-    def everywhere(self, spectra: Rows, count: int, out: Rows) -> None:
+    def everywhere(self, spectra: SharedArray, count: int, out: SharedArray) -> None:
         lib.pp_salience_all(self._salience, spectra.pointer, count, out.pointer)
 
     def search(self, spectrum: np.ndarray, lowered: bool = False) -> tuple[int, float]:
@@ -48,9 +50,11 @@ class Salience:
 class Iterative:
     """See iterative.h."""
 
-    def __init__(self, salience: Pointer, d: float, gamma: float, fewest: int) -> None:
-        config = ffi.new("pp_iterative_config *", [d, gamma, fewest])
-        self._iterative = owned(lib.pp_iterative_create(salience, config), lib.pp_iterative_destroy)
+    def __init__(self, salience: Pointer, d: float, gamma: float, min_count: int) -> None:
+        config = ffi.new("pp_iterative_config *", [d, gamma, min_count])
+        self._iterative = with_destructor(
+            lib.pp_iterative_create(salience, config), lib.pp_iterative_destroy
+        )
 
-    def run(self, magnitudes: Rows, count: int, candidates: Pointer) -> None:
+    def run(self, magnitudes: SharedArray, count: int, candidates: Pointer) -> None:
         lib.pp_iterative_run(self._iterative, magnitudes.pointer, count, candidates)

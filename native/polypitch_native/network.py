@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .binding import Floats, Pointer, ffi, floats, lib, owned
+from .binding import Floats, Pointer, ffi, floats, lib, with_destructor
 
 KEYS = 88
 TABLES = ("taps", "neighbours", "place")
@@ -19,7 +19,7 @@ class Network:
     def __init__(self, arrays: Mapping[str, NDArray[Any]] | None = None) -> None:
         self._kept: list[Pointer] = []
         weights = lib.pp_learned if arrays is None else self._weights(arrays)
-        self._network = owned(lib.pp_network_create(weights), lib.pp_network_destroy)
+        self._network = with_destructor(lib.pp_network_create(weights), lib.pp_network_destroy)
 
     def step(self, features: Floats) -> Floats:
         """One frame's (output, key)."""

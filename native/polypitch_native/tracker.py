@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from .binding import ffi, lib
 
-NOTE_VALUES: int = ffi.sizeof("pp_tracked") // ffi.sizeof("double")
+NOTE_VALUES: int = ffi.sizeof("pp_tracker_note") // ffi.sizeof("double")
 
 
 class Tracker:
-    """See tracker.h. Notes come as the values of pp_tracked, one note after another."""
+    """See tracker.h. Notes come as the values of pp_tracker_note, one note after another."""
 
     def __init__(self, state: bytes | None = None) -> None:
         self._state = bytearray(state or lib.pp_tracker_bytes())
         self._buffer = ffi.from_buffer(self._state)
         self._tracker = ffi.cast("pp_tracker *", self._buffer)
-        self._notes = ffi.new("pp_tracked[]", lib.PP_MOST_TRACKS)
+        self._notes = ffi.new("pp_tracker_note[]", lib.PP_MAX_TRACKS)
         self._values = ffi.cast("double *", self._notes)
 
     def __reduce__(self) -> tuple[type["Tracker"], tuple[bytes]]:

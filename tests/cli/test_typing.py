@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from polypitch import ChordTracker, Engine, NoteTracker, Tuning, analyze
 from polypitch.cli.commands import app
-from polypitch.config.options import Aiming, Finding, Naming
+from polypitch.config.options import AnalysisOptions, TunerOptions, TuningOptions
 from polypitch.config.preferences import Preferences
 from polypitch.music.instruments import parse_range, parse_strings
 from polypitch.music.names import STYLES, in_letters, in_style, parse_key
@@ -35,7 +35,7 @@ def group(kind, given):
 
 def chosen_over(remembered, words):
     given = given_to("tune", words)
-    return group(Aiming, given).over(group(Naming, given).over(remembered))
+    return group(TunerOptions, given).over(group(TuningOptions, given).over(remembered))
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_file_that_is_named_like_a_unit_stays_a_file():
 )  # fmt: skip
 def test_pitches_ranges_and_pans(words, value):
     given = given_to("listen", words)
-    found = group(Finding, given).settings(given["names"])
+    found = group(AnalysisOptions, given).settings(given["names"])
     assert found[words.split()[0][2:]] == value
 
 

@@ -38,7 +38,7 @@ def test_a_note_is_measured_within_a_cent_at_any_rate(method, rate):
 
 
 @pytest.mark.parametrize(
-    "method", [name for name, info in METHODS.items() if info.most_polyphony > 2]
+    "method", [name for name, info in METHODS.items() if info.max_polyphony > 2]
 )
 def test_a_triad_is_heard(method):
     assert names(frame_at(analyze(chord("C4 E4 G4"), RATE, method=method), 0.5)) == TRIAD
@@ -96,7 +96,7 @@ def test_gain_does_not_matter(method):
 
 @every_method
 def test_a_given_polyphony_gives_that_many_pitches(method):
-    for count in {1, METHODS[method].most_polyphony}:
+    for count in {1, METHODS[method].max_polyphony}:
         for sound in (NOTE, noise(0.3, 0.1)):
             frames = analyze(sound, RATE, method=method, polyphony=count)
             assert {len(frame.pitches) for frame in frames} == {count}

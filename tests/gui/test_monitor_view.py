@@ -64,7 +64,9 @@ def test_a_calibration_is_kept_for_its_input_alone(open_window, server):
     until(lambda: form.accept() or not form.isVisible())
     until(lambda: "dB SPL" in pane.figures()[0])
     assert MonitorFile().full_scale_db("mic.monitor", 1) == pytest.approx(114, abs=0.5)
-    window.controller.deck.open_file(tmp := window.controller.metering.file.path.parents[1] / tone)
+    window.controller.selector.open_file(
+        tmp := window.controller.metering.file.path.parents[1] / tone
+    )
     until(
         lambda: window.controller.state.source == tmp.name and pane.figures()[0] == "LAF −20.0 dBFS"
     )

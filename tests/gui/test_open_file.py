@@ -37,8 +37,8 @@ from support.window_driver import (
 )
 
 
-def has_settled(lane):
-    return (lane.low, lane.high) == lane._wanted
+def has_settled(plot):
+    return (plot.low, plot.high) == plot._wanted
 
 
 @pytest.fixture
@@ -93,7 +93,7 @@ def test_a_stretch_is_selected_looped_and_exported(window):
     click(window.bar.buttons["play"])
     for keys in ({69}, {57, 60, 64}, {69}):
         until(lambda keys=keys: lit_keys(window) == keys)
-    assert 11.6 < window.controller.deck.player.position_s < 12.5
+    assert 11.6 < window.controller.selector.player.position_s < 12.5
     click(window.bar.buttons["export"])
     name_file(window, "part", "Notes")
     until(lambda: "Saved" in footer(window))
@@ -137,7 +137,7 @@ def test_a_change_of_method_redraws_the_file(window):
     until(lambda: not drawn_keys(window))
     studied(window)
     until(lambda: 69 in drawn_keys(window))
-    assert len(window.controller.takes.of("main").notes_between(3, 3)) <= 1
+    assert len(window.controller.histories.of("main").notes_between(3, 3)) <= 1
 
 
 def test_a_long_file_is_drawn_when_zoomed_out(open_window):

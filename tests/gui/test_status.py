@@ -47,7 +47,7 @@ def test_an_uncompiled_duet_holds_up_neither_the_roll_nor_the_recording(
 ):
     children = []
 
-    class Noted(background.Child):
+    class Noted(background.Worker):
         def __init__(self):
             super().__init__()
             children.append(self)
@@ -57,7 +57,7 @@ def test_an_uncompiled_duet_holds_up_neither_the_roll_nor_the_recording(
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
     monkeypatch.setattr(jit, "from_cache_only", uncached)  # this process may have it loaded
-    monkeypatch.setattr(background, "Child", Noted)
+    monkeypatch.setattr(background, "Worker", Noted)
     server.play(long_triad)
     window = open_window("--record", "take.wav")
     try:
@@ -73,7 +73,7 @@ def test_an_uncompiled_duet_holds_up_neither_the_roll_nor_the_recording(
 def test_the_tuner_is_warmed_once_the_rest_runs(open_window, warmed, triad):
     window = open_window(triad, "--view", "roll")
     assert until(lambda: warmed) == ["tuner"]
-    assert not window.controller.takes.is_studying
+    assert not window.controller.histories.is_analyzing
     background.precompile("tuner")
     with jit.from_cache_only():
         assert Engine(48_000, method="tuner").hop_ms == 16
@@ -169,7 +169,7 @@ def test_quitting_during_an_export_waits_or_asks(open_window, choice):
             return
         assert window.isVisible()
         pipe.write(wav[-1000:])
-    until(lambda: not window.controller.takes.exports)
+    until(lambda: not window.controller.histories.exports)
     assert [key for key, _ in starts("a.mid")] == [57]
     assert window.isVisible() == bool(choice)
 
@@ -237,7 +237,7 @@ def test_the_mouse_enters_and_leaves_the_stage(open_window, long_triad):
 def test_only_pause_pauses_a_file(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll")
     until(lambda: lit_keys(window))
-    player = window.controller.deck.player
+    player = window.controller.selector.player
     press(window, Key.Key_Right)
     until(lambda: timeline(window).left_s > 4)
     assert not player.paused
@@ -267,7 +267,7 @@ def test_the_old_methods_notes_are_marked_as_its_own_and_the_new_one_is_remember
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1 and lit_keys(window))
     choose(window.bar.methods, "Chords, most accurate")
-    assert [label for _, label in window.controller.takes.marks] == ["Chords, quickest"]
+    assert [label for _, label in window.controller.histories.marks] == ["Chords, quickest"]
     assert open_window("--demo").controller.choices.method == "learned"
     assert open_window("--demo", "--hop", 10).controller.choices.method == "iterative"
 

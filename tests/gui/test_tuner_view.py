@@ -8,7 +8,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 
 from polypitch import Frame, Pitch, Tuning
-from polypitch.config.options import Finding
+from polypitch.config.options import AnalysisOptions
 from polypitch.config.preferences import Preferences, Store
 from polypitch.live.updates import Update
 from polypitch.pipeline import Result
@@ -62,6 +62,6 @@ def test_a_strum_of_the_last_instruments_strings_is_still_read():
 
 
 def test_another_method_keeps_those_of_the_commands_settings_that_it_can_take():
-    choices = Choices.of(Finding(polyphony=3, fmin="100"), Preferences())
+    choices = Choices.of(AnalysisOptions(polyphony=3, fmin="100"), Preferences())
     settings = replace(choices, method="duet").main(None).settings
     assert (settings["fmin"], "polyphony" in settings) == (100, False)

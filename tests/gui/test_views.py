@@ -71,7 +71,7 @@ def test_a_method_is_changed_while_it_runs_and_no_note_sticks(open_window, long_
     until(lambda: len(osc.of("note/on")) >= 3)
     choose(window.bar.methods, "Chords, most accurate")
     until(lambda: len(osc.of("note/on")) - 3 == len(osc.of("note/off")) >= 3)
-    assert window.controller.session.plan["main"].settings["method"] == "learned"
+    assert window.controller.session.configs["main"].settings["method"] == "learned"
 
 
 def test_the_default_view_draws_a_line_for_each_voice(open_window):
@@ -121,7 +121,11 @@ def test_the_sliders_reach_the_running_lanes_that_can_take_them(open_window):
     sound = chord("C4", 60) + chord("F#4", 60, gain=0.03)
     window = open_window(save("a.wav", sound), "--sensitivity", 0.6, "--min-note", 50)
     until(lambda: lit_keys(window) == {60, 66})
-    sliders, session, takes = window.bar.sliders, window.controller.session, window.controller.takes
+    sliders, session, histories = (
+        window.bar.sliders,
+        window.controller.session,
+        window.controller.histories,
+    )
     assert (sliders.sensitivity.value(), sliders.min_note.value()) == (60, 50)
     sliders.gate.setValue(-25)
     until(lambda: lit_keys(window) == {60} and "Gate" in footer(window))
@@ -129,12 +133,18 @@ def test_the_sliders_reach_the_running_lanes_that_can_take_them(open_window):
     QTest.mouseClick(sliders.sensitivity, Qt.MouseButton.LeftButton, pos=QPoint(225, 6))
     sliders.close()
     sliders.min_note.setValue(200)
-    until(lambda: session.plan["main"].min_note_ms == 200)
-    assert [study.recipe.settings["sensitivity"] for study in takes.studies.values()] == [0.7, 0.7]
+    until(lambda: session.configs["main"].min_note_ms == 200)
+    assert [
+        analysis.config.settings["sensitivity"] for analysis in histories.analyses.values()
+    ] == [0.7, 0.7]
     window.panes.show_view("tuner")
     window.controller.choose(method="tuner")
-    until(lambda: session.plan["main"].settings["method"] == "tuner")
-    assert session.plan["tuner"].settings == {"method": "tuner", "needle": "quick", "gate_db": -25}
+    until(lambda: session.configs["main"].settings["method"] == "tuner")
+    assert session.configs["tuner"].settings == {
+        "method": "tuner",
+        "needle": "quick",
+        "gate_db": -25,
+    }
 
 
 def test_the_tuning_form_asks_for_sharps_only_when_they_are_chosen(open_window, long_triad):

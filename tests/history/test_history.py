@@ -9,20 +9,23 @@ import pytest
 from polypitch import Tuning, analyze
 from polypitch.history.export import Export
 from polypitch.history.playback import render_notes
-from polypitch.history.writer import Scribe
+from polypitch.history.writer import HistoryWriter
 from polypitch.music import demo
 from polypitch.outputs.formats import FORMATS, Format
-from polypitch.pipeline import Layout, Pipeline, Recipe
+from polypitch.pipeline import AnalysisConfig, Pipeline, StreamFormat
 from support.processes import run
 from support.signals import RATE, chord, frame_at, hz, names, save, silence
 
 
 def heard(sound, rate, block=700):
     blocks = np.array_split(sound[:, None].astype(np.float32), len(sound) // block)
-    results, scribe = list(Pipeline(Layout("", rate, 1), Recipe({})).run(blocks)), Scribe(True)
+    results, writer = (
+        list(Pipeline(StreamFormat("", rate, 1), AnalysisConfig({})).run(blocks)),
+        HistoryWriter(True),
+    )
     for result in results:
-        scribe.write(result, Tuning())
-    return results, scribe.take
+        writer.write(result, Tuning())
+    return results, writer.history
 
 
 @pytest.fixture(scope="module")
@@ -32,35 +35,35 @@ def hymn():
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_an_export_equals_the_output_written_at_the_time(hymn, name, tmp_path):
-    (results, take), form, file = hymn, FORMATS[name].with_midi(True, None), io.BytesIO()
+    (results, history), form, file = hymn, FORMATS[name].with_midi(True, None), io.BytesIO()
     output = form.open(file, Tuning())
     for result in results:
         output.write(result)
     output.close()
-    Export(take, None, tmp_path / "out", form, Tuning()).done.wait()
+    Export(history, None, tmp_path / "out", form, Tuning()).done.wait()
     assert (tmp_path / "out").read_bytes() == file.getvalue()
 
 
 def test_a_take_forgets_the_old_and_its_snapshot_does_not():
-    _, take = heard(np.r_[chord("A3"), silence(1), chord("E4")], RATE)
-    snapshot = take.snapshot()
-    take.forget_before(1.5)
-    assert take.notes.all["hz"] == pytest.approx([hz("E4")], abs=1)
-    assert take.span_s[0] == pytest.approx(1.5, abs=0.02)
+    _, history = heard(np.r_[chord("A3"), silence(1), chord("E4")], RATE)
+    snapshot = history.snapshot()
+    history.forget_before(1.5)
+    assert history.notes.all["hz"] == pytest.approx([hz("E4")], abs=1)
+    assert history.span_s[0] == pytest.approx(1.5, abs=0.02)
     assert len(snapshot.notes.all) == 2
 
 
 def test_a_chord_is_named_in_a_later_tuning():
-    _, take = heard(chord("B2 D4 G4"), RATE)
-    (held,) = take.chords.all["chord"]
+    _, history = heard(chord("B2 D4 G4"), RATE)
+    (held,) = history.chords.all["chord"]
     assert [held.name(each) for each in (Tuning(), Tuning(transpose="Bb"))] == ["G/B", "A/C♯"]
 
 
 def test_the_found_notes_sound_as_those_notes_whatever_the_blocks():
-    _, take = heard(np.r_[silence(0.5), chord("D4 A4")], RATE)
-    whole = render_notes(take, 0, 2 * RATE, RATE)
+    _, history = heard(np.r_[silence(0.5), chord("D4 A4")], RATE)
+    whole = render_notes(history, 0, 2 * RATE, RATE)
     pieces = [
-        render_notes(take, at / RATE, RATE // 10, RATE) for at in range(0, 2 * RATE, RATE // 10)
+        render_notes(history, at / RATE, RATE // 10, RATE) for at in range(0, 2 * RATE, RATE // 10)
     ]
     assert np.concatenate(pieces) == pytest.approx(whole, abs=1e-5)
     assert not whole[: round(0.4 * RATE)].any()

@@ -12,8 +12,8 @@ import soundfile
 
 from polypitch import Frame, Note, Pitch, PolypitchError, Tuning
 from polypitch.files import wav_writer
-from polypitch.live import output_thread as relay_module
-from polypitch.live.output_thread import Relay
+from polypitch.live import output_thread as output_thread_module
+from polypitch.live.output_thread import OutputThread
 from polypitch.live.outputs import Outputs
 from polypitch.live.recorder import Recorder
 from polypitch.live.updates import MAIN, Mailbox, Update
@@ -165,13 +165,15 @@ def test_a_failing_output_is_tried_again_finished_and_reported():
     def deliver(update):
         times_s.append(1 / update.results[MAIN].frames[0].time)
 
-    relay = Relay("test", deliver, lambda: finished.append(True))
+    output_thread = OutputThread("test", deliver, lambda: finished.append(True))
     for time_s in (0, 0, 1):
-        relay.mailbox.put(update(Result([Frame(time_s, ())], [], ())))
+        output_thread.mailbox.put(update(Result([Frame(time_s, ())], [], ())))
     wait_for(lambda: times_s)
-    relay.close()
+    output_thread.close()
     assert wait_for(lambda: finished) == [True]
-    assert relay.problem == "The test output failed (division by zero) and dropped 2 frames."
+    assert (
+        output_thread.problem == "The test output failed (division by zero) and dropped 2 frames."
+    )
 
 
 def test_a_full_mailbox_drops_the_oldest():
@@ -182,10 +184,12 @@ def test_a_full_mailbox_drops_the_oldest():
 
 
 def test_an_output_that_hangs_at_the_end_keeps_no_other_sounding_and_its_loss_is_told(monkeypatch):
-    monkeypatch.setattr(relay_module, "PATIENCE_S", 0.05)
+    monkeypatch.setattr(output_thread_module, "PATIENCE_S", 0.05)
     outputs, finished, stuck, release = Outputs(Tuning()), *(threading.Event() for _ in range(3))
-    outputs.add(hanging := Relay("stuck", lambda _: (stuck.set(), release.wait()), lambda: None))
-    outputs.add(Relay("sound", lambda _: None, finished.set))
+    outputs.add(
+        hanging := OutputThread("stuck", lambda _: (stuck.set(), release.wait()), lambda: None)
+    )
+    outputs.add(OutputThread("sound", lambda _: None, finished.set))
     for _ in range(4):
         outputs.put(update(Result([Frame(0, ())], [], ())))
     wait_for(stuck.is_set)

@@ -8,12 +8,12 @@ import pytest
 from polypitch import PolypitchError
 from polypitch.devices.source import Source, Stream
 from polypitch.live import session as session_module
-from polypitch.live.pipelines import Lanes
-from polypitch.live.session import Session, State
+from polypitch.live.pipelines import PipelineSet
+from polypitch.live.session import Session, SessionState
 from polypitch.live.stats import Stats
-from polypitch.live.stream_clock import Timekeeper
+from polypitch.live.stream_clock import StreamClock
 from polypitch.live.updates import MAIN, Mailbox
-from polypitch.pipeline import Layout, Recipe
+from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch_native.ring import Ring
 from support.processes import wait_for
 from support.signals import RATE, chord
@@ -25,7 +25,7 @@ class Card:
     """Delivers blocks to a Timekeeper on a clock of its own."""
 
     def __init__(self):
-        self.keeper, self.now_s, self.position, self.overruns = Timekeeper(RATE), 100.0, 0, 0
+        self.keeper, self.now_s, self.position, self.overruns = StreamClock(RATE), 100.0, 0, 0
         self.stale_s = 0.0
         self.deliver(2)
 
@@ -129,14 +129,14 @@ class Hand(Source, Stream):
 
 
 def begin(seconds=np.inf, is_device=False):
-    session, mailbox = Session(Hand(is_device), {MAIN: Recipe({})}, seconds), Mailbox()
+    session, mailbox = Session(Hand(is_device), {MAIN: AnalysisConfig({})}, seconds), Mailbox()
     session.inboxes = (mailbox,)
     session.start()
     return session, session.source, mailbox
 
 
 def results_at_the_end(session, mailbox):
-    wait_for(lambda: session.state is State.ENDED)
+    wait_for(lambda: session.state is SessionState.ENDED)
     assert (session.error, session.source.closed) == (None, True)
     return [update.results[MAIN] for update in mailbox.drain() if MAIN in update.results]
 
@@ -169,7 +169,7 @@ def test_a_broken_device_is_lost_at_once_and_the_time_until_it_returns_is_counte
     session, hand, _ = begin(is_device=True)
     hand.give(chord("A3", 0.1))
     hand.broken = True
-    wait_for(lambda: session.state is State.LOST)
+    wait_for(lambda: session.state is SessionState.LOST)
     time.sleep(0.2)
     hand.ring, session.stats.overruns = Ring(RATE, 1), 2
     hand.ring.write(chord("A3", 0.1))
@@ -190,11 +190,11 @@ def test_a_paused_file_is_no_lost_device(monkeypatch):
 
 
 def test_a_new_plan_ends_the_notes_of_just_those_lanes_that_change():
-    lanes = Lanes(Layout("pair", RATE, 2))
-    lanes.adopt({MAIN: Recipe({}), "other": Recipe({})}, 0)
-    lanes.process(np.float32(np.c_[chord("A3"), chord("A3")]))
-    assert list(lanes.adopt({MAIN: Recipe({})}, 1)) == ["other"]
-    assert len(lanes.adopt({MAIN: Recipe({}, channel=2)}, 1)[MAIN].ended) == 1
+    pipelines = PipelineSet(StreamFormat("pair", RATE, 2))
+    pipelines.adopt({MAIN: AnalysisConfig({}), "other": AnalysisConfig({})}, 0)
+    pipelines.process(np.float32(np.c_[chord("A3"), chord("A3")]))
+    assert list(pipelines.adopt({MAIN: AnalysisConfig({})}, 1)) == ["other"]
+    assert len(pipelines.adopt({MAIN: AnalysisConfig({}, channel=2)}, 1)[MAIN].ended) == 1
 
 
 def test_it_ends_after_its_seconds_with_the_last_frames():
@@ -207,7 +207,7 @@ def test_it_ends_after_its_seconds_with_the_last_frames():
 def test_a_new_plan_goes_on_from_the_same_time():
     session, hand, mailbox = begin(seconds=2)
     hand.give(chord("A3", 1))
-    session.plan = {MAIN: Recipe({"polyphony": 1})}
+    session.configs = {MAIN: AnalysisConfig({"polyphony": 1})}
     wait_for(lambda: any(u.results[MAIN].ended for u in mailbox.drain() if u.results))
     hand.give(chord("A3", 1))
     (note,) = (note for result in results_at_the_end(session, mailbox) for note in result.ended)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from polypitch.devices.drift import Follower
+from polypitch.devices.drift import DriftCompensator
 from polypitch.dsp.synth import tone
 from polypitch.monitor.howl import HowlGuard
 from support.signals import chord, noise
@@ -56,13 +56,13 @@ def test_a_loud_sound_without_a_loop_is_no_howl(make):
 
 @pytest.mark.parametrize("ppm", [-300, 0, 300])
 def test_the_queue_stays_short_between_two_clocks_and_after_a_stall(ppm):
-    follower, queued, dry, queues_s = Follower(48_000), 0.0, 0, []
+    compensator, queued, dry, queues_s = DriftCompensator(48_000), 0.0, 0, []
     for count in range(6000):  # two minutes
         if not 500 < count < 550:  # when the output stands still
             queued = max(queued - 960 * (1 + ppm / 1e6), 0)
         dry += queued == 0
         queues_s.append(queued / 48_000)
-        queued += len(follower.fit(np.ones(960, np.float32), queued / 48_000))
+        queued += len(compensator.fit(np.ones(960, np.float32), queued / 48_000))
     assert dry == 1  # at the start
     assert max(queues_s) < 0.151 and max(queues_s[800:]) < 0.01
-    assert follower.wait_s == pytest.approx(0.026, abs=0.003)
+    assert compensator.wait_s == pytest.approx(0.026, abs=0.003)

@@ -7,7 +7,7 @@ import pytest
 from polypitch import ChordTracker, Frame, Pitch, Tuning, analyze
 from polypitch.config.preferences import Store
 from polypitch.music.chords import QUALITIES, harte_label, name_beside
-from polypitch.pipeline import Layout, Pipeline, Recipe
+from polypitch.pipeline import AnalysisConfig, Pipeline, StreamFormat
 from polypitch.readouts.chord import ChordReadout
 from support.signals import RATE, chord, hz, silence, string
 
@@ -215,7 +215,11 @@ def test_strummed_audio(method):
 
 
 def test_the_readout_spells_its_notes_as_its_chord_and_holds_both_into_silence():
-    pipeline, readout, shown = Pipeline(Layout("", RATE, 1), Recipe({})), ChordReadout(Tuning()), []
+    pipeline, readout, shown = (
+        Pipeline(StreamFormat("", RATE, 1), AnalysisConfig({})),
+        ChordReadout(Tuning()),
+        [],
+    )
     for step, block in enumerate(np.split(np.r_[chord("Eb3 G3 C4"), silence(2)], 150)):
         if result := pipeline.process(block[:, None]):
             readout.feed(result, step / 50)

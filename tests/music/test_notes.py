@@ -10,7 +10,7 @@ from polypitch.methods.table import METHODS
 from polypitch.music.intervals import interval
 from support.signals import RATE, chord, frame_at, hum, hz, name_of, noise, silence, string, track
 
-JUDGED = [name for name, info in METHODS.items() if info.judged]
+JUDGED = [name for name, info in METHODS.items() if info.has_postfilter]
 both_methods = pytest.mark.parametrize("method", ["iterative", "learned"])
 
 

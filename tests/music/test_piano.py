@@ -6,7 +6,7 @@ import pytest
 
 from lab.evaluation.pianos import RATE, grand_b, strings_in, struck
 from polypitch import PolypitchError, Tuning
-from polypitch.config.options import Naming
+from polypitch.config.options import TuningOptions
 from polypitch.config.preferences import Store
 from polypitch.dsp.stiff_string import StiffString
 from polypitch.music.piano import stretch_cents
@@ -126,9 +126,9 @@ def test_what_a_stretch_cannot_go_with_and_bad_files_are_refused():
 
 def test_a_stretch_is_remembered_by_its_whole_path_until_taken_off(tmp_path):
     store = Store()
-    store.save(Naming(stretch=stretch_file()).over(store.preferences))
-    assert Naming().over(Store().preferences).stretch == str(tmp_path / "p.json")
-    assert Naming(stretch="None").over(Store().preferences).tuning().stretch is None
+    store.save(TuningOptions(stretch=stretch_file()).over(store.preferences))
+    assert TuningOptions().over(Store().preferences).stretch == str(tmp_path / "p.json")
+    assert TuningOptions(stretch="None").over(Store().preferences).tuning().stretch is None
 
 
 def test_no_recording_or_later_file_is_replaced():

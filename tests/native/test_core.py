@@ -59,7 +59,7 @@ def test_the_cores_defaults_are_the_tables(method):
 def test_the_stages_that_the_judge_is_fitted_with_equal_the_core(settings, monkeypatch):
     monkeypatch.setattr(
         spectral,
-        "judge_weights",
+        "postfilter_weights",
         lambda _, ms: np.array(list(getattr(lib, f"pp_judge_iterative_{ms}")), np.float32),
     )
     music = demo.render()[: 2 * RATE]

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from polypitch import analyze
-from polypitch_native.binding import Rows, use_avx2
+from polypitch_native.binding import SharedArray, use_avx2
 from polypitch_native.klapuri import Iterative, Salience, Whitener, salience_config
 from polypitch_native.postfilter import Candidates
 from support.signals import RATE, chord, hz, noise
@@ -62,7 +62,7 @@ def cancel(y, f0_hz):
 
 def spectrum_of(notes):
     samples = (chord(notes, 1, 11_025) + noise(1, 1e-3, 11_025))[4000:5024]
-    rows = Rows(1, BINS)
+    rows = SharedArray(1, BINS)
     rows.array[0] = np.abs(np.fft.rfft(samples * np.hanning(1025)[:-1], 2048))[:BINS] / 256
     return rows
 
@@ -80,7 +80,11 @@ def test_algorithm_1_finds_what_brute_force_finds(seed, peakiness):
 
 
 def test_whitening_and_salience_equal_their_twins():
-    magnitudes, whitened, values = spectrum_of("A2 E4"), Rows(1, BINS), Rows(1, len(LEAF_HZ))
+    magnitudes, whitened, values = (
+        spectrum_of("A2 E4"),
+        SharedArray(1, BINS),
+        SharedArray(1, len(LEAF_HZ)),
+    )
     Whitener(BINS, BIN_HZ).run(magnitudes, 1, whitened)
     np.testing.assert_allclose(whitened.array[0], whiten(magnitudes.array[0]), rtol=1e-3)
     Salience(CONFIG).everywhere(whitened, 1, values)

@@ -7,7 +7,7 @@ from polypitch.methods import spectral
 from polypitch.methods.klapuri.config import iterative
 from polypitch.methods.settings import resolve
 from polypitch_native.binding import use_avx2
-from polypitch_native.postfilter import CUES, UNITS
+from polypitch_native.postfilter import FEATURES, UNITS
 from support.processes import ROOT
 from support.reference_kernels import remember
 from support.signals import RATE, chord, silence
@@ -16,7 +16,7 @@ from support.signals import RATE, chord, silence
 def first_track():
     """The cues of a note's track, and the confidence and attack that the judge reports for it."""
     method = iterative.Estimator(resolve(RATE, polyphony=16))
-    log, rows, pitches = method.judge.start_log(), [], []
+    log, rows, pitches = method.postfilter.start_log(), [], []
     for piece in method.framer.pieces(np.r_[silence(0.1), chord("A3", 0.4)]):
         count = method.framer.push(piece)
         pitches += method.analyze(count)
@@ -42,18 +42,18 @@ def assert_reported(said, logits):
 @pytest.mark.parametrize("avx2", [True, False])
 def test_the_c_judge_equals_a_numpy_twin(avx2, monkeypatch):
     weights = np.load(ROOT / "native/core/weights/postfilter-iterative-93.npz")["weights"]
-    monkeypatch.setattr(spectral, "judge_weights", lambda *_: weights)
+    monkeypatch.setattr(spectral, "postfilter_weights", lambda *_: weights)
     first, cells, last = UNITS
-    shapes = (CUES + 1, first), (first + 1, 2 * cells), (first + cells + 1, last), (2, last + 1)
+    shapes = (FEATURES + 1, first), (first + 1, 2 * cells), (first + cells + 1, last), (2, last + 1)
     parts = np.split(weights, np.cumsum(np.prod(shapes, axis=1))[:-1])
     to_first, to_memory, to_last, to_out = map(np.reshape, parts, shapes)
     use_avx2(avx2)
     try:
-        cues, said = first_track()
+        features, said = first_track()
     finally:
         use_avx2(True)
     memory, logits = np.zeros(cells), []
-    for row in cues:
+    for row in features:
         now = (np.r_[row, 1] @ to_first).clip(0)
         memory = remember(memory, np.r_[now, 1] @ to_memory)
         logits.append(to_out @ np.r_[(np.r_[now, memory, 1] @ to_last).clip(0), 1])
@@ -61,9 +61,11 @@ def test_the_c_judge_equals_a_numpy_twin(avx2, monkeypatch):
 
 
 def test_the_c_judge_equals_the_model_that_is_fitted(torch, monkeypatch):
-    from lab.training.fit_postfilter import Weigher
+    from lab.training.fit_postfilter import Classifier
 
-    model = Weigher(torch.rand(CUES), 0.5 + torch.rand(CUES))
-    monkeypatch.setattr(spectral, "judge_weights", lambda *_: model.packed())
-    cues, said = first_track()
-    assert_reported(said, model(torch.tensor(cues[None]), torch.ones(1, len(cues)))[0].detach())
+    model = Classifier(torch.rand(FEATURES), 0.5 + torch.rand(FEATURES))
+    monkeypatch.setattr(spectral, "postfilter_weights", lambda *_: model.packed())
+    features, said = first_track()
+    assert_reported(
+        said, model(torch.tensor(features[None]), torch.ones(1, len(features)))[0].detach()
+    )

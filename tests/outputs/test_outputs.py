@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 from polypitch import Frame, Note, Pitch, PolypitchError, Tuning
-from polypitch.files.safe_write import check_writable, whole_or_nothing
-from polypitch.live.output_thread import Relay
+from polypitch.files.safe_write import atomic_write, check_writable
+from polypitch.live.output_thread import OutputThread
 from polypitch.live.recorder import Recorder
 from polypitch.live.updates import MAIN, Update
 from polypitch.outputs.midi_file import MidiFile
@@ -77,7 +77,7 @@ def test_a_midi_file_keeps_time_for_an_hour():
 
 def test_a_failed_output_leaves_the_old_file_and_no_litter(tmp_path):
     (path := tmp_path / "a.csv").write_text("old")
-    with pytest.raises(KeyboardInterrupt), whole_or_nothing(path) as file:
+    with pytest.raises(KeyboardInterrupt), atomic_write(path) as file:
         file.write(b"new")
         raise KeyboardInterrupt
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("a.csv", "old")]
@@ -86,27 +86,29 @@ def test_a_failed_output_leaves_the_old_file_and_no_litter(tmp_path):
 def test_a_read_only_file_is_never_replaced_and_another_keeps_its_mode(tmp_path):
     (path := tmp_path / "a.csv").write_text("old")
     path.chmod(0o444)
-    for attempt in (check_writable, lambda path: whole_or_nothing(path).__enter__()):
+    for attempt in (check_writable, lambda path: atomic_write(path).__enter__()):
         with pytest.raises(PolypitchError, match="read-only"):
             attempt(path)
     assert path.read_text() == "old"
     path.chmod(0o600)
     mode = path.stat().st_mode
-    with whole_or_nothing(path) as file:
+    with atomic_write(path) as file:
         file.write(b"new")
     assert (path.read_text(), path.stat().st_mode) == ("new", mode)
 
 
 def test_a_stuck_output_holds_nothing_up_and_its_losses_are_counted():
     release, delivered = threading.Event(), []
-    relay = Relay("test", lambda update: (release.wait(), delivered.append(update)), lambda: None)
+    output_thread = OutputThread(
+        "test", lambda update: (release.wait(), delivered.append(update)), lambda: None
+    )
     update = Update({MAIN: Result([Frame(0, ())], [], ())}, np.zeros((0, 1), np.float32), RATE, 0)
     for _ in range(5000):
-        relay.mailbox.put(update)
+        output_thread.mailbox.put(update)
     release.set()
-    relay.close()
-    assert 0 < relay.dropped_frames == 5000 - len(delivered)
-    assert f"dropped {relay.dropped_frames} frames" in relay.problem
+    output_thread.close()
+    assert 0 < output_thread.dropped_frames == 5000 - len(delivered)
+    assert f"dropped {output_thread.dropped_frames} frames" in output_thread.problem
 
 
 def test_a_recording_keeps_true_time_and_starts_anew_for_another_format(tmp_path):

@@ -27,7 +27,7 @@ class Host:
     """`ports` are the plugin's own buffers, by their symbols. Controls start at their defaults."""
 
     def __init__(
-        self, bundle: Path, rate: float, most_frames: int = 8192, midi_bytes: int = 8192
+        self, bundle: Path, rate: float, max_frames: int = 8192, midi_bytes: int = 8192
     ) -> None:
         library = c.CDLL(str(bundle / "polypitch.so"))
         library.lv2_descriptor.restype = c.POINTER(_Descriptor)
@@ -47,7 +47,7 @@ class Host:
                 re.search(r'symbol "(\w+)"', text)[1],
                 re.search(r"default (\S+)", text),
             )
-            size = {"in": most_frames, "out": most_frames, "midi": midi_bytes // 4}.get(symbol, 1)
+            size = {"in": max_frames, "out": max_frames, "midi": midi_bytes // 4}.get(symbol, 1)
             self.ports[symbol] = np.full(size, float(default[1]) if default else 0, np.float32)
             self.plugin.connect_port(
                 self.handle, int(text.split()[0]), self.ports[symbol].ctypes.data

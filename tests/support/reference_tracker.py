@@ -100,7 +100,7 @@ RETURN_S = (
 )
 GLIDE_PER_S = 14.0  # semitones; a faster pitch has not yet arrived at its note
 ARRIVAL_S = 0.05  # the longest that a note-on waits for that
-USUAL_STEP_S = 0.012
+DEFAULT_STEP_S = 0.012
 
 
 class _Track:
@@ -174,7 +174,7 @@ class PlainTracker:
     def process(self, frame: Frame) -> list[Note]:
         """Take the next frame; return the notes that have ended."""
         time_s, last_s, self._time_s = frame.time, self._time_s, frame.time
-        step_s = USUAL_STEP_S if last_s is None else time_s - last_s
+        step_s = DEFAULT_STEP_S if last_s is None else time_s - last_s
         heard, unmatched = self._match(frame.pitches)
         ended, tracks = [], []
         for track in self._tracks:

@@ -57,14 +57,18 @@ def footer(window):
 
 
 def studied(window):
-    until(lambda: window.controller.takes.studies and not window.controller.takes.is_studying)
+    until(
+        lambda: (
+            window.controller.histories.analyses and not window.controller.histories.is_analyzing
+        )
+    )
     return window
 
 
-def place(window, lane, time_s, key=0.5):
+def place(window, plot, time_s, key=0.5):
     """In the plots' viewport."""
     return plots(window).view.mapFromScene(
-        lane.mapViewToScene(QPointF(time_s - lane.origin_s, key))
+        plot.mapViewToScene(QPointF(time_s - plot.origin_s, key))
     )
 
 

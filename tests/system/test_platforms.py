@@ -11,7 +11,7 @@ from polypitch.devices.host_apis import offered
 from polypitch.devices.inputs import choose, scan
 from polypitch.files import decoders
 from polypitch.files.audio import open_audio
-from polypitch.files.safe_write import remove_unfinished, whole_or_nothing
+from polypitch.files.safe_write import atomic_write, remove_unfinished
 from polypitch.parsing.flags import expanded
 from polypitch.system.remedies import remedies_for
 from polypitch.system.win32 import name_fault
@@ -39,7 +39,7 @@ class Card:
     def __init__(self, rows):
         self.found = [
             {
-                "index": index, "host": host, "name": name, "door": None,
+                "index": index, "host": host, "name": name, "server_alias": None,
                 "max_input_channels": inputs, "max_output_channels": 2 * (not inputs),
                 "default_samplerate": 48e3, "default_input": default and host == MME,
                 "host_default_input": default, "default_output": False, "host_default_output": True,
@@ -102,8 +102,8 @@ def test_a_decoder_that_opens_by_name_still_goes_by_the_content(name, monkeypatc
 def test_a_killed_workers_unfinished_file_is_removed_and_no_other(tmp_path):
     (other := tmp_path / ".polypitch-1-00.part").touch()
     program = f"""
-import os, pathlib, {whole_or_nothing.__module__} as output
-with output.whole_or_nothing(pathlib.Path("a.csv")):
+import os, pathlib, {atomic_write.__module__} as output
+with output.atomic_write(pathlib.Path("a.csv")):
     print(os.getpid(), flush=True)
     os._exit(1)
 """

@@ -17,9 +17,9 @@ from websockets.sync.client import connect
 from polypitch import Tuning
 from polypitch.config.preferences import Preferences
 from polypitch.live.outputs import Outputs
-from polypitch.live.pipelines import Lanes
+from polypitch.live.pipelines import PipelineSettings
 from polypitch.live.updates import Update
-from polypitch.pipeline import Layout, Recipe
+from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch.web import server
 from polypitch.web.address import hosts_for
 from polypitch.web.output import Web
@@ -60,10 +60,10 @@ def watch(web, query=""):
 
 
 def play(outputs, notes, start_s):
-    lanes = Lanes(Layout("", RATE, 1))
-    lanes.adopt({"main": Recipe({})}, start_s)
+    pipelines = PipelineSettings(StreamFormat("", RATE, 1))
+    pipelines.adopt({"main": AnalysisConfig({})}, start_s)
     for step, block in enumerate(np.split(chord(notes)[:, None].astype(np.float32), 50)):
-        outputs.put(Update(lanes.process(block), block, RATE, start_s + step / 50))
+        outputs.put(Update(pipelines.process(block), block, RATE, start_s + step / 50))
 
 
 def test_a_bare_port_is_this_computers_alone_and_the_page_names_nothing_else(web):
@@ -100,7 +100,7 @@ def test_an_oversized_request_or_a_post_is_refused_and_it_serves_on(web):
 
 
 def test_viewers_beyond_the_limit_wait_for_a_stalled_one_to_be_dropped(web, monkeypatch):
-    monkeypatch.setattr(server, "MOST_VIEWERS", 2)
+    monkeypatch.setattr(server, "MAX_VIEWERS", 2)
     monkeypatch.setattr(server, "STALLED_S", 2)
     with watch(web), send(web, f"/{web.keys.token}/live", UPGRADE):
         wait_for(lambda: web.server.viewers == 2)

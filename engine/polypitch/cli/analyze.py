@@ -10,19 +10,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from ..config.options import Finding, MidiStyle, Naming, Writing
+from ..config.options import AnalysisOptions, FileOptions, MidiOptions, TuningOptions
 from ..errors import PolypitchError, SettingError
 from ..files.audio import open_audio
 from ..files.safe_write import (
+    atomic_write,
     cannot_write,
     refuse_bad_name,
     refuse_to_replace,
     remove_unfinished,
-    whole_or_nothing,
 )
 from ..music.tuning import Tuning
 from ..outputs.formats import FORMATS, Format
-from ..pipeline import Pipeline, Recipe, rehearse
+from ..pipeline import AnalysisConfig, Pipeline, warm_up
 from ..system.process import Stopped, on_stop_signals, raise_stopped, say
 from ..system.win32 import is_terminal
 from .progress import compiling_notice, progress
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Future
 
 T = TypeVar("T")
-MOST_WORKERS = 61  # that Windows can wait for
+MAX_WORKERS = 61  # that Windows can wait for
 LOOK_S = 0.1  # on Windows, Ctrl-C interrupts no wait
 
 
@@ -40,7 +40,7 @@ class Job:
     source: Path
     target: Path | None  # None is stdout
     form: Format
-    recipe: Recipe
+    config: AnalysisConfig
     tuning: Tuning
 
     def run(self, show_progress: bool = False) -> str | None:
@@ -48,9 +48,9 @@ class Job:
         with contextlib.ExitStack() as stack:
             audio = stack.enter_context(open_audio(self.source))
             with compiling_notice():
-                pipeline = Pipeline(audio.layout, self.recipe, self.form.needs_notes)
+                pipeline = Pipeline(audio.stream_format, self.config, self.form.needs_notes)
             target = self.target
-            file = stack.enter_context(whole_or_nothing(target)) if target else sys.stdout.buffer
+            file = stack.enter_context(atomic_write(target)) if target else sys.stdout.buffer
             output = self.form.open(file, self.tuning)
             bar = progress(self.source.name, audio.frames, show_progress and not is_terminal(file))
             advance = stack.enter_context(bar)
@@ -64,29 +64,37 @@ class Job:
 
 
 def analyze_files(
-    files: list[Path], writing: Writing, style: MidiStyle, finding: Finding, naming: Naming
+    files: list[Path],
+    file_options: FileOptions,
+    midi_options: MidiOptions,
+    analysis_options: AnalysisOptions,
+    tuning_options: TuningOptions,
 ) -> int:
-    files, output = list(dict.fromkeys(files)), writing.path
+    files, output = list(dict.fromkeys(files)), file_options.path
     in_folder = output is not None and (
-        len(files) > 1 or output.is_dir() or str(writing.output).endswith(("/", os.sep))
+        len(files) > 1 or output.is_dir() or str(file_options.output).endswith(("/", os.sep))
     )
-    form = writing.format(style, None if in_folder else output)
-    if style.mpe and form.name != "midi":
+    form = file_options.format(midi_options, None if in_folder else output)
+    if midi_options.mpe and form.name != "midi":
         raise SettingError(f"--mpe is for MIDI files, not {form.name}. Add -o FILE.mid.")
-    if finding.min_note_ms and not form.needs_notes:
+    if analysis_options.min_note_ms and not form.needs_notes:
         raise SettingError(
             f"--min-note drops notes, and {form.name} lists none. Add --format notes."
         )
-    recipe = Recipe(finding.settings(naming.names), finding.channel, finding.min_note_ms or 0)
-    tuning = naming.tuning()
+    config = AnalysisConfig(
+        analysis_options.settings(tuning_options.names),
+        analysis_options.channel,
+        analysis_options.min_note_ms or 0,
+    )
+    tuning = tuning_options.tuning()
     if len(files) > 1:  # a wrong setting is said once, and kernels compile once
-        rehearse(recipe)
+        warm_up(config)
     targets = _targets(files, output, form) if in_folder or len(files) > 1 else [output]
     refuse_to_replace(files, targets)
     if targets == [None] and not form.text and is_terminal(sys.stdout):
         raise SettingError(f"A terminal cannot show {form.name}. Add -o FILE{form.endings[0]}.")
     jobs = [
-        Job(source, target, form, recipe, tuning)
+        Job(source, target, form, config, tuning)
         for source, target in zip(files, targets, strict=True)
     ]
     if len(jobs) > 1:
@@ -155,7 +163,7 @@ def _run_in_parallel(jobs: list[Job]) -> int:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    pool, failures = ProcessPoolExecutor(min(len(jobs), os.cpu_count() or 1, MOST_WORKERS)), 0
+    pool, failures = ProcessPoolExecutor(min(len(jobs), os.cpu_count() or 1, MAX_WORKERS)), 0
     workers = []
     try:
         futures = {pool.submit(_run_in_worker, job): job for job in jobs}

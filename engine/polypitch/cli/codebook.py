@@ -7,7 +7,7 @@ import numpy as np
 from ..engine import require_numba
 from ..errors import SettingError
 from ..files.audio import open_audio
-from ..files.safe_write import check_writable, same_file, whole_or_nothing
+from ..files.safe_write import atomic_write, check_writable, same_file
 from ..pipeline import pick_channel
 from ..system.process import say
 
@@ -29,6 +29,6 @@ def make_codebook(files: list[Path], output: Path, channel: int | None) -> None:
         if audio.warning:
             say(audio.warning)
     entries = codebook.fit_codebook(np.concatenate(vectors))
-    with whole_or_nothing(output) as file:
+    with atomic_write(output) as file:
         file.write(codebook.dump_codebook(entries))
     say(f'Fitted to {sum(map(len, vectors))} frames. Use: --method stereo --codebook "{output}"')

@@ -9,16 +9,16 @@ import typer
 
 from .. import __version__
 from ..config.options import (
-    Aiming,
+    AnalysisOptions,
     Channel,
-    Finding,
-    Hearing,
-    Input,
-    MidiStyle,
-    Naming,
-    Sending,
-    Serving,
-    Writing,
+    FileOptions,
+    InputOptions,
+    LiveOutputOptions,
+    MidiOptions,
+    SourceOptions,
+    TunerOptions,
+    TuningOptions,
+    WebOptions,
 )
 from ..parsing.flags import expanded, grouped, number
 from ..parsing.quantities import HZ
@@ -59,7 +59,11 @@ def devices(
 @app.command()
 @grouped
 def analyze(
-    files: Files, writing: Writing, style: MidiStyle, finding: Finding, naming: Naming
+    files: Files,
+    file_options: FileOptions,
+    midi_options: MidiOptions,
+    analysis_options: AnalysisOptions,
+    tuning_options: TuningOptions,
 ) -> int:
     """Find the pitches in audio files.
 
@@ -67,19 +71,21 @@ def analyze(
     """
     from .analyze import analyze_files
 
-    return analyze_files(expanded(files), writing, style, finding, naming)
+    return analyze_files(
+        expanded(files), file_options, midi_options, analysis_options, tuning_options
+    )
 
 
 @app.command()
 @grouped
 def listen(
-    source: Input,
-    writing: Writing,
-    sending: Sending,
-    serving: Serving,
-    style: MidiStyle,
-    finding: Finding,
-    naming: Naming,
+    source: SourceOptions,
+    file_options: FileOptions,
+    output_options: LiveOutputOptions,
+    web_options: WebOptions,
+    midi_options: MidiOptions,
+    analysis_options: AnalysisOptions,
+    tuning_options: TuningOptions,
 ) -> int:
     """Find the pitches at a microphone, live.
 
@@ -87,29 +93,37 @@ def listen(
     """
     from .listen import listen_live
 
-    return listen_live(source, writing, sending, serving, style, finding, naming)
+    return listen_live(
+        source,
+        file_options,
+        output_options,
+        web_options,
+        midi_options,
+        analysis_options,
+        tuning_options,
+    )
 
 
 @app.command()
 @grouped
 def tune(
-    aiming: Aiming,
-    naming: Naming,
-    source: Input,
-    hearing: Hearing,
-    serving: Serving,
+    tuner_options: TunerOptions,
+    tuning_options: TuningOptions,
+    source: SourceOptions,
+    input_options: InputOptions,
+    web_options: WebOptions,
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Else the input.")] = None,
 ) -> int:
     """Tune one note, or with --instrument every string of a strum."""
     from .tune import run_tuner
 
-    return run_tuner(file, aiming, naming, source, hearing, serving)
+    return run_tuner(file, tuner_options, tuning_options, source, input_options, web_options)
 
 
 @app.command()
 @grouped
 def piano(
-    source: Input,
+    source: SourceOptions,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.json", help="For --stretch.")
     ],

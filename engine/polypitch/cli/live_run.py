@@ -7,15 +7,15 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..config.options import Input, Serving
+from ..config.options import SourceOptions, WebOptions
 from ..config.preferences import Preferences
 from ..devices.microphone import Microphone
 from ..devices.player import demo_player
-from ..live.output_thread import Relay
-from ..live.pipelines import Plan
-from ..live.session import State
+from ..live.output_thread import OutputThread
+from ..live.pipelines import PipelineConfigs
+from ..live.session import SessionState
 from ..live.updates import Mailbox
-from ..methods.settings import ANY_RATE, resolve
+from ..methods.settings import NOMINAL_RATE, resolve
 from ..monitor.run import Run
 from ..music.tuning import Tuning
 from ..system import win32
@@ -31,33 +31,37 @@ REFRESH_S = 0.05
 
 def serve(
     run: Run,
-    serving: Serving,
-    plan: Plan,
+    web_options: WebOptions,
+    configs: PipelineConfigs,
     channel: int | None,
     preferences: Preferences,
     tuning: Tuning,
     locked: int | None = None,
-) -> Plan:
+) -> PipelineConfigs:
     """Start the page if it is asked for, and return the plan with its lanes."""
-    if serving.web is None:
-        return plan
+    if web_options.web is None:
+        return configs
     from ..web.output import Web
 
-    for recipe in plan.values():  # so that a refusal is the only line
-        resolve(ANY_RATE, **recipe.settings)
-    web = Web(serving.web, run.outputs, preferences, tuning, serving.new_token, locked)
+    for config in configs.values():  # so that a refusal is the only line
+        resolve(NOMINAL_RATE, **config.settings)
+    web = Web(web_options.web, run.outputs, preferences, tuning, web_options.new_token, locked)
     web.print_address()
-    return web.plan(plan, channel)
+    return web.configs(configs, channel)
 
 
 def run_live(
-    run: Run, given: Input, plan: Plan, channel: int | None, screen: "Screen | None"
+    run: Run,
+    given: SourceOptions,
+    configs: PipelineConfigs,
+    channel: int | None,
+    screen: "Screen | None",
 ) -> int:
     source = demo_player() if given.demo else Microphone(given.device, channel, given.rate)
     mailbox = Mailbox()
     try:
         with compiling_notice():
-            run.listen(source, plan, channel, *([mailbox] if screen else []))
+            run.listen(source, configs, channel, *([mailbox] if screen else []))
             run.session.wait_until_ready()
         run.session.wait_until_open()
         with contextlib.suppress(Stopped):  # Ctrl-C is the usual way to end
@@ -67,28 +71,28 @@ def run_live(
         run.close()
     if run.session.error:
         raise run.session.error
-    failed = [r for r in run.outputs.relays.values() if r.problem and not _reader_has_left(r)]
-    for relay in failed:
-        say(relay.problem)
-    return int(any(relay.error for relay in failed))
+    failed = [r for r in run.outputs.threads.values() if r.problem and not _reader_has_left(r)]
+    for output_thread in failed:
+        say(output_thread.problem)
+    return int(any(output_thread.error for output_thread in failed))
 
 
-def _reader_has_left(relay: Relay) -> bool:
-    return relay.name == STDOUT and win32.is_broken_pipe(relay.error)
+def _reader_has_left(output_thread: OutputThread) -> bool:
+    return output_thread.name == STDOUT and win32.is_broken_pipe(output_thread.error)
 
 
 def _watch(run: Run, mailbox: Mailbox, screen: "Screen | None") -> None:
     session, outputs, monitor = run.session, run.outputs, run.monitor
     said: set[str] = set()
     away: set[str] = set()
-    stdout_is_closed = _watch_stdout() if STDOUT in outputs.relays else bool
+    stdout_is_closed = _watch_stdout() if STDOUT in outputs.threads else bool
     with contextlib.ExitStack() as stack:
         if screen:
             from . import terminal
 
             live = stack.enter_context(terminal.live())
-        while session.state is not State.ENDED and session.time_s < run.until_s + 0.5:
-            if any(map(_reader_has_left, outputs.relays.values())) or stdout_is_closed():
+        while session.state is not SessionState.ENDED and session.time_s < run.until_s + 0.5:
+            if any(map(_reader_has_left, outputs.threads.values())) or stdout_is_closed():
                 return
             warnings = [session.message] if session.message else list(monitor.report.warnings)
             absences = outputs.absences
@@ -100,11 +104,11 @@ def _watch(run: Run, mailbox: Mailbox, screen: "Screen | None") -> None:
                 page = terminal.page(session, monitor.report, body, warnings + outputs.problems)
                 live.update(page, refresh=True)
             else:
-                failures = [r for r in outputs.relays.values() if r.error]
+                failures = [r for r in outputs.threads.values() if r.error]
                 warnings += [f"The {r.name} output fails. Analysis goes on." for r in failures]
                 was_away, away = away, set(absences)
-                if session.state is State.LOST or (
-                    INPUT in was_away and session.state is not State.LIVE
+                if session.state is SessionState.LOST or (
+                    INPUT in was_away and session.state is not SessionState.LIVE
                 ):
                     away.add(INPUT)
                 for name in sorted(was_away - away):

@@ -2,25 +2,25 @@
 
 from pathlib import Path
 
-from ..config.options import Input
+from ..config.options import SourceOptions
 from ..errors import PolypitchError, SettingError
 from ..files.audio import open_audio
 from ..files.safe_write import refuse_to_replace
-from ..live.output_thread import Relay
+from ..live.output_thread import OutputThread
 from ..live.updates import MAIN, Update
 from ..monitor.run import Run
 from ..music.names import ascii_name
 from ..music.stretch import KEYS
 from ..music.tuning import Tuning
 from ..parsing.flags import quoted
-from ..pipeline import Recipe, pick_channel
+from ..pipeline import AnalysisConfig, pick_channel
 from ..readouts.piano import MISSED, Survey, Surveyor, check_target, listed
 from ..system.process import say
 from .live_run import run_live
 
 
 def measure_piano(
-    files: list[Path], output: Path, source: Input, channel: int | None, a4_hz: float | None
+    files: list[Path], output: Path, source: SourceOptions, channel: int | None, a4_hz: float | None
 ) -> int:
     tuning = Tuning() if a4_hz is None else Tuning(a4_hz)
     if output == Path("-"):
@@ -61,7 +61,7 @@ def _from_files(files: list[Path], channel: int | None, limit_s: float, tuning: 
     return surveyor.survey
 
 
-def _live(source: Input, channel: int | None, tuning: Tuning) -> tuple[Survey, int]:
+def _live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[Survey, int]:
     has_begun = False
 
     def tell(survey: Survey) -> None:
@@ -80,9 +80,9 @@ def _live(source: Input, channel: int | None, tuning: Tuning) -> tuple[Survey, i
 
     surveyor, run = Surveyor(tuning.a4_hz, tell), Run(tuning, source.limit_s)
     surveyor.channel = channel
-    run.outputs.add(Relay("piano", feed, surveyor.flush))
+    run.outputs.add(OutputThread("piano", feed, surveyor.flush))
     try:
-        status = run_live(run, source, {MAIN: Recipe({}, channel)}, channel, None)
+        status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, channel, None)
     except PolypitchError as error:
         if not surveyor.survey.stretch:
             raise

@@ -16,7 +16,7 @@ from ..readouts.chord import ChordReadout
 from ..readouts.tuner import TunerReadout
 
 SCALE_CELLS, METER_CELLS = 20, 40  # the first on each side of the centre
-MOST_METERS, NOTE_ROWS = 8, 8
+MAX_METERS, NOTE_ROWS = 8, 8
 
 
 class Screen(NamedTuple):
@@ -29,13 +29,13 @@ def live() -> Live:
 
 
 def page(session: Session, report: Report, body: RenderableType, warnings: list[str]) -> Group:
-    latency_ms = 1000 * session.latency_s.get(next(iter(session.plan)), 0)
+    latency_ms = 1000 * session.latency_s.get(next(iter(session.configs)), 0)
     health = (
         f"latency {latency_ms:.0f} ms · load {session.stats.load:.0%} · "
         f"lost {session.stats.lost_samples} samples · Ctrl-C ends"
     )
     lines: list[RenderableType] = [Text(session.source.name, "bold"), Text(health, "dim")]
-    for number, meter in enumerate(report.meters[:MOST_METERS], 1):
+    for number, meter in enumerate(report.meters[:MAX_METERS], 1):
         filled = round(METER_CELLS * min(max(1 + meter.peak_db / 70, 0), 1))
         line = Text.assemble(
             f"{number} ", ("█" * filled, palette.NOTE), ("·" * (METER_CELLS - filled), "dim")

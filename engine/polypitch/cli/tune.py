@@ -4,17 +4,17 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..config.options import Aiming, Hearing, Input, Naming, Serving
+from ..config.options import InputOptions, SourceOptions, TunerOptions, TuningOptions, WebOptions
 from ..config.preferences import Preferences, Store
 from ..errors import PolypitchError, SettingError
 from ..files.audio import open_audio
-from ..live.output_thread import Relay
-from ..live.pipelines import Lanes, Plan
+from ..live.output_thread import OutputThread
+from ..live.pipelines import PipelineConfigs, PipelineSet
 from ..live.updates import Update
-from ..methods.settings import ANY_RATE, resolve
+from ..methods.settings import NOMINAL_RATE, resolve
 from ..monitor.run import Run
 from ..music.names import ascii_name
-from ..pipeline import Recipe
+from ..pipeline import AnalysisConfig
 from ..readouts.tuner import TunerReadout
 from ..system.process import own_stdout, say
 from ..system.win32 import is_terminal
@@ -56,59 +56,64 @@ class Lines:
 
 def run_tuner(
     file: Path | None,
-    aiming: Aiming,
-    naming: Naming,
-    source: Input,
-    hearing: Hearing,
-    serving: Serving,
+    tuner_options: TunerOptions,
+    tuning_options: TuningOptions,
+    source: SourceOptions,
+    input_options: InputOptions,
+    web_options: WebOptions,
 ) -> int:
     source.check_beside(file)
-    if file and serving.web is not None:
+    if file and web_options.web is not None:
         raise SettingError(
             "The page shows a live input. For a file, use: polypitch-gui FILE --web PORT"
         )
     store = Store()
     if store.message:
         say(store.message)
-    preferences = aiming.over(naming.over(store.preferences))
-    readout = TunerReadout(preferences, preferences.tuning(), aiming.locked_key(preferences))
-    lanes = readout.lanes(**hearing.settings(preferences.names))
-    plan = {name: Recipe(settings, hearing.channel) for name, settings in lanes.items()}
+    preferences = tuner_options.over(tuning_options.over(store.preferences))
+    readout = TunerReadout(preferences, preferences.tuning(), tuner_options.locked_key(preferences))
+    pipelines = readout.pipelines(**input_options.settings(preferences.names))
+    configs = {
+        name: AnalysisConfig(settings, input_options.channel)
+        for name, settings in pipelines.items()
+    }
 
     def listen(run: Run, screen: "Screen | None") -> int:
-        channel = hearing.channel
-        whole = serve(run, serving, plan, channel, preferences, readout.tuning, readout.locked)
+        channel = input_options.channel
+        whole = serve(
+            run, web_options, configs, channel, preferences, readout.tuning, readout.locked
+        )
         return run_live(run, source, whole, channel, screen)
 
     if file is None and is_terminal(sys.stdout):
         from .terminal import tuner_screen
 
-        for settings in lanes.values():  # a run that is refused remembers nothing
-            resolve(ANY_RATE, **settings)
+        for settings in pipelines.values():  # a run that is refused remembers nothing
+            resolve(NOMINAL_RATE, **settings)
         try:
             store.save(preferences)
         except PolypitchError as error:
             say(error)
         return listen(Run(readout.tuning, source.limit_s), tuner_screen(readout))
-    if str(readout.tuning) != str(naming.over(Preferences()).tuning()):
+    if str(readout.tuning) != str(tuning_options.over(Preferences()).tuning()):
         say(f"Tuning: {readout.tuning}")  # so that a remembered one is no surprise
-    if preferences.capo and aiming.capo is None and readout.strings:
+    if preferences.capo and tuner_options.capo is None and readout.strings:
         say(f"Capo on fret {preferences.capo}, as last time. --capo 0 takes it off.")
     if file is not None:
-        return _tune_file(file, source.limit_s, plan, Lines(readout))
+        return _tune_file(file, source.limit_s, configs, Lines(readout))
     run = Run(readout.tuning, source.limit_s)
-    run.outputs.add(Relay(STDOUT, Lines(readout).feed, lambda: None))
+    run.outputs.add(OutputThread(STDOUT, Lines(readout).feed, lambda: None))
     return listen(run, None)
 
 
-def _tune_file(file: Path, seconds: float, plan: Plan, lines: Lines) -> int:
+def _tune_file(file: Path, seconds: float, configs: PipelineConfigs, lines: Lines) -> int:
     with open_audio(file) as audio:
         rate, position = audio.sample_rate, 0
-        lanes = Lanes(audio.layout)
-        lanes.adopt(plan, 0.0)
+        pipelines = PipelineSet(audio.stream_format)
+        pipelines.adopt(configs, 0.0)
         for block in audio.blocks(round(FILE_STEP_S * rate)):
             position += len(block)
-            lines.feed(Update(lanes.process(block), block, rate, position / rate))
+            lines.feed(Update(pipelines.process(block), block, rate, position / rate))
             if position >= seconds * rate:
                 break
     if audio.warning:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..errors import SettingError
-from ..methods.table import METHODS, NEEDLES, USUAL_METHOD
+from ..methods.table import DEFAULT_METHOD, METHODS, NEEDLES
 from ..music.instruments import STRINGS
 from ..music.names import STYLES, in_letters, parse_hz, parse_key, parse_style
 from ..music.temperaments import TEMPERAMENTS
@@ -38,7 +38,7 @@ def _given(group: object, *names: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Input:
+class SourceOptions:
     """What is listened to, and for how long."""
 
     device: Annotated[Text, option("--device", "NAME|N", "An input from `polypitch devices`.")] = (
@@ -66,7 +66,7 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Hearing:
+class InputOptions:
     """The settings that every method takes."""
 
     channel: Channel = None
@@ -89,7 +89,7 @@ class Hearing:
 
 
 @dataclass(frozen=True)
-class Finding(Hearing):
+class AnalysisOptions(InputOptions):
     """How pitches and notes are found."""
 
     method: Annotated[Text, one_of("--method", METHODS)] = None
@@ -124,7 +124,7 @@ class Finding(Hearing):
         NoteTracker(self.min_note_ms or 0)  # refuses a wrong one before anything starts
 
     def settings(self, style: str | None = None) -> dict[str, Any]:
-        settings = super().settings(style) | {"method": self.method or USUAL_METHOD}
+        settings = super().settings(style) | {"method": self.method or DEFAULT_METHOD}
         settings |= _given(self, "polyphony", "frame_ms", "sensitivity", "codebook")
         if self.ranges:
             settings["ranges"] = tuple(in_letters(text, style or "letter") for text in self.ranges)
@@ -161,7 +161,7 @@ def _panning(text: str) -> list[tuple[float, float]]:
 
 
 @dataclass(frozen=True)
-class Naming:
+class TuningOptions:
     """The reference, the temperament and the names."""
 
     a4_hz: Annotated[
@@ -219,7 +219,7 @@ class Naming:
 
 
 @dataclass(frozen=True)
-class Aiming:
+class TunerOptions:
     """What the tuner aims at."""
 
     instrument: Annotated[
@@ -255,7 +255,7 @@ class Aiming:
 
 
 @dataclass(frozen=True)
-class MidiStyle:
+class MidiOptions:
     mpe: Annotated[bool, Option("--mpe", help="MIDI with a channel and a bend for each note.")] = (
         False
     )
@@ -270,7 +270,7 @@ class MidiStyle:
 
 
 @dataclass(frozen=True)
-class Writing:
+class FileOptions:
     """Where a command's results go."""
 
     output: Annotated[Text, option("--output", "PATH", "Where to write.", "-o")] = None
@@ -288,7 +288,7 @@ class Writing:
         """None is stdout."""
         return None if self.output is None or self.output == "-" else Path(self.output)
 
-    def format(self, style: MidiStyle, path: Path | None) -> "Format":
+    def format(self, style: MidiOptions, path: Path | None) -> "Format":
         form = style.format_of(path, self.format_name)
         if style.tempo_bpm is not None and form.name != "midi":
             raise SettingError(f"--tempo is for MIDI files, not {form.name}. Add -o FILE.mid.")
@@ -296,7 +296,7 @@ class Writing:
 
 
 @dataclass(frozen=True)
-class Sending:
+class LiveOutputOptions:
     """The other outputs of a live run."""
 
     record: Annotated[Path | None, option("--record", "FILE.wav", "Keep the input audio too.")] = (
@@ -312,7 +312,7 @@ class Sending:
 
 
 @dataclass(frozen=True)
-class Serving:
+class WebOptions:
     """The page for phones and overlays."""
 
     web: Annotated[

@@ -13,9 +13,9 @@ from typing import Any, get_type_hints
 
 import platformdirs
 
-from ..errors import PolypitchError, SettingError, described
-from ..files.safe_write import whole_or_nothing
-from ..methods.settings import MOST_CHANNELS
+from ..errors import PolypitchError, SettingError, describe_value
+from ..files.safe_write import atomic_write
+from ..methods.settings import MAX_CHANNELS
 from ..methods.table import NEEDLES
 from ..music.instruments import parse_strings
 from ..music.names import in_style, parse_style
@@ -27,7 +27,7 @@ from ..parsing.text_file import read_text
 VERSION = 1
 # These are stored only if set.
 LATER_KEYS = "sharps", "keymap", "method", "capo", "needle", "in_tune_cents", "stretch"
-MOST_CAPO, IN_TUNE_RANGE_CENTS = 12, (0.1, 25)
+MAX_CAPO, IN_TUNE_RANGE_CENTS = 12, (0.1, 25)
 # A key and a simple value that is seen to end, unlike the 442 of `442,5` or of a file cut there.
 _PAIR = re.compile(
     r'"(\w+)"\s*:\s*("(?:[^"\\\n]|\\.){0,4096}"|[-\w.]+)(?=[ \t]*[\n}]|\s*,(?!\s*\d))'
@@ -132,7 +132,7 @@ class Store:
         self._write(stored)
 
     def _write(self, stored: dict[str, Any]) -> None:
-        with whole_or_nothing(self.path) as file:
+        with atomic_write(self.path) as file:
             file.write(json.dumps(stored, indent=2).encode() + b"\n")
 
     def _load(self) -> None:
@@ -205,9 +205,9 @@ def _value(name: str, value: Any, kind: Any) -> Any:
     if name == "a4_hz":
         return quantity(value, HZ) if isinstance(value, str) else value
     if name == "channel" and value is not None:
-        return whole("The channel", value, 1, MOST_CHANNELS)
+        return whole("The channel", value, 1, MAX_CHANNELS)
     if name == "capo":
-        return whole("The capo's fret", value, 0, MOST_CAPO)
+        return whole("The capo's fret", value, 0, MAX_CAPO)
     if name == "in_tune_cents":
         return number('The width of "in tune"', value, *IN_TUNE_RANGE_CENTS, " cents")
     if name == "needle" and isinstance(value, str):
@@ -216,5 +216,5 @@ def _value(name: str, value: Any, kind: Any) -> Any:
         return str(value)
     if not isinstance(value, kind):
         wanted = "true or false" if kind is bool else "text in quotes"
-        raise SettingError(f"It must be {wanted}, not {described(value)}.")
+        raise SettingError(f"It must be {wanted}, not {describe_value(value)}.")
     return parse_style(value) if name == "names" else value

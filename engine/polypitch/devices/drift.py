@@ -11,7 +11,7 @@ SLACK_S, EXCESS_S = 0.002, 0.015  # further from that, samples slip; much furthe
 MEMORY_S, LONGEST_S = 1.5, 0.15
 
 
-class Follower:
+class DriftCompensator:
     def __init__(self, rate: int) -> None:
         self.wait_s = 0.0  # from a sample's capture to the end of the queue
         self._rate, self._time_s, self._owed = rate, 0.0, 0

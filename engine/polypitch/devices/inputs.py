@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import PolypitchError
-from ..methods.settings import MOST_CHANNELS
+from ..methods.settings import MAX_CHANNELS
 from ..system.remedies import REMEDIES
 from .driver import Driver
 from .host_apis import offered
@@ -24,13 +24,15 @@ class Device:
     default: bool
     given_name: str  # by its host, which may give it to others too
     source: str | None = None  # PulseAudio's or PipeWire's own name for it, if it is theirs
-    door: str | None = None  # the source that an ALSA device leads to: "" for the default one
+    server_alias: str | None = (
+        None  # the source that an ALSA device leads to: "" for the default one
+    )
     monitor: bool = False  # of an output
 
     @property
     def names(self) -> list[str]:
         """All that may be typed or remembered for it."""
-        if self.source is None or self.door is not None:
+        if self.source is None or self.server_alias is not None:
             return [self.name]
         return [self.name, self.source, f"{self.given_name} ({self.source})"]
 
@@ -103,7 +105,11 @@ def find_again(device: Device, before: list[Device], now: list[Device]) -> Devic
 def as_served(device: Device, server: dict[str, Any] | None) -> Device | None:
     """A door or a source, with the channels and rate that the server has for it now."""
     if server:
-        name = device.source if device.door is None else device.door or server["default"]
+        name = (
+            device.source
+            if device.server_alias is None
+            else device.server_alias or server["default"]
+        )
         if source := server["sources"].get(name):
             return replace(
                 device, source=name, channels=source["channels"], sample_rate=source["sample_rate"]
@@ -112,18 +118,27 @@ def as_served(device: Device, server: dict[str, Any] | None) -> Device | None:
 
 
 def _from_portaudio(found: dict[str, Any], server: dict[str, Any] | None) -> Device:
-    name, door = found["name"], found["door"]
+    name, server_alias = found["name"], found["server_alias"]
     # A door claims 32 or more channels, whatever lies behind it.
-    channels = min(found["max_input_channels"], MOST_CHANNELS) if door is None else None
+    channels = min(found["max_input_channels"], MAX_CHANNELS) if server_alias is None else None
     rate, default = round(found["default_samplerate"]), found["default_input"]
-    device = Device(found["index"], name, found["host"], channels, rate, default, name, door=door)
+    device = Device(
+        found["index"],
+        name,
+        found["host"],
+        channels,
+        rate,
+        default,
+        name,
+        server_alias=server_alias,
+    )
     device = replace(device, monitor=name.endswith(" [Loopback]"))  # as WASAPI marks an output
     return as_served(device, server) or device
 
 
 def _distance(device: Device) -> int:
     """Part of a name means a card before the server's source for it, and that before a monitor."""
-    return (device.source is not None and device.door is None) + device.monitor
+    return (device.source is not None and device.server_alias is None) + device.monitor
 
 
 def _named_apart(inputs: list[Device]) -> list[Device]:

@@ -49,7 +49,7 @@ class Microphone(Source):
         else:
             now = scan(driver)
             device = find_again(first, before, now)
-            if not device and self._wanted is None and first.door is None:
+            if not device and self._wanted is None and first.server_alias is None:
                 device = next((d for d in now if d.default and d.host == first.host), None)
             self.name = device.name if device else self.name
         if not device:
@@ -85,7 +85,7 @@ class _Capture(Stream):
         place = (
             (device.index, channels)
             if device.source is None
-            else (device.source, device.door == "")
+            else (device.source, device.server_alias == "")
         )
         self.latency_s = driver.ask(f"{self._library}.capture", *place, rate, self.ring.size_bytes)
 

@@ -14,7 +14,7 @@ from polypitch_native.ring import Ring
 
 from ..errors import PolypitchError
 from ..music import demo
-from ..pipeline import Layout
+from ..pipeline import StreamFormat
 from .source import RING_S, Source, Stream
 from .speaker import Speaker
 
@@ -23,8 +23,8 @@ SPEAKER_LEAD_S = 0.08  # about what analysis and drawing take, so sound and pict
 Mix = Callable[[Floats, float], Floats]  # from a block in mono and its time, what is to be heard
 
 
-class Reel(Protocol):
-    layout: Layout
+class SampleStore(Protocol):
+    stream_format: StreamFormat
     is_whole: bool
 
     def read(self, start: int, count: int) -> Floats: ...
@@ -33,8 +33,8 @@ class Reel(Protocol):
 class Player(Source):
     """Any thread may work its controls. At the reel's end it pauses."""
 
-    def __init__(self, name: str, reel: Reel, aloud: bool) -> None:
-        self.name, self.reel, self.aloud = name, reel, aloud
+    def __init__(self, name: str, store: SampleStore, aloud: bool) -> None:
+        self.name, self.store, self.aloud = name, store, aloud
         self.paused = self.has_ended = False
         self.loop_s: tuple[float, float] | None = None
         self.mix: Mix | None = None
@@ -45,7 +45,7 @@ class Player(Source):
 
     @property
     def position_s(self) -> float:
-        return self._position / self.reel.layout.sample_rate
+        return self._position / self.store.stream_format.sample_rate
 
     @property
     def is_resting(self) -> bool:  # type: ignore[override]
@@ -53,7 +53,7 @@ class Player(Source):
 
     def seek(self, time_s: float) -> None:
         with self._lock:
-            self._position = max(round(time_s * self.reel.layout.sample_rate), 0)
+            self._position = max(round(time_s * self.store.stream_format.sample_rate), 0)
             self._has_jumped, self.has_ended = True, False
 
     def open(self) -> Stream:
@@ -61,7 +61,7 @@ class Player(Source):
 
     def next_block(self) -> tuple[Floats, float, bool]:
         """With its time, and whether it does not follow on from the last. [player's thread]"""
-        rate = self.reel.layout.sample_rate
+        rate = self.store.stream_format.sample_rate
         count, loop_s = round(STEP_S * rate), self.loop_s
         with self._lock:
             jumped, self._has_jumped = self._has_jumped, False
@@ -70,8 +70,8 @@ class Player(Source):
                 if not start <= self._position < end:
                     self._position, jumped = start, True
                 count = min(count, end - self._position)
-            was_whole, start_s = self.reel.is_whole, self.position_s
-            block = self.reel.read(self._position, count)
+            was_whole, start_s = self.store.is_whole, self.position_s
+            block = self.store.read(self._position, count)
             self._position += len(block)
             if was_whole and not len(block):
                 if loop_s and start_s > loop_s[0]:
@@ -84,7 +84,7 @@ class Player(Source):
 class _Demo:
     """The demo, over and over."""
 
-    layout, is_whole = Layout("Demo", demo.RATE, 1), True
+    stream_format, is_whole = StreamFormat("Demo", demo.RATE, 1), True
 
     @functools.cached_property
     def _samples(self) -> Floats:
@@ -101,9 +101,9 @@ def demo_player(aloud: bool = False) -> Player:
 
 class _Playback(Stream):
     def __init__(self, player: Player) -> None:
-        layout = player.reel.layout
-        rate = round(layout.sample_rate)
-        super().__init__(player.name, rate, Ring(RING_S * rate, layout.channels))
+        stream_format = player.store.stream_format
+        rate = round(stream_format.sample_rate)
+        super().__init__(player.name, rate, Ring(RING_S * rate, stream_format.channels))
         self._player = player
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="polypitch-player", daemon=True)

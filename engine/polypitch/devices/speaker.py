@@ -76,11 +76,11 @@ class _Playback:
         ask = self.driver.ask
         outputs = offered(ask("portaudio.devices"), "output")
         device = next((d for d in outputs if d["default_output"]), None)
-        if not device or self.way not in (None, (device["host"], device["door"])):
+        if not device or self.way not in (None, (device["host"], device["server_alias"])):
             raise PolypitchError("No output device was found. Plug in speakers or headphones.")
-        self.way = device["host"], device["door"]
+        self.way = device["host"], device["server_alias"]
         # A sound server spreads one channel over its speakers, whatever it calls them.
-        channels = min(device["max_output_channels"], 2 if device["door"] is None else 1)
+        channels = min(device["max_output_channels"], 2 if device["server_alias"] is None else 1)
         for rate in dict.fromkeys([sample_rate, round(device["default_samplerate"])]):
             self.rate, self.ring = rate, self.driver.share_ring(rate, 1)
             try:

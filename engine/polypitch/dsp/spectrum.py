@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polypitch_native.binding import Floats, Rows, floats, lib, owned
-from polypitch_native.framer import MOST_FRAMES, Framer
+from polypitch_native.binding import Floats, SharedArray, floats, lib, with_destructor
+from polypitch_native.framer import MAX_FRAMES, Framer
 
 
 def hann(length: int) -> Floats:
@@ -21,15 +21,15 @@ class Spectrum:
         self, framer: Framer, window: Floats, size: int, top_hz: float, area: float | None = None
     ) -> None:
         """`area` stands in for the window's sum, to scale one window like another."""
-        rows = MOST_FRAMES * framer.channels
+        rows = MAX_FRAMES * framer.channels
         self.size, self.top_hz = size, top_hz
         self.bin_hz = framer.rate / size
         self.bins = int(top_hz / self.bin_hz)
         self.complex: NDArray[Any] = np.zeros((rows, size // 2 + 1), np.complex64)
-        self.magnitudes = Rows(rows, self.bins)
+        self.magnitudes = SharedArray(rows, self.bins)
         self._framer, self._complex = framer, floats(self.complex)
         made = lib.pp_spectrum_create(floats(window), len(window), size, self.bins, area or 0)
-        self._spectrum = owned(made, lib.pp_spectrum_destroy)
+        self._spectrum = with_destructor(made, lib.pp_spectrum_destroy)
 
     def update(self, count: int, first: int = 0) -> None:
         """Transform `count` of the frames that the framer has just completed, into the first rows."""

@@ -14,17 +14,17 @@ from .strikes import Samples, Strike
 Values = NDArray[np.float64]
 FIRST_HZ = (24.0, 4700.0)  # A0 to C8, on a piano that is far out
 HIGHEST_HZ = 20_000.0
-LEAST_B = 1.5e-5  # under any piano's: a voice, a pipe or hum has none
-MOST_PARTIALS = 32
+MIN_B = 1.5e-5  # under any piano's: a voice, a pipe or hum has none
+MAX_PARTIALS = 32
 TREBLE_S, RISE_S = 0.4, 0.02
 PROMINENCE, DEPTH_DB = 4.0, 70  # a peak's height over the floor, and under the highest
 ANCHORS, ANCHOR_PARTIALS = 4, 16
 B_GRID = np.r_[0, np.geomspace(2e-5, 0.06, 130)]
 MISS = 0.3  # what an absent partial costs a comb, where the loudest peak earns 1
 RADIATED_HZ = 100.0  # a soundboard gives little below this, so partials may be absent
-LEAST_EXPLAINED, LEAST_FILLED = 0.85, 0.75
-MOST_STRAY = 0.18
-MOST_DOUBT = 0.1  # the standard error of B, as a share of it
+MIN_EXPLAINED, MIN_FILLED = 0.85, 0.75
+MAX_STRAY = 0.18
+MAX_DOUBT = 0.1  # the standard error of B, as a share of it
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _most_b(f0_hz: Values | float) -> Values:
 def _scores(peaks: _Peaks, f0_hz: Values, b: Values) -> Values:
     """For each comb, its score when cut off after each partial."""
     f0_hz, b = f0_hz[:, None], b[:, None]
-    wanted_hz = partial_hz(f0_hz, b, np.arange(1.0, MOST_PARTIALS + 1))
+    wanted_hz = partial_hz(f0_hz, b, np.arange(1.0, MAX_PARTIALS + 1))
     nearest, fit = peaks.match(wanted_hz, f0_hz)
     miss = MISS * np.where(wanted_hz < RADIATED_HZ, 0.2, 1)
     return np.cumsum(fit * peaks.worth[nearest] - (1 - fit) * miss, axis=1)
@@ -149,7 +149,7 @@ def _explained(peaks: _Peaks, f0_hz: float, b: float) -> float:
     whole = np.maximum(np.round(n), 1)
     is_partial = abs(n - whole) < np.minimum(0.015 * whole, 0.15)
     # Far up, a real string leaves the formula. Under a treble string lies the hammer's knock.
-    weights = peaks.power * (n < MOST_PARTIALS) * np.where((n < 0.9) & (f0_hz > 1200), 0.25, 1)
+    weights = peaks.power * (n < MAX_PARTIALS) * np.where((n < 0.9) & (f0_hz > 1200), 0.25, 1)
     return float(weights @ is_partial / (weights.sum() + 1e-300))
 
 
@@ -167,7 +167,7 @@ def _stray(peaks: _Peaks, f0_hz: float, b: float) -> float:
 def _refine(peaks: _Peaks, f0_hz: float, b: float, count: int) -> StiffString | None:
     """(fₙ/n)² is a straight line over n², fitted here with Cauchy's weights."""
     for _ in range(3):
-        every = np.arange(1.0, min(count + 2, MOST_PARTIALS) + 1)
+        every = np.arange(1.0, min(count + 2, MAX_PARTIALS) + 1)
         nearest, fit = peaks.match(partial_hz(f0_hz, b, every), f0_hz)
         n, found = every[fit > 0], nearest[fit > 0]
         if len(n) < 2:
@@ -183,13 +183,13 @@ def _refine(peaks: _Peaks, f0_hz: float, b: float, count: int) -> StiffString | 
             off = (hz / n) ** 2 / (basis @ line) - 1
             weights = trust / (1 + (off / max(3 * float(np.median(abs(off))), 5e-4)) ** 2)
         f0_hz, b = float(np.sqrt(line[0])), float(line[1] / line[0])
-        if not LEAST_B < b < _most_b(f0_hz):
+        if not MIN_B < b < _most_b(f0_hz):
             return None
     doubt = np.sqrt(inverse[1, 1] * (weights @ off**2) / max(len(n) - 2, 1))
-    is_sure = doubt < MOST_DOUBT * b and _is_whole(n, f0_hz, b)
-    if not is_sure or _explained(peaks, f0_hz, b) < LEAST_EXPLAINED:
+    is_sure = doubt < MAX_DOUBT * b and _is_whole(n, f0_hz, b)
+    if not is_sure or _explained(peaks, f0_hz, b) < MIN_EXPLAINED:
         return None
-    if _stray(peaks, f0_hz, b) > MOST_STRAY:
+    if _stray(peaks, f0_hz, b) > MAX_STRAY:
         return None
     return StiffString(f0_hz * float(np.sqrt(1 + b)), b, len(n))
 
@@ -203,4 +203,4 @@ def _is_whole(n: Values, f0_hz: float, b: float) -> bool:
     due = due[(due * f0_hz > RADIATED_HZ) & ((due > 1) | (f0_hz > 500))]
     is_there, is_prime = np.isin(due, n), np.isin(due, (5, 7, 11, 13))
     has_primes = not is_prime.any() or is_there[is_prime].mean() >= 0.5
-    return len(n) >= min(8, 1000 / f0_hz) and is_there.mean() >= LEAST_FILLED and has_primes
+    return len(n) >= min(8, 1000 / f0_hz) and is_there.mean() >= MIN_FILLED and has_primes

@@ -13,10 +13,10 @@ from typing import Any
 from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
-from ..methods.settings import MOST_CHANNELS, RATES_HZ
-from ..pipeline import Layout
+from ..methods.settings import MAX_CHANNELS, RATES_HZ
+from ..pipeline import StreamFormat
 from ..system.win32 import is_terminal
-from .byte_source import Source
+from .byte_source import ByteSource
 from .part import BROKEN, CUT_SHORT, LEFT_OUT, Part
 from .wav_reader import open_wave
 
@@ -34,17 +34,17 @@ class Audio:
     _seconds_read: float = 0.0
 
     @property
-    def layout(self) -> Layout:
-        return Layout(self.name, self.sample_rate, self.channels)
+    def stream_format(self) -> StreamFormat:
+        return StreamFormat(self.name, self.sample_rate, self.channels)
 
-    def blocks(self, most_frames: int = BLOCK_FRAMES) -> Iterator[Floats]:
+    def blocks(self, max_frames: int = BLOCK_FRAMES) -> Iterator[Floats]:
         """Yield (frames, channels) blocks, once."""
         read = 0
         for block in self._blocks:
             read += len(block)
             self._seconds_read = read / self.sample_rate
-            for at in range(0, len(block), most_frames):
-                yield block[at : at + most_frames]
+            for at in range(0, len(block), max_frames):
+                yield block[at : at + max_frames]
         if not read:
             raise _no_audio(self.name)
 
@@ -88,7 +88,7 @@ def open_audio(path: str | os.PathLike[str]) -> Iterator[Audio]:
 def _parts(file: io.BufferedReader, name: str, problems: list[str]) -> Generator[Part, None, None]:
     """Each is to be read before the next is asked for. The first sets the format of all."""
     try:
-        source, at = Source(file), 0
+        source, at = ByteSource(file), 0
         if not source.read(0, 1):
             raise PolypitchError(f'"{name}" is empty. Check that it was saved whole.')
         while wave := open_wave(source, at, problems):
@@ -108,7 +108,7 @@ def _parts(file: io.BufferedReader, name: str, problems: list[str]) -> Generator
         ) from None
 
 
-def _decoded_parts(source: Source, at: int, name: str, problems: list[str]) -> Iterator[Part]:
+def _decoded_parts(source: ByteSource, at: int, name: str, problems: list[str]) -> Iterator[Part]:
     # Imported here, so that a plain WAV starts without them.
     from .decoders import decode
     from .spans import find_spans
@@ -118,7 +118,7 @@ def _decoded_parts(source: Source, at: int, name: str, problems: list[str]) -> I
         if source.size is None:  # these formats need to seek
             copy: Any = stack.enter_context(tempfile.TemporaryFile())  # on Windows, in a wrapper
             source.spool(at, copy)
-            source, at = Source(copy), 0
+            source, at = ByteSource(copy), 0
         spans = find_spans(source, at, problems, follows_wave)
         if len(spans) == 1 and not follows_wave:
             with decode(source, spans[0], name, problems) as part:
@@ -151,9 +151,9 @@ def _refusal(part: Part, name: str) -> PolypitchError | None:
             f'"{name}" has a sample rate of {part.sample_rate} Hz. '
             f"Resample it to between {RATES_HZ[0]} and {RATES_HZ[1]} Hz."
         )
-    if part.channels > MOST_CHANNELS:
+    if part.channels > MAX_CHANNELS:
         return PolypitchError(
-            f'"{name}" has {part.channels} channels. Keep {MOST_CHANNELS} at most.'
+            f'"{name}" has {part.channels} channels. Keep {MAX_CHANNELS} at most.'
         )
     return None
 

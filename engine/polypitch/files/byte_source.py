@@ -21,7 +21,7 @@ FILE_START = re.compile(
 MARK_BYTES = 16  # enough to tell any of them
 
 
-class Source:
+class ByteSource:
     """A pipe has no `size`. It keeps its bytes from the offset that `arrived` was last given."""
 
     def __init__(self, file: io.BufferedReader | io.BufferedRandom) -> None:

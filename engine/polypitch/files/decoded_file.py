@@ -17,7 +17,7 @@ from .audio import Audio, open_audio
 SAMPLE_BYTES = 4
 
 
-class Tape:
+class DecodedFile:
     """Raises PolypitchError unless the file holds audio. The rest is decoded in the background.
 
     Any thread may read it.
@@ -30,7 +30,7 @@ class Tape:
         self._grown, self._closed = threading.Condition(), False
         with contextlib.ExitStack() as stack:
             audio = stack.enter_context(open_audio(path))
-            self.layout, self._expected = audio.layout, audio.frames or 0
+            self.stream_format, self._expected = audio.stream_format, audio.frames or 0
             blocks = audio.blocks()
             first = next(blocks)
             self._file = tempfile.TemporaryFile(dir=_folder())  # noqa: SIM115
@@ -42,15 +42,15 @@ class Tape:
     def seconds(self) -> float:
         """As the header has it, until all is decoded."""
         frames = self.frames if self.is_whole else max(self.frames, self._expected)
-        return frames / self.layout.sample_rate
+        return frames / self.stream_format.sample_rate
 
     def read(self, start: int, count: int) -> Floats:
         """(frames, channels): fewer than `count` where the tape ends, or is not yet decoded."""
         with self._grown:
             count = 0 if self._closed else max(min(count, self.frames - start), 0)
-            block = np.empty((count, self.layout.channels), np.float32)
+            block = np.empty((count, self.stream_format.channels), np.float32)
             if count:
-                self._file.seek(start * self.layout.channels * SAMPLE_BYTES)
+                self._file.seek(start * self.stream_format.channels * SAMPLE_BYTES)
                 self._file.readinto(block.data)
         return block
 
@@ -77,12 +77,12 @@ class Tape:
             if self._closed:
                 return
             try:
-                self._file.seek(self.frames * self.layout.channels * SAMPLE_BYTES)
+                self._file.seek(self.frames * self.stream_format.channels * SAMPLE_BYTES)
                 self._file.write(np.ascontiguousarray(block, np.float32).data)
                 self._file.flush()
             except OSError as error:
                 raise PolypitchError(
-                    f'Cannot keep all of "{self.layout.name}" ({error.strerror}). '
+                    f'Cannot keep all of "{self.stream_format.name}" ({error.strerror}). '
                     f'Make room in "{_folder() or tempfile.gettempdir()}".'
                 ) from None
             self.frames += len(block)

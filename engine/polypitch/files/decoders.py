@@ -18,7 +18,7 @@ from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
 from ..system.remedies import REMEDIES
-from .byte_source import STEP_BYTES, Source
+from .byte_source import STEP_BYTES, ByteSource
 from .part import BROKEN, CUT_SHORT, SLACK_S, Part, Span
 from .safe_write import AUDIO_ENDINGS
 from .wav_reader import open_wave
@@ -34,7 +34,7 @@ PLAIN_ENDINGS = (*AUDIO_ENDINGS, ".mov", ".mkv", ".webm")
 
 
 @contextlib.contextmanager
-def decode(source: Source, span: Span, name: str, problems: list[str]) -> Iterator[Part]:
+def decode(source: ByteSource, span: Span, name: str, problems: list[str]) -> Iterator[Part]:
     with contextlib.ExitStack() as stack:
         file: IO[bytes] = source.file
         if span.pieces != [range(source.size or 0)] or (BY_NAME and not _has_plain_name(file)):
@@ -74,7 +74,7 @@ def _scratch_file() -> Iterator[IO[bytes]]:
         yield file
 
 
-def _copy(source: Source, span: Span, file: IO[bytes]) -> None:
+def _copy(source: ByteSource, span: Span, file: IO[bytes]) -> None:
     for piece in span.pieces:
         if isinstance(piece, bytes):
             file.write(piece)
@@ -130,7 +130,7 @@ def _through_ffmpeg(
     stack.enter_context(process)
     stack.callback(process.kill)
     assert isinstance(process.stdout, io.BufferedReader)
-    if not (wave := open_wave(Source(process.stdout), 0, problems)):
+    if not (wave := open_wave(ByteSource(process.stdout), 0, problems)):
         raise PolypitchError(
             f'"{name}" is not audio that can be read ({refusal}). Export it again as WAV or FLAC.'
         )

@@ -4,7 +4,7 @@ import functools
 import re
 from dataclasses import dataclass
 
-from .byte_source import FILE_START, ID3_START, MARK_BYTES, Source
+from .byte_source import FILE_START, ID3_START, MARK_BYTES, ByteSource
 from .part import CUT_SHORT, HOLED, Span
 
 RATES_HZ = {3: (44_100, 48_000, 32_000), 2: (22_050, 24_000, 16_000), 0: (11_025, 12_000, 8_000)}
@@ -125,7 +125,7 @@ def _stands_alone(frame: _Frame, head: bytes) -> bool:
     return frame.layer == 3 and head[4 if head[1] & 1 else 6] == 0
 
 
-def begins_frames(source: Source, at: int) -> bool:
+def begins_frames(source: ByteSource, at: int) -> bool:
     """Whether several frames follow one another from here, or two lead to a tag or the end."""
     first = _frame((head := source.read(at, 64))[:4])
     if first and _description_mark(first, head):  # sure alone, though damage may follow it
@@ -138,7 +138,7 @@ def begins_frames(source: Source, at: int) -> bool:
     return True
 
 
-def next_mark(source: Source, at: int) -> int:
+def next_mark(source: ByteSource, at: int) -> int:
     """The offset of the next frames, tag or file, or else of the end."""
     while head := source.read(at := source.find(_MARKS, at), MARK_BYTES):
         if FILE_START.match(head) or source.tag_bytes(at) or begins_frames(source, at):
@@ -147,7 +147,7 @@ def next_mark(source: Source, at: int) -> int:
     return at
 
 
-def mpeg_spans(source: Source, at: int, problems: list[str]) -> tuple[list[Span], int]:
+def mpeg_spans(source: ByteSource, at: int, problems: list[str]) -> tuple[list[Span], int]:
     """The recordings from a frame at `at` on, and the offset after the last one's last frame."""
     recordings: list[_Recording] = []
     end, tagged = at, False
@@ -176,7 +176,7 @@ def mpeg_spans(source: Source, at: int, problems: list[str]) -> tuple[list[Span]
     return [recording.span(problems) for recording in recordings if recording.count], end
 
 
-def _is_whole(source: Source, at: int, frame: _Frame) -> bool:
+def _is_whole(source: ByteSource, at: int, frame: _Frame) -> bool:
     """Not if the file ends or something else begins within it, nor if damage has changed it."""
     following = _frame(source.read(after := at + frame.length, 4))
     if following and following.is_like(frame):

@@ -80,7 +80,7 @@ def same_file(a: Path, b: Path) -> bool:
 
 
 @contextlib.contextmanager
-def whole_or_nothing(path: Path) -> Iterator[IO[bytes]]:
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete."""
     refuse_bad_name(path)
     try:

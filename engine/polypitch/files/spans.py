@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from .byte_source import FILE_START, FLAC_START, MARK_BYTES, OGG_START, STEP_BYTES, Source
+from .byte_source import FILE_START, FLAC_START, MARK_BYTES, OGG_START, STEP_BYTES, ByteSource
 from .mpeg import begins_frames, mpeg_spans, next_mark
 from .part import BROKEN, LEFT_OUT, UNDERSTATED, Span
 
@@ -21,7 +21,7 @@ _CONTAINER = re.compile(
 )
 
 
-def find_spans(source: Source, at: int, problems: list[str], is_rest: bool) -> list[Span]:
+def find_spans(source: ByteSource, at: int, problems: list[str], is_rest: bool) -> list[Span]:
     """From `at` to the end. A whole file of no format that is known here is one span."""
     assert source.size is not None
     if not is_rest and not _is_known(source):
@@ -46,7 +46,7 @@ def find_spans(source: Source, at: int, problems: list[str], is_rest: bool) -> l
     return spans
 
 
-def _is_known(source: Source) -> bool:
+def _is_known(source: ByteSource) -> bool:
     start = source.after_tags(0)
     head = source.read(start, 2 * SPARE_BYTES)
     if FILE_START.match(head) or _signature(head) or head[4:8] == b"ftyp":
@@ -62,11 +62,11 @@ def _signature(head: bytes) -> re.Pattern[bytes] | None:
     return next((mark for mark in _SIGNED if mark.match(head)), None)
 
 
-def _may_be_audio(source: Source, start: int, end: int) -> bool:
+def _may_be_audio(source: ByteSource, start: int, end: int) -> bool:
     return len(source.read(start, min(end - start, STEP_BYTES)).strip(b"\0")) > SPARE_BYTES
 
 
-def _ogg_end(source: Source, at: int, problems: list[str]) -> int:
+def _ogg_end(source: ByteSource, at: int, problems: list[str]) -> int:
     """A link of a chain begins with the first page of each of its streams."""
 
     def page(at: int) -> tuple[int, int]:
@@ -88,7 +88,7 @@ def _ogg_end(source: Source, at: int, problems: list[str]) -> int:
     return limit
 
 
-def _mp4_end(source: Source, start: int) -> int:
+def _mp4_end(source: ByteSource, start: int) -> int:
     """From box to box, until one begins another file."""
     assert source.size is not None
     at = start
@@ -100,7 +100,7 @@ def _mp4_end(source: Source, start: int) -> int:
     return at
 
 
-def _chunked(source: Source, start: int, problems: list[str]) -> tuple[Span, int]:
+def _chunked(source: ByteSource, start: int, problems: list[str]) -> tuple[Span, int]:
     """AIFF, or WAV that `wave.py` does not read. Sizes left early by a crash are mended."""
     head = source.read(start, 8)
     order: Literal["little", "big"] = "big" if head[:4] in (b"FORM", b"RIFX") else "little"

@@ -15,12 +15,12 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 
-from .byte_source import FILE_START, MARK_BYTES, TAG_START, WAV_START, Source
+from .byte_source import FILE_START, MARK_BYTES, TAG_START, WAV_START, ByteSource
 from .part import CUT_SHORT, SLACK_S, UNDERSTATED, Part
 
 PCM, FLOAT, A_LAW, MU_LAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 WIDTHS = {PCM: (1, 2, 3, 4), FLOAT: (4, 8), A_LAW: (1,), MU_LAW: (1,)}
-MOST_METADATA_BYTES = 1 << 24
+MAX_METADATA_BYTES = 1 << 24
 _CHUNK_NAMES = (
     rb"LIST|id3 |ID3 |cue |smpl|inst|acid|bext|iXML|axml|cart|levl|PEAK|fact|JUNK|PAD |DISP|_PMX"
 )
@@ -30,7 +30,7 @@ _SURELY_METADATA = re.compile(rb"LIST....(?:INFO|adtl)|(?:id3|ID3) ....ID3|" + W
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _WaveFormat:
     kind: int
     width: int  # bytes in a sample
     channels: int
@@ -58,7 +58,7 @@ def _byte_values(kind: int) -> Floats:
     return np.asarray(soundfile.read(io.BytesIO(bytes(range(256))), dtype="float32", **raw)[0])
 
 
-def _layout(body: bytes) -> _Layout | None:
+def _layout(body: bytes) -> _WaveFormat | None:
     kind, channels, rate, _, frame_bytes, bits = struct.unpack_from(
         "<HHIIHH", body.ljust(16, b"\0")
     )
@@ -66,14 +66,19 @@ def _layout(body: bytes) -> _Layout | None:
         kind = int.from_bytes(body[24:26], "little")
     width = (bits + 7) // 8
     plain = width in WIDTHS.get(kind, ()) and 0 < frame_bytes == width * channels
-    return _Layout(kind, width, channels, rate) if plain else None
+    return _WaveFormat(kind, width, channels, rate) if plain else None
 
 
 class Wave:
     """`end` is the offset of what follows it, once its part has been read."""
 
     def __init__(
-        self, source: Source, start: int, layout: _Layout, stated: int | None, problems: list[str]
+        self,
+        source: ByteSource,
+        start: int,
+        layout: _WaveFormat,
+        stated: int | None,
+        problems: list[str],
     ) -> None:
         self.end = start
         self._source, self._layout, self._stated, self._problems = source, layout, stated, problems
@@ -102,7 +107,7 @@ class Wave:
         if done == stated and self._ends_as_stated():
             return b""
         data, owed = source.arrived(at, 2 * MARK_BYTES), (stated or 0) - done
-        near_end = source.size is None or source.size - at < MOST_METADATA_BYTES
+        near_end = source.size is None or source.size - at < MAX_METADATA_BYTES
         marks = _MAYBE_METADATA if owed <= 0 and near_end else _NEXT_WAV
         if marks.match(data) and _only_metadata_follows(source, at):
             return b""
@@ -124,9 +129,9 @@ class Wave:
         return only_slack or begins_frames(source, at) or _only_metadata_follows(source, at)
 
 
-def open_wave(source: Source, at: int, problems: list[str]) -> Wave | None:
+def open_wave(source: ByteSource, at: int, problems: list[str]) -> Wave | None:
     """None if no uncompressed WAV begins here."""
-    head, limit = source.read(at, 12), at + MOST_METADATA_BYTES
+    head, limit = source.read(at, 12), at + MAX_METADATA_BYTES
     if head[:4] not in (b"RIFF", b"RF64", b"BW64") or head[8:] != b"WAVE":
         return None
     at, layout, long_size = at + 12, None, None
@@ -146,13 +151,13 @@ def open_wave(source: Source, at: int, problems: list[str]) -> Wave | None:
     return None
 
 
-def _after_padding(source: Source, at: int, size: int) -> int:
+def _after_padding(source: ByteSource, at: int, size: int) -> int:
     """A chunk of odd size should be followed by a zero, which some programs leave out."""
     return at + (size % 2 == 1 and source.read(at, 1) == b"\0")
 
 
-def _after_chunks(source: Source, at: int) -> int:
-    limit = at + MOST_METADATA_BYTES
+def _after_chunks(source: ByteSource, at: int) -> int:
+    limit = at + MAX_METADATA_BYTES
     while at < limit and not FILE_START.match(head := source.read(at, MARK_BYTES)):
         size = int.from_bytes(head[4:8], "little")
         if length := source.tag_bytes(at):
@@ -167,7 +172,7 @@ def _after_chunks(source: Source, at: int) -> int:
     return at
 
 
-def _only_metadata_follows(source: Source, at: int) -> bool:
+def _only_metadata_follows(source: ByteSource, at: int) -> bool:
     """Samples spell a chunk's name now and then, but hardly ever with a size that fits."""
     if _SURELY_METADATA.match(source.read(at, MARK_BYTES)):
         return True

@@ -5,11 +5,11 @@ import threading
 from pathlib import Path
 
 from ..errors import PolypitchError
-from ..files.safe_write import whole_or_nothing
+from ..files.safe_write import atomic_write
 from ..music.tuning import Tuning
 from ..outputs.formats import Format
-from .file_analysis import Study
-from .history import Take
+from .file_analysis import FileAnalysis
+from .history import History
 
 
 class Export:
@@ -17,13 +17,13 @@ class Export:
 
     def __init__(
         self,
-        source: Take | Study,
+        source: History | FileAnalysis,
         stretch_s: tuple[float, float] | None,
         target: Path,
         form: Format,
         tuning: Tuning,
     ) -> None:
-        self.source = source.snapshot() if isinstance(source, Take) else source
+        self.source = source.snapshot() if isinstance(source, History) else source
         self.target, self._form, self._tuning = target, form, tuning
         self.error: PolypitchError | None = None
         self.done = threading.Event()
@@ -33,7 +33,7 @@ class Export:
 
     @property
     def share(self) -> float:
-        if isinstance(self.source, Study):
+        if isinstance(self.source, FileAnalysis):
             return 0.8 * self.source.share + 0.2 * self._written
         return self._written
 
@@ -44,7 +44,7 @@ class Export:
 
     def _run(self) -> None:
         try:
-            self._write(self._whole_take())
+            self._write(self._whole_history())
         except PolypitchError as error:
             self.error = error
         except Exception as error:  # or it would pass for saved
@@ -52,21 +52,21 @@ class Export:
         finally:
             self.done.set()
 
-    def _whole_take(self) -> Take:
-        if isinstance(self.source, Take):
+    def _whole_history(self) -> History:
+        if isinstance(self.source, History):
             return self.source
         while not self.source.done.wait(0.05):
             self._check()
         if self.source.error:
             raise self.source.error
-        return self.source.take
+        return self.source.history
 
-    def _write(self, take: Take) -> None:
+    def _write(self, history: History) -> None:
         left_s, right_s = self._stretch_s or (0, math.inf)
-        length_s = max(min(right_s, take.span_s[1]) - left_s, 1e-3)
-        with whole_or_nothing(self.target) as file:
+        length_s = max(min(right_s, history.span_s[1]) - left_s, 1e-3)
+        with atomic_write(self.target) as file:
             output = self._form.open(file, self._tuning)
-            for result in take.replay(left_s, right_s):
+            for result in history.replay(left_s, right_s):
                 self._check()
                 output.write(result)
                 self._written = result.frames[-1].time / length_s

@@ -5,60 +5,64 @@ import threading
 from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
-from ..files.decoded_file import Tape
-from ..live.worker import Child
+from ..files.decoded_file import DecodedFile
+from ..live.worker import Worker
 from ..music.tuning import Tuning
-from ..pipeline import Layout, Pipeline, Recipe
-from .history import Take
-from .writer import Scribe
+from ..pipeline import AnalysisConfig, Pipeline, StreamFormat
+from .history import History
+from .writer import HistoryWriter
 
 PIECE_S = 2.0
 
 
-class Analyst:
+class FileAnalyzer:
     """The other process's side."""
 
-    def __init__(self, layout: Layout, recipe: Recipe, tuning: Tuning, with_chords: bool) -> None:
-        self._pipeline, self._scribe = Pipeline(layout, recipe), Scribe(with_chords)
+    def __init__(
+        self, stream_format: StreamFormat, config: AnalysisConfig, tuning: Tuning, with_chords: bool
+    ) -> None:
+        self._pipeline, self._writer = Pipeline(stream_format, config), HistoryWriter(with_chords)
         self._tuning = tuning
 
-    def hear(self, block: Floats | None) -> Take:
+    def hear(self, block: Floats | None) -> History:
         """What this block adds. None is the end."""
-        self._scribe.take = Take()
+        self._writer.history = History()
         if result := self._pipeline.finish() if block is None else self._pipeline.process(block):
-            self._scribe.write(result, self._tuning)
-        return self._scribe.take
+            self._writer.write(result, self._tuning)
+        return self._writer.history
 
 
-class Study:
+class FileAnalysis:
     """`take` grows while it works."""
 
-    def __init__(self, tape: Tape, recipe: Recipe, tuning: Tuning, with_chords: bool) -> None:
-        self.tape, self.recipe, self.tuning = tape, recipe, tuning
-        self.take, self.heard_s = Take(), 0.0
+    def __init__(
+        self, decoded_file: DecodedFile, config: AnalysisConfig, tuning: Tuning, with_chords: bool
+    ) -> None:
+        self.decoded_file, self.config, self.tuning = decoded_file, config, tuning
+        self.history, self.heard_s = History(), 0.0
         self.error: PolypitchError | None = None
         self.done = threading.Event()
-        self._child = Child()
+        self._child = Worker()
         threading.Thread(
             target=self._run, args=(with_chords,), name="polypitch-study", daemon=True
         ).start()
 
     @property
     def share(self) -> float:
-        return 1.0 if self.done.is_set() else min(self.heard_s / self.tape.seconds, 1.0)
+        return 1.0 if self.done.is_set() else min(self.heard_s / self.decoded_file.seconds, 1.0)
 
     def close(self) -> None:
         self._child.kill()
 
     def _run(self, with_chords: bool) -> None:
-        layout = self.tape.layout
+        stream_format = self.decoded_file.stream_format
         try:
             with self._child as child:
-                child.make(Analyst, layout, self.recipe, self.tuning, with_chords)
-                for block in self.tape.blocks(round(PIECE_S * layout.sample_rate)):
-                    self.take.append(child.call("hear", block))
-                    self.heard_s += len(block) / layout.sample_rate
-                self.take.append(child.call("hear", None))
+                child.make(FileAnalyzer, stream_format, self.config, self.tuning, with_chords)
+                for block in self.decoded_file.blocks(round(PIECE_S * stream_format.sample_rate)):
+                    self.history.append(child.call("hear", block))
+                    self.heard_s += len(block) / stream_format.sample_rate
+                self.history.append(child.call("hear", None))
         except PolypitchError as error:
             self.error = error
         except Exception as error:  # or a part would pass for the whole

@@ -27,7 +27,7 @@ REPLAYED_FRAMES = 256
 LATEST_END_S = 0.2  # a note's end may lie a hop beyond the frame that told it
 
 
-class Rows:
+class GrowingTable:
     """A table that grows. One thread may add while others read: `all` is replaced, never moved."""
 
     def __init__(self, kind: np.dtype[Any]) -> None:
@@ -67,10 +67,10 @@ class HeardChord:
         return make_chord((bass + self.root_above_bass) % 12, self.quality, (bass,), tuning)
 
 
-class Take:
+class History:
     def __init__(self) -> None:
-        self.frames, self.pitches = Rows(FRAME), Rows(PITCH)
-        self.notes, self.chords = Rows(NOTE), Rows(CHORD)  # as they ended
+        self.frames, self.pitches = GrowingTable(FRAME), GrowingTable(PITCH)
+        self.notes, self.chords = GrowingTable(NOTE), GrowingTable(CHORD)  # as they ended
         self.sounding: Table = np.zeros(0, NOTE)
         self.held_chord: Table = np.zeros(0, CHORD)  # the one that has not ended, if any
         self.version = 0  # rises whenever a note or a chord changes
@@ -82,15 +82,15 @@ class Take:
         times_s = self.frames.all["time"]
         return (float(times_s[0]), float(times_s[-1])) if len(times_s) else (0.0, 0.0)
 
-    def append(self, later: "Take") -> None:
+    def append(self, later: "History") -> None:
         for own, more in zip(self._tables(), later._tables(), strict=True):
             own.add(more.all)
         self.sounding, self.held_chord = later.sounding, later.held_chord
         self.version += 1
 
-    def snapshot(self) -> "Take":
+    def snapshot(self) -> "History":
         """As it is now, whatever is added or forgotten later."""
-        copy = Take()
+        copy = History()
         for own, other in zip(self._tables(), copy._tables(), strict=True):
             other.all = own.all
         copy.sounding = self.sounding
@@ -151,7 +151,7 @@ class Take:
             ).since(left_s)
             done_s = until_s
 
-    def _tables(self) -> tuple[Rows, ...]:
+    def _tables(self) -> tuple[GrowingTable, ...]:
         return self.pitches, self.frames, self.notes, self.chords
 
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 
-from .history import Take
+from .history import History
 
 AMPLITUDES = (1.0, 0.0, 0.3, 0.0, 0.12)  # hollow, to stand apart from most instruments
 FADE_S = 0.008
 LOUDEST_DB, SOFTEST_DB = -18.0, -42.0
 
 
-def render_notes(take: Take, start_s: float, count: int, rate: float) -> Floats:
+def render_notes(history: History, start_s: float, count: int, rate: float) -> Floats:
     """Each note follows its own pitch's centre and level, so any block can be made alone."""
     times_s, sound = start_s + np.arange(count) / rate, np.zeros(count)
-    for note in take.notes_between(start_s, start_s + count / rate):
+    for note in history.notes_between(start_s, start_s + count / rate):
         age_s = times_s - note["start"]
         envelope = np.clip(np.minimum(age_s, note["end"] - times_s) / FADE_S, 0, 1)
         gain = 10 ** (min(max(note["level_db"] - 3, SOFTEST_DB), LOUDEST_DB) / 20)

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 from ..engine import require_numba
 from ..errors import PolypitchError
-from ..methods.settings import ANY_RATE
-from ..methods.table import METHODS, USUAL_METHOD
-from ..pipeline import Layout, Pipeline, Recipe
-from .worker import Child
+from ..methods.settings import NOMINAL_RATE
+from ..methods.table import DEFAULT_METHOD, METHODS
+from ..pipeline import AnalysisConfig, Pipeline, StreamFormat
+from .worker import Worker
 
 T = TypeVar("T")
 
@@ -30,30 +30,30 @@ def in_background(work: Callable[[], T]) -> Future[T]:
     return future
 
 
-def method_of(recipe: Recipe) -> str:
-    return str(recipe.settings.get("method", USUAL_METHOD))
+def method_of(config: AnalysisConfig) -> str:
+    return str(config.settings.get("method", DEFAULT_METHOD))
 
 
 _compiling = {name: threading.Lock() for name in METHODS}
 
 
-def build_aside(layout: Layout, recipe: Recipe) -> Pipeline:
+def build_with_worker(stream_format: StreamFormat, config: AnalysisConfig) -> Pipeline:
     """A pipeline, compiled by another process: numba would hold the GIL for most of a minute."""
-    if not METHODS[method_of(recipe)].in_core:
-        require_numba(method_of(recipe))
+    if not METHODS[method_of(config)].in_core:
+        require_numba(method_of(config))
         from ..dsp.jit import NotCached, from_cache_only
 
-        with _compiling[method_of(recipe)]:
+        with _compiling[method_of(config)]:
             try:
                 with from_cache_only():
-                    return Pipeline(layout, recipe)
+                    return Pipeline(stream_format, config)
             except NotCached:
-                with Child() as child:
-                    child.make(Pipeline, layout, recipe)
-    return Pipeline(layout, recipe)
+                with Worker() as child:
+                    child.make(Pipeline, stream_format, config)
+    return Pipeline(stream_format, config)
 
 
 def precompile(method: str) -> None:
     """So that it is ready when it is first asked for. This process loads nothing of it."""
-    with _compiling[method], contextlib.suppress(PolypitchError), Child() as child:
-        child.make(Pipeline, Layout("", ANY_RATE, 1), Recipe({"method": method}))
+    with _compiling[method], contextlib.suppress(PolypitchError), Worker() as child:
+        child.make(Pipeline, StreamFormat("", NOMINAL_RATE, 1), AnalysisConfig({"method": method}))

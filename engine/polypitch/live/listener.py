@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from ..frame import Frame
-from ..pipeline import Recipe
+from ..pipeline import AnalysisConfig
 
 
 class Listener:
@@ -25,8 +25,8 @@ class Listener:
         from .updates import MAIN, Mailbox
 
         source = demo_player() if demo else Microphone(device, channel, sample_rate)
-        self._lane, self._mailbox = MAIN, Mailbox()
-        self._session = Session(source, {MAIN: Recipe(settings, channel)})
+        self._pipeline_name, self._mailbox = MAIN, Mailbox()
+        self._session = Session(source, {MAIN: AnalysisConfig(settings, channel)})
         self._session.inboxes, self._session.on_end = (self._mailbox,), self._mailbox.close
         self._frames = self._follow()
         self._session.start()
@@ -39,7 +39,7 @@ class Listener:
     @property
     def latency(self) -> float:
         """Seconds from a sound to its frame: the device's share and the engine's."""
-        return self._session.latency_s[self._lane]
+        return self._session.latency_s[self._pipeline_name]
 
     @property
     def stats(self) -> dict[str, float]:
@@ -62,8 +62,8 @@ class Listener:
 
     def _follow(self) -> Iterator[Frame]:
         while update := self._mailbox.get():
-            if self._lane in update.results:
-                yield from update.results[self._lane].frames
+            if self._pipeline_name in update.results:
+                yield from update.results[self._pipeline_name].frames
         if self._session.error:
             raise self._session.error
 

@@ -9,7 +9,7 @@ from .updates import Mailbox, Update
 PATIENCE_S = 1.0  # at the end, for an output that makes no headway
 
 
-class Relay:
+class OutputThread:
     """`finish` runs at the end whatever happened, so that an output can silence its notes."""
 
     def __init__(

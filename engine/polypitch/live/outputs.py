@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-from ..files.safe_write import check_writable, whole_or_nothing
+from ..files.safe_write import atomic_write, check_writable
 from ..music.tuning import Tuning
 from ..outputs.base import Output
 from ..outputs.formats import Format
 from ..pipeline import Result
-from .output_thread import Relay
+from .output_thread import OutputThread
 from .recorder import Recorder
 from .updates import MAIN, Update
 
@@ -39,7 +39,7 @@ class LiveFile(Output):
     def write(self, result: Result) -> None:
         if self._output is None:
             path = self.path
-            file = open(path, "wb") if self._form.text else whole_or_nothing(path)  # noqa: SIM115
+            file = open(path, "wb") if self._form.text else atomic_write(path)  # noqa: SIM115
             self._output = self._form.open(self._resources.enter_context(file), self.tuning)
         self._output.tuning = self.tuning
         self._latest = result.since(self._origin_s)
@@ -57,7 +57,7 @@ class Outputs:
     """`put` is for the analysis thread; one other thread may call the rest."""
 
     def __init__(self, tuning: Tuning) -> None:
-        self.relays: dict[str, Relay] = {}  # replaced whole, never changed in place
+        self.threads: dict[str, OutputThread] = {}  # replaced whole, never changed in place
         self.recorder: Recorder | None = None  # the latest
         self.file: LiveFile | None = None  # the latest
         self._tuning = tuning
@@ -66,8 +66,8 @@ class Outputs:
 
     def put(self, update: Update) -> None:
         self._time_s = update.time_s + len(update.samples) / update.sample_rate
-        for relay in self.relays.values():
-            relay.mailbox.put(update)
+        for output_thread in self.threads.values():
+            output_thread.mailbox.put(update)
 
     def retune(self, tuning: Tuning) -> None:
         self._tuning = tuning
@@ -78,7 +78,7 @@ class Outputs:
                 output.tuning = self._tuning
                 output.write(update.results[MAIN])
 
-        self.add(Relay(name, deliver, output.close, is_away))
+        self.add(OutputThread(name, deliver, output.close, is_away))
 
     def start_midi(self, port: str, mpe: bool) -> None:
         from ..outputs.midi_port import MidiPort
@@ -98,43 +98,45 @@ class Outputs:
 
     def start_recording(self, path: Path) -> None:
         self.recorder = recorder = Recorder(path, self._origin_s(RECORDING, FILE))
-        self.add(Relay(RECORDING, recorder.write, recorder.close))
+        self.add(OutputThread(RECORDING, recorder.write, recorder.close))
 
     def _origin_s(self, name: str, partner: str) -> float:
         """The time zero of an output that begins now."""
-        shared = partner in self.relays and self._time_s - self._origins_s[partner] < TOGETHER_S
+        shared = partner in self.threads and self._time_s - self._origins_s[partner] < TOGETHER_S
         self._origins_s[name] = self._origins_s[partner] if shared else self._time_s
         return self._origins_s[name]
 
-    def add(self, relay: Relay) -> None:
-        self.stop(relay.name)
-        self.relays = {**self.relays, relay.name: relay}
+    def add(self, output_thread: OutputThread) -> None:
+        self.stop(output_thread.name)
+        self.threads = {**self.threads, output_thread.name: output_thread}
 
     def stop(self, name: str) -> None:
-        if relay := self.relays.get(name):
-            self.relays = {key: other for key, other in self.relays.items() if key != name}
-            relay.close()
+        if output_thread := self.threads.get(name):
+            self.threads = {key: other for key, other in self.threads.items() if key != name}
+            output_thread.close()
 
     @property
     def problems(self) -> list[str]:
-        return [problem for relay in self.relays.values() if (problem := relay.problem)]
+        return [
+            problem for output_thread in self.threads.values() if (problem := output_thread.problem)
+        ]
 
     @property
     def absences(self) -> dict[str, str]:
         """A sentence for each output that waits for its port or server."""
         return {
             name: f"The {name} output has stopped. Waiting for it to come back."
-            for name, relay in self.relays.items()
-            if relay.is_away()
+            for name, output_thread in self.threads.items()
+            if output_thread.is_away()
         }
 
     @property
     def dropped_frames(self) -> int:
-        return sum(relay.dropped_frames for relay in self.relays.values())
+        return sum(output_thread.dropped_frames for output_thread in self.threads.values())
 
     def close(self) -> None:
         """All are told first, so that a stuck one cannot keep another's notes sounding."""
-        for relay in self.relays.values():
-            relay.mailbox.close()
-        for relay in self.relays.values():
-            relay.close()
+        for output_thread in self.threads.values():
+            output_thread.mailbox.close()
+        for output_thread in self.threads.values():
+            output_thread.close()

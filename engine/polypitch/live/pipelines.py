@@ -6,19 +6,19 @@ from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
 from ..methods.table import METHODS
-from ..pipeline import Layout, Pipeline, Recipe, Result
-from .background import build_aside, in_background, method_of
+from ..pipeline import AnalysisConfig, Pipeline, Result, StreamFormat
+from .background import build_with_worker, in_background, method_of
 
-Plan = dict[str, Recipe]
+PipelineConfigs = dict[str, AnalysisConfig]
 
 
-class Lanes:
+class PipelineSet:
     """A lane joins when it has been built. With `patient`, `adopt` waits for that."""
 
-    def __init__(self, layout: Layout, patient: bool = True) -> None:
-        self.plan: Plan = {}
+    def __init__(self, stream_format: StreamFormat, wait_for_pipelines: bool = True) -> None:
+        self.configs: PipelineConfigs = {}
         self.failures: dict[str, Exception] = {}  # of the lanes that could not be built
-        self._layout, self._patient = layout, patient
+        self._stream_format, self._wait_for_pipelines = stream_format, wait_for_pipelines
         self._pipelines: dict[str, Pipeline] = {}
         self._coming: dict[str, Future[Pipeline]] = {}
 
@@ -31,26 +31,28 @@ class Lanes:
         """When, on the frames' axis, the input will complete the next frame of any lane."""
         return min((pipeline.due_s for pipeline in self._pipelines.values()), default=0)
 
-    def has_news(self, plan: Plan) -> bool:
-        return plan is not self.plan or any(each.done() for each in self._coming.values())
+    def has_news(self, configs: PipelineConfigs) -> bool:
+        return configs is not self.configs or any(each.done() for each in self._coming.values())
 
-    def adopt(self, plan: Plan, time_s: float) -> dict[str, Result]:
+    def adopt(self, configs: PipelineConfigs, time_s: float) -> dict[str, Result]:
         """Keep the lanes that stay the same; return the last results of those that go.
 
         One whose settings change runs until its successor is built, unless that has another
         method: the old one's notes would be taken for the new one's.
         """
-        before, self.plan = self.plan, plan
-        changed = {name for name in before.keys() | plan if before.get(name) != plan.get(name)}
+        before, self.configs = self.configs, configs
+        changed = {
+            name for name in before.keys() | configs if before.get(name) != configs.get(name)
+        }
         self.failures = {name: why for name, why in self.failures.items() if name not in changed}
         going = {}
         for name in sorted(changed):
             self._coming.pop(name, None)
             old = self._pipelines.get(name)
-            if old and not (name in plan and method_of(plan[name]) == method_of(old.recipe)):
+            if old and not (name in configs and method_of(configs[name]) == method_of(old.config)):
                 going[name] = self._pipelines.pop(name)
-            if name in plan:
-                self._coming[name] = self._order(plan[name])
+            if name in configs:
+                self._coming[name] = self._order(configs[name])
         for name in [name for name, coming in self._coming.items() if coming.done()]:
             if name in self._pipelines:
                 going[name] = self._pipelines.pop(name)
@@ -61,14 +63,14 @@ class Lanes:
                 self.failures = self.failures | {name: error}
         return {name: pipeline.cut() for name, pipeline in going.items()}
 
-    def _order(self, recipe: Recipe) -> Future[Pipeline]:
+    def _order(self, config: AnalysisConfig) -> Future[Pipeline]:
         # The core builds in milliseconds, and its lane then misses no sample of a new stream.
-        is_awaited = self._patient and not recipe.is_extra
-        if not (is_awaited or METHODS[method_of(recipe)].in_core):
-            return in_background(lambda: build_aside(self._layout, recipe))
+        is_awaited = self._wait_for_pipelines and not config.is_extra
+        if not (is_awaited or METHODS[method_of(config)].in_core):
+            return in_background(lambda: build_with_worker(self._stream_format, config))
         built: Future[Pipeline] = Future()
         try:
-            built.set_result(Pipeline(self._layout, recipe))
+            built.set_result(Pipeline(self._stream_format, config))
         except PolypitchError as error:
             if is_awaited:
                 raise

@@ -13,7 +13,7 @@ REVIEW_S = 1.0  # how often the usual lag is measured again
 SMALLEST_GAP_S = 0.02
 
 
-class Timekeeper:
+class StreamClock:
     def __init__(self, sample_rate: int) -> None:
         self._rate = sample_rate
         self._uncounted = 0  # frames that the driver lost

@@ -15,7 +15,7 @@ from ..errors import PolypitchError
 NICENESS = 5
 
 
-class Child:
+class Worker:
     """`make` builds the object there, and `call` uses it. The process never outlives this one."""
 
     def __init__(self) -> None:

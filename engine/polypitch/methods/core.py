@@ -1,7 +1,7 @@
 """`iterative` and `learned`, which run whole in the C core. See detector.c."""
 
 from polypitch_native.binding import Floats
-from polypitch_native.detector import Finder
+from polypitch_native.detector import Detector
 from polypitch_native.framer import pieces
 
 from .base import Pitches, by_frame, untagged_pitches
@@ -10,7 +10,7 @@ from .settings import Settings
 
 class CoreMethod:
     def __init__(self, settings: Settings) -> None:
-        self._finder = Finder(
+        self._detector = Detector(
             settings.method,
             settings.sample_rate,
             channels=settings.channels,
@@ -21,18 +21,18 @@ class CoreMethod:
             fmax_hz=settings.fmax,
             sensitivity=settings.sensitivity,
         )
-        self.latency_s = self._finder.latency_s
+        self.latency_s = self._detector.latency_s
 
     def process(self, samples: Floats) -> list[Pitches]:
-        finder = self._finder
-        if len(samples) > finder.most_input:
+        detector = self._detector
+        if len(samples) > detector.max_input:
             return [
                 frame
-                for piece in pieces(samples, finder.most_input)
+                for piece in pieces(samples, detector.max_input)
                 for frame in self.process(piece)
             ]
-        counts, values = finder.run(samples)
+        counts, values = detector.run(samples)
         return by_frame(counts, untagged_pitches(values)) if counts else []
 
     def reset(self) -> None:
-        self._finder.reset()
+        self._detector.reset()

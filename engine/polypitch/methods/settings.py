@@ -11,10 +11,10 @@ from ..parsing.quantities import choice
 from .table import METHODS, MethodInfo
 
 RATES_HZ = (8_000, 384_000)
-ANY_RATE = 48_000  # for checking settings before a stream is open
-MOST_CHANNELS = 128
+NOMINAL_RATE = 48_000  # for checking settings before a stream is open
+MAX_CHANNELS = 128
 SHORTEST_HOP_MS = 5.0
-USUAL_SENSITIVITY = 0.5
+DEFAULT_SENSITIVITY = 0.5
 GATES_DB = (-120.0, 0.0)
 SEMITONES_PER_PITCH = 2  # of range, so that a given number of distinct pitches always fits
 
@@ -57,11 +57,11 @@ def resolve(
     method = choice(method, METHODS, "method")
     info = METHODS[method]
     if polyphony is not None:
-        polyphony = whole(f"With {method}, polyphony", polyphony, 1, info.most_polyphony)
+        polyphony = whole(f"With {method}, polyphony", polyphony, 1, info.max_polyphony)
     frame_ms = _frame_ms(info, frame_ms)
     return Settings(
         whole("The sample rate", sample_rate, *RATES_HZ, " Hz"),
-        whole("The number of channels", channels, 1, MOST_CHANNELS),
+        whole("The number of channels", channels, 1, MAX_CHANNELS),
         method,
         polyphony,
         frame_ms,
@@ -111,9 +111,9 @@ def _range_hz(
 
 
 def _sensitivity(info: MethodInfo, sensitivity: float | None) -> float:
-    if sensitivity is None or sensitivity == USUAL_SENSITIVITY:
-        return USUAL_SENSITIVITY
-    if not info.judged:
+    if sensitivity is None or sensitivity == DEFAULT_SENSITIVITY:
+        return DEFAULT_SENSITIVITY
+    if not info.has_postfilter:
         raise SettingError(f"The method {info.name} has no sensitivity. Use the gate instead.")
     return number("The sensitivity", sensitivity, 0, 1)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 from polypitch_native.framer import PASSBAND, Framer
-from polypitch_native.postfilter import Candidates, Judge
+from polypitch_native.postfilter import Candidates, PostFilter
 
 from ..dsp.spectrum import Spectrum, hann
 from .base import Method, Pitches, by_frame, untagged_pitches
@@ -20,13 +20,13 @@ RATE = 11_025  # a quarter of the papers' rate keeps their frame lengths, and al
 FRAME_SAMPLES = {46: 512, 93: 1024, 186: 2048}
 
 
-def judge_path(method: str, frame_ms: int) -> Path:
+def postfilter_path(method: str, frame_ms: int) -> Path:
     return DATA / f"postfilter-{method}-{frame_ms}.npz"
 
 
 @functools.cache
-def judge_weights(method: str, frame_ms: int) -> Floats | None:
-    with np.load(judge_path(method, frame_ms)) as stored:
+def postfilter_weights(method: str, frame_ms: int) -> Floats | None:
+    with np.load(postfilter_path(method, frame_ms)) as stored:
         return np.asarray(stored["weights"], np.float32)
 
 
@@ -50,18 +50,18 @@ class SpectralMethod(Method):
         )
         self.spectrum = Spectrum(self.framer, hann(self.length), 2 * self.length, PASSBAND * RATE)
         self.candidates = Candidates()
-        self.judged = self.spectrum.magnitudes  # what the judge looks at
-        self.judge = Judge(
+        self.postfilter_spectra = self.spectrum.magnitudes  # what the judge looks at
+        self.postfilter = PostFilter(
             self.spectrum.bins,
             self.spectrum.bin_hz,
             settings.hop_ms / 1000,
             (settings.fmin, settings.fmax, settings.lowest_hz, settings.sensitivity),
             (
                 settings.polyphony or 0,
-                settings.polyphony or METHODS[settings.method].most_polyphony,
+                settings.polyphony or METHODS[settings.method].max_polyphony,
             ),
             self.thresholds,
-            judge_weights(settings.method, settings.frame_ms),
+            postfilter_weights(settings.method, settings.frame_ms),
         )
 
     @abstractmethod
@@ -71,7 +71,7 @@ class SpectralMethod(Method):
     def analyze(self, count: int) -> list[Pitches]:
         self.spectrum.update(count)
         self.propose(count)
-        counts, values = self.judge.run(self.judged, self.candidates, count)
+        counts, values = self.postfilter.run(self.postfilter_spectra, self.candidates, count)
         return by_frame(counts, self.make_pitches(values))
 
     def make_pitches(self, values: list[float]) -> Pitches:
@@ -79,4 +79,4 @@ class SpectralMethod(Method):
 
     def reset(self) -> None:
         super().reset()
-        self.judge.reset()
+        self.postfilter.reset()

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-MOST_POLYPHONY = 16
-USUAL_METHOD = "iterative"
+MAX_POLYPHONY = 16
+DEFAULT_METHOD = "iterative"
 NEEDLES = ("quick", "steady")  # the tuner's; the first is the default
 
 
@@ -20,8 +20,8 @@ class MethodInfo:
     range_hz: tuple[float, float] = (40, 2100)
     limits_hz: tuple[float, float] = (25, 4200)
     lowest_hz: float = 27  # searched from, however high fmin is
-    most_polyphony: int = MOST_POLYPHONY
-    judged: bool = True  # it weighs how likely each pitch and each attack is
+    max_polyphony: int = MAX_POLYPHONY
+    has_postfilter: bool = True  # it weighs how likely each pitch and each attack is
     extras: tuple[str, ...] = ()  # the settings that only this method takes
 
     @property
@@ -50,9 +50,9 @@ METHODS = {
             (46, 93),
             range_hz=(55, 2100),
             lowest_hz=40,
-            most_polyphony=1,
+            max_polyphony=1,
         ),
-        MethodInfo("duet", "twm.duet", "Two voices", most_polyphony=2, extras=("ranges",)),
+        MethodInfo("duet", "twm.duet", "Two voices", max_polyphony=2, extras=("ranges",)),
         MethodInfo(
             "tuner",
             "tuner",
@@ -61,8 +61,8 @@ METHODS = {
             16.0,
             range_hz=(26, 5500),
             limits_hz=(25, 5500),
-            most_polyphony=1,
-            judged=False,
+            max_polyphony=1,
+            has_postfilter=False,
             extras=("targets", "note", "needle"),
         ),
         MethodInfo("direct", "klapuri.direct", "Chords, simplest"),
@@ -74,7 +74,7 @@ METHODS = {
             (93, 186),
             23.2,
             lowest_hz=40,
-            most_polyphony=10,
+            max_polyphony=10,
         ),
         MethodInfo(
             "pertusa",
@@ -83,7 +83,7 @@ METHODS = {
             (93,),
             range_hz=(38, 2100),
             lowest_hz=38,
-            most_polyphony=10,
+            max_polyphony=10,
         ),
         MethodInfo(
             "stereo",
@@ -93,7 +93,7 @@ METHODS = {
             23.2,
             range_hz=(50, 2100),
             lowest_hz=50,
-            most_polyphony=10,
+            max_polyphony=10,
             extras=("panning", "codebook"),
         ),
     )

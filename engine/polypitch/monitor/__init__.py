@@ -14,7 +14,7 @@ from ..live.updates import Update
 from .feedback import QUIETEST_DB, FeedbackCheck
 from .hum import HumCheck
 from .levels import Levels, Meter, decibels
-from .sound_level import Reading, SoundLevel
+from .sound_level import SoundLevel, SoundLevelReading
 
 RATE, LENGTH, HOP_S = 48_000, 8192, 0.025
 BIN_HZ, TOP_HZ = RATE / LENGTH, PASSBAND * RATE
@@ -51,7 +51,7 @@ class Monitor:
         self._reset_leq = False
 
     @property
-    def sound(self) -> Reading | None:
+    def sound(self) -> SoundLevelReading | None:
         """Of the chosen channel or else the first, and never of an earlier source."""
         sound = self._sound if self._measured == self._source else None
         return sound.reading if sound else None

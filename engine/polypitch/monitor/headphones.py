@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from ..devices.drift import Follower
+from ..devices.drift import DriftCompensator
 from ..devices.source import Stream
 from ..devices.speaker import Speaker
 from ..errors import PolypitchError
@@ -78,7 +78,7 @@ class Headphones:
         self, mailbox: Mailbox, speaker: Speaker, stream: Stream, channel: int | None
     ) -> None:
         rate, gain = stream.sample_rate, 0.0
-        guard, follower = HowlGuard(rate), Follower(rate)
+        guard, compensator = HowlGuard(rate), DriftCompensator(rate)
         while (first := mailbox.get()) and first.sample_rate == rate:
             samples = np.concatenate([update.samples for update in (first, *mailbox.drain())])
             samples = np.nan_to_num(samples[:, channel - 1 : channel] if channel else samples)
@@ -91,5 +91,5 @@ class Headphones:
                     self.mute(guard.hz)
                 if mailbox is not self._mailbox:
                     return
-                speaker.write(follower.fit(heard * dips, speaker.queued_s))
-                self.delay_s = stream.latency_s + follower.wait_s + speaker.latency_s
+                speaker.write(compensator.fit(heard * dips, speaker.queued_s))
+                self.delay_s = stream.latency_s + compensator.wait_s + speaker.latency_s

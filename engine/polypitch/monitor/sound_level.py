@@ -17,7 +17,7 @@ RECENT_S, RECENT_PARTS = 2.0, 4
 
 
 @dataclass(frozen=True)
-class Reading:
+class SoundLevelReading:
     """Of every weighting and speed, so that a change of either loses nothing."""
 
     channel: int  # from 1
@@ -33,7 +33,7 @@ class Reading:
 class SoundLevel:
     def __init__(self, rate: int, step: int, channel: int) -> None:
         """It takes whole steps of `step` samples."""
-        self.reading: Reading | None = None
+        self.reading: SoundLevelReading | None = None
         self._rate, self._step, self._channel = rate, step, channel
         self._weighter, self._bands = Weighter(rate), Bands(rate)
         constants = np.array([*SPEEDS_S.values()]) * rate
@@ -84,7 +84,7 @@ class SoundLevel:
         before = now if self._band_powers is None else self._band_powers
         return np.asarray(now + (before - now) * self._decays[:, None] ** count)
 
-    def _read(self) -> Reading:
+    def _read(self) -> SoundLevelReading:
         pairs = [(weighting, speed) for weighting in WEIGHTINGS for speed in SPEEDS_S]
         bands_db, recent_db = {}, {}
         if self._band_powers is not None:
@@ -93,7 +93,7 @@ class SoundLevel:
                 parts = np.array_split(np.array(self._recent), RECENT_PARTS)
                 means = np.transpose([part.mean(axis=0) for part in parts])
                 recent_db = dict(zip(WEIGHTINGS, decibels(means), strict=True))
-        return Reading(
+        return SoundLevelReading(
             self._channel,
             dict(zip(pairs, decibels(self._powers).ravel().tolist(), strict=True)),
             dict(zip(WEIGHTINGS, decibels(self._energies / self._steps).tolist(), strict=True)),

@@ -6,13 +6,13 @@ from typing import Any
 
 from ..config.preferences import default_path
 from ..errors import PolypitchError
-from ..files.safe_write import cannot_write, whole_or_nothing
+from ..files.safe_write import atomic_write, cannot_write
 from ..parsing.text_file import read_text
 from .sound_level import SPEEDS_S
 from .weighting import WEIGHTINGS
 
 VERSION = 1
-MOST_FULL_SCALE_DB = 300
+MAX_FULL_SCALE_DB = 300
 
 
 class MonitorFile:
@@ -85,7 +85,7 @@ class MonitorFile:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise cannot_write(self.path, error) from None
-        with whole_or_nothing(self.path) as file:
+        with atomic_write(self.path) as file:
             file.write(json.dumps(self._stored, indent=2).encode() + b"\n")
         self._is_unsaved = False
 
@@ -109,6 +109,5 @@ def _checked(usual: dict[str, Any], found: Any) -> dict[str, Any]:
 
 def _are_levels(channels: Any) -> bool:
     return isinstance(channels, dict) and all(
-        type(level) in (int, float) and 0 < level < MOST_FULL_SCALE_DB
-        for level in channels.values()
+        type(level) in (int, float) and 0 < level < MAX_FULL_SCALE_DB for level in channels.values()
     )

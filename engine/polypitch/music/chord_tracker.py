@@ -6,7 +6,7 @@ on what it claims: new notes are good evidence of a new chord, and missing notes
 
 import math
 
-from ..errors import SettingError, described
+from ..errors import SettingError, describe_value
 from ..frame import Frame
 from .chord_evidence import KEY_OFF, MEMORY_S, Evidence
 from .chord_match import Shape, best_shape, plain_triad
@@ -31,7 +31,7 @@ class ChordTracker:
 
     def __init__(self, tuning: Tuning | None = None) -> None:
         if not isinstance(tuning, Tuning | None):
-            raise SettingError(f"ChordTracker takes a Tuning, not {described(tuning)}.")
+            raise SettingError(f"ChordTracker takes a Tuning, not {describe_value(tuning)}.")
         self.tuning = tuning or Tuning()  # may be replaced while it runs
         self._restart(math.inf)
 

@@ -40,7 +40,7 @@ STRINGS = {
     "cello": "C2 G2 D3 A3",
     "double-bass": "E1 A1 D2 G2",
 }
-MOST_STRINGS = 64
+MAX_STRINGS = 64
 
 
 def parse_range(given: object) -> tuple[float, float]:
@@ -85,6 +85,6 @@ def parse_strings(text: str) -> list[int]:
             f'There is no instrument "{text}". List notes with octaves, '
             f'as in "D2 A2 D3", or use: {", ".join(STRINGS)}.'
         ) from None
-    if len(keys) > MOST_STRINGS:
-        raise SettingError(f"{len(keys)} strings are too many. List {MOST_STRINGS} at most.")
+    if len(keys) > MAX_STRINGS:
+        raise SettingError(f"{len(keys)} strings are too many. List {MAX_STRINGS} at most.")
     return keys

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ..errors import SettingError, described
+from ..errors import SettingError, describe_value
 from ..parsing.quantities import HZ, match_name, plain, quantity
 
 # style: the naturals in the order of fifths
@@ -110,7 +110,9 @@ def _accidental(sign: str) -> int:
 def _parse(text: object, style: str) -> tuple[int, str | None] | None:
     """The semitones above C, and the octave."""
     if not isinstance(text, str):
-        raise SettingError(f'A note is given by its name, such as "F#", not {described(text)}.')
+        raise SettingError(
+            f'A note is given by its name, such as "F#", not {describe_value(text)}.'
+        )
     match = _NOTE.fullmatch(in_letters(plain(text), style))
     return match and (_NATURALS[match[1].upper()] + _accidental(match[2]), match[3])
 
@@ -139,4 +141,6 @@ def parse_hz(value: float | str, style: str = "letter") -> float:
     try:
         return float(value)
     except (TypeError, OverflowError):
-        raise SettingError(f"A pitch is Hz or a note's name, not {described(value)}.") from None
+        raise SettingError(
+            f"A pitch is Hz or a note's name, not {describe_value(value)}."
+        ) from None

@@ -11,9 +11,9 @@ from ..parsing.text_file import read_text
 from .keymap import Keymap
 from .temperaments import Scale
 
-MOST_NOTES = 10_000
-MOST_CENTS = 120_000
-MOST_HARMONIC = 32  # a larger whole number is more likely cents that lack their full stop
+MAX_NOTES = 10_000
+MAX_CENTS = 120_000
+MAX_HARMONIC = 32  # a larger whole number is more likely cents that lack their full stop
 # A value may be followed by text, but not by more of a number, as in "701,955" or "3/2/1".
 _END = r"(?![\d/]|[.,:\\]\d|e[-+]?\d|\s*/)"
 _CENTS = re.compile(r"[-+]?(\d{1,9}\.\d*|\.\d+)" + _END)
@@ -64,7 +64,7 @@ def read_scala(path: Path) -> Scale:
             values.pop(0)  # empty lines came before the description
     if not values:
         raise SettingError(f'"{path}" ends before the number of notes. Give a Scala .scl file.')
-    count = _whole(path, values[0], "a number of notes", 1, MOST_NOTES)
+    count = _whole(path, values[0], "a number of notes", 1, MAX_NOTES)
     pitches = values[1 : count + 1]
     cents = [_cents(path, line) for line in pitches]
     if len(cents) < count:
@@ -81,7 +81,7 @@ def _cents(path: Path, line: Line) -> float:
         cents = float(match[0])
     elif (match := _RATIO.match(text)) and int(match[1]) and int(match[2] or 1):
         cents = 1200 * (math.log2(int(match[1])) - math.log2(int(match[2] or 1)))
-    if abs(cents) <= MOST_CENTS:
+    if abs(cents) <= MAX_CENTS:
         return cents
     problem = f'"{line[1][:40]}" is not a pitch. Write cents as 701.955 or a ratio as 3/2'
     raise _refusal(path, line[0], problem)
@@ -89,7 +89,7 @@ def _cents(path: Path, line: Line) -> float:
 
 def _warn_of_missing_stops(path: Path, pitches: list[Line]) -> None:
     for number, text in pitches:
-        if (match := _RATIO.match(text)) and not match[2] and int(match[1]) > MOST_HARMONIC:
+        if (match := _RATIO.match(text)) and not match[2] and int(match[1]) > MAX_HARMONIC:
             whole = match[1][:40]
             message = f"{whole} is read as the ratio {whole}/1. If it is cents, write {whole}.0"
             warnings.warn(str(_refusal(path, number, message)).removesuffix("."), stacklevel=1)
@@ -103,15 +103,15 @@ def read_keymap(path: Path) -> Keymap:
         raise SettingError(f'"{path}" is a scale, not a keyboard map. Give it as the temperament.')
     if len(lines) < 7:
         raise SettingError(f'"{path}" lacks the seven numbers that begin a Scala .kbm file.')
-    size = _whole(path, lines[0], "the map's size", 0, MOST_NOTES)
+    size = _whole(path, lines[0], "the map's size", 0, MAX_NOTES)
     first = _whole(path, lines[1], "the first key", 0, 127)
     last = _whole(path, lines[2], "the last key", first, 127)
     middle = _whole(path, lines[3], "the middle key", -256, 256)
     reference = _whole(path, lines[4], "the reference key", -256, 256)
     reference_hz = _reference_hz(path, lines[5])
-    octave = _whole(path, lines[6], "the octave's degree", -MOST_NOTES, MOST_NOTES)
+    octave = _whole(path, lines[6], "the octave's degree", -MAX_NOTES, MAX_NOTES)
     degrees = [
-        None if line[1][0] in "xX" else _whole(path, line, "x or a degree", -MOST_NOTES, MOST_NOTES)
+        None if line[1][0] in "xX" else _whole(path, line, "x or a degree", -MAX_NOTES, MAX_NOTES)
         for line in lines[7 : 7 + size]
     ]
     degrees += [None] * (size - len(degrees))

@@ -11,7 +11,7 @@ from .names import PIANO_KEYS
 
 FORMAT, VERSION = "polypitch stretch", 1
 KEYS, A4 = PIANO_KEYS, 69
-MOST_CENTS, MOST_STEP_CENTS = 300, 40  # so that the keys stay in order
+MAX_CENTS, MAX_STEP_CENTS = 300, 40  # so that the keys stay in order
 _REMEDY = "Make one with: polypitch piano -o FILE.json"
 
 
@@ -53,12 +53,12 @@ def read_stretch(path: Path) -> Stretch:
         if (
             not isinstance(cents, int | float)
             or isinstance(cents, bool)
-            or not abs(cents) <= MOST_CENTS
-            or (offsets and abs(cents - offsets[-1]) > MOST_STEP_CENTS)
+            or not abs(cents) <= MAX_CENTS
+            or (offsets and abs(cents - offsets[-1]) > MAX_STEP_CENTS)
         ):
             raise SettingError(
                 f'"{path}" has no usable cents for key {key}. Give a number within '
-                f"±{MOST_CENTS}, and within {MOST_STEP_CENTS} of the key below."
+                f"±{MAX_CENTS}, and within {MAX_STEP_CENTS} of the key below."
             )
         offsets.append(float(cents))
     return Stretch(path.name, tuple(cents - offsets[KEYS.index(A4)] for cents in offsets))

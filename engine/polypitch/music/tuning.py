@@ -8,7 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import SettingError, described
+from ..errors import SettingError, describe_value
 from ..parsing.numbers import number, whole
 from ..parsing.quantities import SEMITONES, match_name, quantity
 from .names import (
@@ -67,7 +67,7 @@ class Tuning:
     ) -> None:
         self.a4_hz = number("A4", a4_hz, *A4_RANGE_HZ, " Hz")
         if isinstance(flats, str):  # "no" would be true
-            raise SettingError(f"flats must be True, False or None, not {described(flats)}.")
+            raise SettingError(f"flats must be True, False or None, not {describe_value(flats)}.")
         self._style, self.flats = parse_style(names), None if flats is None else bool(flats)
         self._transpose = _semitones(transpose, self._style)
         self._scale = scale = _scale(temperament)
@@ -202,7 +202,7 @@ def _key(key: int) -> int:
 
 def _path(given: object, noun: str) -> Path:
     if not isinstance(given, str | os.PathLike):
-        raise SettingError(f"The {noun} is given by its name, not {described(given)}.")
+        raise SettingError(f"The {noun} is given by its name, not {describe_value(given)}.")
     return Path(given)
 
 

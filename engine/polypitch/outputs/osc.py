@@ -19,7 +19,7 @@ from .events import ChordChanges, Identity, NoteChanges, identity
 
 LOOPBACK = "127.0.0.1"
 NO_VOICE = NO_CLASS = -1
-MOST_OWED = 256
+MAX_OWED = 256
 
 
 def parse_address(text: str) -> tuple[str, int]:
@@ -48,7 +48,7 @@ class Osc(Output):
         self._socket.setblocking(False)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         # Note-offs wait here until the network takes them; all else is stale by then.
-        self._owed: deque[list[float]] = deque(maxlen=MOST_OWED)
+        self._owed: deque[list[float]] = deque(maxlen=MAX_OWED)
         self._changes, self._numbers = NoteChanges(), itertools.count()
         self._held: dict[Identity, tuple[int, int]] = {}  # number and key, as they were sent
         self._chords = ChordChanges()

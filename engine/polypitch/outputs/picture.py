@@ -15,7 +15,7 @@ from .base import VERSION, Output
 
 PIXELS_PER_S, NARROWEST, WIDEST, HEIGHT = 100, 1200, 4000, 800
 LEFT, BOTTOM = 50, 26
-MOST_POINTS = 100_000  # of the exact pitch; beyond this they are thinned, so memory stays flat
+MAX_POINTS = 100_000  # of the exact pitch; beyond this they are thinned, so memory stays flat
 TICKS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600)
 
 
@@ -36,7 +36,7 @@ class RollPicture(Output):
             self._frames, self._seconds = self._frames + 1, max(self._seconds, frame.time)
             for pitch in frame.pitches if self._frames % self._stride == 0 else ():
                 self._points.extend((frame.time, self.tuning.height(pitch.hz)))
-        if len(self._points) > 2 * MOST_POINTS:
+        if len(self._points) > 2 * MAX_POINTS:
             self._points = array("f", np.reshape(self._points, (-1, 2))[::2].tobytes())
             self._stride *= 2
 

@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import cast
 
-from ..errors import SettingError, described
+from ..errors import SettingError, describe_value
 
 
 def number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
@@ -17,7 +17,7 @@ def number(name: str, value: object, low: float, high: float, unit: str = "") ->
 
 def require_number(name: str, value: object) -> None:
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise SettingError(f"{name} must be a number, not {described(value)}.")
+        raise SettingError(f"{name} must be a number, not {describe_value(value)}.")
 
 
 def whole(name: str, value: object, low: int, high: int, unit: str = "") -> int:

@@ -5,18 +5,18 @@ import errno
 import json
 import os
 
-MOST_BYTES = 4_000_000
+MAX_BYTES = 4_000_000
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """With "\\n" between its lines. Raises OSError, also for a file that is too large."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            raw = file.read(MAX_BYTES + 1)
     except ValueError:
         raise OSError(errno.EINVAL, "No file can have this name") from None
-    if len(raw) > MOST_BYTES:
-        raise OSError(errno.EFBIG, f"It is larger than the limit of {MOST_BYTES // 10**6} MB")
+    if len(raw) > MAX_BYTES:
+        raise OSError(errno.EFBIG, f"It is larger than the limit of {MAX_BYTES // 10**6} MB")
     encoding = json.detect_encoding(raw)  # UTF-8, 16 or 32, by its mark or its zeros
     try:
         text = raw.decode(encoding, "strict" if encoding.startswith("utf-8") else "replace")

@@ -12,7 +12,7 @@ SETTLE_S = (
     0.12  # a note shows once it has sounded this long, and goes once it has been gone so long
 )
 HOLD_S = 0.5
-IN_TUNE_CENTS, MOST_NOTES = 6.0, 8  # on stage
+IN_TUNE_CENTS, MAX_NOTES = 6.0, 8  # on stage
 CENTS_MEMORY_S = 0.25  # longer than a cycle of vibrato
 
 

@@ -12,14 +12,14 @@ from polypitch_native.binding import Floats
 from ..dsp.stiff_string import StiffString, measure_string
 from ..dsp.strikes import Strike, Strikes
 from ..errors import PolypitchError, SettingError
-from ..files.safe_write import AUDIO_ENDINGS, cannot_write, check_writable, whole_or_nothing
+from ..files.safe_write import AUDIO_ENDINGS, atomic_write, cannot_write, check_writable
 from ..live.updates import Update
 from ..music.piano import fit_inharmonicity, name_keys, stretch_cents
 from ..music.stretch import KEYS, Stretch, decode_stretch, dump_stretch
 from ..music.tuning import Tuning
 from ..parsing.text_file import read_text
 
-LEAST_KEYS = 4
+MIN_KEYS = 4
 # One key of each range is needed; beside it, the key that is asked for.
 NEEDED = {range(21, 49): 33, range(46, 73): 57, range(69, 109): 81}
 ADVISED, NEAR_KEYS = (33, 45, 57, 69, 81, 24, 88), 4
@@ -50,7 +50,7 @@ class Survey:
         measured = {key: statistics.median(heard[key]) for key in sorted(heard)}
         fitted, outliers = fit_inharmonicity(measured)
         latest = keys[-1] if keys[-1] in KEYS else None
-        survey = cls(measured, frozenset(outliers if len(measured) >= LEAST_KEYS else ()), latest)
+        survey = cls(measured, frozenset(outliers if len(measured) >= MIN_KEYS else ()), latest)
         if survey.needed:
             return survey
         stretch = Stretch("", tuple(stretch_cents(fitted).tolist()))
@@ -62,7 +62,7 @@ class Survey:
         good = self.measured.keys() - self.outliers
         keys = [self._fresh(key) for span, key in NEEDED.items() if not good & set(span)]
         for key in sorted(ADVISED[:5], key=lambda key: key not in self.advised):
-            if len(good) + len(keys) < LEAST_KEYS and self._fresh(key) not in keys:
+            if len(good) + len(keys) < MIN_KEYS and self._fresh(key) not in keys:
                 keys.append(self._fresh(key))
         return sorted(keys)
 
@@ -89,7 +89,7 @@ class Survey:
             return self.stretch
         good = sorted(self.measured.keys() - self.outliers)
         cause = "No single piano key was heard"
-        if len(good) >= LEAST_KEYS:
+        if len(good) >= MIN_KEYS:
             cause = "The keys cover too little of the keyboard"
         elif good:
             cause = f"Too few keys were measured, only {listed(good, tuning)}"
@@ -98,7 +98,7 @@ class Survey:
     def save(self, path: Path, tuning: Tuning) -> None:
         stretch = self.check(tuning)
         check_target(path)
-        with whole_or_nothing(path) as file:
+        with atomic_write(path) as file:
             file.write(dump_stretch(stretch, self.measured))
 
 

@@ -24,7 +24,7 @@ class TunerReadout:
         self, preferences: Preferences, tuning: Tuning, locked: int | None = None, owner: str = ""
     ) -> None:
         """`locked` is the one key to hear. `owner` keeps its lanes apart from another's."""
-        self.lane, self._strum_lane = owner + TUNER, owner + STRUM
+        self.pipeline_name, self._strum_pipeline_name = owner + TUNER, owner + STRUM
         self.tuning, self.strings, self.locked = tuning, (strings := preferences.strings()), locked
         self.in_tune_cents, self._needle = preferences.in_tune_cents, preferences.needle
         self.beat_hz = 0.0  # of two reeds or strings on the note
@@ -38,18 +38,18 @@ class TunerReadout:
         # By voice: when, and Hz. For a moment, the lane may be that of other strings.
         self._strummed: defaultdict[int, deque[tuple[float, float]]] = defaultdict(deque)
 
-    def lanes(self, **settings: Any) -> dict[str, dict[str, Any]]:
-        lanes = {self.lane: {**settings, "method": "tuner", "needle": self._needle}}
+    def pipelines(self, **settings: Any) -> dict[str, dict[str, Any]]:
+        pipelines = {self.pipeline_name: {**settings, "method": "tuner", "needle": self._needle}}
         if self.locked is not None:
-            lanes[self.lane]["note"] = self.tuning.hz(self.locked)
+            pipelines[self.pipeline_name]["note"] = self.tuning.hz(self.locked)
         elif self.strings:
-            lanes[self._strum_lane] = {
+            pipelines[self._strum_pipeline_name] = {
                 "method": "tuner",
                 "targets": self._targets_hz,
                 "hop_ms": STRUM_HOP_MS,
             }
-            lanes[self._strum_lane]["gate_db"] = settings.get("gate_db")
-        return lanes
+            pipelines[self._strum_pipeline_name]["gate_db"] = settings.get("gate_db")
+        return pipelines
 
     @property
     def hint(self) -> str:
@@ -74,8 +74,13 @@ class TunerReadout:
         return [(cents, opacity(now_s - when_s, hold_s)) for cents, when_s in self._strings]
 
     def feed(self, update: Update) -> None:
-        for lane, take in ((self._strum_lane, self._take_strum), (self.lane, self._take_note)):
-            for frame in update.results[lane].frames if lane in update.results else ():
+        for pipeline_name, take in (
+            (self._strum_pipeline_name, self._take_strum),
+            (self.pipeline_name, self._take_note),
+        ):
+            for frame in (
+                update.results[pipeline_name].frames if pipeline_name in update.results else ()
+            ):
                 take(frame, update.time_s)
 
     def _take_strum(self, frame: Frame, now_s: float) -> None:

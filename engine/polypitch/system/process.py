@@ -81,18 +81,18 @@ def _mute_libraries() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     cursor = SHOW_CURSOR * win32.is_terminal(sys.stderr)
     line = f"{cursor}polypitch: A C library has crashed. {REMEDIES.see_more}\n"
-    lib.pp_set_last_words(sys.stderr.fileno(), line.encode())
+    lib.pp_set_crash_message(sys.stderr.fileno(), line.encode())
     if hasattr(os, "register_at_fork"):  # a worker's end is reported by its parent
-        os.register_at_fork(after_in_child=_take_back_last_words)
+        os.register_at_fork(after_in_child=_clear_crash_message)
 
 
-def _take_back_last_words() -> None:
-    lib.pp_set_last_words(-1, b"")
+def _clear_crash_message() -> None:
+    lib.pp_set_crash_message(-1, b"")
 
 
 def leave(status: int) -> NoReturn:
     """Python's own exit would wait for a reader that has stalled."""
-    _take_back_last_words()  # Windows runs a library's exit handlers even now
+    _clear_crash_message()  # Windows runs a library's exit handlers even now
     os._exit(status)
 
 
@@ -100,7 +100,7 @@ def run(app: typer.Typer, name: str, then: Callable[[Any], int] = int) -> NoRetu
     """`then` makes the exit status of what the command returns."""
     _prepare_streams()
     _mute_libraries()
-    atexit.register(_take_back_last_words)  # Python's own exit follows a traceback, not a crash
+    atexit.register(_clear_crash_message)  # Python's own exit follows a traceback, not a crash
     on_stop_signals(raise_stopped)
     win32.stop_when_console_closes()
     try:

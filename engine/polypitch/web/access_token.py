@@ -8,20 +8,20 @@ from pathlib import Path
 
 from ..config.preferences import default_path
 from ..errors import PolypitchError
-from ..files.safe_write import whole_or_nothing
+from ..files.safe_write import atomic_write
 from ..parsing.text_file import read_text
-from .address import USUAL_PORT
+from .address import DEFAULT_PORT
 
 VERSION = 1
 _TOKEN = re.compile(r"[\w-]{16,64}", re.ASCII)
 
 
-class Keys:
+class AccessToken:
     """The token, and the window's last port. `message` says so if they cannot be kept."""
 
     def __init__(self) -> None:
         self.path: Path = default_path().with_name("web.json")
-        self.token, self.port = "", USUAL_PORT
+        self.token, self.port = "", DEFAULT_PORT
         self.message: str | None = None
         self._is_later = False
         with contextlib.suppress(OSError, ValueError, RecursionError, PolypitchError):
@@ -48,14 +48,14 @@ class Keys:
         self._is_later = isinstance(version, int | float) and version > VERSION
         if not self._is_later:
             self.token = token if isinstance(token, str) and _TOKEN.fullmatch(token) else ""
-            self.port = port if type(port) is int and 0 < port < 65536 else USUAL_PORT
+            self.port = port if type(port) is int and 0 < port < 65536 else DEFAULT_PORT
 
     def _save(self) -> None:
         stored = {"version": VERSION, "token": self.token, "port": self.port}
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self.path.touch(0o600)  # and the file that replaces it takes its mode
-            with whole_or_nothing(self.path) as file:
+            with atomic_write(self.path) as file:
                 file.write(json.dumps(stored, indent=2).encode() + b"\n")
         except (OSError, PolypitchError):
             self.message = f'Cannot write "{self.path}", so this address lasts one run.'

@@ -11,7 +11,7 @@ import ifaddr
 from ..errors import PolypitchError, SettingError
 
 LOOPBACK, EVERYWHERE = "127.0.0.1", "0.0.0.0"
-USUAL_PORT = 8440
+DEFAULT_PORT = 8440
 _VIRTUAL = re.compile(r"docker|br-|veth|virbr|vmnet|u?tun|bridge\d|tap-|.*virtual", re.IGNORECASE)
 
 
@@ -20,8 +20,8 @@ def open_socket(text: str) -> socket.socket:
     host, _, digits = text.strip().rpartition(":")
     if not (digits.isdecimal() and len(digits) < 6 and int(digits) < 65536):
         raise SettingError(
-            f'"{text}" is not an address to serve at. Write {USUAL_PORT} for this computer only, '
-            f"or {EVERYWHERE}:{USUAL_PORT} for phones too."
+            f'"{text}" is not an address to serve at. Write {DEFAULT_PORT} for this computer only, '
+            f"or {EVERYWHERE}:{DEFAULT_PORT} for phones too."
         )
     host, port = LOOPBACK if host.lower() in ("", "localhost") else host.strip("[]"), int(digits)
     try:
@@ -34,7 +34,7 @@ def open_socket(text: str) -> socket.socket:
     if number == errno.EADDRINUSE:
         raise PolypitchError(f"Port {port} is in use. Close what uses it, or give another port.")
     if number == errno.EACCES or (sys.platform == "win32" and number == errno.WSAEACCES):
-        raise PolypitchError(f"Port {port} is reserved. Give another, such as {USUAL_PORT}.")
+        raise PolypitchError(f"Port {port} is reserved. Give another, such as {DEFAULT_PORT}.")
     raise PolypitchError(f'"{host}" is not an address of this computer. Give {EVERYWHERE}:{port}.')
 
 

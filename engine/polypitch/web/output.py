@@ -7,18 +7,18 @@ from dataclasses import replace
 import segno
 
 from ..config.preferences import Preferences
-from ..live.output_thread import Relay
+from ..live.output_thread import OutputThread
 from ..live.outputs import Outputs
-from ..live.pipelines import Plan
+from ..live.pipelines import PipelineConfigs
 from ..live.updates import MAIN, Update
 from ..music.tuning import Tuning
-from ..pipeline import Recipe
+from ..pipeline import AnalysisConfig
 from ..readouts.tuner import TunerReadout
 from ..system.process import say
 from ..system.win32 import is_terminal
-from .access_token import Keys
+from .access_token import AccessToken
 from .address import EVERYWHERE, hosts_for, open_socket
-from .page_model import Board
+from .page_model import PageModel
 from .server import Server
 
 WEB = "web"
@@ -38,11 +38,13 @@ class Web:
     ) -> None:
         listener = open_socket(address)
         self._bound, self.port = listener.getsockname()[:2]
-        self.keys = Keys()
+        self.keys = AccessToken()
         self.keys.keep(renew=new_token)
         self.retune(preferences, tuning, locked)
-        self.server = Server(listener, self.keys.token, lambda taste: self._board.message(taste))
-        outputs.add(Relay(WEB, self._feed, self.server.close))
+        self.server = Server(
+            listener, self.keys.token, lambda viewer_options: self._model.message(viewer_options)
+        )
+        outputs.add(OutputThread(WEB, self._feed, self.server.close))
 
     @property
     def is_private(self) -> bool:
@@ -52,17 +54,17 @@ class Web:
     def addresses(self) -> list[str]:
         return [f"http://{host}:{self.port}/{self.keys.token}/" for host in hosts_for(self._bound)]
 
-    def plan(self, plan: Plan, channel: int | None) -> Plan:
+    def configs(self, configs: PipelineConfigs, channel: int | None) -> PipelineConfigs:
         """With the lanes that the page needs too. Nothing waits for these."""
-        gate_db = next((each.settings.get("gate_db") for each in plan.values()), None)
-        needed = {MAIN: {"gate_db": gate_db}} | self._board.tuner.lanes(gate_db=gate_db)
-        extras = {name: Recipe(settings, channel) for name, settings in needed.items()}
-        return plan | {
-            n: replace(each, is_extra=True) for n, each in extras.items() if n not in plan
+        gate_db = next((each.settings.get("gate_db") for each in configs.values()), None)
+        needed = {MAIN: {"gate_db": gate_db}} | self._model.tuner.pipelines(gate_db=gate_db)
+        extras = {name: AnalysisConfig(settings, channel) for name, settings in needed.items()}
+        return configs | {
+            n: replace(each, is_extra=True) for n, each in extras.items() if n not in configs
         }
 
     def retune(self, preferences: Preferences, tuning: Tuning, locked: int | None) -> None:
-        self._board = Board(preferences, tuning, TunerReadout(preferences, tuning, locked, WEB))
+        self._model = PageModel(preferences, tuning, TunerReadout(preferences, tuning, locked, WEB))
 
     def replace_token(self) -> None:
         self.keys.keep(renew=True)
@@ -84,4 +86,4 @@ class Web:
             print(*lines, sep="\n", file=sys.stderr, flush=True)
 
     def _feed(self, update: Update) -> None:
-        self.server.announce(self._board.feed(update))
+        self.server.announce(self._model.feed(update))

@@ -14,7 +14,7 @@ from ..music.chords import Chord, make_chord, name_beside
 from ..music.names import STYLES
 from ..music.tuning import Tuning
 from ..readouts import FIGURES_EVERY_S
-from ..readouts.chord import IN_TUNE_CENTS, MOST_NOTES, ChordReadout
+from ..readouts.chord import IN_TUNE_CENTS, MAX_NOTES, ChordReadout
 from ..readouts.tuner import TunerReadout
 
 STAGE, TUNER = VIEWS = "stage", "tuner"
@@ -24,7 +24,7 @@ RUNS_S = 0.3  # a lane has given a result within this
 
 
 @dataclass(frozen=True)
-class Taste:
+class ViewerOptions:
     """A viewer's choices. None follows the computer."""
 
     view: str = STAGE
@@ -33,7 +33,7 @@ class Taste:
     flats: bool | None = None
 
     @classmethod
-    def of(cls, query: str) -> "Taste":
+    def of(cls, query: str) -> "ViewerOptions":
         """What cannot be understood is left out."""
         given = dict(parse_qsl(query))
         semitones = re.fullmatch(r"-?([12]?\d|3[0-6])", given.get("transpose", ""), re.ASCII)
@@ -46,7 +46,7 @@ class Taste:
 
 
 @dataclass(frozen=True)
-class Sight:
+class Snapshot:
     """One view at one moment, in keys at concert pitch."""
 
     is_ready: bool = False
@@ -69,12 +69,12 @@ def _speller(transpose: int, names: str, flats: bool | None) -> Tuning:
     return Tuning(transpose=transpose, names=names, flats=flats)
 
 
-class Board:
+class PageModel:
     """One thread feeds it, and another reads it."""
 
     def __init__(self, preferences: Preferences, tuning: Tuning, tuner: TunerReadout) -> None:
         self.tuning, self.tuner, self._preferences = tuning, tuner, preferences
-        self.sights = dict.fromkeys(VIEWS, Sight())
+        self.snapshots = dict.fromkeys(VIEWS, Snapshot())
         self._chords = ChordReadout(tuning)
         self._fed_s = -QUIET_S  # by the wall clock
         self._shown_s = dict.fromkeys(VIEWS, 0.0)
@@ -92,45 +92,54 @@ class Board:
         if MAIN in update.results:
             self._chords.feed(update.results[MAIN], now_s)
         self.tuner.feed(update)
-        for view, lane, see in ((STAGE, MAIN, self._stage), (TUNER, self.tuner.lane, self._tuner)):
-            self._ran_s[view] = now_s if lane in update.results else self._ran_s[view]
-            sight = see(now_s) if now_s - self._ran_s[view] < RUNS_S else Sight()
-            old, is_due = self.sights[view], now_s - self._shown_s[view] >= EVERY_S[view]
-            if sight.gist != old.gist or (is_due and sight != old):
-                self.sights[view], self._shown_s[view] = sight, now_s
+        for view, pipeline_name, see in (
+            (STAGE, MAIN, self._stage),
+            (TUNER, self.tuner.pipeline_name, self._tuner),
+        ):
+            self._ran_s[view] = now_s if pipeline_name in update.results else self._ran_s[view]
+            snapshot = see(now_s) if now_s - self._ran_s[view] < RUNS_S else Snapshot()
+            old, is_due = self.snapshots[view], now_s - self._shown_s[view] >= EVERY_S[view]
+            if snapshot.gist != old.gist or (is_due and snapshot != old):
+                self.snapshots[view], self._shown_s[view] = snapshot, now_s
                 changed.append(view)
         return changed
 
-    def message(self, taste: Taste) -> str:
+    def message(self, viewer_options: ViewerOptions) -> str:
         """`at_ms` lets the page tell how long it was on its way."""
-        sight, tuning, is_tuner = self.sights[taste.view], self.tuning, taste.view == TUNER
+        snapshot, tuning, is_tuner = (
+            self.snapshots[viewer_options.view],
+            self.tuning,
+            viewer_options.view == TUNER,
+        )
         speller = _speller(
-            tuning.written(0) if taste.transpose is None else taste.transpose,
-            taste.names or self._preferences.names,
-            tuning.flats if taste.flats is None else taste.flats,
+            tuning.written(0) if viewer_options.transpose is None else viewer_options.transpose,
+            viewer_options.names or self._preferences.names,
+            tuning.flats if viewer_options.flats is None else viewer_options.flats,
         )
         remarks = [re.sub(r" · written [-+]\d+$", "", str(tuning))]
         remarks = remarks * (remarks[0] != str(Tuning()))
         remarks += [f"written {speller.written(0):+d}"] * bool(speller.written(0))
         if is_tuner and self.tuner.locked is not None:
             remarks.append(f"only {speller.name(self.tuner.locked)}")
-        state = "no input" if not self.has_input else "live" if sight.is_ready else "getting ready"
+        state = (
+            "no input" if not self.has_input else "live" if snapshot.is_ready else "getting ready"
+        )
         said: dict[str, Any] = {
             "at_ms": round(1000 * time.monotonic()),
             "state": state,
             "tuning": " · ".join(remarks),
             "in_tune": self.tuner.in_tune_cents if is_tuner else IN_TUNE_CENTS,
         }
-        return json.dumps(said | (_worded(sight, speller) if state == "live" else {}))
+        return json.dumps(said | (_worded(snapshot, speller) if state == "live" else {}))
 
-    def _stage(self, now_s: float) -> Sight:
+    def _stage(self, now_s: float) -> Snapshot:
         chords = self._chords
         if not (opacity := round(chords.opacity(now_s), 1)):
-            return Sight(True)
+            return Snapshot(True)
         notes = tuple((key, round(cents)) for key, cents in chords.notes.items())
-        return Sight(True, opacity, chords.chord, notes[:MOST_NOTES])
+        return Snapshot(True, opacity, chords.chord, notes[:MAX_NOTES])
 
-    def _tuner(self, now_s: float) -> Sight:
+    def _tuner(self, now_s: float) -> Snapshot:
         tuner = self.tuner
         strings = tuple(
             (key, round(cents, 1) if opacity else None)
@@ -140,24 +149,26 @@ class Board:
         )
         opacity, reading = round(tuner.opacity(now_s), 1), tuner.reading
         if not (reading and opacity) or tuner.strumming(now_s):
-            return Sight(True, strings=strings)
+            return Snapshot(True, strings=strings)
         note, degree = (
             (reading.key, round(reading.cents, 1)),
             "".join(reading.name.partition(":")[1:]),
         )
         hz, beat_hz = round(tuner.hz, 2), round(tuner.beat_hz, 1)
-        return Sight(True, opacity, None, (note,), hz, beat_hz, degree, strings)
+        return Snapshot(True, opacity, None, (note,), hz, beat_hz, degree, strings)
 
 
-def _worded(sight: Sight, speller: Tuning) -> dict[str, Any]:
-    chord = sight.chord and make_chord(
-        sight.chord.root, sight.chord.quality, sight.chord.keys, speller
+def _worded(snapshot: Snapshot, speller: Tuning) -> dict[str, Any]:
+    chord = snapshot.chord and make_chord(
+        snapshot.chord.root, snapshot.chord.quality, snapshot.chord.keys, speller
     )
     return {
-        "opacity": sight.opacity,
+        "opacity": snapshot.opacity,
         "chord": chord.name if chord else "",
-        "notes": [(name_beside(chord, key, speller) + sight.degree, c) for key, c in sight.notes],
-        "hz": sight.hz,
-        "beat_hz": sight.beat_hz,
-        "strings": [(speller.name(key), cents) for key, cents in sight.strings],
+        "notes": [
+            (name_beside(chord, key, speller) + snapshot.degree, c) for key, c in snapshot.notes
+        ],
+        "hz": snapshot.hz,
+        "beat_hz": snapshot.beat_hz,
+        "strings": [(speller.name(key), cents) for key, cents in snapshot.strings],
     }

@@ -17,10 +17,10 @@ from websockets.http11 import Request, Response
 
 from polypitch_native.drivers import DEBUG
 
-from .page_model import Taste
+from .page_model import ViewerOptions
 
-MOST_VIEWERS, MOST_CONNECTIONS = 64, 192
-MOST_REQUEST_BYTES, REQUEST_S = 8192, 5.0
+MAX_VIEWERS, MAX_CONNECTIONS = 64, 192
+MAX_REQUEST_BYTES, REQUEST_S = 8192, 5.0
 HEARTBEAT_S = 0.2
 STALLED_S = 10.0  # a viewer that answers nothing for this long gives up its place
 LIVE = "live"
@@ -50,12 +50,14 @@ def _response(status: HTTPStatus, body: bytes = b"", kind: str = "text/plain") -
 class Server:
     """It runs on a thread of its own. Any thread may call its methods."""
 
-    def __init__(self, listener: socket.socket, token: str, word: Callable[[Taste], str]) -> None:
+    def __init__(
+        self, listener: socket.socket, token: str, word: Callable[[ViewerOptions], str]
+    ) -> None:
         """`word` gives the message for a viewer, as of now."""
         self._token, self._word = token, word
         folder = resources.files(__package__) / "page"
         self._files = {path: ((folder / n).read_bytes(), kind) for path, (n, kind) in FILES.items()}
-        self._viewers: dict[ServerConnection, tuple[Taste, asyncio.Event]] = {}
+        self._viewers: dict[ServerConnection, tuple[ViewerOptions, asyncio.Event]] = {}
         self._connections: set[ServerConnection] = set()
         self._loop, self._closing = asyncio.SelectorEventLoop(), asyncio.Event()
         if not DEBUG:
@@ -113,8 +115,8 @@ class Server:
             connection.transport.abort()
 
     def _wake(self, views: list[str]) -> None:
-        for taste, has_news in self._viewers.values():
-            if taste.view in views:
+        for viewer_options, has_news in self._viewers.values():
+            if viewer_options.view in views:
                 has_news.set()
 
     def _answer(self, connection: ServerConnection, request: Request) -> Response | None:
@@ -133,20 +135,23 @@ class Server:
             return _response(HTTPStatus.OK, *self._files[name])
         if name != LIVE:
             return _response(HTTPStatus.NOT_FOUND)
-        return _response(HTTPStatus.SERVICE_UNAVAILABLE) if self.viewers >= MOST_VIEWERS else None
+        return _response(HTTPStatus.SERVICE_UNAVAILABLE) if self.viewers >= MAX_VIEWERS else None
 
     async def _show(self, connection: ServerConnection) -> None:
         """The next message is made only once the last has arrived, so none can queue."""
         assert connection.request
-        if self.viewers >= MOST_VIEWERS:  # several may have been let in at once
+        if self.viewers >= MAX_VIEWERS:  # several may have been let in at once
             return
-        taste, has_news = Taste.of(connection.request.path.partition("?")[2]), asyncio.Event()
-        self._viewers[connection] = taste, has_news
+        viewer_options, has_news = (
+            ViewerOptions.of(connection.request.path.partition("?")[2]),
+            asyncio.Event(),
+        )
+        self._viewers[connection] = viewer_options, has_news
         try:
             while True:
                 has_news.clear()
                 async with asyncio.timeout(STALLED_S):
-                    await connection.send(self._word(taste))
+                    await connection.send(self._word(viewer_options))
                     await (await connection.ping())
                 timer = self._loop.call_later(HEARTBEAT_S, has_news.set)
                 await has_news.wait()
@@ -164,7 +169,7 @@ def _bounded(connections: set[ServerConnection]) -> type[ServerConnection]:
         def connection_made(self, transport: asyncio.BaseTransport) -> None:
             super().connection_made(transport)
             connections.add(self)
-            if len(connections) > MOST_CONNECTIONS:
+            if len(connections) > MAX_CONNECTIONS:
                 self.transport.abort()
 
         def connection_lost(self, error: Exception | None) -> None:
@@ -174,8 +179,8 @@ def _bounded(connections: set[ServerConnection]) -> type[ServerConnection]:
         def data_received(self, data: bytes) -> None:
             if self.request is None:
                 before, self._request_bytes = self._request_bytes, self._request_bytes + len(data)
-                if self._request_bytes > MOST_REQUEST_BYTES:
-                    if before <= MOST_REQUEST_BYTES:
+                if self._request_bytes > MAX_REQUEST_BYTES:
+                    if before <= MAX_REQUEST_BYTES:
                         refusal = _response(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
                         self.transport.write(refusal.serialize())
                         self.transport.write_eof()

@@ -4,12 +4,12 @@ import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
-from polypitch.config.options import Finding, with_low_latency
+from polypitch.config.options import AnalysisOptions, with_low_latency
 from polypitch.config.preferences import Preferences
 from polypitch.errors import SettingError
-from polypitch.methods.settings import ANY_RATE, resolve
+from polypitch.methods.settings import NOMINAL_RATE, resolve
 from polypitch.methods.table import METHODS
-from polypitch.pipeline import Recipe
+from polypitch.pipeline import AnalysisConfig
 
 
 @dataclass(frozen=True)
@@ -23,41 +23,41 @@ class Choices:
     given: dict[str, Any]  # the command's other settings
 
     @classmethod
-    def of(cls, finding: Finding, preferences: Preferences) -> "Choices":
+    def of(cls, analysis_options: AnalysisOptions, preferences: Preferences) -> "Choices":
         """A remembered method gives way to settings that it cannot take. Wrong ones raise."""
-        if finding.method is None and preferences.method in METHODS:
+        if analysis_options.method is None and preferences.method in METHODS:
             with contextlib.suppress(SettingError):
-                return cls.of(replace(finding, method=preferences.method), preferences)
-        settings = replace(finding, low_latency=False).settings(preferences.names)
+                return cls.of(replace(analysis_options, method=preferences.method), preferences)
+        settings = replace(analysis_options, low_latency=False).settings(preferences.names)
         ranges = settings.pop("ranges", None)  # also for the duet's own lane
-        sensitivity = resolve(ANY_RATE, **settings).sensitivity
+        sensitivity = resolve(NOMINAL_RATE, **settings).sensitivity
         own = "method", "sensitivity", "gate_db"
         chosen = cls(
             settings["method"],
             sensitivity,
-            finding.gate_db,
-            finding.min_note_ms or 0,
-            finding.low_latency,
+            analysis_options.gate_db,
+            analysis_options.min_note_ms or 0,
+            analysis_options.low_latency,
             ranges,
             {name: value for name, value in settings.items() if name not in own},
         )
-        resolve(ANY_RATE, **chosen.recipe({"method": "duet"}, None).settings)
+        resolve(NOMINAL_RATE, **chosen.config({"method": "duet"}, None).settings)
         return chosen
 
-    def main(self, channel: int | None) -> Recipe:
+    def main(self, channel: int | None) -> AnalysisConfig:
         """The command's settings go with a method as far as it can honour them."""
         settings: dict[str, Any] = {"method": self.method}
         for more in (self.given, *({name: value} for name, value in self.given.items())):
             with contextlib.suppress(SettingError):
-                resolve(ANY_RATE, **settings | more)
+                resolve(NOMINAL_RATE, **settings | more)
                 settings |= more
-        return self.recipe(settings, channel)
+        return self.config(settings, channel)
 
-    def recipe(self, settings: dict[str, Any], channel: int | None) -> Recipe:
+    def config(self, settings: dict[str, Any], channel: int | None) -> AnalysisConfig:
         settings = settings | {"gate_db": self.gate_db}
-        if METHODS[settings["method"]].judged:
+        if METHODS[settings["method"]].has_postfilter:
             settings["sensitivity"] = self.sensitivity
         if settings["method"] == "duet" and self.ranges:
             settings["ranges"] = self.ranges
         settings = with_low_latency(settings) if self.low_latency else settings
-        return Recipe(settings, channel, self.min_note_ms)
+        return AnalysisConfig(settings, channel, self.min_note_ms)

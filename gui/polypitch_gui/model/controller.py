@@ -11,20 +11,20 @@ from polypitch.config.options import LOCKABLE_KEYS
 from polypitch.config.preferences import Preferences, Store
 from polypitch.errors import PolypitchError
 from polypitch.live.background import in_background, precompile
-from polypitch.live.pipelines import Plan
+from polypitch.live.pipelines import PipelineConfigs
 from polypitch.live.session import Session
 from polypitch.live.updates import MAIN, Mailbox, Update
-from polypitch.methods.table import METHODS, USUAL_METHOD
+from polypitch.methods.table import DEFAULT_METHOD, METHODS
 from polypitch.monitor.run import Run
 from polypitch.parsing.quantities import match_name
 from polypitch.system.process import say
 
 from ..views import VIEWS
 from .choices import Choices
-from .histories import Takes
+from .histories import Histories
 from .metering import Metering
 from .request import Request
-from .source_selector import Deck
+from .source_selector import SourceSelector
 from .state import Phase, State
 from .status import Status, unusual
 from .transport import Transport
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 NOTICE_S = 10.0
 KEPT_SPECTRA = 512
-Lanes = dict[str, dict[str, Any]]
+PipelineSettings = dict[str, dict[str, Any]]
 
 
 class _Doorbell(Mailbox):
@@ -59,20 +59,22 @@ class Controller:
         self._is_fault = True
         self.preferences = self._first_preferences()
         self._tune(self.preferences)
-        self.locked = request.aiming.locked_key(self.preferences)  # the tuner's one key
-        self.choices = Choices.of(request.finding, self.preferences)
+        self.locked = request.tuner_options.locked_key(self.preferences)  # the tuner's one key
+        self.choices = Choices.of(request.analysis_options, self.preferences)
         request.style.format_of(Path("any.mid"))  # a wrong tempo is refused now
-        patient = bool(request.screenshot)  # a picture must show every lane
-        self.run = Run(self.tuning, request.limit_s, patient, KEPT_SPECTRA)
+        wait_for_pipelines = bool(request.screenshot)  # a picture must show every lane
+        self.run = Run(self.tuning, request.limit_s, wait_for_pipelines, KEPT_SPECTRA)
         self.outputs, self.monitor, self.mailbox = self.run.outputs, self.run.monitor, _Doorbell()
-        self.deck = Deck(self.run, self._live_plan, self.mailbox, request.source.rate, self._tell)
-        self.metering = Metering(self.run, self.deck)
-        self.takes = Takes()
+        self.selector = SourceSelector(
+            self.run, self._live_configs, self.mailbox, request.source.rate, self._tell
+        )
+        self.metering = Metering(self.run, self.selector)
+        self.histories = Histories()
         self.web: Web | None = None
-        self.transport = Transport(self.deck, self.takes)
-        self._status, self.state = Status(self.run, self.deck, self.takes), State()
+        self.transport = Transport(self.selector, self.histories)
+        self._status, self.state = Status(self.run, self.selector, self.histories), State()
         self.colour_by_pan = True
-        self._view_lanes: Lanes = {}
+        self._view_pipelines: PipelineSettings = {}
         self._known = self.session  # the last that has been taken in
         self._greeted: Session | None = None  # the last that was seen to run
         self._is_warm = request.is_unattended
@@ -88,34 +90,36 @@ class Controller:
     @property
     def failure(self) -> BaseException | None:
         """Why the main lane gives nothing, if it never will."""
-        study = self.takes.studies.get(MAIN)
+        analysis = self.histories.analyses.get(MAIN)
         return (
-            self.deck.error or self.session.failures.get(MAIN) or (study.error if study else None)
+            self.selector.error
+            or self.session.failures.get(MAIN)
+            or (analysis.error if analysis else None)
         )
 
     def start(self) -> None:
         request = self.request
-        self.run.send(request.sending, request.style.mpe)
-        if request.serving.web is not None:
-            self.serve(request.serving.web, request.serving.new_token)
+        self.run.send(request.output_options, request.style.mpe)
+        if request.web_options.web is not None:
+            self.serve(request.web_options.web, request.web_options.new_token)
         if request.file:
-            self.deck.open_file(request.file, request.finding.channel)
+            self.selector.open_file(request.file, request.analysis_options.channel)
         elif request.source.demo:
-            self.deck.play_demo(aloud=False)
+            self.selector.play_demo(aloud=False)
         else:
-            named = request.source.device, request.finding.channel
+            named = request.source.device, request.analysis_options.channel
             self._listen(or_else=named == (None, None))
 
     def close(self) -> None:
         self.run.close()
-        self.takes.close(self.tuning)
+        self.histories.close(self.tuning)
 
     def restart(self) -> None:
         """Play a file from its start, or look for the input again."""
-        if self.deck.tape:
+        if self.selector.decoded_file:
             self.transport.seek(0)
             self.transport.pause(False)
-        elif not self.deck.opening:
+        elif not self.selector.opening:
             self._listen(or_else=self.preferences.device is None)
 
     def choose_device(self, name: str | None) -> None:
@@ -123,20 +127,20 @@ class Controller:
         self._listen(or_else=False)
 
     def choose_channel(self, channel: int | None) -> None:
-        if channel != self.deck.channel:
+        if channel != self.selector.channel:
             self.run.headphones.stop()
-        self.deck.channel = self.monitor.channel = channel
-        if self.deck.source.is_device and not self.deck.stand_in:
+        self.selector.channel = self.monitor.channel = channel
+        if self.selector.source.is_device and not self.selector.stand_in:
             self.remember(channel=channel)
         self._replan()
 
     def choose(self, **changes: Any) -> None:
         """Change the `Choices`."""
         before, self.choices = self.choices.method, dataclasses.replace(self.choices, **changes)
-        if self.choices.method != before and not self.deck.tape:
-            self.takes.mark(self.session.time_s, METHODS[before].purpose)
+        if self.choices.method != before and not self.selector.decoded_file:
+            self.histories.mark(self.session.time_s, METHODS[before].purpose)
         if "method" in changes:
-            self.remember(method=None if changes["method"] == USUAL_METHOD else changes["method"])
+            self.remember(method=None if changes["method"] == DEFAULT_METHOD else changes["method"])
         self._replan()
 
     def lock(self, key: int | None) -> None:
@@ -157,8 +161,8 @@ class Controller:
             self.web.print_address()
         self._replan()
 
-    def set_view_lanes(self, lanes: Lanes) -> None:
-        self._view_lanes = lanes
+    def set_view_pipelines(self, pipelines: PipelineSettings) -> None:
+        self._view_pipelines = pipelines
         self._replan()
 
     def remember(self, **changes: Any) -> None:
@@ -185,21 +189,23 @@ class Controller:
 
     def poll(self, elapsed_s: float) -> list[Update]:
         """Take in what the other threads have done, and return the new results."""
-        self.deck.poll()
+        self.selector.poll()
         self.metering.poll()
         # Without the end of a timed run, which would put out the keys for its screenshot.
         updates = [each for each in self.mailbox.drain() if each.time_s < self.request.limit_s]
-        if updates and not self.takes.tape:
-            self.takes.write(updates, self.tuning)
+        if updates and not self.histories.decoded_file:
+            self.histories.write(updates, self.tuning)
         if self.session is not self._known:
             self._take_in_source()
-        if self.deck.phase is Phase.RUNNING and self.session is not self._greeted:
+        if self.selector.phase is Phase.RUNNING and self.session is not self._greeted:
             self._greeted = self.session
             named = (
-                self.deck.source.is_device and self.preferences.device and not self.deck.stand_in
+                self.selector.source.is_device
+                and self.preferences.device
+                and not self.selector.stand_in
             )
-            self.remember(**({"device": self.deck.source.name} if named else {}))
-        for export in self.takes.finished_exports():
+            self.remember(**({"device": self.selector.source.name} if named else {}))
+        for export in self.histories.finished_exports():
             self.notify(str(export.error or f'Saved "{export.target}".'), bool(export.error))
         session = self.session
         self.transport.advance(session.time_s, session.latency_s.get(MAIN, 0), elapsed_s)
@@ -211,11 +217,11 @@ class Controller:
 
     def _first_preferences(self) -> Preferences:
         request = self.request
-        chosen = request.aiming.over(request.naming.over(self._store.preferences))
+        chosen = request.tuner_options.over(request.tuning_options.over(self._store.preferences))
         if request.source.device is not None:
             chosen = dataclasses.replace(chosen, device=request.source.device, channel=None)
         if not (request.file or request.source.demo):
-            chosen = chosen.changed(channel=request.finding.channel)
+            chosen = chosen.changed(channel=request.analysis_options.channel)
         view = request.view or match_name(chosen.view, VIEWS) or Preferences.view
         return chosen.changed(view=view)
 
@@ -231,33 +237,40 @@ class Controller:
             self.notify(problem)
 
     def _listen(self, or_else: bool) -> None:
-        self.deck.listen(self.preferences.device, self.preferences.channel, or_else)
+        self.selector.listen(self.preferences.device, self.preferences.channel, or_else)
 
-    def _plan(self) -> Plan:
-        channel, choices = self.deck.channel, self.choices
-        others = {name: choices.recipe(each, channel) for name, each in self._view_lanes.items()}
-        plan = {MAIN: choices.main(channel), **others}
-        return self.web.plan(plan, channel) if self.web else plan
+    def _configs(self) -> PipelineConfigs:
+        channel, choices = self.selector.channel, self.choices
+        others = {
+            name: choices.config(each, channel) for name, each in self._view_pipelines.items()
+        }
+        configs = {MAIN: choices.main(channel), **others}
+        return self.web.configs(configs, channel) if self.web else configs
 
-    def _live_plan(self) -> Plan:
+    def _live_configs(self) -> PipelineConfigs:
         """A file's plots come from its studies, so only the main one of their lanes runs live."""
-        studied = self.takes.lanes if self.deck.tape else ()
+        studied = self.histories.pipelines if self.selector.decoded_file else ()
         return {
-            name: each for name, each in self._plan().items() if name == MAIN or name not in studied
+            name: each
+            for name, each in self._configs().items()
+            if name == MAIN or name not in studied
         }
 
     def _replan(self) -> None:
-        if (plan := self._live_plan()) != self.session.plan:
-            self.session.plan = plan
-        self.takes.study(self.takes.tape, self._plan(), self.tuning)
+        if (configs := self._live_configs()) != self.session.configs:
+            self.session.configs = configs
+        self.histories.analyze(self.histories.decoded_file, self._configs(), self.tuning)
 
     def _take_in_source(self) -> None:
         before, self._known = self._known.source, self.session
-        if before.name != self.deck.source.name and before.is_device != self.deck.source.is_device:
-            self.takes.mark(self.session.time_s, before.name)
+        if (
+            before.name != self.selector.source.name
+            and before.is_device != self.selector.source.is_device
+        ):
+            self.histories.mark(self.session.time_s, before.name)
         if self._notice == self._complaint:  # which was about the source before
             self._notice_until_s = 0
-        self.takes.study(self.deck.tape, self._plan(), self.tuning)
+        self.histories.analyze(self.selector.decoded_file, self._configs(), self.tuning)
         self.transport.restart()
 
     def _present_state(self) -> State:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from polypitch.errors import PolypitchError
-from polypitch.files.decoded_file import Tape
+from polypitch.files.decoded_file import DecodedFile
 from polypitch.files.safe_write import check_writable, refuse_to_replace
 from polypitch.history.export import Export
-from polypitch.history.file_analysis import Study
-from polypitch.history.history import Take
-from polypitch.history.writer import Scribe
-from polypitch.live.pipelines import Plan
+from polypitch.history.file_analysis import FileAnalysis
+from polypitch.history.history import History
+from polypitch.history.writer import HistoryWriter
+from polypitch.live.pipelines import PipelineConfigs
 from polypitch.live.updates import MAIN, Update
 from polypitch.music.names import PIANO_KEYS
 from polypitch.music.tuning import Tuning
@@ -23,7 +23,7 @@ from .timeline import HISTORY_S
 
 FORGET_EVERY_S = 30.0
 MARGIN_S = 0.25
-_NOTHING = Take()
+_NOTHING = History()
 
 
 def _pitches(tuning: Tuning) -> list[float]:
@@ -43,83 +43,100 @@ def _joined(results: list[Result]) -> list[Result]:
     return joined
 
 
-class Takes:
+class Histories:
     def __init__(self) -> None:
-        self.tape: Tape | None = None
-        self.studies: dict[str, Study] = {}
+        self.decoded_file: DecodedFile | None = None
+        self.analyses: dict[str, FileAnalysis] = {}
         self.exports: list[Export] = []
         self.marks: list[tuple[float, str]] = []  # in the history: a time, and what ended there
-        self._scribes = {MAIN: Scribe(with_chords=True), DUET: Scribe(with_chords=False)}
-        self.lanes = tuple(self._scribes)
+        self._writers = {
+            MAIN: HistoryWriter(with_chords=True),
+            DUET: HistoryWriter(with_chords=False),
+        }
+        self.pipelines = tuple(self._writers)
         self._forgot_s = 0.0
-        self._spent: list[Study | Tape] = []  # which an export may still need
+        self._spent: list[FileAnalysis | DecodedFile] = []  # which an export may still need
 
     @property
-    def is_studying(self) -> bool:
-        return not all(study.done.is_set() for study in self.studies.values())
+    def is_analyzing(self) -> bool:
+        return not all(analysis.done.is_set() for analysis in self.analyses.values())
 
     @property
     def since_s(self) -> float:
         """When the present method and source began."""
-        return self.marks[-1][0] if self.marks and not self.tape else 0.0
+        return self.marks[-1][0] if self.marks and not self.decoded_file else 0.0
 
-    def of(self, lane: str) -> Take:
-        if self.tape:
-            return self.studies[lane].take if lane in self.studies else _NOTHING
-        return self._scribes[lane].take
+    def of(self, pipeline_name: str) -> History:
+        if self.decoded_file:
+            return (
+                self.analyses[pipeline_name].history if pipeline_name in self.analyses else _NOTHING
+            )
+        return self._writers[pipeline_name].history
 
     def write(self, updates: list[Update], tuning: Tuning) -> None:
         """Add to the live history."""
-        for lane, scribe in self._scribes.items():
-            for result in _joined([each.results[lane] for each in updates if lane in each.results]):
-                scribe.write(result, tuning)
+        for pipeline_name, writer in self._writers.items():
+            for result in _joined(
+                [each.results[pipeline_name] for each in updates if pipeline_name in each.results]
+            ):
+                writer.write(result, tuning)
         if (now_s := updates[-1].time_s) > self._forgot_s + FORGET_EVERY_S:
             self._forgot_s, oldest_s = now_s, now_s - HISTORY_S
             self.marks = [mark for mark in self.marks if mark[0] > oldest_s]
-            for scribe in self._scribes.values():
-                scribe.take.forget_before(oldest_s)
+            for writer in self._writers.values():
+                writer.history.forget_before(oldest_s)
 
     def mark(self, time_s: float, label: str) -> None:
         """Only if something was drawn since the last one."""
         since_s = self.marks[-1][0] if self.marks else 0
-        if len(self._scribes[MAIN].take.notes_between(since_s + 0.01, time_s)):
+        if len(self._writers[MAIN].history.notes_between(since_s + 0.01, time_s)):
             self.marks.append((time_s, label))
 
-    def study(self, tape: Tape | None, plan: Plan, tuning: Tuning) -> None:
+    def analyze(
+        self, decoded_file: DecodedFile | None, configs: PipelineConfigs, tuning: Tuning
+    ) -> None:
         """Begin the analyses that are missing, and give up those that are out of date."""
-        self._spent += [self.tape] if self.tape and self.tape is not tape else []
-        self.tape = tape
-        for lane, study in list(self.studies.items()):
+        self._spent += (
+            [self.decoded_file]
+            if self.decoded_file and self.decoded_file is not decoded_file
+            else []
+        )
+        self.decoded_file = decoded_file
+        for pipeline_name, analysis in list(self.analyses.items()):
             # Chords are matched on keys, and these move with the tuning.
-            retuned = lane == MAIN and _pitches(study.tuning) != _pitches(tuning)
-            unwanted = lane not in plan and not study.done.is_set()
-            changed = plan.get(lane, study.recipe) != study.recipe
-            if study.tape is not tape or retuned or unwanted or changed:
-                self._spent.append(self.studies.pop(lane))
-        for lane in self._scribes if tape else ():
-            if tape and lane in plan and lane not in self.studies:
-                self.studies[lane] = Study(tape, plan[lane], tuning, lane == MAIN)
+            retuned = pipeline_name == MAIN and _pitches(analysis.tuning) != _pitches(tuning)
+            unwanted = pipeline_name not in configs and not analysis.done.is_set()
+            changed = configs.get(pipeline_name, analysis.config) != analysis.config
+            if analysis.decoded_file is not decoded_file or retuned or unwanted or changed:
+                self._spent.append(self.analyses.pop(pipeline_name))
+        for pipeline_name in self._writers if decoded_file else ():
+            if decoded_file and pipeline_name in configs and pipeline_name not in self.analyses:
+                self.analyses[pipeline_name] = FileAnalysis(
+                    decoded_file, configs[pipeline_name], tuning, pipeline_name == MAIN
+                )
         self._release()
 
     def check_export(self, target: Path | None = None) -> None:
-        if not self.tape and not len(self.of(MAIN).pitches.all):
+        if not self.decoded_file and not len(self.of(MAIN).pitches.all):
             raise PolypitchError("Nothing has been played yet, so there is nothing to export.")
         if target:
-            refuse_to_replace([self.tape.path] if self.tape else [], [target])
+            refuse_to_replace([self.decoded_file.path] if self.decoded_file else [], [target])
             check_writable(target)
 
     def export(
         self, target: Path, form: Format, stretch_s: tuple[float, float] | None, tuning: Tuning
     ) -> None:
         self.check_export(target)
-        if not (self.tape or stretch_s):  # without the wait before the first note
+        if not (self.decoded_file or stretch_s):  # without the wait before the first note
             since_s = self.since_s if form.name == "intonation" else 0  # as its view counts
             times_s = self.of(MAIN).pitches_between(since_s, math.inf)["time"]
             if len(times_s):
                 stretch_s = max(times_s[0] - MARGIN_S, since_s), times_s[-1] + MARGIN_S
-        if not (self.tape or (stretch_s and len(self.of(MAIN).pitches_between(*stretch_s)))):
+        if not (
+            self.decoded_file or (stretch_s and len(self.of(MAIN).pitches_between(*stretch_s)))
+        ):
             raise PolypitchError("Nothing was played there, or it is no longer kept. Select again.")
-        source = self.studies[MAIN] if self.tape else self.of(MAIN)
+        source = self.analyses[MAIN] if self.decoded_file else self.of(MAIN)
         self.exports.append(Export(source, stretch_s, target, form, tuning))
 
     def finished_exports(self) -> list[Export]:
@@ -134,11 +151,11 @@ class Takes:
         for export in self.exports:
             export.cancel()
         self.exports = []
-        self.study(None, {}, tuning)
+        self.analyze(None, {}, tuning)
 
     def _release(self) -> None:
-        studies = [each.source for each in self.exports if isinstance(each.source, Study)]
-        needed = [*studies, *(study.tape for study in studies)]
+        analyses = [each.source for each in self.exports if isinstance(each.source, FileAnalysis)]
+        needed = [*analyses, *(analysis.decoded_file for analysis in analyses)]
         for spent in self._spent:
             if spent not in needed:
                 spent.close()

@@ -10,7 +10,7 @@ from polypitch.monitor.stored import MonitorFile
 from polypitch.monitor.weighting import WEIGHTINGS
 from polypitch.parsing.numbers import number
 
-from .source_selector import Deck
+from .source_selector import SourceSelector
 from .state import Phase
 
 TRUE_LEVELS_DB = (20, 160)
@@ -18,21 +18,21 @@ QUIETEST_DB, STEADY_DB = -90.0, 2.0  # of a sound to calibrate with
 
 
 class Metering:
-    def __init__(self, run: Run, deck: Deck) -> None:
-        self._run, self._deck = run, deck
+    def __init__(self, run: Run, selector: SourceSelector) -> None:
+        self._run, self._selector = run, selector
         run.monitor.measures_sound = True
         self.file = MonitorFile()
         self.holds_peaks = self.is_frozen = False
 
     @property
     def channel(self) -> int:
-        return self._deck.channel or 1
+        return self._selector.channel or 1
 
     @property
     def device(self) -> str | None:
         """The name that a calibration is kept under. "default" stands for the source behind it."""
-        source = self._deck.source
-        found = (d for d in self._deck.devices if source.is_device and d.name == source.name)
+        source = self._selector.source
+        found = (d for d in self._selector.devices if source.is_device and d.name == source.name)
         return next((device.source or device.name for device in found), None)
 
     @property
@@ -54,7 +54,7 @@ class Metering:
         return None if device is None else self.file.full_scale_db(device, channel)
 
     def poll(self) -> None:
-        if self._run.headphones.is_on and self._deck.phase is not Phase.RUNNING:
+        if self._run.headphones.is_on and self._selector.phase is not Phase.RUNNING:
             self._run.headphones.stop("The headphones are off, as the input has stopped.")
 
     def next_weighting(self) -> None:
@@ -70,7 +70,7 @@ class Metering:
         self.is_frozen = not self.is_frozen
 
     def require_input(self, purpose: str) -> None:
-        if not self._deck.source.is_device or self._deck.phase is not Phase.RUNNING:
+        if not self._selector.source.is_device or self._selector.phase is not Phase.RUNNING:
             raise SettingError(f"Only a live input can be {purpose}. Choose one first.")
 
     def full_scale_for(self, true_db: float) -> float:
@@ -104,7 +104,7 @@ class Metering:
             return
         self.require_input("heard on headphones")
         if stream := self._run.session.stream:
-            self._run.headphones.start(stream, self._deck.channel)
+            self._run.headphones.start(stream, self._selector.channel)
 
     def set_volume(self, volume_db: int) -> None:
         self._run.headphones.volume_db = min(max(volume_db, VOLUMES_DB[0]), VOLUMES_DB[1])

@@ -4,7 +4,15 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from polypitch.config.options import Aiming, Finding, Input, MidiStyle, Naming, Sending, Serving
+from polypitch.config.options import (
+    AnalysisOptions,
+    LiveOutputOptions,
+    MidiOptions,
+    SourceOptions,
+    TunerOptions,
+    TuningOptions,
+    WebOptions,
+)
 
 SCREENSHOT_AFTER_S = 5.0
 
@@ -15,13 +23,13 @@ class Request:
     view: str | None
     screenshot: Path | None
     size: tuple[int, int]
-    source: Input
-    finding: Finding
-    aiming: Aiming
-    naming: Naming
-    sending: Sending
-    serving: Serving
-    style: MidiStyle
+    source: SourceOptions
+    analysis_options: AnalysisOptions
+    tuner_options: TunerOptions
+    tuning_options: TuningOptions
+    output_options: LiveOutputOptions
+    web_options: WebOptions
+    style: MidiOptions
 
     @property
     def limit_s(self) -> float:

@@ -9,10 +9,10 @@ from polypitch.devices.inputs import NO_MICROPHONE, Device, list_inputs
 from polypitch.devices.microphone import Microphone
 from polypitch.devices.player import Player, demo_player
 from polypitch.devices.source import NoSource, Source
-from polypitch.files.decoded_file import Tape
+from polypitch.files.decoded_file import DecodedFile
 from polypitch.live import session
 from polypitch.live.background import in_background
-from polypitch.live.pipelines import Plan
+from polypitch.live.pipelines import PipelineConfigs
 from polypitch.live.updates import Inbox
 from polypitch.monitor.run import Run
 from polypitch.pipeline import pick_channel
@@ -20,36 +20,36 @@ from polypitch.pipeline import pick_channel
 from .state import Phase
 
 _PHASES = {
-    session.State.OPENING: Phase.OPENING,
-    session.State.LIVE: Phase.RUNNING,
-    session.State.LOST: Phase.LOST,
-    session.State.ENDED: Phase.RUNNING,  # as its time is up
+    session.SessionState.OPENING: Phase.OPENING,
+    session.SessionState.LIVE: Phase.RUNNING,
+    session.SessionState.LOST: Phase.LOST,
+    session.SessionState.ENDED: Phase.RUNNING,  # as its time is up
 }
 
 
-def _close_unwanted(opened: Future[Tape]) -> None:
+def _close_unwanted(opened: Future[DecodedFile]) -> None:
     if not opened.exception():
         opened.result().close()
 
 
-class Deck:
+class SourceSelector:
     """A file takes the place of what plays only once it has opened."""
 
     def __init__(
         self,
         run: Run,
-        plan: Callable[[], Plan],
+        configs: Callable[[], PipelineConfigs],
         inbox: Inbox,
         rate: int | None,
         complain: Callable[[str], None],
     ) -> None:
-        self._run, self._plan, self._inbox = run, plan, inbox
+        self._run, self._configs, self._inbox = run, configs, inbox
         self._rate, self._complain = rate, complain
         self.channel: int | None = None
-        self.tape: Tape | None = None
+        self.decoded_file: DecodedFile | None = None
         self.devices: list[Device] = []
         self.stand_in: str | None = None  # why this is not the source that was wanted
-        self.opening: tuple[Path, int | None, Future[Tape]] | None = None
+        self.opening: tuple[Path, int | None, Future[DecodedFile]] | None = None
         self._listing: Future[list[Device]] | None = None
         self._first_error: BaseException | None = None  # of a file, with nothing before it
         self._reported: Exception | None = None
@@ -89,13 +89,15 @@ class Deck:
         self._switch(demo_player(aloud), None)
 
     def open_file(self, path: Path, channel: int | None = None) -> None:
-        def opened() -> Tape:
-            tape = Tape(path)
+        def opened() -> DecodedFile:
+            decoded_file = DecodedFile(path)
             with contextlib.ExitStack() as on_failure:
-                on_failure.callback(tape.close)
-                pick_channel(channel, tape.layout.channels, tape.layout.name)
+                on_failure.callback(decoded_file.close)
+                pick_channel(
+                    channel, decoded_file.stream_format.channels, decoded_file.stream_format.name
+                )
                 on_failure.pop_all()
-            return tape
+            return decoded_file
 
         self._give_up_opening()
         self.opening = path, channel, in_background(opened)
@@ -124,8 +126,10 @@ class Deck:
             self.opening[2].add_done_callback(_close_unwanted)
         self.opening = None
 
-    def _switch(self, source: Source, channel: int | None, tape: Tape | None = None) -> None:
+    def _switch(
+        self, source: Source, channel: int | None, decoded_file: DecodedFile | None = None
+    ) -> None:
         self._give_up_opening()
-        self.channel, self.tape = channel, tape
+        self.channel, self.decoded_file = channel, decoded_file
         self._listing = self._first_error = self._fall_back = self.stand_in = None
-        self._run.listen(source, self._plan(), channel, self._inbox)
+        self._run.listen(source, self._configs(), channel, self._inbox)

@@ -7,23 +7,23 @@ from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
 from polypitch.monitor.run import Run
 from polypitch.music.tuning import Tuning
 
-from .histories import Takes
-from .source_selector import Deck
+from .histories import Histories
+from .source_selector import SourceSelector
 from .state import Phase, State, Task, clock_time
 
-_USUAL_TUNING = str(Tuning())
+_DEFAULT_TUNING = str(Tuning())
 
 
 def unusual(tuning: Tuning, names: str) -> str | None:
     text = str(tuning) + f" · {names} names" * (names != Preferences.names)
-    return None if text == _USUAL_TUNING else text
+    return None if text == _DEFAULT_TUNING else text
 
 
 @dataclass(frozen=True)
 class Status:
     run: Run
-    deck: Deck
-    takes: Takes
+    selector: SourceSelector
+    histories: Histories
 
     def state(
         self,
@@ -34,14 +34,18 @@ class Status:
         is_fault: bool,
     ) -> State:
         """The arguments are what the controller itself has to say."""
-        session, phase = self.run.session, self.deck.phase
-        waiting = session.plan.keys() - session.latency_s.keys() - session.failures.keys()
-        waiting |= {lane for lane, study in self.takes.studies.items() if not study.share}
+        session, phase = self.run.session, self.selector.phase
+        waiting = session.configs.keys() - session.latency_s.keys() - session.failures.keys()
+        waiting |= {
+            pipeline_name
+            for pipeline_name, analysis in self.histories.analyses.items()
+            if not analysis.share
+        }
         waiting = waiting if phase is Phase.RUNNING else set()
         return State(
             phase,
-            self.deck.source.name,
-            self.deck.tape is not None,
+            self.selector.source.name,
+            self.selector.decoded_file is not None,
             paused,
             frozenset(waiting),
             session.latency_s,
@@ -54,10 +58,12 @@ class Status:
 
     def _badges(self) -> list[str]:
         outputs, session = self.run.outputs, self.run.session
-        working = {name for name, relay in outputs.relays.items() if not relay.error}
+        working = {
+            name for name, output_thread in outputs.threads.items() if not output_thread.error
+        }
         badges = [name for name in (MIDI, OSC) if name in working - outputs.absences.keys()]
         if RECORDING in working and outputs.recorder:
-            flowing = self.deck.phase is Phase.RUNNING and not self.deck.source.is_resting
+            flowing = self.selector.phase is Phase.RUNNING and not self.selector.source.is_resting
             seconds = outputs.recorder.seconds
             badges.append(
                 f"● REC {clock_time(seconds // 1)}" if flowing and seconds else "REC waits"
@@ -70,28 +76,28 @@ class Status:
         return badges
 
     def _messages(self, notice: str | None) -> list[str | None]:
-        deck, session, outputs = self.deck, self.run.session, self.run.outputs
-        errors = [deck.error, *session.failures.values()]
-        errors += [study.error for study in self.takes.studies.values()]
-        found = [session.message, *(str(error) for error in errors if error), deck.stand_in]
-        found.append(deck.tape.warning if deck.tape else None)
-        found.append(deck.player.speaker_problem if deck.player else None)
+        selector, session, outputs = self.selector, self.run.session, self.run.outputs
+        errors = [selector.error, *session.failures.values()]
+        errors += [analysis.error for analysis in self.histories.analyses.values()]
+        found = [session.message, *(str(error) for error in errors if error), selector.stand_in]
+        found.append(selector.decoded_file.warning if selector.decoded_file else None)
+        found.append(selector.player.speaker_problem if selector.player else None)
         found += [
             self.run.headphones.problem,
             *outputs.problems,
             *outputs.absences.values(),
             notice,
         ]
-        if deck.error:
+        if selector.error:
             found.append("Choose an input above, press O to open a file, or D for the demo.")
         return found
 
     def _task(self, waiting: set[str]) -> Task | None:
-        for export in self.takes.exports:
+        for export in self.histories.exports:
             return Task(f"Exporting {export.target.name}", round(export.share, 2))
-        if self.deck.opening:
-            return Task(f"Opening {self.deck.opening[0].name}", None)
-        if shares := [s.share for s in self.takes.studies.values() if not s.done.is_set()]:
+        if self.selector.opening:
+            return Task(f"Opening {self.selector.opening[0].name}", None)
+        if shares := [s.share for s in self.histories.analyses.values() if not s.done.is_set()]:
             share = next((share for share in shares if share), None)
             return Task("Analysing", share and round(share, 2))
         return Task("Getting ready", None) if waiting else None

@@ -7,17 +7,17 @@ from PySide6.QtWidgets import QWidget
 from polypitch.live.updates import MAIN, Update
 
 from .. import theme
-from ..model.controller import Controller, Lanes
+from ..model.controller import Controller, PipelineSettings
 from ..model.state import Phase, State
 
 
-def hint(painter: QPainter, box: QRectF, state: State, lane: str, text: str) -> None:
+def hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, text: str) -> None:
     """What an empty view says: `text`, if its lane runs."""
     if state.phase is Phase.OPENING:
         text = "Opening…"
     elif state.phase is not Phase.RUNNING:
         return
-    elif lane in state.waiting:
+    elif pipeline_name in state.waiting:
         text = "Getting ready. A method's first use takes up to a minute."
     inner = theme.part(box, 0.05, 0, 0.9, 1)
     theme.write(painter, inner, text, max(15, box.width() / 55), theme.DIM_TEXT)
@@ -26,7 +26,7 @@ def hint(painter: QPainter, box: QRectF, state: State, lane: str, text: str) -> 
 class BasePane(QWidget):
     """Fed every update, shown or not. It is drawn only when `advance` says that it has changed."""
 
-    lane = MAIN  # whose latency the footer shows
+    pipeline_name = MAIN  # whose latency the footer shows
     retuned = Signal()  # it has changed the tuning
 
     def __init__(self, controller: Controller) -> None:
@@ -36,7 +36,7 @@ class BasePane(QWidget):
     def arrange(self, view: str) -> None:
         """It is about to be shown as this view."""
 
-    def lanes(self) -> Lanes:
+    def pipelines(self) -> PipelineSettings:
         """The analyses that it needs beside the main one."""
         return {}
 
@@ -69,7 +69,7 @@ class PaintedPane(BasePane):
         raise NotImplementedError
 
     def hint(self, painter: QPainter, box: QRectF, text: str) -> None:
-        hint(painter, box, self.controller.state, self.lane, text)
+        hint(painter, box, self.controller.state, self.pipeline_name, text)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

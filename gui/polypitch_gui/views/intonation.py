@@ -16,7 +16,7 @@ from .base import PaintedPane
 
 REACH_CENTS, IN_TUNE_CENTS = 50, 5.0
 EVERY_S = 0.5
-LEAST_ROW_PX = 22
+MIN_ROW_PX = 22
 
 
 class Pane(PaintedPane):
@@ -28,15 +28,18 @@ class Pane(PaintedPane):
 
     def advance(self, elapsed_s: float) -> bool:
         controller = self.controller
-        take, selection_s = controller.takes.of(MAIN), controller.transport.timeline.selection_s
-        since_s, study = controller.takes.since_s, controller.takes.studies.get(MAIN)
-        is_whole = bool(study and study.done.is_set() and not study.error)
-        counted = take, len(take.notes.all), selection_s, since_s, is_whole
+        history, selection_s = (
+            controller.histories.of(MAIN),
+            controller.transport.timeline.selection_s,
+        )
+        since_s, analysis = controller.histories.since_s, controller.histories.analyses.get(MAIN)
+        is_whole = bool(analysis and analysis.done.is_set() and not analysis.error)
+        counted = history, len(history.notes.all), selection_s, since_s, is_whole
         self._since_s += elapsed_s
         if counted == self._counted or self._since_s < EVERY_S:
             return False
         self._counted, self._since_s = counted, 0
-        notes = take.notes_between(*selection_s or (since_s, math.inf))
+        notes = history.notes_between(*selection_s or (since_s, math.inf))
         notes = notes[np.isfinite(notes["told_s"])]
         played = np.transpose([notes["hz"], notes["end"] - notes["start"], notes["wobble_cents"]])
         self.rows = tendencies(played.tolist(), controller.tuning)
@@ -57,7 +60,7 @@ class Pane(PaintedPane):
         legend = "Mark: how it tends to be · Band: how much that varies · ~ wobble within the note"
         write(painter, part(head, 0.37, 0, 0.63, 1), legend, small, DIM_TEXT, RIGHT)
         table = part(box, 0.01, 0.07, 0.98, 0.92)
-        columns = math.ceil(len(self.rows) / max(table.height() // LEAST_ROW_PX - 1, 1))
+        columns = math.ceil(len(self.rows) / max(table.height() // MIN_ROW_PX - 1, 1))
         depth = math.ceil(len(self.rows) / columns)
         tall, highest_first = 1 / (max(depth, 9) + 1), self.rows[::-1]
         for column in range(columns):

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QMessageBox, QVBoxLayout
 
 from polypitch.errors import PolypitchError
-from polypitch.live.output_thread import Relay
+from polypitch.live.output_thread import OutputThread
 from polypitch.live.updates import Update
 from polypitch.readouts.piano import MISSED, Survey, Surveyor, listed
 
@@ -46,8 +46,10 @@ class Pane(PaintedPane):
 
     def _begin(self) -> None:
         self._surveyor = Surveyor(self.controller.tuning.a4_hz)
-        self._relay = relay = Relay("piano", self._surveyor.feed, lambda: None)
-        self.destroyed.connect(lambda: relay.mailbox.close())
+        self._output_thread = output_thread = OutputThread(
+            "piano", self._surveyor.feed, lambda: None
+        )
+        self.destroyed.connect(lambda: output_thread.mailbox.close())
         self.survey, self._remark = Survey(), ""
         self._saved: tuple[Survey, str] | None = None
         self._drawn: object = None
@@ -57,12 +59,12 @@ class Pane(PaintedPane):
 
     def feed(self, update: Update) -> None:
         if self.isVisible():
-            self._surveyor.channel = self.controller.deck.channel
-            self._relay.mailbox.put(update)
+            self._surveyor.channel = self.controller.selector.channel
+            self._output_thread.mailbox.put(update)
 
     def advance(self, elapsed_s: float) -> bool:
         self.survey = self._surveyor.survey
-        self._remark = self._relay.problem or MISSED * self._surveyor.has_missed
+        self._remark = self._output_thread.problem or MISSED * self._surveyor.has_missed
         drawn, self._drawn = self._drawn, (self.survey, self._remark, self._saved)
         self.again.setEnabled(bool(self.survey.measured))
         self.save.setEnabled(self.survey.stretch is not None)
@@ -78,7 +80,7 @@ class Pane(PaintedPane):
 
     def _ask_to_begin(self) -> None:
         def begin() -> None:
-            self._relay.mailbox.close()
+            self._output_thread.mailbox.close()
             self._begin()
 
         if not self.unsaved():

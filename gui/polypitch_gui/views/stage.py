@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
 from polypitch.live.updates import MAIN, Update
 from polypitch.readouts import FIGURES_EVERY_S
-from polypitch.readouts.chord import IN_TUNE_CENTS, MOST_NOTES, ChordReadout
+from polypitch.readouts.chord import IN_TUNE_CENTS, MAX_NOTES, ChordReadout
 
 from .. import theme
 from .base import PaintedPane
@@ -54,7 +54,7 @@ class Pane(PaintedPane):
         if not self._has_sounded:
             self.hint(painter, box, "Play. Esc or a double click goes back.")
         painter.setOpacity(self._opacity)
-        notes = list(self._notes.items())[:MOST_NOTES]
+        notes = list(self._notes.items())[:MAX_NOTES]
         alone = len(notes) == 1 and not self._chord
         title = self.readout.name(notes[0][0]) if alone else self._chord
         theme.write(

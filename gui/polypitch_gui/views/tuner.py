@@ -13,7 +13,7 @@ from polypitch.music.tuning import Reading
 from polypitch.readouts.tuner import TUNER, TunerReadout
 
 from .. import theme
-from ..model.controller import Controller, Lanes
+from ..model.controller import Controller, PipelineSettings
 from ..model.timeline import glide
 from ..theme import DIM_TEXT, LEFT, RIGHT, part, write
 from .base import PaintedPane
@@ -33,7 +33,7 @@ def spread(cents: float) -> float:
 
 
 class Pane(PaintedPane):
-    lane = TUNER
+    pipeline_name = TUNER
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
@@ -45,8 +45,8 @@ class Pane(PaintedPane):
         layout.addWidget(self.header)
         layout.addStretch(1)
 
-    def lanes(self) -> Lanes:
-        return self.readout.lanes()
+    def pipelines(self) -> PipelineSettings:
+        return self.readout.pipelines()
 
     def restart(self) -> None:
         controller = self.controller

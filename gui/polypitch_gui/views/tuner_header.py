@@ -7,14 +7,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
 from polypitch.config.options import LOCKABLE_KEYS
-from polypitch.config.preferences import MOST_CAPO
+from polypitch.config.preferences import MAX_CAPO
 from polypitch.errors import PolypitchError
 from polypitch.methods.table import NEEDLES
 from polypitch.music.instruments import STRINGS
 from polypitch.outputs import palette
 from polypitch.parsing.quantities import HZ, quantity
 
-from ..dialogs import USUAL_A4_HZ
+from ..dialogs import DEFAULT_A4_HZ
 from ..model.controller import Controller
 from ..widgets import Chooser
 
@@ -30,7 +30,7 @@ class TunerHeader(QWidget):
         self.a4.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.a4.setMinimumContentsLength(7)
         self.a4.setToolTip("The reference pitch: choose one, or type it")
-        self.a4.addItems([f"{hz} Hz" for hz in USUAL_A4_HZ])
+        self.a4.addItems([f"{hz} Hz" for hz in DEFAULT_A4_HZ])
         self.a4.activated.connect(self._take_a4)
         if field := self.a4.lineEdit():
             field.editingFinished.connect(self._take_a4)
@@ -58,7 +58,7 @@ class TunerHeader(QWidget):
         self.a4.setEditText(f"{tuning.a4_hz:.10g} Hz")
         names = dict.fromkeys([*STRINGS, *filter(None, [now.instrument])])
         self.instrument.present([("No instrument", None), *((n, n) for n in names)], now.instrument)
-        frets = [(f"Capo {fret}" if fret else "No capo", fret) for fret in range(MOST_CAPO + 1)]
+        frets = [(f"Capo {fret}" if fret else "No capo", fret) for fret in range(MAX_CAPO + 1)]
         self.capo.present(frets, now.capo)
         self.capo.setVisible(bool(now.instrument))
         keys = [(f"Only {tuning.name(key)}", key) for key in LOCKABLE_KEYS]

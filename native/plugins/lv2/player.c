@@ -19,34 +19,36 @@ static bool send(pp_player *player, int status, int first, int second) {
     return player->send(player->user, (uint8_t)status, (uint8_t)first, (uint8_t)second);
 }
 
-float pp_height(pp_manner manner, float hz) {
-    return 69 + 12 * log2f(hz / manner.a4_hz) + (float)manner.transpose;
+float pp_height(pp_midi_config midi_config, float hz) {
+    return 69 + 12 * log2f(hz / midi_config.a4_hz) + (float)midi_config.transpose;
 }
 
 void pp_player_let_go(pp_player *player) {
     for (int i = 0; i < player->count; i++) player->held[i].stale = true;
 }
 
-void pp_player_set_manner(pp_player *player, pp_manner manner) {
-    if (manner.mpe != player->manner.mpe) {
-        player->announced = 0;
-        player->to_announce = RPN_MESSAGES * (manner.mpe ? 1 + MEMBERS : 1);
+void pp_player_configure(pp_player *player, pp_midi_config midi_config) {
+    if (midi_config.mpe != player->midi_config.mpe) {
+        player->configuration_sent = 0;
+        player->configuration_length = RPN_MESSAGES * (midi_config.mpe ? 1 + MEMBERS : 1);
     }
-    bool retuned =
-        manner.a4_hz != player->manner.a4_hz && !manner.mpe; /* with MPE, the bends follow */
-    if (retuned || manner.mpe != player->manner.mpe || manner.transpose != player->manner.transpose)
+    bool retuned = midi_config.a4_hz != player->midi_config.a4_hz &&
+                   !midi_config.mpe; /* with MPE, the bends follow */
+    if (retuned || midi_config.mpe != player->midi_config.mpe ||
+        midi_config.transpose != player->midi_config.transpose)
         pp_player_let_go(player);
-    player->manner = manner;
+    player->midi_config = midi_config;
 }
 
 /* The zone's size on channel 0, which is 0 to end MPE; then each member's bend range. */
-static bool announce(pp_player *player) {
-    for (; player->announced < player->to_announce; player->announced++) {
-        const int channel = player->announced / RPN_MESSAGES;
-        const int value = channel ? BEND_SEMITONES : MEMBERS * player->manner.mpe;
+static bool send_mpe_configuration(pp_player *player) {
+    for (; player->configuration_sent < player->configuration_length;
+         player->configuration_sent++) {
+        const int channel = player->configuration_sent / RPN_MESSAGES;
+        const int value = channel ? BEND_SEMITONES : MEMBERS * player->midi_config.mpe;
         const int messages[RPN_MESSAGES][2] = {
             {101, 0}, {100, channel ? RPN_BEND_RANGE : RPN_MPE}, {6, value}, {38, 0}};
-        const int *message = messages[player->announced % RPN_MESSAGES];
+        const int *message = messages[player->configuration_sent % RPN_MESSAGES];
         if (!send(player, CONTROL | channel, message[0], message[1])) return false;
     }
     return true;
@@ -75,7 +77,7 @@ bool pp_player_catch_up(pp_player *player) {
         player->released[held->channel] = ++player->releases;
         *held = player->held[--player->count];
     }
-    return announce(player);
+    return send_mpe_configuration(player);
 }
 
 /* The one that has been free the longest, so that releases ring out unbent; 0 if none is free. */
@@ -89,25 +91,25 @@ static int free_member(const pp_player *player) {
 }
 
 static bool bend(pp_player *player, pp_held *held, const pp_note *note) {
-    const float semitones = pp_height(player->manner, note->latest_hz) - (float)held->key;
+    const float semitones = pp_height(player->midi_config, note->latest_hz) - (float)held->key;
     const int value =
         rounded(BEND_CENTRE * (1 + semitones / BEND_SEMITONES), 0, 2 * BEND_CENTRE - 1);
-    if (!player->manner.mpe || value == held->bend) return true;
+    if (!player->midi_config.mpe || value == held->bend) return true;
     if (!send(player, BEND | held->channel, value & 0x7F, value >> 7)) return false;
     held->bend = value;
     return true;
 }
 
 static void start(pp_player *player, const pp_note *note) {
-    const int key = rounded(pp_height(player->manner, note->hz), -1, 128);
+    const int key = rounded(pp_height(player->midi_config, note->hz), -1, 128);
     const int velocity =
         rounded(1 + 126 * (note->level_db - SOFTEST_DB) / (LOUDEST_DB - SOFTEST_DB), 1, 127);
     pp_held held = {.id = note->id,
-                    .channel = player->manner.mpe ? free_member(player) : 0,
+                    .channel = player->midi_config.mpe ? free_member(player) : 0,
                     .key = key,
                     .bend = -1};
-    if (key < 0 || key > 127 || player->count == PP_MOST_HELD ||
-        (player->manner.mpe && !held.channel))
+    if (key < 0 || key > 127 || player->count == PP_MAX_HELD ||
+        (player->midi_config.mpe && !held.channel))
         return;
     if (!bend(player, &held, note)) return;
     if (holders(player, held.channel, key) || send(player, NOTE_ON | held.channel, key, velocity))

@@ -5,7 +5,7 @@
 #pragma once
 #include "polypitch.h"
 
-#define PP_MOST_HELD 64
+#define PP_MAX_HELD 64
 #define PP_MIDI_CHANNELS 16
 
 /* Send three bytes; false if there is no room for them. */
@@ -15,7 +15,7 @@ typedef struct {
     bool mpe;
     int transpose;
     float a4_hz;
-} pp_manner;
+} pp_midi_config;
 
 typedef struct {
     int64_t id;
@@ -26,21 +26,21 @@ typedef struct {
 typedef struct {
     pp_midi_send *send;
     void *user;
-    pp_manner manner;
-    int announced, to_announce; /* messages that tell the receiver of MPE */
+    pp_midi_config midi_config;
+    int configuration_sent, configuration_length; /* messages that tell the receiver of MPE */
     int count;
-    pp_held held[PP_MOST_HELD];
+    pp_held held[PP_MAX_HELD];
     uint64_t releases, released[PP_MIDI_CHANNELS];
 } pp_player;
 
 /* A fractional MIDI key. [audio thread] */
-float pp_height(pp_manner manner, float hz);
+float pp_height(pp_midi_config midi_config, float hz);
 
 /* Have every note end. Those that go on sounding begin again at the next pp_play. [audio thread] */
 void pp_player_let_go(pp_player *player);
 
 /* [audio thread] */
-void pp_player_set_manner(pp_player *player, pp_manner manner);
+void pp_player_configure(pp_player *player, pp_midi_config midi_config);
 
 /* Send the endings and the settings that are still owed; false if some are left. [audio thread] */
 bool pp_player_catch_up(pp_player *player);

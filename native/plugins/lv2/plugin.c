@@ -110,21 +110,21 @@ static pp_settings settings_now(const plugin *self, int stream, float a4_hz) {
 }
 
 static void follow_controls(plugin *self) {
-    const pp_manner manner = {toggle(self, MPE, false),
-                              (int)roundf(control(self, TRANSPOSE, -36, 0, 36)),
-                              control(self, A4, 380, 440, 500)};
+    const pp_midi_config midi_config = {toggle(self, MPE, false),
+                                        (int)roundf(control(self, TRANSPOSE, -36, 0, 36)),
+                                        control(self, A4, 380, 440, 500)};
     const int number = control(self, METHOD, 0, 0, 1) >= 0.5f ? LEARNED
                        : toggle(self, LOW_LATENCY, false)     ? QUICK
                                                               : ITERATIVE;
     pp_stream *chosen = toggle(self, ENABLED, true) ? self->streams[number] : NULL;
-    pp_player_set_manner(&self->player, manner);
+    pp_player_configure(&self->player, midi_config);
     if (chosen != self->current) {
         pp_player_let_go(&self->player);
         self->loudest_hz = 0;
         self->current = chosen;
         if (chosen) pp_stream_reset(chosen);
     }
-    const pp_settings settings = settings_now(self, number, manner.a4_hz);
+    const pp_settings settings = settings_now(self, number, midi_config.a4_hz);
     if (chosen) pp_stream_adjust(chosen, &settings);
     show(self, DELAY, (float)(1000 * pp_stream_latency(self->streams[number])));
 }
@@ -143,12 +143,13 @@ static void run(LV2_Handle handle, uint32_t frames) {
     if (self->current) pp_stream_process(self->current, self->ports[IN], frames, take_frame, self);
     if (frames && self->ports[OUT] && self->ports[OUT] != self->ports[IN])
         memmove(self->ports[OUT], self->ports[IN], frames * sizeof(float));
-    const pp_manner manner = self->player.manner;
-    const float key = self->loudest_hz ? roundf(pp_height(manner, self->loudest_hz)) : -1;
+    const pp_midi_config midi_config = self->player.midi_config;
+    const float key = self->loudest_hz ? roundf(pp_height(midi_config, self->loudest_hz)) : -1;
     const bool shown = key >= 0 && key <= 127;
     show(self, NOTE, shown ? key : -1);
     show(self, CENTS,
-         shown ? fminf(fmaxf(100 * (pp_height(manner, self->latest_hz) - key), -100), 100) : 0);
+         shown ? fminf(fmaxf(100 * (pp_height(midi_config, self->latest_hz) - key), -100), 100)
+               : 0);
 }
 
 static void cleanup(LV2_Handle handle) {

@@ -8,7 +8,7 @@ BEHIND = ("slave.pcm", "capture.pcm")  # where a wrapper names what it wraps
 WRAPPERS = ("plug", "asym", "empty")
 
 
-def door(name: str) -> str | None:
+def server_alias(name: str) -> str | None:
     """The server's source behind this device: "" for its default one, and None if it is no door."""
     alsa = ctypes.CDLL("libasound.so.2")
 

@@ -49,7 +49,9 @@ def devices() -> list[dict[str, Any]]:
             == apis[device["hostapi"]]["default_input_device"],
             "host_default_output": device["index"]
             == apis[device["hostapi"]]["default_output_device"],
-            "door": alsa.door(device["name"]) if hosts[device["hostapi"]] == "ALSA" else None,
+            "server_alias": alsa.server_alias(device["name"])
+            if hosts[device["hostapi"]] == "ALSA"
+            else None,
         }
         for device in sd.query_devices()
     ]

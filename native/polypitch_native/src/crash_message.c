@@ -31,7 +31,7 @@ static void on_fatal_signal(int number) {
     raise(number);
 }
 
-void pp_set_last_words(int descriptor, const char *line) {
+void pp_set_crash_message(int descriptor, const char *line) {
     static bool installed;
     listener = -1;
     snprintf(words, sizeof words, "%s", line);

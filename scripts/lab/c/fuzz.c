@@ -16,7 +16,7 @@
 #define PICK(...)                                                                                  \
     ((const float[]){__VA_ARGS__})[byte() % (sizeof((const float[]){__VA_ARGS__}) / sizeof(float))]
 
-enum { MOST_SAMPLES = 1 << 14, FIRST_CONTROL = 3, INPUTS = 10, OUTPUTS = 3 };
+enum { MAX_SAMPLES = 1 << 14, FIRST_CONTROL = 3, INPUTS = 10, OUTPUTS = 3 };
 
 int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void *, size_t),
                                               void (*)(const volatile void *));
@@ -58,15 +58,15 @@ static int any_rate(void) {
 
 /* Returns the number of frames, which end where the array does, so that reading on is caught. */
 static size_t fill(float *samples, int channels, float **start) {
-    const size_t most = (size_t)(MOST_SAMPLES / channels);
-    size_t frames = (size_t)PICK(0, 1, 2, 64, 1000, 4096, MOST_SAMPLES) + byte() % 2 * byte();
+    const size_t most = (size_t)(MAX_SAMPLES / channels);
+    size_t frames = (size_t)PICK(0, 1, 2, 64, 1000, 4096, MAX_SAMPLES) + byte() % 2 * byte();
     if (frames > most) frames = most;
     const unsigned kind = byte() % 8;
     const float gain = PICK(0.3f, 0.3f, 0.3f, 1e-4f, 1e-41f, 1e9f, 3e38f),
                 odd[] = {any_float(), any_float(), NAN};
     const float steps[] = {0.001f + (float)byte() / 5000, 0.001f + (float)byte() / 3000};
     uint32_t noise = byte();
-    *start = samples + MOST_SAMPLES - frames * (size_t)channels;
+    *start = samples + MAX_SAMPLES - frames * (size_t)channels;
     for (size_t i = 0; i < frames * (size_t)channels; i++) {
         const float time = (float)(i / (size_t)channels);
         noise = noise * 1664525 + 1013904223;
@@ -192,7 +192,7 @@ static void drive_plugin(float *samples) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static float samples[MOST_SAMPLES];
+    static float samples[MAX_SAMPLES];
     static int hooked;
     if (!hooked) hooked = __sanitizer_install_malloc_and_free_hooks(on_malloc, on_free);
     CHECK(hooked);

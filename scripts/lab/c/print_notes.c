@@ -3,7 +3,7 @@
 
 #include "polypitch.h"
 
-enum { RATE = 44100, MOST_SAMPLES = 60 * RATE };
+enum { RATE = 44100, MAX_SAMPLES = 60 * RATE };
 
 static void print_ended(void *method, const pp_frame *frame) {
     for (int i = 0; i < frame->ended_count; i++) {
@@ -13,8 +13,8 @@ static void print_ended(void *method, const pp_frame *frame) {
 }
 
 int main(void) {
-    static float samples[MOST_SAMPLES];
-    size_t count = fread(samples, sizeof(float), MOST_SAMPLES, stdin);
+    static float samples[MAX_SAMPLES];
+    size_t count = fread(samples, sizeof(float), MAX_SAMPLES, stdin);
     for (int method = PP_ITERATIVE; method <= PP_LEARNED; method++) {
         const pp_settings settings = pp_default_settings(method, RATE);
         pp_stream *stream = pp_stream_create(&settings);

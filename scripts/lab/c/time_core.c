@@ -9,7 +9,7 @@
 #include "kernels.h"
 #include "polypitch.h"
 
-enum { RATE = 44100, MOST_SAMPLES = 120 * RATE, BLOCK = 1024, ROUNDS = 7 };
+enum { RATE = 44100, MAX_SAMPLES = 120 * RATE, BLOCK = 1024, ROUNDS = 7 };
 
 static double now_us(void) {
     struct timespec time;
@@ -54,8 +54,8 @@ static void time_fft(const float *samples) {
 }
 
 int main(void) {
-    static float samples[MOST_SAMPLES];
-    size_t count = fread(samples, sizeof(float), MOST_SAMPLES, stdin);
+    static float samples[MAX_SAMPLES];
+    size_t count = fread(samples, sizeof(float), MAX_SAMPLES, stdin);
     time_method("iterative", PP_ITERATIVE, samples, count);
     time_method("learned", PP_LEARNED, samples, count);
     time_fft(samples);

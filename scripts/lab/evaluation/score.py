@@ -41,7 +41,7 @@ def own_rule_only() -> Iterator[None]:
     """Within this, methods report what their papers' polyphony rules choose, with no judge."""
     in_stages = {"iterative": dataclasses.replace(METHODS["iterative"], module="klapuri.iterative")}
     with (
-        mock.patch.object(spectral, "judge_weights", lambda *_: None),
+        mock.patch.object(spectral, "postfilter_weights", lambda *_: None),
         mock.patch.dict(METHODS, in_stages),
     ):
         yield
@@ -68,11 +68,11 @@ def print_table(corpus: Path, methods: list[str]) -> None:
     for name in methods:
         info, make = METHODS[name], functools.partial(Engine, method=name)
         cells = [
-            f"{SUITES[suite](make, corpus)[figure]:.3g}" if info.most_polyphony >= voices else "–"
+            f"{SUITES[suite](make, corpus)[figure]:.3g}" if info.max_polyphony >= voices else "–"
             for suite, figure, voices in COLUMNS.values()
         ]
         with own_rule_only():
-            judged = info.most_polyphony >= 4 and name != "learned"
+            judged = info.max_polyphony >= 4 and name != "learned"
             cells.append(f"{SUITES['chorales'](make, corpus)['f']:.3g}" if judged else "–")
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
 

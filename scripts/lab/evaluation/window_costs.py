@@ -58,9 +58,9 @@ def stats(seconds: int) -> str:
     return "{fps} frames a second, {draw_ms} ms each, {lost_samples} samples lost".format(**found)
 
 
-def study_an_hour(path: Path) -> None:
+def analyze_an_hour(path: Path) -> None:
     application = app.start_qt(unattended=False)
-    from polypitch_gui.frame_rate import Pace
+    from polypitch_gui.frame_rate import FrameRate
     from polypitch_gui.window import Window
 
     controller, began_s = Controller(app.request_from([str(path)])), time.monotonic()
@@ -70,7 +70,7 @@ def study_an_hour(path: Path) -> None:
     window.start()
 
     def tick() -> None:
-        if controller.takes.studies and not controller.takes.is_studying:
+        if controller.histories.analyses and not controller.histories.is_analyzing:
             application.exit()
 
     window.timer.timeout.connect(tick)
@@ -85,7 +85,7 @@ def study_an_hour(path: Path) -> None:
         ("scrolled, 20 s on show", 20, 0.01),
     ):
         timeline.show(0, span_s)
-        window.pace, until_s = Pace(), time.monotonic() + 5
+        window.pace, until_s = FrameRate(), time.monotonic() + 5
 
         def scroll(step: float = step, until_s: float = until_s) -> None:
             timeline.scroll(step)
@@ -125,4 +125,4 @@ def report() -> None:
                 for _ in range(os.cpu_count() or 1):
                     stack.enter_context(beside("sh", "-c", "while :; do :; done"))
                 print(f"| … for two minutes, with every core kept busy | {stats(120)} |")
-        study_an_hour(folder / "hour.wav")
+        analyze_an_hour(folder / "hour.wav")

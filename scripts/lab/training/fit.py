@@ -14,7 +14,7 @@ import numpy as np
 from polypitch.methods.stereo import codebook
 from polypitch.methods.table import METHODS
 
-from .fit_postfilter import fit_judge
+from .fit_postfilter import fit_postfilter
 from .fit_strum import fit_strum
 from .fit_yeh import fit_yeh
 from .scenes import RATE
@@ -64,7 +64,7 @@ def main() -> None:
         counts, steps = EFFORT[method]
         sets = [first + number for first, count in counts.items() for number in range(count)]
         for frame_ms in METHODS[method].frames_ms:
-            fit_judge(method, frame_ms, sets, steps, args.corpus, args.work)
+            fit_postfilter(method, frame_ms, sets, steps, args.corpus, args.work)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from polypitch.engine import build_method
 from polypitch.methods import spectral
 from polypitch.methods.settings import Settings, resolve
 from polypitch.methods.table import METHODS
-from polypitch_native.postfilter import CUES, UNITS
+from polypitch_native.postfilter import FEATURES, UNITS
 
 from ..evaluation.score import own_rule_only
 from .gated_memory import Memory
@@ -20,7 +20,7 @@ from .optimizer import Descent
 from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import ATTACK_MS, attack_target, load_set, write_whole
 
-SOUNDS, ATTACK, GOES_ON, FIRST_CUE = range(
+SOUNDS, ATTACK, GOES_ON, FIRST_FEATURE = range(
     4
 )  # the columns of the table; GOES_ON is 0 where a track starts
 CORE_WEIGHTS = Path(__file__).parents[3] / "native/core/weights"
@@ -30,24 +30,24 @@ LEADS_MS = {("iterative", 93): 10, ("iterative", 46): 5, ("twm", 46): 5}
 LOSS_WEIGHTS = torch.tensor([1.0, 2.0])
 
 
-class Weigher(nn.Module):
+class Classifier(nn.Module):
     """What classifier.c runs."""
 
     def __init__(self, mean: torch.Tensor, spread: torch.Tensor) -> None:
         super().__init__()
         self._mean, self._spread = mean, spread
         first, cells, last = UNITS
-        self.first, self.memory = nn.Linear(CUES, first), Memory(first, cells)
+        self.first, self.memory = nn.Linear(FEATURES, first), Memory(first, cells)
         self.last, self.out = nn.Linear(first + cells, last), nn.Linear(last, 2)
         self.out.bias.data[:] = torch.tensor([-1, -3])
 
-    def forward(self, cues: torch.Tensor, goes_on: torch.Tensor) -> torch.Tensor:
-        now = self.first((cues - self._mean) / self._spread).relu_()
+    def forward(self, features: torch.Tensor, goes_on: torch.Tensor) -> torch.Tensor:
+        now = self.first((features - self._mean) / self._spread).relu_()
         return self.out(self.last(torch.cat([now, self.memory(now, None, goes_on)], 2)).relu_())
 
     def loss(self, runs: np.ndarray) -> torch.Tensor:
         rows = torch.from_numpy(runs).float()
-        said = self(rows[..., FIRST_CUE:], rows[..., GOES_ON])
+        said = self(rows[..., FIRST_FEATURE:], rows[..., GOES_ON])
         return nn.functional.binary_cross_entropy_with_logits(
             said, rows[..., :GOES_ON], LOSS_WEIGHTS
         )
@@ -66,7 +66,7 @@ def _some_settings(random: np.random.Generator, method: str, frame_ms: int, note
     info = METHODS[method]
     hops_ms = [info.hop_ms] * 14 + [5.8, 23, 46, 46, 46, frame_ms]
     fmin, fmax = info.limits_hz if random.random() < 0.2 else info.range_hz
-    polyphony = notes if 0 < notes <= info.most_polyphony and random.random() < 0.12 else None
+    polyphony = notes if 0 < notes <= info.max_polyphony and random.random() < 0.12 else None
     extras = {}
     if "ranges" in info.extras and random.random() < 0.2:
         split_hz = random.uniform(150, 500)
@@ -85,17 +85,20 @@ def labelled_tracks(
     """One scene's part of the table: a row for each candidate in each frame, track after track."""
     with own_rule_only():
         estimator = build_method(settings)
-    log, rows = estimator.judge.start_log(), []
+    log, rows = estimator.postfilter.start_log(), []
     for piece in estimator.framer.pieces(samples.astype(np.float32)):
         if count := estimator.framer.push(piece):
             estimator.analyze(count)
             rows.append(log[:count].copy())
-    judged = np.concatenate(rows)[estimator.proposal_lag :]
-    frame, slot = np.nonzero(judged[..., 0])
-    order = np.argsort(judged[frame, slot, 1], kind="stable")
-    judged, time_s = judged[frame[order], slot[order]], frame[order] * settings.hop_ms / 1000
+    logged = np.concatenate(rows)[estimator.proposal_lag :]
+    frame, slot = np.nonzero(logged[..., 0])
+    order = np.argsort(logged[frame, slot, 1], kind="stable")
+    logged, time_s = (
+        logged[frame[order], slot[order]],
+        frame[order] * settings.hop_ms / 1000,
+    )
     step = np.minimum(np.round(time_s / LABEL_STEP_S).astype(int), len(cents) - 1)
-    found = 6900 + 1200 * np.log2(judged[:, :1] / 440)
+    found = 6900 + 1200 * np.log2(logged[:, :1] / 440)
     same = np.abs(cents[step] - found) < 50
     ages_ms = np.where(same, age_ms[step], np.inf)
     if lead_ms := LEADS_MS.get((settings.method, settings.frame_ms)):
@@ -106,15 +109,15 @@ def labelled_tracks(
         same |= ages_ms < ATTACK_MS[0]
     # No hop may step over an attack.
     attack = attack_target(ages_ms.min(axis=1) - max(0, settings.hop_ms - ATTACK_MS[0]))
-    goes_on = np.diff(judged[:, 1], prepend=-1) == 0
-    return np.column_stack([same.any(axis=1), attack, goes_on, judged[:, 2:]]).astype(np.float16)
+    goes_on = np.diff(logged[:, 1], prepend=-1) == 0
+    return np.column_stack([same.any(axis=1), attack, goes_on, logged[:, 2:]]).astype(np.float16)
 
 
 def make_table(
     method: str, frame_ms: int, sets: Iterable[int], corpus: Path, work: Path
 ) -> np.ndarray:
     random, rows = np.random.default_rng(0), []
-    voices = METHODS[method].most_polyphony
+    voices = METHODS[method].max_polyphony
     for number in sets:
         scenes = load_set(number, corpus, work)
         for samples, cents, age_ms in zip(scenes.samples, scenes.cents, scenes.age_ms, strict=True):
@@ -125,14 +128,14 @@ def make_table(
     return np.concatenate([rows[i] for i in random.permutation(len(rows))])
 
 
-def fit_weigher(table: np.ndarray, steps: int) -> tuple[Weigher, float]:
+def fit_classifier(table: np.ndarray, steps: int) -> tuple[Classifier, float]:
     """Return the model, and its loss on the twentieth of the table that it has not seen."""
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     random, held_out = np.random.default_rng(0), len(table) // 20
-    sample = torch.tensor(table[::50, FIRST_CUE:]).float()
-    model = Weigher(sample.mean(0), sample.std(0) + 0.05)
+    sample = torch.tensor(table[::50, FIRST_FEATURE:]).float()
+    model = Classifier(sample.mean(0), sample.std(0) + 0.05)
     descent = Descent(model, steps, rate=6e-3)
     for _ in range(steps):
         starts = random.integers(held_out, len(table) - RUN_FRAMES, RUNS)
@@ -141,13 +144,13 @@ def fit_weigher(table: np.ndarray, steps: int) -> tuple[Weigher, float]:
         return model, model.loss(table[None, :held_out]).item()
 
 
-def fit_judge(
+def fit_postfilter(
     method: str, frame_ms: int, sets: list[int], steps: int, corpus: Path, work: Path
 ) -> None:
     table = make_table(method, frame_ms, sets, corpus, work)
-    model, loss = fit_weigher(table, steps)
+    model, loss = fit_classifier(table, steps)
     save = functools.partial(np.savez, version=2, weights=model.packed())
-    path = spectral.judge_path(method, frame_ms)
+    path = spectral.postfilter_path(method, frame_ms)
     write_whole(CORE_WEIGHTS / path.name if METHODS[method].in_core else path, save)
     print(
         f"{method} at {frame_ms} ms: {len(table)} candidates, held-out loss {loss:.4f}", flush=True

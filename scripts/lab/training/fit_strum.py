@@ -48,7 +48,7 @@ def examples(random, bank, count, weights):
     hiss = random.standard_normal(50 * LENGTH, np.float32)
     beds = [hiss, np.convolve(hiss, 0.98 ** np.arange(200), "same").astype(np.float32)]
     hums = [hum(random, mains_hz) for mains_hz in (50, 60) * 40]
-    all_cues, labels = [], []
+    all_features, labels = [], []
     for _ in range(count):
         keys = tunings[random.integers(len(tunings))]
         played = strums.choose_strings(random, len(keys)) & (random.random() > 0.05)
@@ -65,24 +65,24 @@ def examples(random, bank, count, weights):
             key = random.choice([key for key in bank if abs(keys - key).min() > 1])
             mix += 0.5 * bank[key][random.integers(TAKES)][0][start : start + LENGTH]
         magnitudes = abs(rfft(mix * window, 2 * LENGTH)[: int(PASSBAND * RATE / bin_hz)])
-        rows, cues = measure_strings(magnitudes, bin_hz, hz(keys), weights, played)
+        rows, features = measure_strings(magnitudes, bin_hz, hz(keys), weights, played)
         there = rows[:, 0] > 0
         off = abs(cents(rows[there, 0], true_hz[there]))
-        all_cues.append(cues[there])
+        all_features.append(features[there])
         labels.append(played[there] & (off < TRUE_CENTS))
-    return np.concatenate(all_cues), np.concatenate(labels).astype(np.float32)
+    return np.concatenate(all_features), np.concatenate(labels).astype(np.float32)
 
 
-def gradients(weights, cues, labels):
+def gradients(weights, features, labels):
     """Of the mean cross-entropy, for the layers of `presence.chance`."""
     each, together, out = weights
-    flat = cues.reshape(-1, presence.CUES)
-    one = np.maximum(flat @ each[:-1] + each[-1], 0).reshape(len(cues), -1, WIDTH)
+    flat = features.reshape(-1, presence.FEATURES)
+    one = np.maximum(flat @ each[:-1] + each[-1], 0).reshape(len(features), -1, WIDTH)
     pooled = np.c_[one.mean(1), one[:, 0], one[:, 1]]
     hidden = np.maximum(pooled @ together[:-1] + together[-1], 0)
-    by_out = (expit(hidden @ out[:-1] + out[-1]) - labels[:, None]) / len(cues)
+    by_out = (expit(hidden @ out[:-1] + out[-1]) - labels[:, None]) / len(features)
     by_hidden = by_out @ out[:-1].T * (hidden > 0)
-    by_pooled = (by_hidden @ together[:-1].T).reshape(len(cues), 3, WIDTH)
+    by_pooled = (by_hidden @ together[:-1].T).reshape(len(features), 3, WIDTH)
     by_one = np.repeat(by_pooled[:, :1] / presence.WEIGHED, presence.WEIGHED, axis=1)
     by_one[:, :2] += by_pooled[:, 1:]
     by_one = (by_one * (one > 0)).reshape(-1, WIDTH)
@@ -90,13 +90,13 @@ def gradients(weights, cues, labels):
     return [np.vstack([inputs.T @ errors, errors.sum(0)]) for inputs, errors in pairs]
 
 
-def descend(random, weights, cues, labels, steps):
+def descend(random, weights, features, labels, steps):
     """Adam with weight decay (Loshchilov and Hutter 2019), in place."""
     means, powers = ([np.zeros_like(layer) for layer in weights] for _ in range(2))
     for step in range(steps):
-        batch = random.integers(len(cues), size=256)
+        batch = random.integers(len(features), size=256)
         rate = 0.01 * min(step / 200, 1 - step / steps)
-        slopes = gradients(weights, cues[batch], labels[batch])
+        slopes = gradients(weights, features[batch], labels[batch])
         for layer, mean, power, slope in zip(weights, means, powers, slopes, strict=True):
             mean += 0.1 * (slope - mean)
             power += 0.01 * (slope**2 - power)
@@ -105,7 +105,7 @@ def descend(random, weights, cues, labels, steps):
 
 def fit_strum(corpus):
     random = np.random.default_rng(0)
-    shapes = ((presence.CUES + 1, WIDTH), (3 * WIDTH + 1, HIDDEN), (HIDDEN + 1, 1))
+    shapes = ((presence.FEATURES + 1, WIDTH), (3 * WIDTH + 1, HIDDEN), (HIDDEN + 1, 1))
     weights = tuple(np.float32(random.normal(size=shape) / shape[0] ** 0.5) for shape in shapes)
     keys = sorted({key for name in STRINGS for key in parse_strings(name)})
     bank = string_bank(random, strums.training_notes(corpus), keys)

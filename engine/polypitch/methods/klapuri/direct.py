@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from polypitch_native.binding import Rows
-from polypitch_native.framer import MOST_FRAMES
+from polypitch_native.binding import SharedArray
+from polypitch_native.framer import MAX_FRAMES
 from polypitch_native.klapuri import Salience, Whitener
 
 from ...dsp.jit import Array, kernel
@@ -14,7 +14,7 @@ from ..spectral import SpectralMethod
 from .config import salience_for
 
 SPARES = 5
-USUAL_POLYPHONY = 4
+DEFAULT_POLYPHONY = 4
 SHARE_OF_BEST = 0.7  # the paper gives this estimator no rule for the polyphony
 
 
@@ -31,7 +31,7 @@ def highest_maxima(salience: Array, most: int) -> Array:
 
 @kernel
 def _propose(saliences: Array, leaf_hz: Array, polyphony: int, out: Array) -> None:
-    wanted = (polyphony or USUAL_POLYPHONY) + SPARES
+    wanted = (polyphony or DEFAULT_POLYPHONY) + SPARES
     for frame in range(len(saliences)):
         salience, candidates = saliences[frame], out[frame]
         candidates[:, 0] = 0
@@ -48,8 +48,8 @@ class Estimator(SpectralMethod):
         super().__init__(settings)
         self._whitener = Whitener(self.spectrum.bins, self.spectrum.bin_hz)
         self.salience = Salience(salience_for(settings, self.spectrum))
-        self.whitened = Rows(MOST_FRAMES, self.spectrum.bins)
-        self.saliences = Rows(MOST_FRAMES, len(self.salience.leaf_hz))
+        self.whitened = SharedArray(MAX_FRAMES, self.spectrum.bins)
+        self.saliences = SharedArray(MAX_FRAMES, len(self.salience.leaf_hz))
 
     def measure_salience(self, count: int) -> None:
         self._whitener.run(self.spectrum.magnitudes, count, self.whitened)

@@ -18,10 +18,10 @@ class Estimator(SpectralMethod):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        fewest = settings.polyphony + SPARES if settings.polyphony else 0
+        min_count = settings.polyphony + SPARES if settings.polyphony else 0
         paper = constants(settings.frame_ms)
         self._iterative = Iterative(
-            salience_for(settings, self.spectrum), paper.d, paper.gamma, fewest
+            salience_for(settings, self.spectrum), paper.d, paper.gamma, min_count
         )
 
     def propose(self, count: int) -> None:

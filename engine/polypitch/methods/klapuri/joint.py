@@ -11,7 +11,7 @@ from ...dsp.jit import Array, kernel
 from ...dsp.peaks import largest_first, lobe
 from ..proposals import offer, same_pitch
 from ..settings import Settings
-from ..table import MOST_POLYPHONY
+from ..table import MAX_POLYPHONY
 from . import direct
 
 CANDIDATES = 100  # the paper's I, which is also the width of the beam
@@ -132,7 +132,7 @@ def best_set(bins: Array, terms: Array, z: Array, inhibition: Array, polyphony: 
     gains = terms.sum(axis=1).reshape(1, -1)
     best: Array = sets[0]
     best_score, slack = 0.0, SLACK * float(gains.max())
-    for size in range(1, (polyphony or MOST_POLYPHONY) + 1):
+    for size in range(1, (polyphony or MAX_POLYPHONY) + 1):
         sets, bounds, gains = extend(sets, bounds, gains, inhibition, slack)
         if not len(sets):
             break

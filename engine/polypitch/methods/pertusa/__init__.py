@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from polypitch_native.binding import Floats, Rows
-from polypitch_native.framer import MOST_FRAMES
+from polypitch_native.binding import Floats, SharedArray
+from polypitch_native.framer import MAX_FRAMES
 
 from ..base import Pitches
 from ..settings import Settings
@@ -22,7 +22,7 @@ class Estimator(SpectralMethod):
         # With a given polyphony every frame must hold that many pitches, so none may be dropped.
         self._cleanup = None if settings.polyphony else Cleanup(settings.hop_ms / 1000)
         self.lookahead_frames = self.proposal_lag + (self._cleanup.delay if self._cleanup else 0)
-        self.judged = Rows(MOST_FRAMES, self.spectrum.bins)
+        self.postfilter_spectra = SharedArray(MAX_FRAMES, self.spectrum.bins)
         self.reset()
 
     def propose(self, count: int) -> None:
@@ -33,7 +33,7 @@ class Estimator(SpectralMethod):
         )  # fmt: skip
         self._taken += count
         both = np.concatenate([self._held_back, magnitudes])
-        self.judged.array[:count], self._held_back = both[:count], both[count:]
+        self.postfilter_spectra.array[:count], self._held_back = both[:count], both[count:]
 
     def analyze(self, count: int) -> list[Pitches]:
         before_the_start = max(0, self.proposal_lag - self._taken)

@@ -8,12 +8,12 @@ from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ, largest_first, nearest
 
 CANDIDATES = 10
-MOST_NOTES = 6
+MAX_NOTES = 6
 PARTIALS = 12
 TRIANGLE_HZ = 11.0
 GAUSSIAN = (0.21, 0.58, 0.21)
 KAPPA = 2  # the power of the smoothness in eq. 3
-LEAST_SMOOTHNESS = 0.1  # 0 in the paper, which never reports a pure tone
+MIN_SMOOTHNESS = 0.1  # 0 in the paper, which never reports a pure tone
 QUIETEST_SHARE = 0.1  # of the loudest member, or the combination is void
 WEAKEST_FUNDAMENTAL = 0.01  # of the highest peak
 
@@ -66,7 +66,7 @@ def smoothness(pattern: Array) -> float:
         below = pattern[h - 1] if h else 0.0
         above = pattern[h + 1] if h < last else 0.0
         roughness += abs(GAUSSIAN[0] * below + (GAUSSIAN[1] - 1) * pattern[h] + GAUSSIAN[2] * above)
-    return max(LEAST_SMOOTHNESS, 1 - roughness / highest / (1 - GAUSSIAN[1]) / (last + 1))
+    return max(MIN_SMOOTHNESS, 1 - roughness / highest / (1 - GAUSSIAN[1]) / (last + 1))
 
 
 @kernel
@@ -113,7 +113,7 @@ def evaluate(peaks: Array, partials: Array, polyphony: int) -> tuple[Array, Arra
         size = 0
         for c in range(count):
             size += mask >> c & 1
-        if size != min(polyphony, count) if polyphony else size > MOST_NOTES:
+        if size != min(polyphony, count) if polyphony else size > MAX_NOTES:
             continue
         fresh = False
         for c in range(count):

@@ -17,7 +17,7 @@ CONTEXT = 2  # frames on each side
 PATH_LAG = 2  # frames after which the path is final; the paper waits for the end of the piece
 NODES = 6
 SLOTS = 8
-MOST_PEAKS = 150
+MAX_PEAKS = 150
 WEAKEST_PEAK = 0.003
 FLATTENING = 0.6  # exponent on amplitudes, 1 in the paper: quiet inner voices then count
 STEP_COST = 1.0  # added to each loudness difference, or a still path would ignore the salience
@@ -144,7 +144,7 @@ def advance(
     """Take frames from number `first` on; give the candidates of those CONTEXT + PATH_LAG earlier."""
     for row in range(len(magnitudes)):
         frame = first + row
-        peaks = find_peaks(magnitudes[row], bin_hz, 2.0, WEAKEST_PEAK, MOST_PEAKS)
+        peaks = find_peaks(magnitudes[row], bin_hz, 2.0, WEAKEST_PEAK, MAX_PEAKS)
         store(rings, frame % SLOTS, peaks, range_hz, polyphony)
         add_layer(rings, frame - CONTEXT, summed_saliences(rings, frame - CONTEXT))
         slot = (frame - CONTEXT - PATH_LAG) % SLOTS

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from polypitch_native.binding import Rows
-from polypitch_native.framer import MOST_FRAMES
+from polypitch_native.binding import SharedArray
+from polypitch_native.framer import MAX_FRAMES
 from polypitch_native.postfilter import VALUES
 
 from ...dsp.jit import Array
@@ -40,7 +40,7 @@ class Estimator(SpectralMethod):
         steps = math.ceil(math.log(settings.fmax / settings.lowest_hz, GRID_STEP))
         self._grid = np.geomspace(settings.lowest_hz, settings.fmax, steps) / bin_hz
         self._to_centre = np.resize(np.array([1, 1j, -1, -1j], np.complex64), self.spectrum.bins)
-        self.judged = Rows(MOST_FRAMES, self.spectrum.bins)
+        self.postfilter_spectra = SharedArray(MAX_FRAMES, self.spectrum.bins)
         self.propose(1)  # compiles
         self.reset()
 
@@ -49,9 +49,9 @@ class Estimator(SpectralMethod):
         for frame in range(count):
             rows = slice(frame * channels, (frame + 1) * channels)
             mixture = spectrum.complex[rows, : spectrum.bins] * self._to_centre
-            self.judged.array[frame] = np.hypot.reduce(spectrum.magnitudes.array[rows])
+            self.postfilter_spectra.array[frame] = np.hypot.reduce(spectrum.magnitudes.array[rows])
             if self._finder:
-                pans = self._finder.update(mixture, self.judged.array[frame])
+                pans = self._finder.update(mixture, self.postfilter_spectra.array[frame])
                 if pans is not self._pans:
                     self._steer(pans)
             propose(

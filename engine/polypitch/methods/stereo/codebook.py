@@ -8,7 +8,7 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 
-from ...errors import PolypitchError, SettingError, described
+from ...errors import PolypitchError, SettingError, describe_value
 from ...parsing.text_file import read_text
 from ..settings import resolve
 from ..spectral import DATA
@@ -18,15 +18,15 @@ DEFAULT_PATH = DATA / "codebook.json"
 VERSION = 1
 HARMONICS = 20
 ENTRIES = 20
-MOST_ENTRIES = 256
-MOST_VECTORS = 50_000  # memory stays flat however much audio is given
+MAX_ENTRIES = 256
+MAX_VECTORS = 50_000  # memory stays flat however much audio is given
 
 
 def read_codebook(path: str | os.PathLike[str]) -> Floats:
     """The entries as rows of unit length."""
     remedy = "Make one with: polypitch codebook FILE... -o FILE.json"
     if not isinstance(path, str | os.PathLike):
-        raise SettingError(f"The codebook is given by its path, not {described(path)}.")
+        raise SettingError(f"The codebook is given by its path, not {describe_value(path)}.")
     try:
         stored = json.loads(read_text(path))
         with np.errstate(over="ignore"):
@@ -47,14 +47,12 @@ def read_codebook(path: str | os.PathLike[str]) -> Floats:
         raise SettingError(
             f'"{path}" is a codebook of a later version. Upgrade polypitch to read it.'
         )
-    shaped = (
-        entries.ndim == 2 and entries.shape[1] == HARMONICS and 0 < len(entries) <= MOST_ENTRIES
-    )
+    shaped = entries.ndim == 2 and entries.shape[1] == HARMONICS and 0 < len(entries) <= MAX_ENTRIES
     if not (
         shaped and np.all((entries >= 0) & (entries < 1e6)) and np.all(entries.max(axis=1) > 1e-6)
     ):
         raise SettingError(
-            f'"{path}" must hold 1 to {MOST_ENTRIES} rows of {HARMONICS} amplitudes. {remedy}'
+            f'"{path}" must hold 1 to {MAX_ENTRIES} rows of {HARMONICS} amplitudes. {remedy}'
         )
     return np.asarray(entries / np.linalg.norm(entries, axis=1, keepdims=True), np.float32)
 
@@ -76,7 +74,7 @@ def amplitude_vectors(blocks: Iterable[Floats], sample_rate: int, channels: int)
             for magnitudes, pitches in zip(
                 method.spectrum.magnitudes.array, method.analyze(count), strict=False
             ):
-                if pitches and pitches[0].confidence > 0.8 and len(vectors) < MOST_VECTORS:
+                if pitches and pitches[0].confidence > 0.8 and len(vectors) < MAX_VECTORS:
                     bins = np.round(
                         np.arange(1, HARMONICS + 1) * pitches[0].hz / method.spectrum.bin_hz
                     )

@@ -14,14 +14,14 @@ from ...dsp.peaks import AMPLITUDE, HZ, find_peaks
 from ...errors import SettingError
 from ...parsing.numbers import number
 
-MOST_PANS = 8
-MOST_FOUND = 4
+MAX_PANS = 8
+MAX_FOUND = 4
 CENTRE = np.array([[math.pi / 4, 0.0]])
 ANGLES, DELAYS = 46, 41  # cells of the histogram
 ANGLE_STEP, DELAY_STEP_S = math.pi / 2 / (ANGLES - 1), 30e-6
 MEMORY_S, REFIT_S = 6.0, 0.1
 ASIDE = math.radians(25)  # if all pans lie this far out, the centre listens for a newcomer
-LEAST_SHARE = 0.12  # of the highest mode, for another to count
+MIN_SHARE = 0.12  # of the highest mode, for another to count
 
 
 def checked_panning(given: object) -> Array:
@@ -39,8 +39,8 @@ def checked_panning(given: object) -> Array:
         raise
     except (TypeError, ValueError):
         pans = []
-    if not 1 <= len(pans) <= MOST_PANS:
-        raise SettingError(f"panning must list 1 to {MOST_PANS} angles or (angle, delay) pairs.")
+    if not 1 <= len(pans) <= MAX_PANS:
+        raise SettingError(f"panning must list 1 to {MAX_PANS} angles or (angle, delay) pairs.")
     return np.array(pans)
 
 
@@ -69,11 +69,11 @@ def _gather(
 @kernel
 def _modes(histogram: Array) -> Array:
     """Rows of (angle cell, delay cell, mass) for the highest well-separated modes."""
-    left, modes, count = histogram.copy(), np.zeros((MOST_FOUND, 3)), 0
-    for _ in range(MOST_FOUND):
+    left, modes, count = histogram.copy(), np.zeros((MAX_FOUND, 3)), 0
+    for _ in range(MAX_FOUND):
         angle, delay = divmod(np.argmax(left), DELAYS)
         mass = left[max(0, angle - 1) : angle + 2, max(0, delay - 1) : delay + 2].sum()
-        if mass > max(1e-12, LEAST_SHARE * modes[0, 2]):
+        if mass > max(1e-12, MIN_SHARE * modes[0, 2]):
             modes[count, 0], modes[count, 1], modes[count, 2], count = angle, delay, mass, count + 1
         left[max(0, angle - 4) : angle + 5, max(0, delay - 4) : delay + 5] = 0
     return modes[:count]

@@ -14,7 +14,7 @@ from ..proposals import offer, same_pitch
 from .codebook import HARMONICS
 
 F0, PAN, ORDER, GAIN = range(4)  # the columns of a source; F0 is in bins
-MOST_SOURCES = 6
+MAX_SOURCES = 6
 WEAKEST_FUNDAMENTAL = 0.01
 EM_ROUNDS, EM_TOLERANCE = 10, 1e-3  # the paper's 1e-6 is finer than the FFT's grid
 GRID_STEP = 2 ** (1 / 96)
@@ -272,7 +272,7 @@ def propose(
 ) -> None:
     out[0, 0] = 0
     samples = mixture.size / LOBE_ENERGY  # independent complex values in the band
-    sources = estimate(mixture, gains, grid, book, samples, max(MOST_SOURCES, polyphony + 2))
+    sources = estimate(mixture, gains, grid, book, samples, max(MAX_SOURCES, polyphony + 2))
     present = detect(mixture, gains, sources, samples)
     for rank, m in enumerate(largest_first(sources[:, GAIN], len(sources))):
         chosen = rank < polyphony if polyphony else present[m]

@@ -8,8 +8,8 @@ from ...dsp.jit import Array, kernel
 from .trail import HEIGHT, LOG_HEIGHT
 
 FASTEST_HZ = 22.0  # the short window parts two tones that are further apart
-LEAST_DEPTH = 0.25  # of the swing in power, over its mean
-LEAST_SHARE, LEAST_SHARE_ALONE = 0.7, 0.9  # of that swing, which one rate must explain
+MIN_DEPTH = 0.25  # of the swing in power, over its mean
+MIN_SHARE, MIN_SHARE_ALONE = 0.7, 0.9  # of that swing, which one rate must explain
 JUDGED = 5  # partials
 
 
@@ -53,7 +53,7 @@ def beat_rate_hz(trail: Array, newest: int, count: int, hop_s: float, most: int)
     for i in range(JUDGED):
         weights[i] *= weights[i] > 0.08 * loudest
         depth, total = depth + weights[i] * math.sqrt(2 * powers[i]), total + weights[i]
-    if depth < LEAST_DEPTH * total:
+    if depth < MIN_DEPTH * total:
         return 0.0
     length_s, fastest_hz = count * hop_s, min(FASTEST_HZ, 0.45 / hop_s)
     best_hz, best, hz, step_hz = 0.0, 0.0, 0.8 / length_s, 0.04 / length_s
@@ -62,11 +62,11 @@ def beat_rate_hz(trail: Array, newest: int, count: int, hop_s: float, most: int)
         for i in range(min(JUDGED, int(fastest_hz / hz))):
             if weights[i]:
                 part = _explained(swells[i], (i + 1) * hz * hop_s) / max(
-                    powers[i], LEAST_DEPTH**2 / 2
+                    powers[i], MIN_DEPTH**2 / 2
                 )
                 share, trust, partials = share + weights[i] * part, trust + weights[i], partials + 1
         # One partial alone may beat with anything, unless the others are too fast to tell.
-        needed = LEAST_SHARE if partials > 1 else LEAST_SHARE_ALONE
+        needed = MIN_SHARE if partials > 1 else MIN_SHARE_ALONE
         if share / trust > max(needed, best) and (partials > 1 or hz * length_s > 2):
             best_hz, best = hz, share / trust
         hz += step_hz * (1 + 0.3 * hz)

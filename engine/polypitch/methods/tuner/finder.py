@@ -14,8 +14,8 @@ HARMONICS = 48
 JUDGED = 10  # harmonics among which a gap counts
 GAP_COST = 0.36
 NOISE, CLEAR = 5.0, 12.0  # a peak's height over the valleys at which it begins to count, and fully
-LEAST_CLARITY = 10.0  # the same, for the best partial of a note
-LEAST_SCORE = 0.4
+MIN_CLARITY = 10.0  # the same, for the best partial of a note
+MIN_SCORE = 0.4
 LOWEST_NOTE_HZ, UNDER_COST = 25.5, 0.15  # any chord has a common root down there
 HUM_WEIGHT = 0.35
 
@@ -106,7 +106,7 @@ def _has_neighbour(peaks: Array, seed: int, f0_hz: float, slack_hz: float) -> bo
 def find_note(peaks: Array, fmin_hz: float, fmax_hz: float, slack_hz: float) -> tuple[float, float]:
     """The note's Hz and its score from 0 to 1, or zeros."""
     weights, found = peak_weights(peaks), np.empty(HARMONICS)
-    total, best_hz, best_score = weights.sum(), 0.0, LEAST_SCORE
+    total, best_hz, best_score = weights.sum(), 0.0, MIN_SCORE
     tried_hz, tried = np.empty(SEEDS * DIVISORS), 0
     for seed in largest_first(weights, SEEDS):
         for divisor in range(1, DIVISORS + 1):
@@ -124,7 +124,7 @@ def find_note(peaks: Array, fmin_hz: float, fmax_hz: float, slack_hz: float) -> 
                     break
                 below += weights[i]
             score = found.sum() / (total - 0.8 * below)
-            if clarity > LEAST_CLARITY and score > best_score and hz > 0:
+            if clarity > MIN_CLARITY and score > best_score and hz > 0:
                 score -= GAP_COST * gaps(found) + 0.01 * math.log2(divisor)
                 score -= UNDER_COST * (trial_hz < LOWEST_NOTE_HZ)
                 if score > best_score:

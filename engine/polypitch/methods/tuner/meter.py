@@ -8,10 +8,10 @@ from ...dsp.jit import Array, kernel
 from .finder import mains_distance_hz
 from .partials import (
     ERROR_HZ,
-    LEAST_FRAMES,
     LEVEL,
     LOST_HZ,
     MEAN_HZ,
+    MIN_FRAMES,
     RECENT,
     WEAKEST,
     flutter_hz,
@@ -104,7 +104,7 @@ def measure(
             loudest_one = i if found[i, LEVEL] > found[loudest_one, LEVEL] else loudest_one
     variances = _variances(found, length_s, lines, most * is_seen)
     hz, doubt, s = _fit(found, variances, f0_hz)
-    if span >= LEAST_FRAMES and doubt > CLEAN_CENTS:
+    if span >= MIN_FRAMES and doubt > CLEAN_CENTS:
         narrow = listen_at(trail, newest, span, hop_s, partials_hz)
         rival, loudest = _variances(narrow, length_s, lines, most), narrow[:, LEVEL].max()
         for i in range(PARTIALS):

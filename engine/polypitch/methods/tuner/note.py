@@ -12,7 +12,7 @@ from .beats import FASTEST_HZ, JUDGED, beat_rate_hz
 from .finder import mains_distance_hz
 from .meter import centre_of_beats, measure
 from .trail import CENTS, PARTIALS, SWING_S, record
-from .window import RATE, Window
+from .window import RATE, AnalysisWindow
 
 LONGEST_SPAN_S, QUICK_S = 2.0, 0.09
 NEAR = 0.035  # of a frequency, for another to be the same note
@@ -21,12 +21,12 @@ STRIKE, SOFTER_DB = (
     10.0,
 )  # a stroke's rise in power, and how much softer than the last it may be
 SINKING_S, COURSE_S = 1.5, 0.15  # how long a pluck sinks, and over how long that is measured
-LEAST_SINK_CENTS, MOST_SINK_CENTS = 0.5, 3.0
+MIN_SINK_CENTS, MAX_SINK_CENTS = 0.5, 3.0
 DOWN_S, UP_S = 0.2, 0.6
 FLUTTER_S = 0.6
 SURE_CENTS, POOR_CENTS = 0.7, 1.5  # uncertainties at which the span grows, and nothing is shown
 YOUNG_S, POOR_S = 0.4, 0.15
-BEATS_EVERY_S, LEAST_BEATS_S = 0.2, 0.45
+BEATS_EVERY_S, MIN_BEATS_S = 0.2, 0.45
 STEADY_DB = 0.7  # hum's level stays within this
 QUIET_HUM_DB, BUZZ_S = -30.0, 1.5  # a louder one at 100 or 120 Hz must last, as a test tone may not
 WHINE_DB, WHINE_S = -50.0, 5.0  # so quiet and steady for so long, it is a machine
@@ -44,11 +44,17 @@ class Needle:
 NEEDLES = {"quick": Needle(1.0, QUICK_S / 2, 2.0), "steady": Needle(2.0, 0.3, 5.0)}
 
 
-class Note:
+class TrackedNote:
     """`most` is how many partials count."""
 
     def __init__(
-        self, hz: float, window: Window, trail: Array, hop_s: float, needle: Needle, most: int
+        self,
+        hz: float,
+        window: AnalysisWindow,
+        trail: Array,
+        hop_s: float,
+        needle: Needle,
+        most: int,
     ) -> None:
         self.hz, self.window, self.most = hz, window, most
         self._trail, self._hop_s, self._needle = trail, hop_s, needle
@@ -152,7 +158,7 @@ class Note:
         if self.age_s <= self.window.seconds or self.beat_hz or self._swing_cents > 2:
             past_hz.clear()
         past_hz.append(hz)
-        sunk_cents = CENTS * (past_hz[0] / hz - 1) - LEAST_SINK_CENTS
+        sunk_cents = CENTS * (past_hz[0] / hz - 1) - MIN_SINK_CENTS
         lag_s = self._span_s + self.window.seconds  # half for the reading, half for its course
         ahead_cents = max(sunk_cents, 0) * lag_s / COURSE_S * (self.age_s < SINKING_S)
         aim_hz = hz * (1 - ahead_cents / CENTS)
@@ -161,7 +167,7 @@ class Note:
         if not (ahead_cents or self._is_ahead) or len(past_hz) < 2:
             return hz
         self._is_ahead = shown_hz < hz * (1 - 0.02 / CENTS)
-        return min(max(shown_hz, hz * (1 - MOST_SINK_CENTS / CENTS)), hz)
+        return min(max(shown_hz, hz * (1 - MAX_SINK_CENTS / CENTS)), hz)
 
     def _record(self, frame: int, late_s: float, seen_hz: float) -> None:
         window = self.window
@@ -191,7 +197,7 @@ class Note:
 
     def _look_for_beats(self, frame: int) -> None:
         length_s = min(self.age_s - self.window.seconds, LONGEST_SPAN_S)
-        if length_s > LEAST_BEATS_S and self.age_s > self._beats_due_s:
+        if length_s > MIN_BEATS_S and self.age_s > self._beats_due_s:
             self._beats_due_s, count = self.age_s + BEATS_EVERY_S, int(length_s / self._hop_s)
             self.beat_hz = beat_rate_hz(self._trail, frame, count, self._hop_s, self.most)
             if self.level_db < QUIET_HUM_DB and mains_distance_hz(self.hz) < self.beat_hz:

@@ -15,7 +15,7 @@ MEAN_HZ, ERROR_HZ, LEVEL, RECENT = range(4)  # of an estimate; RECENT is its lev
 LOST_HZ = 1e4  # the error of a partial that is not there
 WEAKEST = 0.01  # of the loudest partial, whose side lobes pull a weaker one
 BLOCKS = 8
-LEAST_FRAMES = BLOCKS + 4
+MIN_FRAMES = BLOCKS + 4
 
 
 @kernel

@@ -20,7 +20,7 @@ WEIGHED = 14  # partials
 (
     NUMBER, PITCH, STIFFNESS, STRENGTH, UNDER_HIGHER, FOUND, LEVEL, BALANCE, CLEARNESS, MISS, WIDTH,
     OWN, RIVALLED, SAME_PEAK, GAP, RIVAL_SCATTER, RIVAL_NUMBER, OVER_EXPECTED, OVER_RIVAL, BELOW,
-    CUES,
+    FEATURES,
 ) = range(21)  # fmt: skip
 Weights = tuple[Array, Array, Array]
 
@@ -47,7 +47,7 @@ def describe(
     s: float,
     lower: Array,
     higher_hz: Array,
-    cues: Array,
+    features: Array,
 ) -> None:
     """Fill (WEIGHED, CUES) for a traced string, given the lower ones' traces and higher targets."""
     highest, loudest = peaks[:, AMPLITUDE].max(), trace[:, HEIGHT].max()
@@ -59,29 +59,29 @@ def describe(
             stranger = max(stranger, own[i])
     below = _log(stranger / loudest, 0.03, 10.0)
     for m in range(1, WEIGHED + 1):
-        cue, hz, peak = cues[m - 1], trace[m, LAW_HZ], int(trace[m, PEAK])
-        cue[NUMBER], cue[PITCH] = math.log(m / 4), pitch
-        cue[STIFFNESS], cue[STRENGTH] = stiffness, strength
-        cue[UNDER_HIGHER], cue[BELOW] = under_higher(hz, higher_hz), below
+        feature, hz, peak = features[m - 1], trace[m, LAW_HZ], int(trace[m, PEAK])
+        feature[NUMBER], feature[PITCH] = math.log(m / 4), pitch
+        feature[STIFFNESS], feature[STRENGTH] = stiffness, strength
+        feature[UNDER_HIGHER], feature[BELOW] = under_higher(hz, higher_hz), below
         if peak < 0:
             continue
         peak_hz, height = peaks[peak, HZ], peaks[peak, AMPLITUDE]
         k = min(int(peak_hz / bin_hz + 0.5), len(magnitudes) - 4)
-        cue[FOUND], cue[OWN] = 1, own[peak] / height
-        cue[LEVEL] = _log(100 * height / highest, 0.01, 100.0)
-        cue[BALANCE] = _log(30 * height / loudest, 0.01, 30.0)
-        cue[CLEARNESS] = _log(height / peaks[peak, FLOOR], 1.0, 300.0)
-        cue[MISS] = _log(abs(peak_hz - hz), 0.03, 10.0)
-        cue[WIDTH] = _log((magnitudes[k - 3] + magnitudes[k + 3]) / height, 0.2, 3.0)
+        feature[FOUND], feature[OWN] = 1, own[peak] / height
+        feature[LEVEL] = _log(100 * height / highest, 0.01, 100.0)
+        feature[BALANCE] = _log(30 * height / loudest, 0.01, 30.0)
+        feature[CLEARNESS] = _log(height / peaks[peak, FLOOR], 1.0, 300.0)
+        feature[MISS] = _log(abs(peak_hz - hz), 0.03, 10.0)
+        feature[WIDTH] = _log((magnitudes[k - 3] + magnitudes[k + 3]) / height, 0.2, 3.0)
         if len(lower):
             string, number = rival(lower, peak_hz)
             row = lower[string, number]
-            cue[RIVALLED], cue[SAME_PEAK] = 1, row[PEAK] == peak
-            cue[GAP] = _log(abs(peak_hz - row[LAW_HZ]) / 20, 0.002, 1.0)
-            cue[RIVAL_SCATTER] = _log(row[SCATTER_HZ], 0.03, 10.0)
-            cue[RIVAL_NUMBER] = math.log(number / 10)
-            cue[OVER_EXPECTED] = _log(height / (row[EXPECTED] + 1e-12), 0.03, 30.0)
-            cue[OVER_RIVAL] = _log(height / (row[HEIGHT] + 1e-12), 0.03, 30.0)
+            feature[RIVALLED], feature[SAME_PEAK] = 1, row[PEAK] == peak
+            feature[GAP] = _log(abs(peak_hz - row[LAW_HZ]) / 20, 0.002, 1.0)
+            feature[RIVAL_SCATTER] = _log(row[SCATTER_HZ], 0.03, 10.0)
+            feature[RIVAL_NUMBER] = math.log(number / 10)
+            feature[OVER_EXPECTED] = _log(height / (row[EXPECTED] + 1e-12), 0.03, 30.0)
+            feature[OVER_RIVAL] = _log(height / (row[HEIGHT] + 1e-12), 0.03, 30.0)
 
 
 @kernel
@@ -96,13 +96,13 @@ def _layer(inputs: Array, matrix: Array, outputs: Array) -> None:
 
 
 @kernel
-def chance(cues: Array, weights: Weights) -> float:
+def chance(features: Array, weights: Weights) -> float:
     """How likely it is that the string was played, and reads true."""
     each, together, out = weights
     width = each.shape[1]
     one, pooled = np.empty(width, np.float32), np.zeros(3 * width, np.float32)
     for i in range(WEIGHED):
-        _layer(cues[i], each, one)
+        _layer(features[i], each, one)
         for j in range(width):
             pooled[j] += max(one[j], 0.0) / WEIGHED
             if i < 2:

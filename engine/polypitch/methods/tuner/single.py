@@ -17,12 +17,12 @@ from ..base import Method, Pitches
 from ..settings import Settings
 from ..table import NEEDLES as NEEDLE_NAMES
 from .beats import beat_rate_hz
-from .finder import LEAST_CLARITY
+from .finder import MIN_CLARITY
 from .meter import centre_of_beats
-from .note import LONGEST_SPAN_S, NEAR, NEEDLES, Note
+from .note import LONGEST_SPAN_S, NEAR, NEEDLES, TrackedNote
 from .room import Room
 from .trail import PARTIALS, QUANTITIES, RECALL_S
-from .window import RATE, SILENCE, Found, Window
+from .window import RATE, SILENCE, AnalysisWindow, Found
 
 SHORT, LONG = 1024, 3072  # 64 and 192 ms; both end at the newest sample
 SHORT_LOWEST_HZ, LONG_LOWEST_HZ = 62.0, 17.0  # four and three periods fill the windows
@@ -60,8 +60,8 @@ class SingleNote(Method):
             settings.sample_rate, settings.channels, rate=RATE, hop_s=self._hop_s,
             before=LONG - SHORT // 2, after=SHORT // 2,
         )  # fmt: skip
-        self._short = Window(self.framer, SHORT, 1536, SHORT_LOWEST_HZ)
-        self._long = Window(self.framer, LONG, 4096, LONG_LOWEST_HZ)
+        self._short = AnalysisWindow(self.framer, SHORT, 1536, SHORT_LOWEST_HZ)
+        self._long = AnalysisWindow(self.framer, LONG, 4096, LONG_LOWEST_HZ)
         self._trail = np.zeros((math.ceil(LONGEST_SPAN_S / self._hop_s) + 3, PARTIALS, QUANTITIES))
         self.reset()
         self._compile()
@@ -77,7 +77,7 @@ class SingleNote(Method):
     def reset(self) -> None:
         super().reset()
         self._frame, self._room = 0, Room()
-        self._note: Note | None = None
+        self._note: TrackedNote | None = None
         self._rival_hz = self._rival_s = 0.0
         self._played = 0.0  # the loudest peak of the last note's stroke
         self._amplitudes = deque([0.0], round(RECALL_S / self._hop_s))  # each frame's loudest
@@ -117,7 +117,7 @@ class SingleNote(Method):
             self._room.listen(self._long.heard, position / RATE)
         return self._best_guess()
 
-    def _report(self, note: Note) -> Pitches:
+    def _report(self, note: TrackedNote) -> Pitches:
         low_hz, high_hz = self._settings.fmin, self._settings.fmax
         if not (note.is_sure and 0.999 * low_hz < note.hz < 1.001 * high_hz):
             return self._best_guess()
@@ -129,7 +129,7 @@ class SingleNote(Method):
         low_and_sure = 0 < long[0] < LONG_BELOW_HZ and long[1] > short[1] - 0.15
         return long if low_and_sure or not short[0] else short
 
-    def _window_for(self, hz: float) -> Window:
+    def _window_for(self, hz: float) -> AnalysisWindow:
         is_low = hz < (LOCKED_LONG_BELOW_HZ if self._lock_hz else LONG_BELOW_HZ)
         return self._long if is_low else self._short
 
@@ -144,14 +144,14 @@ class SingleNote(Method):
             (peak[HZ], 0.5, peak[AMPLITUDE])
             for peak in peaks.tolist()
             if self._is_in_reach(peak[HZ])
-            and peak[AMPLITUDE] > max(LEAST_CLARITY * peak[FLOOR], least)
+            and peak[AMPLITUDE] > max(MIN_CLARITY * peak[FLOOR], least)
         ]
         return max(near, key=lambda found: found[2], default=(0.0, 0.0, 0.0))
 
-    def _begin(self, hz: float, most: int) -> Note:
-        return Note(hz, self._window_for(hz), self._trail, self._hop_s, self._needle, most)
+    def _begin(self, hz: float, most: int) -> TrackedNote:
+        return TrackedNote(hz, self._window_for(hz), self._trail, self._hop_s, self._needle, most)
 
-    def _follow(self, found: Found, most: int) -> Note | None:
+    def _follow(self, found: Found, most: int) -> TrackedNote | None:
         """Keep the note, or change to a rival that has lasted."""
         note, (hz, score, amplitude) = self._note, found
         if note and (note.is_near(hz) or self._is_dying_into(note, hz)):
@@ -188,7 +188,7 @@ class SingleNote(Method):
             self._played = amplitude if is_struck else self._played
         return note
 
-    def _is_dying_into(self, note: Note, hz: float) -> bool:
+    def _is_dying_into(self, note: TrackedNote, hz: float) -> bool:
         """A fading string often keeps only its second or third partial, and is still that note."""
         upper = _near(hz, 2 * note.hz) or _near(hz, 3 * note.hz)
         return upper and note.age_s > 0.25 and note.level_db < note.peak_db - DYING_DB

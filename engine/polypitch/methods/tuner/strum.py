@@ -16,7 +16,7 @@ from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, find_peaks, nearest
 from ...dsp.spectrum import Spectrum, hann
 from ...errors import SettingError
 from ...frame import Pitch
-from ...music.instruments import MOST_STRINGS
+from ...music.instruments import MAX_STRINGS
 from ...music.names import parse_hz
 from ...parsing.numbers import number
 from ..base import Method, Pitches
@@ -34,7 +34,7 @@ from .overlap import (
     trace_string,
     under_higher,
 )
-from .presence import CUES, WEIGHED, Weights, chance, describe, load_weights
+from .presence import FEATURES, WEIGHED, Weights, chance, describe, load_weights
 from .stiff import CENTS_PER_B, fit_string
 from .trail import CENTS
 
@@ -109,7 +109,7 @@ def measure_strings(
     A row is zeros if nothing is there. `known` is empty, or for fitting says which were played.
     """
     count = len(targets_hz)
-    strings, cues = np.zeros((count, 3)), np.zeros((count, WEIGHED, CUES), np.float32)
+    strings, features = np.zeros((count, 3)), np.zeros((count, WEIGHED, FEATURES), np.float32)
     peaks = find_peaks(magnitudes, bin_hz, 2.0, 3e-4, 500)
     highest = peaks[:, AMPLITUDE].max() if len(peaks) else 0.0
     claimed, own, says = np.zeros(len(peaks)), np.zeros(len(peaks)), np.empty(VOTERS)
@@ -135,8 +135,10 @@ def measure_strings(
         amplitude = math.sqrt(np.sum(trace[: VOTERS + 1, HEIGHT] ** 2))
         if amplitude < QUIETEST * highest:
             continue
-        describe(magnitudes, bin_hz, peaks, own, trace, s, traces[:heard], higher_hz, cues[string])
-        likely = chance(cues[string], weights)
+        describe(
+            magnitudes, bin_hz, peaks, own, trace, s, traces[:heard], higher_hz, features[string]
+        )
+        likely = chance(features[string], weights)
         power = (0.1 * amplitude) ** 2  # if every peak is claimed, it is still not silent
         strings[string, 0], strings[string, 1] = f0_hz, likely
         strings[string, 2] = math.sqrt(max(power, _power(own, found)))
@@ -150,7 +152,7 @@ def measure_strings(
             if peak >= 0:
                 beneath[i, peak] += crowding(traces[i + 1 : heard], peaks[peak, HZ])
         strings[order[i], 0] = _refine(peaks, beneath[i], strings[order[i], 0], voters[i])[0]
-    return strings, cues
+    return strings, features
 
 
 @kernel
@@ -176,10 +178,10 @@ def _targets_hz(settings: Settings) -> Array:
     if (
         isinstance(given, str)
         or not hasattr(given, "__len__")
-        or not 1 <= len(given) <= MOST_STRINGS
+        or not 1 <= len(given) <= MAX_STRINGS
     ):
         raise SettingError(
-            f"targets must list the Hz of 1 to {MOST_STRINGS} strings, not {given!r}."
+            f"targets must list the Hz of 1 to {MAX_STRINGS} strings, not {given!r}."
         )
     if settings.polyphony:
         raise SettingError("With targets, the strings that sound are counted. Leave polyphony out.")

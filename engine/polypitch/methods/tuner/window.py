@@ -13,7 +13,7 @@ from .room import without_lines
 RATE = 16_000
 TOP_HZ = PASSBAND * RATE
 SILENCE = 1e-5
-MOST_PEAKS = 40
+MAX_PEAKS = 40
 Found = tuple[float, float, float]  # Hz, score, and the amplitude of the loudest peak
 
 
@@ -24,7 +24,7 @@ def _look(
     """Fills `out` with the peaks, with and without the room's lines, and returns their counts
     and the height of the loudest of all.
     """
-    heard = find_peaks(magnitudes, bin_hz, padding, 0.002, MOST_PEAKS)
+    heard = find_peaks(magnitudes, bin_hz, padding, 0.002, MAX_PEAKS)
     slack_hz = 0.2 * padding * bin_hz
     peaks = without_lines(heard, lines, slack_hz)
     loudest = of_all = 0.0
@@ -39,7 +39,7 @@ def _look(
     return len(heard), len(peaks), of_all, (hz, score, loudest)
 
 
-class Window:
+class AnalysisWindow:
     """It searches beyond the range, or a note out there would pass for one inside."""
 
     def __init__(self, framer: Framer, length: int, size: int, lowest_hz: float) -> None:
@@ -47,7 +47,7 @@ class Window:
         self.seconds, self.padding, self._lowest_hz = length / RATE, size / length, lowest_hz
         self.magnitudes, self.now = self.spectrum.magnitudes.array[0], self.spectrum.complex[0]
         self.before, self.bin_hz = self.now.copy(), self.spectrum.bin_hz
-        self._peaks = np.zeros((2, MOST_PEAKS, 3))
+        self._peaks = np.zeros((2, MAX_PEAKS, 3))
         self.reset()
 
     @property

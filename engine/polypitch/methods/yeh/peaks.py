@@ -11,7 +11,7 @@ from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ, find_peaks, interpolate, largest_first, lobe
 
 CORRELATION, MEAN_TIME = 2, 3  # the columns after HZ and AMPLITUDE; time in half windows
-MOST_PEAKS = 120
+MAX_PEAKS = 120
 WEAKEST_PEAK = 0.003
 ASYMMETRY = 0.12  # the paper gives no threshold
 HIDDEN_WEAKEST = 0.01  # 40 dB
@@ -104,7 +104,7 @@ def _describe(spectrum: Array, ramped: Array, centre: float, height: float, row:
 @kernel
 def observe(spectrum: Array, ramped: Array, magnitudes: Array, bin_hz: float) -> Array:
     """Rows of (HZ, AMPLITUDE, CORRELATION, MEAN_TIME). `ramped` is windowed by t times the window."""
-    plain = find_peaks(magnitudes, bin_hz, 2.0, WEAKEST_PEAK, MOST_PEAKS)
+    plain = find_peaks(magnitudes, bin_hz, 2.0, WEAKEST_PEAK, MAX_PEAKS)
     peaks, count = np.empty((2 * len(plain), 4)), 0
     for i in range(len(plain)):
         centre, height = plain[i, HZ] / bin_hz, plain[i, AMPLITUDE]

@@ -13,11 +13,9 @@ from .peaks import observe
 
 CANDIDATES = 20
 BEAM = 5  # the paper tries every combination, which is 38,760 for six notes
-MOST_NOTES = 10
+MAX_NOTES = 10
 SPARES = 2  # sizes tried beyond the chosen one
-LEAST_GAIN = (
-    0.025  # one more note must lower the score by this share; the paper is given the number
-)
+MIN_GAIN = 0.025  # one more note must lower the score by this share; the paper is given the number
 
 
 class Constants(NamedTuple):
@@ -40,7 +38,7 @@ def best_sets(
     """Row n holds the best set of n + 1 members. Also returns the size that is chosen."""
     weights = score.time_weights(peaks, lobe_hz, constants.compression)
     normaliser = score.duration_normaliser(peaks)
-    largest = min(len(sequences), MOST_NOTES + SPARES)
+    largest = min(len(sequences), MAX_NOTES + SPARES)
     space = score.workspace(len(peaks), largest)
     winners, sets = np.zeros((largest, largest), np.int64), np.zeros((1, largest), np.int64)
     chosen, best = 0, 1e30
@@ -71,8 +69,8 @@ def best_sets(
         sets = trials[order]
         for place in range(size):
             winners[size - 1, place] = sets[0, place]
-        improves = chosen == size - 1 and scores[order[0]] < best * (1 - LEAST_GAIN)
-        if size <= (polyphony or improves * MOST_NOTES):
+        improves = chosen == size - 1 and scores[order[0]] < best * (1 - MIN_GAIN)
+        if size <= (polyphony or improves * MAX_NOTES):
             chosen, best = size, scores[order[0]]
         elif size >= chosen + SPARES:
             return winners[:size], chosen

@@ -21,7 +21,7 @@ class BandPlot:
         self.held_db: np.ndarray | None = None
         self.full_scale_db: float | None = None
 
-    def take(self, levels_db: np.ndarray, holds: bool) -> None:
+    def history(self, levels_db: np.ndarray, holds: bool) -> None:
         if holds:
             is_alike = self.held_db is not None and len(self.held_db) == len(levels_db)
             self.held_db = np.maximum(levels_db, self.held_db) if is_alike else levels_db  # type: ignore[arg-type]

@@ -6,7 +6,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent
 
 from polypitch.frame import Pitch
 from polypitch.live.updates import MAIN, Update
-from polypitch.monitor.sound_level import Reading
+from polypitch.monitor.sound_level import SoundLevelReading
 from polypitch.readouts import FIGURES_EVERY_S
 
 from ... import theme
@@ -35,9 +35,9 @@ class Pane(PaintedPane):
         self.spectrum, self.bands = SpectrumPlot(), BandPlot()
         self.controller.metering.is_frozen = False
         self.controller.monitor.spectra.clear()
-        self._channel = self.controller.deck.channel
+        self._channel = self.controller.selector.channel
         self._pitches: tuple[Pitch, ...] = ()
-        self._sound: Reading | None = None
+        self._sound: SoundLevelReading | None = None
         self._figures_s, self._figures = 0.0, ("", "")
         self._shown: object = None
 
@@ -51,7 +51,7 @@ class Pane(PaintedPane):
             self.controller.monitor,
             self.controller.metering,
         )
-        if self._channel != controller.deck.channel:
+        if self._channel != controller.selector.channel:
             self.restart()
         if not metering.holds_peaks:
             self.spectrum.held_db = self.bands.held_db = None
@@ -67,7 +67,7 @@ class Pane(PaintedPane):
             moved = self._take(is_due)
         if self._sound and self._sound.bands_db:
             if metering.is_frozen:  # the speed may still be changed
-                self.bands.take(self._sound.bands_db[metering.file.speed], False)
+                self.bands.history(self._sound.bands_db[metering.file.speed], False)
             self.bands.full_scale_db = metering.full_scale_db(self._sound.channel)
         clipped = [meter.clipped for meter in monitor.report.meters]
         bars = np.maximum(self.bands.levels_db, FLOOR_DB).round().tolist()
@@ -88,7 +88,7 @@ class Pane(PaintedPane):
         if with_figures or not sound or not self._sound:
             self._sound = sound
         if sound and sound.bands_db:
-            self.bands.take(sound.bands_db[metering.file.speed], metering.holds_peaks)
+            self.bands.history(sound.bands_db[metering.file.speed], metering.holds_peaks)
         elif not sound:
             self.bands = BandPlot()
         return moved

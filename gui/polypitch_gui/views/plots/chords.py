@@ -11,13 +11,13 @@ from polypitch.live.updates import MAIN
 
 from ... import theme
 from ...model.controller import Controller
-from .plot import Canvas, Lane
+from .plot import Canvas, Plot
 
 NARROWEST_PX, LETTER_PX = 10, 6.5  # for a chord to be drawn, and to be named
 _name = functools.lru_cache(maxsize=512)(HeardChord.name)
 
 
-class ChordLane(Lane):
+class ChordPlot(Plot):
     drag_selects = True
 
     def __init__(self, controller: Controller) -> None:
@@ -27,11 +27,11 @@ class ChordLane(Lane):
         self._pointed = ""
 
     def picture(self, elapsed_s: float) -> object:
-        timeline, take = self.timeline, self.controller.takes.of(MAIN)
-        self.chords = take.chords_between(timeline.left_s, timeline.right_s)
+        timeline, history = self.timeline, self.controller.histories.of(MAIN)
+        self.chords = history.chords_between(timeline.left_s, timeline.right_s)
         if not len(self.chords):
             return None
-        return take, len(self.chords), self.chords["end"][-1], timeline.left_s, timeline.right_s
+        return history, len(self.chords), self.chords["end"][-1], timeline.left_s, timeline.right_s
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         lefts = np.maximum(self.x_of(self.chords["start"]), 0)
@@ -51,7 +51,7 @@ class ChordLane(Lane):
         before, self._pointed = self._pointed, ""
         if scene_point is not None and self.sceneBoundingRect().contains(scene_point):
             at_s = self.time_at(scene_point)
-            for heard in self.controller.takes.of(MAIN).chords_between(at_s, at_s)["chord"]:
+            for heard in self.controller.histories.of(MAIN).chords_between(at_s, at_s)["chord"]:
                 self._pointed = _name(heard, self.controller.tuning)
         if changed := self._pointed != before:
             self.side.update()

@@ -10,18 +10,18 @@ from polypitch.readouts.duet import DUET, HOLD_S, PURE_CENTS, SETTLE_S, DuetRead
 from ... import theme
 from ...model.controller import Controller
 from ...theme import part, write
-from .pitch_plot import PitchLane
+from .pitch_plot import PitchPlot
 from .plot import Canvas, heights
 
 REST_S = 0.04  # a longer silence is a gap in the line
-FEWEST_POINTS = 5  # a shorter piece is a stray frame or two
+MIN_POINTS = 5  # a shorter piece is a stray frame or two
 LEAP_KEYS = 1.5  # the line is not drawn through a larger step
 SMALLEST_PX = 11
 RECALL_S = 1.0  # what the readings need after a jump
 
 
-class Duet(PitchLane):
-    lane, empty_hint = DUET, "Two players, one microphone: each gets a line here."
+class Duet(PitchPlot):
+    pipeline_name, empty_hint = DUET, "Two players, one microphone: each gets a line here."
     stretch = 2
 
     def __init__(self, controller: Controller) -> None:
@@ -33,14 +33,14 @@ class Duet(PitchLane):
         self.interval: tuple[str, str] | None = None
 
     def advance_side(self) -> bool:
-        timeline, take, tuning = self.timeline, self.take, self.controller.tuning
+        timeline, history, tuning = self.timeline, self.history, self.controller.tuning
         at_s = timeline.right_s if timeline.length_s is None else timeline.head_s
         at_s += SETTLE_S * (not timeline.is_scrolling)
-        if not len(take.pitches_between(at_s - RECALL_S, at_s)):
-            self.readout, self._read, self._read_s = DuetReadout(), take, at_s
-        elif take is not self._read or not -0.1 <= at_s - self._read_s < RECALL_S:
-            self.readout, self._read, self._read_s = DuetReadout(), take, at_s - RECALL_S
-        for frame in take.frames_between(self._read_s, at_s):
+        if not len(history.pitches_between(at_s - RECALL_S, at_s)):
+            self.readout, self._read, self._read_s = DuetReadout(), history, at_s
+        elif history is not self._read or not -0.1 <= at_s - self._read_s < RECALL_S:
+            self.readout, self._read, self._read_s = DuetReadout(), history, at_s - RECALL_S
+        for frame in history.frames_between(self._read_s, at_s):
             self.readout.feed(frame)
             self._read_s = frame.time + 1e-6
         stands = self.controller.state.paused or not (timeline.following or timeline.length_s)
@@ -70,13 +70,15 @@ class Duet(PitchLane):
                 theme.stamp(painter, 6, self.y_of(key), name, pixels, theme.DIM_TEXT)
 
     def draw_notes(self, painter: QPainter) -> None:
-        pitches = self.take.pitches_between(self.timeline.left_s - 0.1, self.timeline.right_s + 0.1)
+        pitches = self.history.pitches_between(
+            self.timeline.left_s - 0.1, self.timeline.right_s + 0.1
+        )
         for voice, colour in enumerate(theme.VOICES):
             own = pitches[pitches["voice"] == voice]
             times_s, keys = own["time"], heights(own["hz"], self.controller.tuning)
             joined = np.r_[(np.diff(times_s) <= REST_S) & (abs(np.diff(keys)) <= LEAP_KEYS), False]
             pieces = np.r_[0, np.cumsum(~joined[:-1])]
-            if len(own) and (kept := np.bincount(pieces)[pieces] >= FEWEST_POINTS).any():
+            if len(own) and (kept := np.bincount(pieces)[pieces] >= MIN_POINTS).any():
                 x, y = self.x_of(times_s[kept]), self.y_of(keys[kept])
                 self.draw_curve(painter, x, y, joined[kept], colour, 4 + (self.height() > 600))
 

@@ -13,11 +13,11 @@ from ... import theme
 from ...model.controller import Controller
 from ...model.state import clock_time
 from .pitch_plot import note_colours, shaded
-from .plot import Canvas, Lane, heights
+from .plot import Canvas, Plot, heights
 from .raster import draw_dense
 
 
-class Overview(Lane):
+class Overview(Plot):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.side, self._clock = Canvas(self._draw_side), ""
@@ -35,7 +35,7 @@ class Overview(Lane):
         self._placed: object = None
 
     def picture(self, elapsed_s: float) -> object:
-        timeline, study = self.timeline, self.controller.takes.studies.get(MAIN)
+        timeline, analysis = self.timeline, self.controller.histories.analyses.get(MAIN)
         length_s = timeline.length_s or 1
         if (placed := (length_s, timeline.left_s, timeline.right_s)) != self._placed:
             self._placed, self._is_placing = placed, True
@@ -48,13 +48,13 @@ class Overview(Lane):
         if clock != self._clock:
             self._clock = clock
             self.side.update()
-        return study, length_s, study and (round(study.share, 2), study.done.is_set())
+        return analysis, length_s, analysis and (round(analysis.share, 2), analysis.done.is_set())
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        takes = self.controller.takes
-        share = takes.studies[MAIN].share if MAIN in takes.studies else 0
+        histories = self.controller.histories
+        share = histories.analyses[MAIN].share if MAIN in histories.analyses else 0
         painter.fillRect(box, theme.PANEL)
-        if len(notes := takes.of(MAIN).notes.all):
+        if len(notes := histories.of(MAIN).notes.all):
             keys = np.round(heights(notes["hz"], self.controller.tuning))
             keys = np.round(
                 keys * min(1, box.height() / 2 / float(np.ptp(keys) + 8))

@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QGraphicsItem, QVBoxLayout
 from polypitch.readouts.duet import DUET
 
 from ... import theme
-from ...model.controller import Controller, Lanes
+from ...model.controller import Controller, PipelineSettings
 from ..base import BasePane
 from .axes import TimeAxis
-from .chords import ChordLane
+from .chords import ChordPlot
 from .duet import Duet
 from .overview import Overview
-from .pitch_plot import PitchLane
-from .plot import Lane
+from .pitch_plot import PitchPlot
+from .plot import Plot
 from .roll import Roll
 
 OVERVIEW_PX, CHORDS_PX, GAP_PX = 56, 32, 3
@@ -32,29 +32,34 @@ class Pane(BasePane):
         holder = QVBoxLayout(self)
         holder.setContentsMargins(0, 0, 0, 0)
         holder.addWidget(self.view)
-        self.overview, self.chords = Overview(controller), ChordLane(controller)
+        self.overview, self.chords = Overview(controller), ChordPlot(controller)
         self.roll, self.duet, self.axis = Roll(controller), Duet(controller), TimeAxis()
         self.axis.linkToView(self.chords)
-        for lane in (self.overview, self.chords, self.roll, self.duet):  # these seldom change
-            lane.side.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self._pitch_lanes: list[PitchLane] = []
-        self._shown: list[Lane] = []
+        for plot in (
+            self.overview,
+            self.chords,
+            self.roll,
+            self.duet,
+        ):  # these seldom change
+            plot.side.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self._pitch_plots: list[PitchPlot] = []
+        self._shown: list[Plot] = []
         self._range: object = None
         self._mouse: QPointF | None = None
         self.view.scene().sigMouseMoved.connect(lambda point: setattr(self, "_mouse", point))
 
     def arrange(self, view: str) -> None:
-        lanes: dict[str, list[PitchLane]] = {"roll": [self.roll], "duet": [self.duet]}
-        self._pitch_lanes = lanes.get(view, [self.roll, self.duet])
-        self.lane = self._pitch_lanes[0].lane
+        pipelines: dict[str, list[PitchPlot]] = {"roll": [self.roll], "duet": [self.duet]}
+        self._pitch_plots = pipelines.get(view, [self.roll, self.duet])
+        self.pipeline_name = self._pitch_plots[0].pipeline_name
         self.restart()
 
-    def lanes(self) -> Lanes:
-        return {DUET: {"method": "duet"}} if self.duet in self._pitch_lanes else {}
+    def pipelines(self) -> PipelineSettings:
+        return {DUET: {"method": "duet"}} if self.duet in self._pitch_plots else {}
 
     def restart(self) -> None:
-        shown = [self.overview] * bool(self.controller.deck.tape)
-        shown += [self.chords, *self._pitch_lanes]
+        shown = [self.overview] * bool(self.controller.selector.decoded_file)
+        shown += [self.chords, *self._pitch_plots]
         if shown != self._shown:
             self._shown = shown
             self._lay_out()
@@ -69,10 +74,10 @@ class Pane(BasePane):
         if changed:
             self.axis.is_relative, self.axis.picture = timeline.is_scrolling, None
             self.chords.setXRange(*span[:2])
-        for lane in self._shown:
-            changed |= lane.advance(origin_s, elapsed_s)
-        for lane in self._pitch_lanes:
-            changed |= lane.advance_side() | lane.point_at(self._mouse)
+        for plot in self._shown:
+            changed |= plot.advance(origin_s, elapsed_s)
+        for plot in self._pitch_plots:
+            changed |= plot.advance_side() | plot.point_at(self._mouse)
         return changed | self.chords.point_at(self._mouse)
 
     def redraw(self) -> None:
@@ -86,23 +91,23 @@ class Pane(BasePane):
         side_px = round(min(max(0.14 * self.width(), 130), 300))
         self.roll.side.setWidth(side_px)
         self.view.ci.layout.setColumnFixedWidth(1, side_px)
-        heights_px: dict[Lane, float] = {
+        heights_px: dict[Plot, float] = {
             self.overview: min(OVERVIEW_PX, self.height() // 10),
             self.chords: CHORDS_PX,
         }
         spare_px = self.height() - self.axis.maximumHeight() - GAP_PX * len(self._shown)
-        spare_px -= sum(heights_px.get(lane, 0) for lane in self._shown)
-        for lane in self._pitch_lanes:
-            share = lane.stretch / sum(each.stretch for each in self._pitch_lanes)
-            heights_px[lane] = max(int(share * spare_px), 1)
-        for lane, height_px in heights_px.items():
-            lane.setFixedHeight(height_px)
-            lane.side.setFixedHeight(height_px)
+        spare_px -= sum(heights_px.get(plot, 0) for plot in self._shown)
+        for plot in self._pitch_plots:
+            share = plot.stretch / sum(each.stretch for each in self._pitch_plots)
+            heights_px[plot] = max(int(share * spare_px), 1)
+        for plot, height_px in heights_px.items():
+            plot.setFixedHeight(height_px)
+            plot.side.setFixedHeight(height_px)
 
     def _lay_out(self) -> None:
         grid = self.view.ci
-        for lane in (self.roll, self.duet):
-            lane.setXLink(None)
+        for plot in (self.roll, self.duet):
+            plot.setXLink(None)
         for item in list(grid.items):
             grid.removeItem(item)
         for row, shown in enumerate(self._shown):
@@ -111,6 +116,6 @@ class Pane(BasePane):
         grid.addItem(self.axis, len(self._shown), 0)
         self.resizeEvent(QResizeEvent(self.size(), self.size()))
         grid.layout.activate()
-        for lane in self._pitch_lanes:
-            lane.setXLink(self.chords)
+        for plot in self._pitch_plots:
+            plot.setXLink(self.chords)
         self._range = None

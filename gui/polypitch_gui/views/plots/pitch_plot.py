@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from polypitch.history.history import NOTE, Table, Take
+from polypitch.history.history import NOTE, History, Table
 from polypitch.live.updates import MAIN
 from polypitch.music.chords import name_beside
 from polypitch.music.names import is_black
@@ -18,13 +18,13 @@ from ... import theme
 from ...model.controller import Controller
 from ...model.timeline import glide
 from ..base import hint
-from .plot import Lane, heights
+from .plot import Plot, heights
 from .raster import channels, draw_dense, packed
 
-FEWEST_KEYS, MARGIN_KEYS = 26, 2
+MIN_KEYS, MARGIN_KEYS = 26, 2
 SURE_S = 0.1  # a shorter note does not move the axis
 SHRINK_AFTER_S = 6.0
-MOST_NOTES, LEAST_PX_PER_S = 300, 20.0  # beyond these, notes are drawn as one image
+MAX_NOTES, MIN_PX_PER_S = 300, 20.0  # beyond these, notes are drawn as one image
 CURVE_STEP_PX = 3.0
 _COLOURS = np.array([channels(colour) for colour in (theme.NOTE, *theme.VOICES)])
 
@@ -48,8 +48,8 @@ def _row_colour(key: int) -> QColor:
     return theme.BACKGROUND if is_black(key) else theme.WHITE_ROW
 
 
-class PitchLane(Lane):
-    lane, empty_hint = MAIN, ""
+class PitchPlot(Plot):
+    pipeline_name, empty_hint = MAIN, ""
     stretch = 3  # its share of the height
 
     def __init__(self, controller: Controller) -> None:
@@ -66,11 +66,11 @@ class PitchLane(Lane):
         self._roomy_s = 0.0
         self._gathered: object = None
         self._fitted: tuple[float, float, float, float] | None = None
-        self._fitted_to: Take | None = None
+        self._fitted_to: History | None = None
 
     @property
-    def take(self) -> Take:
-        return self.controller.takes.of(self.lane)
+    def history(self) -> History:
+        return self.controller.histories.of(self.pipeline_name)
 
     @property
     def row_px(self) -> float:
@@ -80,18 +80,24 @@ class PitchLane(Lane):
         return (self.high - key) * self.row_px
 
     def picture(self, elapsed_s: float) -> object:
-        timeline, take, controller = self.timeline, self.take, self.controller
-        gathered = take, take.version, timeline.left_s, timeline.right_s, controller.tuning
+        timeline, history, controller = self.timeline, self.history, self.controller
+        gathered = history, history.version, timeline.left_s, timeline.right_s, controller.tuning
         if gathered != self._gathered:
             self._gathered = gathered
-            self._gather(take)
-        self._fit_axis(take, elapsed_s)
+            self._gather(history)
+        self._fit_axis(history, elapsed_s)
         state, marks = controller.state, self._marks_on_show()
         if not len(self.notes) and not marks:
-            return self.low, self.high, state.phase, self.lane in state.waiting, self._hint()
+            return (
+                self.low,
+                self.high,
+                state.phase,
+                self.pipeline_name in state.waiting,
+                self._hint(),
+            )
         # A file's analysis adds notes far from the view, and these change nothing.
-        on_show = take, len(self.notes), self.notes["end"].sum()
-        news = take.version if timeline.length_s is None else on_show
+        on_show = history, len(self.notes), self.notes["end"].sum()
+        news = history.version if timeline.length_s is None else on_show
         return self.low, self.high, gathered[2:], news, controller.colour_by_pan, len(marks)
 
     def advance_side(self) -> bool:
@@ -102,8 +108,8 @@ class PitchLane(Lane):
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         notes = self.notes
-        is_far = box.width() < LEAST_PX_PER_S * self.timeline.span_s
-        if len(notes) > MOST_NOTES or (len(notes) and is_far):
+        is_far = box.width() < MIN_PX_PER_S * self.timeline.span_s
+        if len(notes) > MAX_NOTES or (len(notes) and is_far):
             colours = note_colours(notes, self.controller.colour_by_pan)
             xs = self.x_of(notes["start"]), self.x_of(notes["end"])
             pixels = shaded(colours, notes["level_db"], self.loudest_db)
@@ -113,7 +119,7 @@ class PitchLane(Lane):
             if len(notes):
                 self.draw_notes(painter)
             else:
-                hint(painter, box, self.controller.state, self.lane, self._hint())
+                hint(painter, box, self.controller.state, self.pipeline_name, self._hint())
         self._draw_marks(painter, box)
 
     def _draw_grid(self, painter: QPainter, width: int) -> None:
@@ -132,7 +138,7 @@ class PitchLane(Lane):
         """Spelt to suit the chord that sounds then."""
         tuning = self.controller.tuning
         if is_black(tuning.written(key)):
-            for heard in self.controller.takes.of(MAIN).chords_between(time_s, time_s)["chord"]:
+            for heard in self.controller.histories.of(MAIN).chords_between(time_s, time_s)["chord"]:
                 return name_beside(heard.chord(tuning), key, tuning)
         return tuning.name(key)
 
@@ -191,36 +197,36 @@ class PitchLane(Lane):
         )
 
     def _hint(self) -> str:
-        study = self.controller.takes.studies.get(self.lane)
-        if (study and study.error) or self.lane in self.controller.session.failures:
+        analysis = self.controller.histories.analyses.get(self.pipeline_name)
+        if (analysis and analysis.error) or self.pipeline_name in self.controller.session.failures:
             return "This analysis cannot run. The reason is below."
-        if study and not study.done.is_set() and study.heard_s < self.timeline.right_s:
+        if analysis and not analysis.done.is_set() and analysis.heard_s < self.timeline.right_s:
             return "The analysis has not come this far yet."
         return self.empty_hint if self.timeline.is_scrolling else "No notes here."
 
-    def _gather(self, take: Take) -> None:
+    def _gather(self, history: History) -> None:
         timeline = self.timeline
-        self.notes = notes = take.notes_between(timeline.left_s, timeline.right_s + 0.1)
+        self.notes = notes = history.notes_between(timeline.left_s, timeline.right_s + 0.1)
         self.keys = np.round(heights(notes["hz"], self.controller.tuning))
         sure, self._fitted = self.keys[notes["end"] - notes["start"] > SURE_S], None
         if len(sure):
             low, high = float(sure.min()), float(sure.max())
-            spare = max(MARGIN_KEYS, (FEWEST_KEYS - high + low) / 2)
+            spare = max(MARGIN_KEYS, (MIN_KEYS - high + low) / 2)
             self._fitted = low, high, math.floor(low - spare), math.ceil(high + spare)
         if len(notes):
-            recent = take.notes.all["level_db"][-200 if timeline.length_s is None else 0 :]
+            recent = history.notes.all["level_db"][-200 if timeline.length_s is None else 0 :]
             self.loudest_db = float(max(recent.max(initial=-70), notes["level_db"].max()))
 
-    def _fit_axis(self, take: Take, elapsed_s: float) -> None:
+    def _fit_axis(self, history: History, elapsed_s: float) -> None:
         """It grows at once to hold a new note, and shrinks only after a while."""
         if self._fitted:
             low, high, fitted = *self._fitted[:2], self._fitted[2:]
             roomy = self._wanted[1] - self._wanted[0] > fitted[1] - fitted[0] + 7
             playing = self.timeline.following and not self.controller.state.paused
             self._roomy_s = (self._roomy_s + elapsed_s) * (roomy and playing)
-            is_new_file = take is not self._fitted_to and self.timeline.length_s is not None
+            is_new_file = history is not self._fitted_to and self.timeline.length_s is not None
             if self._roomy_s > SHRINK_AFTER_S or is_new_file:
-                self._wanted, self._fitted_to = fitted, take
+                self._wanted, self._fitted_to = fitted, history
             elif low - 1 < self._wanted[0] or high + 1 > self._wanted[1]:
                 self._wanted = min(self._wanted[0], low - 3), max(self._wanted[1], high + 3)
         if (self.low, self.high) != self._wanted:
@@ -229,9 +235,9 @@ class PitchLane(Lane):
             self.setYRange(self.low, self.high)
 
     def _marks_on_show(self) -> list[tuple[float, str]]:
-        if self.timeline.length_s is not None or self.lane != MAIN:
+        if self.timeline.length_s is not None or self.pipeline_name != MAIN:
             return []
-        return [mark for mark in self.controller.takes.marks if mark[0] > self.timeline.left_s]
+        return [mark for mark in self.controller.histories.marks if mark[0] > self.timeline.left_s]
 
     def _draw_marks(self, painter: QPainter, box: QRectF) -> None:
         """What another method or source gave is veiled, and named."""

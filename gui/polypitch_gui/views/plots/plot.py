@@ -59,7 +59,7 @@ class Canvas(pg.GraphicsWidget):  # type: ignore[misc]
             self.setCacheMode(mode)
 
 
-class Lane(pg.ViewBox):  # type: ignore[misc]
+class Plot(pg.ViewBox):  # type: ignore[misc]
     """Its x is in seconds from `origin_s`. The mouse changes the timeline, which then sets it."""
 
     drag_selects = False

@@ -9,12 +9,12 @@ from polypitch.history.history import POINT, Table, between
 from ... import theme
 from ...model.controller import Controller
 from .axes import Keyboard
-from .pitch_plot import PitchLane, note_colours, shaded
+from .pitch_plot import PitchPlot, note_colours, shaded
 from .plot import heights
 from .raster import image_of
 
 
-class Roll(PitchLane):
+class Roll(PitchPlot):
     empty_hint = "Play or sing. Every note that sounds appears here."
 
     def __init__(self, controller: Controller) -> None:
@@ -24,10 +24,10 @@ class Roll(PitchLane):
 
     def advance_side(self) -> bool:
         """Light the keys that sound now, at the playhead, or at a held picture's edge."""
-        timeline, notes = self.timeline, self.take.sounding
+        timeline, notes = self.timeline, self.history.sounding
         at_s = timeline.right_s - 0.05 if timeline.length_s is None else timeline.head_s
         if not timeline.is_scrolling:
-            notes = self.take.notes_between(at_s, at_s)
+            notes = self.history.notes_between(at_s, at_s)
         lit = {}
         if len(notes):
             colours = note_colours(notes, self.controller.colour_by_pan).astype(int).tolist()

@@ -13,7 +13,7 @@ SIZE = 98_304  # a scene and its reverberation
 HZ = fft.rfftfreq(SIZE, 1 / RATE)
 TIME_S = np.arange(TAIL, dtype=np.float32) / RATE
 OPEN_STRINGS = np.array([40, 45, 50, 55, 59, 64])
-MOST_SEATS = 4  # further players share one
+MAX_SEATS = 4  # further players share one
 
 
 class Room:
@@ -92,9 +92,9 @@ def record(
     roomy: bool,
 ) -> np.ndarray:
     """Return the players' dry parts as recorded, at unit RMS. `clean` is a cable with no room."""
-    seats = [np.zeros(SAMPLES, np.float32) for _ in range(min(len(parts), MOST_SEATS))]
+    seats = [np.zeros(SAMPLES, np.float32) for _ in range(min(len(parts), MAX_SEATS))]
     for seat, (player, dry) in enumerate(parts.items()):
-        seats[seat % MOST_SEATS] += _amplified(random, dry, player.drive) if player.drive else dry
+        seats[seat % MAX_SEATS] += _amplified(random, dry, player.drive) if player.drive else dry
     sound = sum(seats, np.zeros(SAMPLES, np.float32))
     other = None if clean else _din(random, bank, alone=not parts)
     if not clean:

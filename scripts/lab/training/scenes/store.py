@@ -16,7 +16,7 @@ from .song import Song
 from .voices import CONTROL_STEP, Written, perform
 
 SET_SIZE = 250
-MOST_NOTES = 16
+MAX_NOTES = 16
 # The first numbers of the sets that are not mixed
 PLAIN, DUETS, SOLOS, FUZZED = 1000, 2000, 3000, 4000
 OLDEST_MS = 255
@@ -106,7 +106,7 @@ def _render(song: Song, style) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     random, notes = song.random, [note for note in style(song) if note.start_s < SECONDS]
     _part_repeats(random, notes)
     parts = defaultdict(lambda: np.zeros(SAMPLES, np.float32))
-    cents = np.zeros((round(SECONDS / LABEL_STEP_S), MOST_NOTES), np.int16)
+    cents = np.zeros((round(SECONDS / LABEL_STEP_S), MAX_NOTES), np.int16)
     age_ms, filled = np.full(cents.shape, OLDEST_MS, np.uint8), np.zeros(len(cents), int)
     for note in notes:
         samples, pitch = perform(random, note)
@@ -114,7 +114,7 @@ def _render(song: Song, style) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         span += samples[: len(span)]
         age_s = np.arange(len(cents)) * LABEL_STEP_S - note.start_s
         step = np.floor(age_s * RATE / CONTROL_STEP).astype(int)
-        rows = np.flatnonzero((step >= 0) & (step < len(pitch)) & (filled < MOST_NOTES))
+        rows = np.flatnonzero((step >= 0) & (step < len(pitch)) & (filled < MAX_NOTES))
         cents[rows, filled[rows]] = np.round(100 * pitch[step[rows]])
         age_ms[rows, filled[rows]] = np.minimum(1000 * age_s[rows], OLDEST_MS)
         filled[rows] += 1
