@@ -34,6 +34,7 @@ class Settings:
     sensitivity: float
     gate_db: float | None
     extras: dict[str, Any]  # the method checks its own
+    hum_filter: bool = True
 
     @property
     def lowest_hz(self) -> float:
