@@ -231,13 +231,13 @@ def test_a_file_and_the_reference_tone_are_played_aloud(server, long_triad):
 import polypitch
 from pathlib import Path
 from polypitch.devices.player import Player
-from polypitch.files.decoded_file import Tape
+from polypitch.files.decoded_file import DecodedFile
 from polypitch.devices.reference_tone import ReferenceTone
 with polypitch.listen() as live:
     tone = ReferenceTone(polypitch.Tuning(a4_hz=415))
     next(f for f in live if [round(p.hz, 1) for p in f.pitches] == [415])
     tone.close()
-    Player("", Tape(Path({str(long_triad)!r})), aloud=True).open().start()
+    Player("", DecodedFile(Path({str(long_triad)!r})), aloud=True).open().start()
     next(f for f in live if sorted(round(p.hz) for p in f.pitches) == [262, 330, 392])
 """
     assert run("-c", program, program=GUI[:1]).returncode == 0

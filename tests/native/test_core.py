@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.spectrum import Spectrum, hann
 from polypitch.methods import spectral
-from polypitch.methods.klapuri.config import iterative
+from polypitch.methods.klapuri import iterative
 from polypitch.methods.settings import resolve
 from polypitch.methods.table import METHODS
 from polypitch.music import demo

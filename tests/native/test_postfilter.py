@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from polypitch.methods import spectral
-from polypitch.methods.klapuri.config import iterative
+from polypitch.methods.klapuri import iterative
 from polypitch.methods.settings import resolve
 from polypitch_native.binding import use_avx2
 from polypitch_native.postfilter import FEATURES, UNITS

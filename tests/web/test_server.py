@@ -17,7 +17,7 @@ from websockets.sync.client import connect
 from polypitch import Tuning
 from polypitch.config.preferences import Preferences
 from polypitch.live.outputs import Outputs
-from polypitch.live.pipelines import PipelineSettings
+from polypitch.live.pipelines import PipelineSet
 from polypitch.live.updates import Update
 from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch.web import server
@@ -60,7 +60,7 @@ def watch(web, query=""):
 
 
 def play(outputs, notes, start_s):
-    pipelines = PipelineSettings(StreamFormat("", RATE, 1))
+    pipelines = PipelineSet(StreamFormat("", RATE, 1))
     pipelines.adopt({"main": AnalysisConfig({})}, start_s)
     for step, block in enumerate(np.split(chord(notes)[:, None].astype(np.float32), 50)):
         outputs.put(Update(pipelines.process(block), block, RATE, start_s + step / 50))
