@@ -1,8 +1,15 @@
-/* The salience of a period, and Algorithm 1's search for its maximum (Klapuri 2006, 2.2 and 2.4).
+/* The salience of a pitch, and the search for its maximum (Klapuri 2006, sections 2.2 and 2.4).
  *
- * Periods are cut into leaves of equal width in cents, numbered from the lowest pitch up, and the
- * spectrum into cells of that width. Partial m of a leaf then lies a fixed number of cells above
- * it, and eq. 4's maximum is that cell's value. A block is eight leaves: one vector. */
+ * This is a tuned form of Algorithm 1. The paper's own form, with its line numbers and symbols, is
+ * `algorithm_1` in engine/polypitch/methods/klapuri/reference.py; read that first. Both keep
+ * splitting the block of pitches whose upper bound is highest. This form differs in four ways:
+ *
+ * - The grid is logarithmic. The pitch range is cut into "leaves" about 12.5 cents wide, numbered
+ *   from the lowest up, and the spectrum into "cells" of the same width. Partial m of a leaf then
+ *   lies a fixed number of cells above it, and the maximum in eq. 3 is that cell's value.
+ * - The search starts from many blocks, as footnote 3 advises. Each block has eight leaves.
+ * - A block is split into its eight leaves at once, since one vector instruction covers them all.
+ * - After a cancellation the old bounds still hold, so they are reused. */
 #pragma once
 
 #define PP_HARMONICS 20
