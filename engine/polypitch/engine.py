@@ -17,7 +17,7 @@ from .errors import SettingError, describe_value
 from .frame import Frame
 from .methods.base import Analysis, Method
 from .methods.core import CoreMethod
-from .methods.settings import Settings, resolve
+from .methods.settings import PitchRange, Settings, resolve
 from .methods.table import METHODS
 from .parsing.numbers import number
 
@@ -92,18 +92,49 @@ def require_numba(method: str) -> None:
 
 
 def build_method(settings: Settings) -> Method:
+    """Import and build one of the numba methods."""
     require_numba(settings.method)
     module = importlib.import_module(f"{__package__}.methods.{METHODS[settings.method].module}")
     method: Method = module.Estimator(settings)
-    method.analyze(0)  # compiles its kernels now, and not in the middle of a stream
+    method.analyze(0)  # This compiles its kernels now, and not in the middle of a stream.
     return method
 
 
 class Engine:
     """Finds the pitches in a stream of samples. One thread at a time may use an engine.
 
-    `None` takes the method's default. docs/library.md describes each setting; one that the method
-    cannot honour raises ValueError with the allowed range.
+    A setting of `None` takes the method's default. A setting that the method cannot honour raises
+    ValueError, whose message gives the allowed range. docs/library.md lists the defaults.
+
+    Args:
+        sample_rate: Of the input, from 8000 to 384000 Hz.
+        channels: Of the input. Every method but `stereo` mixes them to one.
+        method: iterative, learned, twm, duet, tuner, direct, joint, yeh, pertusa or stereo.
+        polyphony: The number of pitches in every frame that is not silent, if it is known.
+        frame_ms: The length of the analysis window.
+        hop_ms: The time from one frame to the next.
+        fmin: The lowest pitch to report, in Hz.
+        fmax: The highest pitch to report, in Hz.
+        targets: For `tuner`, the Hz of each open string, to read all strings of a strum at once.
+        ranges: For `duet`, each player's range: an instrument, "C2-A4", or a pair of Hz or notes.
+        panning: For `stereo`, each source's angle in degrees, or its angle and its delay in ms.
+        codebook: For `stereo`, a file of partial amplitudes made by `polypitch codebook`.
+        sensitivity: From 0 to 1. Higher values report more pitches; the default is 0.5.
+        gate_db: Pitches quieter than this level, in dB below full scale, are dropped.
+        note: For `tuner`, the only note to read, as a name or in Hz.
+        needle: For `tuner`, "quick" or "steady".
+        paper: Run a published method with its own rule for the number of pitches, and with neither
+            the learned post-filter nor the hum filter.
+        hum_filter: Drop steady tones at the mains frequency and its harmonics.
+
+    Example:
+        >>> import numpy as np
+        >>> time_s = np.arange(48000) / 48000
+        >>> tone = sum(0.1 / n * np.sin(2 * np.pi * 220 * n * time_s) for n in range(1, 6))
+        >>> engine = Engine(48000)
+        >>> frames = engine.process(tone) + engine.flush()
+        >>> [round(pitch.hz) for pitch in frames[40].pitches]
+        [220]
     """
 
     def __init__(
@@ -118,17 +149,19 @@ class Engine:
         fmax: float | None = None,
         targets: Sequence[float] | None = None,
         *,
-        ranges: Sequence[str | tuple[float | str, float | str]] | None = None,
+        ranges: Sequence[PitchRange] | None = None,
         panning: Sequence[float | tuple[float, float]] | None = None,
         codebook: str | os.PathLike[str] | None = None,
         sensitivity: float | None = None,
         gate_db: float | None = None,
         note: float | str | None = None,
         needle: str | None = None,
+        paper: bool = False,
+        hum_filter: bool = True,
     ) -> None:
         self._settings = resolve(
-            sample_rate, channels, method, polyphony, frame_ms, hop_ms, fmin, fmax,
-            sensitivity, gate_db, targets=targets, ranges=ranges, panning=panning,
+            sample_rate, channels, method, polyphony, frame_ms, hop_ms, fmin, fmax, sensitivity,
+            gate_db, paper, hum_filter, targets=targets, ranges=ranges, panning=panning,
             codebook=codebook, note=note, needle=needle,
         )  # fmt: skip
         build = CoreMethod if METHODS[self._settings.method].in_core else build_method
@@ -151,10 +184,8 @@ class Engine:
         """Take (samples,) or (samples, channels) of any length; return the frames it completes."""
         samples = as_floats(block, self._settings.channels)
         self._samples_taken += len(samples)
-        gate_db, frames = self._settings.gate_db, []
+        frames = []
         for pitches in self._method.process(samples):
-            if gate_db is not None:
-                pitches = tuple(pitch for pitch in pitches if pitch.level_db >= gate_db)
             frames.append(Frame(self._start_s + self._frames_given * self._hop_s, pitches))
             self._frames_given += 1
         return frames

@@ -3,14 +3,14 @@
 import os
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from .engine import as_array
 from .errors import SettingError, describe_value
 from .frame import Frame
-from .methods.settings import MAX_CHANNELS
+from .methods.settings import MAX_CHANNELS, EngineSettings
 from .pipeline import AnalysisConfig, Pipeline, StreamFormat
 
 
@@ -19,16 +19,30 @@ def analyze(
     sample_rate: float | None = None,
     *,
     channel: int | None = None,
-    **settings: Any,
+    **settings: Unpack[EngineSettings],
 ) -> list[Frame]:
-    """Return every frame of an audio file, or of samples at `sample_rate`.
+    """Find the pitches in a whole audio file or array, and return every frame.
 
-    `channel` counts from 1; without it all channels are heard. `settings` are `Engine`'s.
+    Args:
+        source: The path of an audio file, or an array of shape (samples,) or (samples, channels).
+        sample_rate: The array's rate in Hz. A file states its own.
+        channel: The one channel to analyse, counted from 1. By default all are used.
+        settings: Any of the settings of `Engine`, such as `method="learned"`.
+
+    Example:
+        >>> import numpy as np
+        >>> time_s = np.arange(48000) / 48000
+        >>> tone = sum(0.1 / n * np.sin(2 * np.pi * 220 * n * time_s) for n in range(1, 6))
+        >>> frames = analyze(tone, sample_rate=48000, method="learned")
+        >>> frames[25].time, round(frames[25].pitches[0].hz)
+        (0.4, 220)
     """
     from .files.audio import open_audio
 
     def frames_of(stream_format: StreamFormat, blocks: Iterable[Any]) -> list[Frame]:
-        pipeline = Pipeline(stream_format, AnalysisConfig(settings, channel), track_notes=False)
+        pipeline = Pipeline(
+            stream_format, AnalysisConfig(dict(settings), channel, track_notes=False)
+        )
         return [frame for result in pipeline.run(blocks) for frame in result.frames]
 
     if isinstance(source, str | os.PathLike):

@@ -1,7 +1,7 @@
-"""A channel, an engine and a note tracker in series: the one path from samples to every output."""
+"""The one path from samples to results: a channel, an engine, a note tracker and a chord tracker."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,34 @@ from .engine import Engine
 from .errors import SettingError, describe_value
 from .frame import Frame, Note
 from .methods.settings import NOMINAL_RATE
-from .music.tracker import NoteTracker
+from .methods.table import DEFAULT_METHOD
+from .music.chord_tracker import ChordTracker
+from .music.chords import Chord
+from .music.tracker import NotePath, PathTracker
+from .music.tuning import Tuning
 
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """What one block brought."""
+    """Everything that one block of samples has added. Outputs and displays read only this."""
 
     frames: list[Frame]
     ended: list[Note]
     sounding: tuple[Note, ...]
     last: bool = False  # the stream ends or breaks off here
+    # The pitches that belong to notes, by note id. When a note is first reported, this includes its
+    # pitches from earlier blocks.
+    paths: dict[int, NotePath] = field(default_factory=dict)
+    # Each chord that was current during the block, or None for no chord, with its starting time.
+    chords: list[tuple[float, Chord | None]] = field(default_factory=list)
+
+    @property
+    def chord(self) -> Chord | None:
+        """The current chord."""
+        return self.chords[-1][1] if self.chords else None
 
     def since(self, origin_s: float) -> "Result":
-        """With times counted from `origin_s`, and without what came before it."""
+        """Return a copy whose times count from `origin_s`, without what came before that."""
         if not origin_s:
             return self
 
@@ -37,12 +51,18 @@ class Result:
             ]
 
         frames = [Frame(f.time - origin_s, f.pitches) for f in self.frames if f.time >= origin_s]
-        return Result(frames, moved(self.ended), tuple(moved(self.sounding)), self.last)
+        paths = {
+            note_id: [(at_s - origin_s, hz, db) for at_s, hz, db in path if at_s >= origin_s]
+            for note_id, path in self.paths.items()
+        }
+        chords = [(max(since_s - origin_s, 0), chord) for since_s, chord in self.chords]
+        sounding = tuple(moved(self.sounding))
+        return Result(frames, moved(self.ended), sounding, self.last, paths, chords)
 
 
 @dataclass(frozen=True)
 class StreamFormat:
-    """What is known of a stream before its samples."""
+    """What is known of a stream before its first sample."""
 
     name: str
     sample_rate: float
@@ -51,12 +71,18 @@ class StreamFormat:
 
 @dataclass(frozen=True)
 class AnalysisConfig:
-    """`Engine`'s settings, the one channel to hear, if not all, and the shortest note."""
+    """How a pipeline analyses its input."""
 
-    settings: dict[str, Any]
-    channel: int | None = None
+    settings: dict[str, Any]  # the keyword arguments of `Engine`
+    channel: int | None = None  # counted from 1; None mixes all channels
     min_note_ms: float = 0
-    is_extra: bool = False  # live, the others start without it
+    track_notes: bool = True
+    track_chords: bool = False
+    is_optional: bool = False  # a live run starts without waiting for this pipeline
+
+    @property
+    def method(self) -> str:
+        return str(self.settings.get("method", DEFAULT_METHOD))
 
 
 def pick_channel(channel: int | None, channels: int, name: str, noun: str = "channel") -> slice:
@@ -75,45 +101,60 @@ def pick_channel(channel: int | None, channels: int, name: str, noun: str = "cha
 
 
 class Pipeline:
+    """Turns blocks of samples into results. `tuning` names the chords, and may be replaced."""
+
     def __init__(
-        self, stream_format: StreamFormat, config: AnalysisConfig, track_notes: bool = True
+        self, stream_format: StreamFormat, config: AnalysisConfig, tuning: Tuning | None = None
     ) -> None:
-        self.config = config
+        self.config, self.tuning = config, tuning or Tuning()
         self._columns = pick_channel(config.channel, stream_format.channels, stream_format.name)
-        heard: dict[str, Any] = {"channels": 1 if config.channel else stream_format.channels}
-        self.engine = engine = Engine(stream_format.sample_rate, **heard | config.settings)
+        channels = 1 if config.channel else stream_format.channels
+        settings: dict[str, Any] = {"channels": channels} | config.settings
+        self.engine = Engine(stream_format.sample_rate, **settings)
         self.due_s = 0.0  # the input time that completes the next frame, once one has been seen
-        self._trail_s = engine.latency + engine.hop_ms / 1000
-        self._tracker = NoteTracker(config.min_note_ms) if track_notes else None
+        self._next_frame_lag_s = self.engine.latency + self.engine.hop_ms / 1000
+        self._notes = PathTracker(config.min_note_ms)
+        self._chords = ChordTracker()
 
     def process(self, block: Floats) -> Result | None:
-        """Take (samples, channels). None if they complete no frame."""
+        """Analyse a block of shape (samples, channels). Return None if it completes no frame."""
         frames = self.engine.process(block[:, self._columns])
         if not frames:
             return None
-        self.due_s = frames[-1].time + self._trail_s
+        self.due_s = frames[-1].time + self._next_frame_lag_s
         return self._track(frames, last=False)
 
     def run(self, blocks: Iterable[Floats]) -> Iterator[Result]:
-        """A whole stream."""
+        """Analyse a whole stream."""
         yield from filter(None, map(self.process, blocks))
         yield self.finish()
 
     def finish(self) -> Result:
-        """The stream is over: give the frames still owed, and end every note."""
+        """End the stream: return the frames that are still owed, and end every note."""
         return self._track(self.engine.flush(), last=True)
 
     def cut(self) -> Result:
-        """The stream has broken off: end every note where it is."""
+        """End every note where it is, because the stream has broken off."""
         return self._track([], last=True)
 
     def _track(self, frames: list[Frame], last: bool) -> Result:
-        if self._tracker is None:
-            return Result(frames, [], (), last)
-        ended = [note for frame in frames for note in self._tracker.process(frame)]
+        notes, ended = self._notes, []
+        if self.config.track_notes:
+            ended = [note for frame in frames for note in notes.process(frame)]
+        chords = self._track_chords(frames) if self.config.track_chords else []
         if last:
-            ended += self._tracker.flush()
-        return Result(frames, ended, self._tracker.sounding, last)
+            ended += notes.flush()
+            self._chords = ChordTracker()
+        return Result(frames, ended, notes.sounding, last, notes.take_paths(), chords)
+
+    def _track_chords(self, frames: list[Frame]) -> list[tuple[float, Chord | None]]:
+        self._chords.tuning = self.tuning
+        chords: list[tuple[float, Chord | None]] = []
+        for frame in frames:
+            chord = self._chords.process(frame)
+            if not chords or chord != chords[-1][1]:
+                chords.append((self._chords.since, chord))
+        return chords
 
 
 def warm_up(config: AnalysisConfig) -> None:

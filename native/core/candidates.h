@@ -22,6 +22,10 @@ typedef struct {
 #include <math.h>
 #include <stdbool.h>
 
+/* The fewest candidates to propose. With a given polyphony the post-filter gets four spare ones to
+ * choose from. */
+static inline int pp_min_candidates(int polyphony) { return polyphony ? polyphony + 4 : 0; }
+
 static inline float pp_logistic(float logit) { return 1 / (1 + expf(logit > -30 ? -logit : 30)); }
 
 /* Within about 60 cents. */

@@ -5,13 +5,10 @@
 #include "front_end.h"
 #include "iterative.h"
 #include "platform.h"
-#include "postfilter.h"
 #include "spectrum.h"
 #include "weights.h"
 
-#define RATE 11025   /* a quarter of the paper's keeps its frame lengths, and all below 4.3 kHz */
-#define LOWEST_HZ 27 /* searched from, however high fmin is */
-#define SPARES 4     /* candidates beyond a given polyphony, for the judge to choose from */
+#define RATE 11025 /* a quarter of the paper's keeps its frame lengths, and all below 4.3 kHz */
 
 /* The probabilities at which a pitch starts and stops sounding. */
 static const float THRESHOLDS[][2] = {[PP_ITERATIVE] = {0.58f, 0.28f},
@@ -19,6 +16,7 @@ static const float THRESHOLDS[][2] = {[PP_ITERATIVE] = {0.58f, 0.28f},
 
 struct pp_detector {
     pp_settings settings;
+    pp_postfilter_stages stages;
     pp_framer *framer;
     pp_postfilter *postfilter;
     pp_spectrum *spectrum; /* with `iterative`, */
@@ -32,11 +30,9 @@ struct pp_detector {
 _Static_assert(PP_MAX_BINS >= PP_AXIS_PLANES * PP_AXIS_BINS, "the features fit");
 
 static pp_postfilter_limits limits_of(const pp_settings *s) {
-    return (pp_postfilter_limits){s->fmin_hz, s->fmax_hz, fminf(s->fmin_hz, LOWEST_HZ),
-                                  s->sensitivity};
+    const float lowest_hz = fminf(s->fmin_hz, (float)pp_methods[s->method].lowest_hz);
+    return (pp_postfilter_limits){s->fmin_hz, s->fmax_hz, lowest_hz, s->sensitivity, s->gate_db};
 }
-
-static int min_candidates(const pp_settings *s) { return s->polyphony ? s->polyphony + SPARES : 0; }
 
 static bool add_framer_and_postfilter(pp_detector *detector, int rate, int before, int after,
                                       int size, const float *weights) {
@@ -57,7 +53,8 @@ static bool add_framer_and_postfilter(pp_detector *detector, int rate, int befor
         .hop_s = (float)hop_s,
         .limits = limits_of(s),
         .min_count = s->polyphony,
-        .most = s->polyphony ? s->polyphony : PP_MOST_PITCHES,
+        .stages = detector->stages,
+        .max_count = s->polyphony ? s->polyphony : PP_MOST_PITCHES,
         .start = THRESHOLDS[s->method][0],
         .stop = THRESHOLDS[s->method][1],
         .weights = weights,
@@ -70,11 +67,12 @@ static bool add_iterative(pp_detector *detector) {
     const int length = s->frame_ms == 46 ? 512 : 1024, size = 2 * length,
               bins = (int)(pp_passband * size);
     const pp_klapuri paper = pp_klapuri_constants(s->frame_ms);
+    const pp_iterative_config config = pp_iterative_configure(s->frame_ms, s->polyphony);
     detector->spectrum = pp_hann_spectrum_create(length, size, bins);
     detector->iterative = pp_iterative_create(
         &(pp_salience_config){bins, (float)RATE / (float)size, limits_of(s).lowest_hz, s->fmax_hz,
                               paper.alpha_hz, paper.beta_hz},
-        &(pp_iterative_config){paper.d, paper.gamma, min_candidates(s)});
+        &config);
     const float *weights =
         s->frame_ms == 46 ? pp_postfilter_iterative_46 : pp_postfilter_iterative_93;
     return detector->spectrum && detector->iterative &&
@@ -89,9 +87,10 @@ static bool add_learned(pp_detector *detector) {
                                      PP_FRONT_END_AFTER, PP_FRONT_END_SIZE, NULL);
 }
 
-pp_detector *pp_detector_create(const pp_settings *settings) {
+pp_detector *pp_detector_create(const pp_settings *settings, pp_postfilter_stages stages) {
     pp_detector *detector = pp_alloc_prefaulted(sizeof *detector);
     if (!detector) return NULL;
+    detector->stages = stages;
     detector->settings = *settings;
     if (settings->method == PP_LEARNED ? add_learned(detector) : add_iterative(detector))
         return detector;
@@ -128,6 +127,8 @@ void pp_detector_adjust(pp_detector *detector, const pp_settings *settings) {
 
 const pp_framer *pp_detector_framer(const pp_detector *detector) { return detector->framer; }
 
+pp_postfilter *pp_detector_postfilter(pp_detector *detector) { return detector->postfilter; }
+
 /* Fill the candidates, and return the magnitudes that they are to be judged on. */
 static const float *propose(pp_detector *detector, int frame) {
     const pp_settings *s = &detector->settings;
@@ -139,7 +140,8 @@ static const float *propose(pp_detector *detector, int frame) {
     const float *magnitudes =
         pp_front_end_run(detector->front_end, detector->framer, frame, detector->heard);
     const float *outputs = pp_network_step(detector->network, detector->heard);
-    pp_network_candidates(outputs, s->fmin_hz, s->fmax_hz, min_candidates(s), detector->candidates);
+    pp_network_candidates(outputs, s->fmin_hz, s->fmax_hz, pp_min_candidates(s->polyphony),
+                          detector->candidates);
     return magnitudes;
 }
 

@@ -23,6 +23,11 @@ pp_klapuri pp_klapuri_constants(int frame_ms) {
     return frame_ms == 46 ? (pp_klapuri){27, 320, 1.0f, 0.7f} : (pp_klapuri){52, 320, 0.89f, 0.7f};
 }
 
+pp_iterative_config pp_iterative_configure(int frame_ms, int polyphony) {
+    const pp_klapuri paper = pp_klapuri_constants(frame_ms);
+    return (pp_iterative_config){paper.d, paper.gamma, pp_min_candidates(polyphony)};
+}
+
 pp_iterative *pp_iterative_create(const pp_salience_config *salience,
                                   const pp_iterative_config *config) {
     pp_iterative *it = pp_alloc_prefaulted(sizeof *it);

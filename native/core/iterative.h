@@ -1,4 +1,5 @@
-/* Iterative estimation and cancellation (Klapuri 2006, section 2.4). */
+/* Iterative estimation and cancellation (Klapuri 2006, section 2.4). The paper's plain loop is
+ * `estimate_and_cancel` in engine/polypitch/methods/klapuri/reference.py; read that first. */
 #pragma once
 #include "candidates.h"
 #include "salience.h"
@@ -17,6 +18,9 @@ typedef struct {
 
 /* The paper's constants for a frame of 46 or 93 ms (section 3). [any thread] */
 pp_klapuri pp_klapuri_constants(int frame_ms);
+
+/* The configuration for that frame length. A `polyphony` of 0 is estimated. [any thread] */
+pp_iterative_config pp_iterative_configure(int frame_ms, int polyphony);
 
 /* NULL if memory runs out. [not the audio thread] */
 pp_iterative *pp_iterative_create(const pp_salience_config *salience,

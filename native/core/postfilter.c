@@ -37,6 +37,11 @@ pp_postfilter *pp_postfilter_create(const pp_postfilter_config *config) {
         config->bins <= PP_MAX_BINS ? pp_alloc_prefaulted(sizeof *postfilter + past) : NULL;
     if (!postfilter) return NULL;
     postfilter->config = *config;
+    if (config->stages.paper) {
+        /* Every probability is then 0 or 1, and a pitch gains nothing by having sounded before. */
+        postfilter->config.weights = NULL;
+        postfilter->config.start = postfilter->config.stop = 0.5f;
+    }
     postfilter->view.bins = config->bins;
     postfilter->view.bin_hz = config->bin_hz;
     postfilter->quick = 1 - expf(-config->hop_s / 0.03f);
@@ -199,9 +204,10 @@ static void classify(pp_postfilter *postfilter) {
          track++) {
         if (!config->weights) {
             track->probability = track->candidate.chosen;
-            track->attack = track->candidate.attack;
+            track->attack = config->stages.paper ? NAN : track->candidate.attack;
         }
-        bool hum = pp_is_hum(&postfilter->hum, &track->steadiness, track->tone.hz, track->level_db,
+        bool hum = config->stages.hum_filter &&
+                   pp_is_hum(&postfilter->hum, &track->steadiness, track->tone.hz, track->level_db,
                              track->age_s, postfilter->view.peak_db, config->hop_s);
         track->probability = hum ? 0 : with_odds(track->probability, postfilter->odds);
         track->attack = with_odds(track->attack, sqrtf(postfilter->odds));
@@ -213,7 +219,8 @@ static int choose(pp_postfilter *postfilter, int *order) {
     const pp_postfilter_config *config = &postfilter->config;
     float margin[PP_MAX_CANDIDATES];
     /* With the count given, a pitch that stays keeps a likelier one out, so it is favoured less. */
-    const float stop = config->min_count ? config->start / GIVEN_HABIT : config->stop;
+    const float stop =
+        config->min_count && !config->stages.paper ? config->start / GIVEN_HABIT : config->stop;
     int listed = 0;
     for (int t = 0; t < postfilter->count; t++) {
         pp_track *track = &postfilter->tracks[t];
@@ -225,14 +232,15 @@ static int choose(pp_postfilter *postfilter, int *order) {
         order[at] = t;
     }
     int count = 0;
-    while (count < listed && count < config->most &&
+    while (count < listed && count < config->max_count &&
            (count < config->min_count || margin[order[count]] > 1))
         postfilter->tracks[order[count++]].sounding = true;
     return count;
 }
 
-static void report(const pp_postfilter *postfilter, const int *order, int count,
-                   pp_detection *pitches) {
+/* Write the `count` chosen pitches that pass the gate, loudest first, and return their number. */
+static int report(const pp_postfilter *postfilter, const int *order, int count,
+                  pp_detection *pitches) {
     const pp_tone *sounding[PP_MAX_CANDIDATES];
     for (int i = 0; i < count; i++) sounding[i] = &postfilter->tracks[order[i]].tone;
     for (int i = 0; i < count; i++) {
@@ -246,6 +254,8 @@ static void report(const pp_postfilter *postfilter, const int *order, int count,
         pitches[at] = (pp_detection){hz, track->probability, track->level_db, track->candidate.tag,
                                      track->attack};
     }
+    while (count && pitches[count - 1].level_db < postfilter->config.limits.gate_db) count--;
+    return count;
 }
 
 static void remember(pp_postfilter *postfilter) {
@@ -284,8 +294,7 @@ int pp_postfilter_run(pp_postfilter *postfilter, const float *magnitudes,
         pp_spectrum_view_load(&postfilter->view, magnitudes + row * postfilter->config.bins);
         follow(postfilter, candidates + row * PP_MAX_CANDIDATES);
         classify(postfilter);
-        counts[row] = choose(postfilter, order);
-        report(postfilter, order, counts[row], pitches + total);
+        counts[row] = report(postfilter, order, choose(postfilter, order), pitches + total);
         total += counts[row];
         if (postfilter->log)
             write_log(postfilter, postfilter->log + row * PP_MAX_CANDIDATES * (2 + PP_FEATURES));

@@ -7,21 +7,33 @@
 
 typedef struct pp_postfilter pp_postfilter;
 
+/* The settings that may change while the post-filter runs. */
 typedef struct {
     float fmin_hz, fmax_hz;
-    float lowest_hz;   /* a note from here to fmin is followed, to explain its partials, but not
-                          reported */
-    float sensitivity; /* 0 to 1: from a tenth of each pitch's odds to ten times them */
+    /* A note between this and fmin is tracked, so that its partials are not taken for notes, but
+     * it is not reported. */
+    float lowest_hz;
+    float sensitivity; /* 0 divides each pitch's odds by ten, and 1 multiplies them by ten */
+    float gate_db;     /* a quieter pitch is not reported */
 } pp_postfilter_limits;
+
+/* Which stages run. */
+typedef struct {
+    /* Report the candidates that the estimator's own rule chose, with no attack probability. The
+     * classifier is not run. */
+    bool paper;
+    bool hum_filter; /* drop the pitches that hum.h takes for mains hum */
+} pp_postfilter_stages;
 
 typedef struct {
     int bins;
     float bin_hz, hop_s;
     pp_postfilter_limits limits;
-    int min_count, most; /* pitches in a frame that is not silent */
-    float start, stop;   /* the probabilities at which a pitch starts and stops sounding */
-    /* A pp_weights that outlives the judge. NULL takes each candidate's `chosen` and `attack` as
-     * they are. */
+    pp_postfilter_stages stages;
+    int min_count, max_count; /* of the pitches in a frame that is not silent */
+    float start, stop;        /* the probabilities at which a pitch starts and stops sounding */
+    /* A pp_classifier_weights that outlives the post-filter. With NULL, each candidate's `chosen`
+     * and `attack` are its probabilities. */
     const float *weights;
 } pp_postfilter_config;
 

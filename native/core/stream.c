@@ -23,7 +23,7 @@ pp_stream *pp_stream_create(const pp_settings *settings) {
     pp_stream *stream = pp_settings_fault(settings) ? NULL : pp_alloc_prefaulted(sizeof *stream);
     if (!stream) return NULL;
     stream->settings = *settings;
-    stream->detector = pp_detector_create(settings);
+    stream->detector = pp_detector_create(settings, (pp_postfilter_stages){.hum_filter = true});
     stream->tracker = pp_alloc_prefaulted(pp_tracker_bytes());
     if (!stream->detector || !stream->tracker) {
         pp_stream_destroy(stream);
@@ -88,16 +88,15 @@ static pp_frame empty_frame(const pp_stream *stream, size_t offset) {
 
 static void track(pp_stream *stream, const pp_detection *detections, int count, pp_frame *frame) {
     pp_tracker_pitch heard[PP_MOST_PITCHES];
-    for (const pp_detection *v = detections; v < detections + count; v++) {
-        if (v->level_db < stream->settings.gate_db) continue;
-        heard[frame->pitch_count] =
-            (pp_tracker_pitch){v->hz, v->confidence, v->level_db, NAN, NAN, v->attack};
-        stream->pitches[frame->pitch_count++] =
-            (pp_pitch){v->hz, v->confidence, v->level_db, v->attack};
+    for (int i = 0; i < count; i++) {
+        const pp_detection *d = &detections[i];
+        heard[i] = (pp_tracker_pitch){d->hz, d->confidence, d->level_db, NAN, NAN, d->attack};
+        stream->pitches[i] = (pp_pitch){d->hz, d->confidence, d->level_db, d->attack};
     }
+    frame->pitch_count = count;
     const double shortest_s = stream->settings.min_note_ms / 1000.0;
     int ended = pp_tracker_process(stream->tracker, frame->time_s, heard, frame->pitch_count,
-                                   shortest_s, stream->tracked);
+                                   shortest_s, stream->tracked, NULL);
     frame->ended_count = list_notes(stream->tracked, ended, stream->ended);
     frame->sounding_count = list_notes(
         stream->tracked, pp_tracker_sounding(stream->tracker, stream->tracked), stream->sounding);

@@ -207,18 +207,20 @@ static bool doubles_a_note(const pp_tracker *tracker, const pp_tracker_pitch *pi
 }
 
 int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_tracker_pitch *pitches,
-                       int count, double shortest_s, pp_tracker_note *ended) {
+                       int count, double shortest_s, pp_tracker_note *ended,
+                       pp_assignment *assignments) {
     moment now = {time_s, tracker->running ? time_s - tracker->time_s : DEFAULT_STEP_S, shortest_s,
                   ended, 0};
     tracker->time_s = time_s;
     tracker->running = true;
     double keys[PP_MAX_TRACKS];
     bool taken[PP_MAX_TRACKS];
-    int pitch_of[PP_MAX_TRACKS], kept = 0, unused = 0;
+    int pitch_of[PP_MAX_TRACKS], track_of[PP_MAX_TRACKS], kept = 0, unused = 0;
     if (count > PP_MAX_TRACKS) count = PP_MAX_TRACKS;
     for (int p = 0; p < count; p++) {
         keys[p] = key_of(pitches[p].hz);
         taken[p] = !isfinite(keys[p]);
+        track_of[p] = -1;
     }
     match(tracker, pitches, keys, count, pitch_of, taken);
     for (int p = 0; p < count; p++)
@@ -227,16 +229,21 @@ int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_tracker_pitc
         track *own = &tracker->tracks[tracker->order[t]];
         if (pitch_of[t] >= 0) advance(tracker, own, &now, &pitches[pitch_of[t]], keys[pitch_of[t]]);
         else miss(tracker, own, &now);
+        if (pitch_of[t] >= 0) track_of[pitch_of[t]] = tracker->order[t];
         if (own->in_use) tracker->order[kept++] = tracker->order[t];
     }
     tracker->count = kept;
     for (int p = 0; p < count && tracker->count < PP_MAX_TRACKS; p++) {
         if (taken[p]) continue;
         while (tracker->tracks[unused].in_use) unused++;
-        tracker->order[tracker->count++] = unused;
+        tracker->order[tracker->count++] = track_of[p] = unused;
         begin(&tracker->tracks[unused], time_s, &pitches[p], keys[p],
               is_returning(tracker, time_s, keys[p]));
         advance(tracker, &tracker->tracks[unused], &now, &pitches[p], keys[p]);
+    }
+    for (int p = 0; assignments && p < count; p++) {
+        const int t = track_of[p];
+        assignments[p] = (pp_assignment){t, t < 0 ? NO_ID : tracker->tracks[t].id};
     }
     return now.ended_count;
 }

@@ -1,4 +1,4 @@
-"""`iterative` and `learned`, from samples to pitches in one call."""
+"""The methods `iterative` and `learned`, which go from samples to pitches in one call to C."""
 
 from .binding import Floats, ffi, floats, lib, with_destructor
 from .postfilter import DetectionBuffer
@@ -9,14 +9,18 @@ METHODS = {"iterative": lib.PP_ITERATIVE, "learned": lib.PP_LEARNED}
 class Detector:
     """See detector.h. `settings` are fields of a pp_settings."""
 
-    def __init__(self, method: str, sample_rate: int, **settings: float) -> None:
+    def __init__(
+        self, method: str, sample_rate: int, paper: bool, hum_filter: bool, **settings: float
+    ) -> None:
         config = ffi.new("pp_settings *", lib.pp_default_settings(METHODS[method], sample_rate))
         for name, value in settings.items():
             setattr(config, name, value)
         if fault := lib.pp_settings_fault(config):
             raise ValueError(ffi.string(fault).decode())
-        self._detector = with_destructor(lib.pp_detector_create(config), lib.pp_detector_destroy)
-        framer = lib.pp_detector_framer(self._detector)
+        detector = lib.pp_detector_create(config, (paper, hum_filter))
+        self._detector = with_destructor(detector, lib.pp_detector_destroy)
+        self.postfilter = lib.pp_detector_postfilter(detector)
+        framer = lib.pp_detector_framer(detector)
         self.max_input: int = lib.pp_framer_max_input(framer)
         self.latency_s: float = lib.pp_framer_latency(framer)
         self._out = DetectionBuffer()
@@ -25,7 +29,7 @@ class Detector:
         lib.pp_detector_reset(self._detector)
 
     def run(self, samples: Floats) -> tuple[list[int], list[float]]:
-        """Take at most `most_input` frames. Return as `Judge.run` does."""
+        """Analyse at most `max_input` samples. The result is that of `DetectionBuffer.unpack`."""
         out = self._out
         count = lib.pp_detector_run(
             self._detector, floats(samples), len(samples), out.pitches, out.counts

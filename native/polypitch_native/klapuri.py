@@ -50,8 +50,8 @@ class Salience:
 class Iterative:
     """See iterative.h."""
 
-    def __init__(self, salience: Pointer, d: float, gamma: float, min_count: int) -> None:
-        config = ffi.new("pp_iterative_config *", [d, gamma, min_count])
+    def __init__(self, salience: Pointer, frame_ms: int, polyphony: int) -> None:
+        config = ffi.new("pp_iterative_config *", lib.pp_iterative_configure(frame_ms, polyphony))
         self._iterative = with_destructor(
             lib.pp_iterative_create(salience, config), lib.pp_iterative_destroy
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .binding import Floats, SharedArray, ffi, floats, lib, with_destructor
+from .binding import Floats, Pointer, SharedArray, ffi, floats, lib, with_destructor
 from .framer import MAX_FRAMES
 
 MAX_CANDIDATES: int = lib.PP_MAX_CANDIDATES
@@ -35,42 +35,35 @@ class DetectionBuffer:
 
 
 class PostFilter:
-    """See postfilter.h."""
+    """See postfilter.h. `config` has the fields of a pp_postfilter_config."""
 
-    def __init__(
-        self,
-        bins: int,
-        bin_hz: float,
-        hop_s: float,
-        limits: tuple[float, float, float, float],
-        pitch_count: tuple[int, int],
-        thresholds: tuple[float, float],
-        weights: Floats | None,
-    ) -> None:
+    def __init__(self, weights: Floats | None, **config: object) -> None:
         if weights is not None and weights.size != lib.PP_CLASSIFIER_WEIGHTS:
-            raise ValueError("These weights were fitted for another judge. Run scripts/fit.")
+            raise ValueError("These weights were fitted for another post-filter. Run scripts/fit.")
         self._weights = ffi.NULL if weights is None else floats(weights)
-        fields = [bins, bin_hz, hop_s, limits, *pitch_count, *thresholds]
-        config = ffi.new("pp_postfilter_config *", [*fields, self._weights])
-        self._postfilter = with_destructor(
-            lib.pp_postfilter_create(config), lib.pp_postfilter_destroy
-        )
+        fields = ffi.new("pp_postfilter_config *", config | {"weights": self._weights})
+        self.pointer = with_destructor(lib.pp_postfilter_create(fields), lib.pp_postfilter_destroy)
         self._out = DetectionBuffer()
 
     def reset(self) -> None:
-        lib.pp_postfilter_reset(self._postfilter)
+        lib.pp_postfilter_reset(self.pointer)
 
     def run(
         self, magnitudes: SharedArray, candidates: Candidates, count: int
     ) -> tuple[list[int], list[float]]:
         out = self._out
         lib.pp_postfilter_run(
-            self._postfilter, magnitudes.pointer, candidates.pointer, count, out.pitches, out.counts
+            self.pointer, magnitudes.pointer, candidates.pointer, count, out.pitches, out.counts
         )
         return out.unpack(count)
 
-    def start_log(self) -> Floats:
-        """For fitting: an array that each run fills with (frame, candidate, Hz, track and cues)."""
-        self._log = SharedArray(MAX_FRAMES, MAX_CANDIDATES, 2 + FEATURES)
-        lib.pp_postfilter_log_to(self._postfilter, self._log.pointer)
-        return self._log.array
+
+def start_feature_log(postfilter: Pointer) -> Floats:
+    """Return an array that every later run of a C post-filter fills, for training its classifier.
+
+    The array is indexed by frame and candidate. Each row has the Hz, the track's number and the
+    features. The caller must keep the array for as long as the post-filter runs.
+    """
+    log = np.zeros((MAX_FRAMES, MAX_CANDIDATES, 2 + FEATURES), np.float32)
+    lib.pp_postfilter_log_to(postfilter, floats(log))
+    return log

@@ -15,6 +15,7 @@ class Tracker:
         self._buffer = ffi.from_buffer(self._state)
         self._tracker = ffi.cast("pp_tracker *", self._buffer)
         self._notes = ffi.new("pp_tracker_note[]", lib.PP_MAX_TRACKS)
+        self._assignments = ffi.new("pp_assignment[]", lib.PP_MAX_TRACKS)
         self._values = ffi.cast("double *", self._notes)
 
     def __reduce__(self) -> tuple[type["Tracker"], tuple[bytes]]:
@@ -27,9 +28,14 @@ class Tracker:
         self, time_s: float, pitches: Sequence[tuple[float, ...]], shortest_s: float
     ) -> list[float]:
         count = lib.pp_tracker_process(
-            self._tracker, time_s, pitches, len(pitches), shortest_s, self._notes
+            self._tracker, time_s, pitches, len(pitches), shortest_s, self._notes, self._assignments
         )
         return self._unpack(count) if count else []
+
+    def assignments(self, pitch_count: int) -> list[tuple[int, int]]:
+        """Return the track and the note id of each pitch in the last frame; -1 stands for none."""
+        rows = self._assignments[0 : min(pitch_count, lib.PP_MAX_TRACKS)]
+        return [(row.track, row.note_id) for row in rows]
 
     def sounding(self) -> list[float]:
         return self._unpack(lib.pp_tracker_sounding(self._tracker, self._notes))

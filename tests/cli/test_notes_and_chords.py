@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 import typer
 
-from polypitch import Engine, Frame, Pitch, Tuning, analyze
+from polypitch import Engine, Frame, Pitch, Tuning
 from polypitch.cli.commands import app
 from polypitch.dsp.synth import tone
 from polypitch.outputs.osc import Osc
 from polypitch.outputs.text import Csv, JsonLines
 from polypitch.pipeline import Result
 from support.processes import OscReceiver, assert_refused, run, wait_for
-from support.signals import RATE, chord, hz, save, silence
+from support.signals import RATE, chord, hz, results, save, silence
 
 
 def notes_of(*words):
@@ -77,7 +77,8 @@ def test_a_lab_file_covers_the_audio_at_concert_pitch(tmp_path):
 def test_osc_sends_each_chord_once_and_clears_it_when_the_stream_ends():
     receiver = OscReceiver()
     output = Osc(str(receiver.port), Tuning())
-    output.write(Result(analyze(chord("Eb3 G3 C4"), RATE), [], (), last=True))
+    for result in results(chord("Eb3 G3 C4")):
+        output.write(result)
     wait_for(lambda: len(receiver.of("chord")) == 2)
     output.close()
     assert [values[1:] for values in receiver.of("chord")] == [

@@ -4,7 +4,8 @@ import os
 import pytest
 from hypothesis import given, settings
 
-from polypitch.config.preferences import Preferences, Store, default_path
+from polypitch.config.preferences import Preferences, Store
+from polypitch.config.stored_file import stored_path
 from support.damage import assert_one_line, damaged
 
 GOOD = {"version": 1, "device": "Flûte", "a4_hz": 415.5, "root": "F", "view": "tuner"}
@@ -12,8 +13,8 @@ KEPT = Preferences(device="Flûte", a4_hz=415.5, root="F", view="tuner")
 
 
 def stored(text):
-    default_path().parent.mkdir(exist_ok=True)
-    default_path().write_bytes(text if isinstance(text, bytes) else text.encode())
+    stored_path("settings.json").parent.mkdir(exist_ok=True)
+    stored_path("settings.json").write_bytes(text if isinstance(text, bytes) else text.encode())
     return Store()
 
 
@@ -25,7 +26,7 @@ def test_version_1_settings_open_whole_and_unknown_keys_survive_a_save():
     store = stored(json.dumps({"version": 1, "later": [1], **values}))
     assert (store.preferences, store.message) == (Preferences(**values), None)
     store.save(store.preferences.changed(view="roll"))
-    assert json.loads(default_path().read_text()) == {
+    assert json.loads(stored_path("settings.json").read_text()) == {
         "version": 1,
         "later": [1],
         **values,
@@ -41,7 +42,7 @@ def test_version_1_settings_open_whole_and_unknown_keys_survive_a_save():
 def test_damaged_settings_are_set_aside(text):
     store = stored(text)
     store.save(Preferences(view="duet"))
-    (aside,) = default_path().parent.glob("*damaged*")
+    (aside,) = stored_path("settings.json").parent.glob("*damaged*")
     assert aside.read_text() == text
     assert aside.name in store.message
     assert Store().preferences.view == "duet"
@@ -51,7 +52,7 @@ def test_settings_of_a_later_version_are_never_overwritten():
     store = stored('{"version": 2}')
     store.save(Preferences(view="duet"))
     assert "later" in store.message
-    assert default_path().read_text() == '{"version": 2}'
+    assert stored_path("settings.json").read_text() == '{"version": 2}'
 
 
 def test_a_stored_b_is_b_natural_with_german_names_too():
@@ -75,7 +76,7 @@ def test_one_bad_value_is_named_and_costs_no_other(name, value):
     assert vars(store.preferences) == vars(KEPT) | {name: getattr(Preferences, name)}
     assert f'remove "{name}" in' in store.message
     store.save(store.preferences.changed(sharps=True))
-    assert json.loads(default_path().read_text())[name] == value
+    assert json.loads(stored_path("settings.json").read_text())[name] == value
 
 
 @pytest.mark.parametrize(
@@ -98,15 +99,15 @@ def test_settings_written_by_hand(encoding):
 
 def test_huge_settings_are_neither_read_nor_touched():
     stored("{}")
-    os.truncate(default_path(), 2**36)
+    os.truncate(stored_path("settings.json"), 2**36)
     (store := Store()).save(KEPT)
     assert "limit of 4 MB" in store.message
-    assert default_path().stat().st_size == 2**36
+    assert stored_path("settings.json").stat().st_size == 2**36
 
 
 def test_a_remembered_file_is_found_from_any_folder(tmp_path):
     Store().save(Preferences(temperament="a.scl", keymap="a.kbm"))
-    kept = json.loads(default_path().read_text())
+    kept = json.loads(stored_path("settings.json").read_text())
     assert [kept["temperament"], kept["keymap"]] == [
         str(tmp_path / f"a.{e}") for e in ("scl", "kbm")
     ]
@@ -119,4 +120,4 @@ def test_any_damaged_settings_can_be_used(data):
     store.preferences.tuning(), store.preferences.strings()
     if store.message:
         assert_one_line(store.message)
-    assert data in [path.read_bytes() for path in default_path().parent.iterdir()]
+    assert data in [path.read_bytes() for path in stored_path("settings.json").parent.iterdir()]

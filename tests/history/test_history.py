@@ -12,20 +12,15 @@ from polypitch.history.playback import render_notes
 from polypitch.history.writer import HistoryWriter
 from polypitch.music import demo
 from polypitch.outputs.formats import FORMATS, Format
-from polypitch.pipeline import AnalysisConfig, Pipeline, StreamFormat
 from support.processes import run
-from support.signals import RATE, chord, frame_at, hz, names, save, silence
+from support.signals import RATE, chord, frame_at, hz, names, results, save, silence
 
 
-def heard(sound, rate, block=700):
-    blocks = np.array_split(sound[:, None].astype(np.float32), len(sound) // block)
-    results, writer = (
-        list(Pipeline(StreamFormat("", rate, 1), AnalysisConfig({})).run(blocks)),
-        HistoryWriter(True),
-    )
-    for result in results:
+def heard(sound, rate):
+    found, writer = results(sound, rate), HistoryWriter()
+    for result in found:
         writer.write(result, Tuning())
-    return results, writer.history
+    return found, writer.history
 
 
 @pytest.fixture(scope="module")

@@ -22,7 +22,7 @@ from polypitch.outputs.midi_port import MidiNotes
 from polypitch.outputs.osc import Osc, parse_address
 from polypitch.pipeline import Result
 from support.processes import OscReceiver, wait_for
-from support.signals import RATE, hz
+from support.signals import RATE, chord, hz, results, silence
 
 
 def note(number, note_hz, now_hz=None, voice=None):
@@ -34,11 +34,8 @@ def sounding(*notes):
 
 
 def played(steps, mpe):
-    sent = []
-    output = MidiNotes(lambda raw: sent.append(mido.Message.from_bytes(raw)), Tuning(), mpe)
-    for notes in steps:
-        output.write(sounding(*notes))
-    return sent
+    notes = MidiNotes(mpe)
+    return [mido.Message.from_bytes(raw) for step in steps for raw in notes.encode(step, Tuning())]
 
 
 def test_mpe_channels_are_freed_and_take_turns_and_each_note_begins_with_its_bend():
@@ -67,10 +64,10 @@ def test_two_notes_on_one_key_sound_until_both_have_ended():
     assert [message.type for message in played(steps, mpe=False)] == ["note_on", "note_off"]
 
 
-def test_no_note_is_silent_out_of_range_or_on_the_drums_channel():
+def test_a_faint_note_is_audible_and_none_is_sent_out_of_range_or_on_the_drums_channel():
     faint = Note(0, 0, 1, 440, -100, 9, Pitch(440, 1, -100, 9))
     sent = played([[faint, note(1, 15_000)]], mpe=False)
-    assert (sent[0].channel, sent[0].velocity, sent[1].note) == (10, 1, 127)
+    assert [(message.channel, message.velocity, message.note) for message in sent] == [(10, 1, 69)]
 
 
 def test_mpe_is_configured_again_only_in_silence(monkeypatch):
@@ -95,8 +92,8 @@ def test_an_osc_note_off_tells_of_the_whole_note():
 
 def test_an_osc_chord_has_the_time_at_which_it_began():
     output = Osc(str((receiver := OscReceiver()).port), Tuning())
-    pitches = tuple(Pitch(hz(name), 1, -20) for name in ("C4", "E4", "G4"))
-    output.write(Result([Frame(5 + step / 100, pitches) for step in range(60)], [], ()))
+    for result in results(np.r_[silence(5), chord("C4 E4 G4", 0.6)]):
+        output.write(result)
     output.close()
     assert wait_for(lambda: receiver.of("chord"))[0][:2] == [pytest.approx(5, abs=0.1), "C"]
 

@@ -216,7 +216,7 @@ def test_strummed_audio(method):
 
 def test_the_readout_spells_its_notes_as_its_chord_and_holds_both_into_silence():
     pipeline, readout, shown = (
-        Pipeline(StreamFormat("", RATE, 1), AnalysisConfig({})),
+        Pipeline(StreamFormat("", RATE, 1), AnalysisConfig({}, track_chords=True)),
         ChordReadout(Tuning()),
         [],
     )

@@ -9,11 +9,7 @@ from scipy.signal import lfilter
 
 from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.spectrum import Spectrum, hann
-from polypitch.methods import spectral
-from polypitch.methods.klapuri import iterative
 from polypitch.methods.settings import resolve
-from polypitch.methods.table import METHODS
-from polypitch.music import demo
 from polypitch_native.binding import ffi, floats, lib, use_avx2
 from polypitch_native.detector import METHODS as IN_CORE
 from polypitch_native.framer import Framer
@@ -45,27 +41,13 @@ def test_the_fft_equals_numpys(length, size, avx2):
     )
 
 
-@pytest.mark.parametrize("method", IN_CORE)
-def test_the_cores_defaults_are_the_tables(method):
-    own, info = lib.pp_default_settings(IN_CORE[method], RATE), METHODS[method]
-    assert (own.frame_ms, own.hop_ms, (own.fmin_hz, own.fmax_hz)) == (
-        info.frames_ms[0],
-        info.hop_ms,
-        info.range_hz,
-    )
-
-
-@pytest.mark.parametrize("settings", [{}, {"frame_ms": 46, "polyphony": 3, "fmin": 100}])
-def test_the_stages_that_the_judge_is_fitted_with_equal_the_core(settings, monkeypatch):
-    monkeypatch.setattr(
-        spectral,
-        "postfilter_weights",
-        lambda _, ms: np.array(list(getattr(lib, f"pp_judge_iterative_{ms}")), np.float32),
-    )
-    music = demo.render()[: 2 * RATE]
-    staged = iterative.Estimator(resolve(RATE, **settings)).process(music)
-    assert any(staged)
-    assert staged == [frame.pitches for frame in Engine(RATE, **settings).process(music)]
+@pytest.mark.parametrize(
+    ("method", "expected"), [("iterative", (93, 11.6, 40, 2100)), ("learned", (80, 16, 27, 4400))]
+)
+def test_c_and_python_have_the_documented_defaults(method, expected):
+    c, python = lib.pp_default_settings(IN_CORE[method], RATE), resolve(RATE, method=method)
+    assert (c.frame_ms, c.hop_ms, c.fmin_hz, c.fmax_hz) == expected
+    assert (python.frame_ms, python.hop_ms, python.fmin, python.fmax) == expected
 
 
 @pytest.mark.parametrize("method", IN_CORE)

@@ -1,11 +1,15 @@
 """The C code against plain numpy twins, written from the paper's equations."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polypitch import analyze
+from polypitch import Tuning, analyze
+from polypitch.methods.klapuri import reference
+from polypitch.music.names import ascii_name
 from polypitch_native.binding import SharedArray, use_avx2
 from polypitch_native.klapuri import Iterative, Salience, Whitener, salience_config
 from polypitch_native.postfilter import Candidates
@@ -94,7 +98,7 @@ def test_whitening_and_salience_equal_their_twins():
 @pytest.mark.parametrize("notes", ["C4 E4 G4", "A2 F#3 D#5", "G1 C#4 A#4 E5"])
 def test_estimation_and_cancellation_equal_their_twin(notes):
     magnitudes, candidates, count = spectrum_of(notes), Candidates(), len(notes.split())
-    Iterative(CONFIG, D, GAMMA, 0).run(magnitudes, 1, candidates.pointer)
+    Iterative(CONFIG, 93, 0).run(magnitudes, 1, candidates.pointer)
     y, found = whiten(magnitudes.array[0]), []
     while len(found) < count:
         f0_hz = LEAF_HZ[(values := salience(y)).argmax()]
@@ -107,6 +111,49 @@ def test_estimation_and_cancellation_equal_their_twin(notes):
     )
     scores = np.cumsum([value for _, value in found]) / np.arange(1, count + 1) ** GAMMA  # eq. 8
     assert list(candidates.array[0, :count, 2]) == list(np.cumprod(np.diff(scores, prepend=0) > 0))
+
+
+PAPER = reference.Parameters()
+TAU_RANGE = PAPER.f_s / 2100, PAPER.f_s / 40
+
+
+def assert_same_pitch_within_resolution(reference_hz, tuned_hz):
+    """The paper resolves half a sample of the period and the C one leaf, and both only see bins."""
+    resolution = PAPER.tau_prec * reference_hz / PAPER.f_s + (LEAF_RATIO - 1)
+    assert tuned_hz == pytest.approx(reference_hz, rel=resolution, abs=BIN_HZ / 8)
+
+
+@given(st.integers(0, 2**32), st.floats(1, 12))
+def test_the_papers_algorithm_1_finds_the_best_of_all_its_narrowest_blocks(seed, peakiness):
+    y = np.random.default_rng(seed).random(BINS) ** peakiness
+    edges = np.linspace(50, 306, 513)  # Nine splits give blocks of half a sample.
+    saliences = [reference.s_max(y, low, up, PAPER) for low, up in itertools.pairwise(edges)]
+    tau, value = reference.algorithm_1(y, 50.0, 306.0, PAPER)
+    assert value == pytest.approx(max(saliences))
+    assert tau == pytest.approx(edges[np.argmax(saliences)] + 0.25)
+
+
+@pytest.mark.parametrize("key", range(33, 94, 4))
+def test_the_tuned_c_finds_the_maximum_of_the_papers_algorithm_1(key):
+    y = whiten(spectrum_of(ascii_name(Tuning().name(key))).array[0])
+    tau, expected = reference.algorithm_1(y, *TAU_RANGE, PAPER)
+    leaf, value = Salience(CONFIG).search(y)
+    assert_same_pitch_within_resolution(PAPER.f_s / tau, LEAF_HZ[leaf])
+    assert value == pytest.approx(expected, rel=0.1)  # The blocks differ in width.
+
+
+@pytest.mark.parametrize("notes", ["A3", "C4 E4 G4", "A2 F#3 D#5", "D3 G#3 B4 F5", "E2 G3 C#5"])
+def test_the_tuned_c_finds_the_sounds_of_the_papers_loop(notes):
+    magnitudes, candidates = spectrum_of(notes), Candidates()
+    Iterative(CONFIG, 93, 0).run(magnitudes, 1, candidates.pointer)
+    tuned = sorted((row[0], row[1]) for row in candidates.array[0] if row[2])
+    found = reference.estimate_and_cancel(whiten(magnitudes.array[0]), *TAU_RANGE, PAPER)
+    # The paper's loop may find a sound twice. The C counts it once, with its first salience.
+    plain = sorted(dict(reversed(found)).items())
+    np.testing.assert_allclose([f for f, _ in plain], list(map(hz, notes.split())), rtol=0.01)
+    for (plain_hz, plain_salience), (tuned_hz, tuned_salience) in zip(plain, tuned, strict=True):
+        assert_same_pitch_within_resolution(plain_hz, tuned_hz)
+        assert tuned_salience == pytest.approx(plain_salience, rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["iterative", "learned"])

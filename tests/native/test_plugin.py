@@ -11,7 +11,6 @@ from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.synth import tone
 from polypitch.music import demo
 from polypitch.music.names import hz_to_key
-from polypitch.outputs.events import velocity
 from support.lv2_host import Host
 from support.processes import ROOT
 from support.signals import RATE, chord, hz, noise, silence, track
@@ -87,7 +86,7 @@ def test_a_note_on_leaves_at_the_sample_that_decides_it_whatever_the_block(bundl
         at += 1
         for frame in engine.process(sound[at : at + 1]):
             tracker.process(frame)
-    expected = [(at, ON, 57, velocity(tracker.sounding[0].level_db))]
+    expected = [(at, ON, 57, round(1 + 126 * (tracker.sounding[0].level_db + 66) / 60))]
     for block in (1, 64, 333, 8192):
         assert Host(bundle, RATE).play(sound, block) == expected
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from polypitch.methods import spectral
-from polypitch.methods.klapuri import iterative
+from polypitch.methods.klapuri import direct
 from polypitch.methods.settings import resolve
 from polypitch_native.binding import use_avx2
-from polypitch_native.postfilter import FEATURES, UNITS
+from polypitch_native.postfilter import FEATURES, UNITS, start_feature_log
 from support.processes import ROOT
 from support.reference_kernels import remember
 from support.signals import RATE, chord, silence
@@ -15,8 +15,8 @@ from support.signals import RATE, chord, silence
 
 def first_track():
     """The cues of a note's track, and the confidence and attack that the judge reports for it."""
-    method = iterative.Estimator(resolve(RATE, polyphony=16))
-    log, rows, pitches = method.postfilter.start_log(), [], []
+    method = direct.Estimator(resolve(RATE, method="direct", polyphony=16))
+    log, rows, pitches = start_feature_log(method.postfilter.pointer), [], []
     for piece in method.framer.pieces(np.r_[silence(0.1), chord("A3", 0.4)]):
         count = method.framer.push(piece)
         pitches += method.analyze(count)

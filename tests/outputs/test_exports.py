@@ -11,11 +11,11 @@ from PIL import Image
 
 from polypitch import Frame, Note, Pitch, Tuning
 from polypitch.files.safe_write import check_writable, same_file
-from polypitch.outputs.events import midi_channel, velocity
+from polypitch.music.tracker import PathTracker
 from polypitch.outputs.formats import FORMATS, choose_format
-from polypitch.outputs.midi_player import MidiPlayer
 from polypitch.pipeline import Result
-from support.signals import hz
+from polypitch_native.midi import MidiEncoder, MidiNote
+from support.signals import chord, hz, results, silence
 
 
 def note(note_hz, start, end, voice=None):
@@ -53,9 +53,8 @@ def test_each_column_holds_its_own_value():
 
 
 def test_chord_labels_cover_the_audio_with_no_empty_line():
-    triad = tuple(Pitch(hz(name), 0.9, -20) for name in ("A3", "C4", "E4"))
-    frames = [Frame(n / 100, triad * (100 <= n < 200)) for n in range(301)]
-    lines = export(FORMATS["chords"], Result(frames, [], (), last=True)).decode().splitlines()
+    sound = np.r_[silence(1), chord("A3 C4 E4"), silence(1)]
+    lines = export(FORMATS["chords"], *results(sound)).decode().splitlines()
     starts, ends, labels = zip(*map(str.split, lines), strict=True)
     assert (labels, starts[1:]) == (("N", "A:min", "N"), ends[:-1])
     assert [float(time) for time in (*starts, ends[-1])] == pytest.approx([0, 1, 2, 3], abs=0.05)
@@ -70,27 +69,47 @@ def test_the_tempo_moves_no_note_and_one_key_never_overlaps_itself():
         FORMATS["midi"].with_midi(False, 5)
 
 
-def test_a_long_notes_bend_follows_it_from_its_start_and_not_its_neighbour():
-    def frame(step):  # it glides up by 200 cents
-        return Frame(step / 10, (Pitch(hz("A4", 2 * step - 100), 1, -20), Pitch(hz("E5"), 1, -20)))
+def tracked(frames, min_note_ms=0):
+    """Return a result for each frame, with the notes and paths that a pipeline would give."""
+    tracker = PathTracker(min_note_ms)
+    found = [
+        Result([frame], tracker.process(frame), tracker.sounding, paths=tracker.take_paths())
+        for frame in frames
+    ]
+    return [*found, Result([], tracker.flush(), (), last=True)]
 
-    def steady(step):
-        return Frame(step / 10, tuple(Pitch(hz("A4", cents), 1, -20) for cents in (-60, 20, 70)))
 
-    for make, first, last in ((frame, -74, 98), (steady, 20, 20)):
-        results = [Result([make(step)], [], (note(440, 0, step / 10),)) for step in range(100)]
-        found = midi(*results, Result([], [note(440, 0, 10)], ()), mpe=True)
-        bends = [m.pitch / 8192 * 4800 for _, m in found if m.type == "pitchwheel"]
-        assert (bends[0], bends[-1]) == pytest.approx((first, last), abs=2.5)
+def bends_by_key(found):
+    """Return the bends in cents of each note in an MPE file, by its key."""
+    keys = {m.channel: m.note for _, m in found if m.type == "note_on"}
+    bends = [(keys[m.channel], m.pitch / 8192 * 4800) for _, m in found if m.type == "pitchwheel"]
+    return {key: [cents for own, cents in bends if own == key] for key in keys.values()}
+
+
+@pytest.mark.parametrize("min_note_ms", [0, 1500])
+def test_a_notes_bend_follows_it_from_its_first_frame_and_not_its_neighbour(min_note_ms):
+    def frame(step):  # The A glides up from -40 to +40 cents, and ends 60 cents under the B flat.
+        pitches = Pitch(hz("A4", 0.4 * step - 40), 1, -20), Pitch(hz("Bb4"), 1, -20)
+        return Frame(step / 100, pitches)
+
+    bends = bends_by_key(midi(*tracked(map(frame, range(202)), min_note_ms), mpe=True))
+    assert (bends[69][0], bends[69][-1]) == pytest.approx((-40, 40), abs=0.6)
+    assert bends[69] == sorted(bends[69])
+    assert bends[70] == [0]
+
+
+def test_each_frame_of_a_slur_belongs_to_one_of_its_two_notes():
+    frames = [Frame(n / 100, (Pitch(hz("A4", 70 * (n >= 50) - 10), 1, -20),)) for n in range(100)]
+    bends = bends_by_key(midi(*tracked(frames), mpe=True))
+    assert bends == {69: [pytest.approx(-10, abs=0.6)], 70: [pytest.approx(-40, abs=0.6)]}
 
 
 def test_mpe_channels_are_used_again_each_with_a_fresh_bend():
-    player = MidiPlayer((sent := []).append, mpe=True)
-    for who in range(40):
-        player.start(who, 60, 60.0, -20, None)
-        player.stop(who)
+    encoder, sent = MidiEncoder(mpe=True), []
+    for number in range(40):
+        sent += encoder.encode([MidiNote(number, 60, 0, 60.0, -20)]) + encoder.encode([])
     assert [message[0] for message in sent] == [
-        kind + 1 + who % 15 for who in range(40) for kind in (0xE0, 0x90, 0x80)
+        kind + 1 + number % 15 for number in range(40) for kind in (0xE0, 0x90, 0x80)
     ]
 
 
@@ -111,19 +130,18 @@ def test_a_picture_has_each_note_at_its_time_and_height():
 
 
 def test_a_key_held_by_two_notes_ends_with_the_last():
-    player = MidiPlayer((sent := []).append, mpe=False)
-    for who in "ab":
-        player.start(who, 60, 60.0, -20, None)
-    player.stop("a")
-    player.stop("never begun")
-    assert [message[0] for message in sent] == [0x90]
-    player.stop("b")
-    assert [message[0] for message in sent] == [0x90, 0x80]
+    encoder, (first, second) = MidiEncoder(mpe=False), [MidiNote(n, 60, 0, 60, -36) for n in (1, 2)]
+    assert encoder.encode([first, second]) == [[0x90, 60, 64]]
+    assert encoder.encode([second]) == []
+    assert encoder.encode([]) == [[0x80, 60, 64]]
 
 
 def test_voices_pass_over_the_drums_and_velocity_spans_its_range():
-    assert [midi_channel(voice) for voice in range(16)] == [*range(9), *range(10, 16), 0]
-    assert [velocity(level_db) for level_db in (-99, -66, -36, -6, 9)] == [1, 1, 64, 127, 127]
+    def note_on(voice=0, level_db=-20):
+        return MidiEncoder(mpe=False).encode([MidiNote(0, 60, voice, 60, level_db)])[0]
+
+    assert [note_on(voice)[0] & 15 for voice in range(16)] == [*range(9), *range(10, 16), 0]
+    assert [note_on(level_db=db)[2] for db in (-99, -66, -36, -6, 9)] == [1, 1, 64, 127, 127]
 
 
 def test_the_ending_chooses_the_format():

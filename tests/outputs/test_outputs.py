@@ -21,14 +21,9 @@ def note(number, note_hz, start=0.0, end=1.0, level_db=-20.0, voice=None):
 
 
 def played(steps, tuning=None, mpe=False):
-    sent = []
-    output = MidiNotes(
-        lambda raw: sent.append(mido.Message.from_bytes(raw)), tuning or Tuning(), mpe
-    )
-    for sounding in steps:
-        output.write(Result([], [], tuple(sounding)))
-    output.close()
-    return sent
+    notes, tuning = MidiNotes(mpe), tuning or Tuning()
+    sent = [raw for sounding in (*steps, []) for raw in notes.encode(sounding, tuning)]
+    return [mido.Message.from_bytes(raw) for raw in sent]
 
 
 def test_velocity_follows_level_and_each_voice_has_a_channel():

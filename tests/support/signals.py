@@ -6,6 +6,7 @@ import soundfile
 from polypitch import NoteTracker, Tuning
 from polypitch.dsp.synth import tone
 from polypitch.music.names import ascii_name, key_to_hz, parse_key
+from polypitch.pipeline import AnalysisConfig, Pipeline, StreamFormat
 
 RATE = 44_100
 TRIAD = {"C4", "E4", "G4"}
@@ -68,3 +69,10 @@ def track(frames):
 def save(path, samples, rate=RATE, **options):
     soundfile.write(path, samples, rate, **options)
     return path
+
+
+def results(samples, rate=RATE, block=700, **settings):
+    """Run the samples through a pipeline that tracks notes and chords, and return its results."""
+    blocks = np.array_split(samples[:, None].astype(np.float32), len(samples) // block)
+    config = AnalysisConfig(settings, track_chords=True)
+    return list(Pipeline(StreamFormat("", rate, 1), config).run(blocks))

@@ -16,8 +16,8 @@ from websockets.sync.client import connect
 
 from polypitch import Tuning
 from polypitch.config.preferences import Preferences
-from polypitch.live.outputs import Outputs
 from polypitch.live.pipelines import PipelineSet
+from polypitch.live.run import Run
 from polypitch.live.updates import Update
 from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch.web import server
@@ -33,14 +33,19 @@ UPGRADE = (
 
 
 @pytest.fixture
-def outputs():
-    with contextlib.closing(Outputs(Tuning())) as made:
+def live_run():
+    with contextlib.closing(Run(Tuning())) as made:
         yield made
 
 
 @pytest.fixture
-def web(outputs):
-    return Web("0", outputs, Preferences(), Tuning())
+def outputs(live_run):
+    return live_run.outputs
+
+
+@pytest.fixture
+def web(live_run):
+    return Web("0", live_run, Preferences())
 
 
 def send(web, path, headers="", method="GET"):
@@ -61,9 +66,9 @@ def watch(web, query=""):
 
 def play(outputs, notes, start_s):
     pipelines = PipelineSet(StreamFormat("", RATE, 1))
-    pipelines.adopt({"main": AnalysisConfig({})}, start_s)
+    pipelines.adopt({"main": AnalysisConfig({}, track_chords=True)}, start_s)
     for step, block in enumerate(np.split(chord(notes)[:, None].astype(np.float32), 50)):
-        outputs.put(Update(pipelines.process(block), block, RATE, start_s + step / 50))
+        outputs.put(Update(pipelines.process(block, Tuning()), block, RATE, start_s + step / 50))
 
 
 def test_a_bare_port_is_this_computers_alone_and_the_page_names_nothing_else(web):
@@ -124,7 +129,26 @@ def test_each_viewer_reads_its_own_names_and_a_stalled_one_is_sent_nothing_more(
         assert stalled.recv(65536).count(b"at_ms") == 1
 
 
-def test_the_token_is_kept_and_can_be_replaced(web, outputs):
+def test_the_tuner_runs_only_while_a_viewer_shows_it_and_is_shared_with_the_window(web, live_run):
+    def running():
+        play(live_run.outputs, "A3", time.monotonic())
+        return live_run.session.configs
+
+    live_run.configure({"main": AnalysisConfig({"gate_db": -50}, channel=2)})
+    with watch(web):
+        wait_for(lambda: web.server.viewers == 1)
+        assert list(running()) == ["main"]
+        with watch(web, "view=tuner"):
+            tuner = wait_for(lambda: running().get("tuner"))
+            assert (tuner.settings["gate_db"], tuner.channel, tuner.is_optional) == (-50, 2, True)
+        wait_for(lambda: list(running()) == ["main"])
+    live_run.configure(own := {"main": AnalysisConfig({}), "tuner": AnalysisConfig({"fmin": 50})})
+    with watch(web, "view=tuner"):
+        wait_for(lambda: "tuner" in live_run._requested or not running())
+        assert running() == own
+
+
+def test_the_token_is_kept_and_can_be_replaced(web, live_run):
     token, path = web.keys.token, Path("config/web.json")
     assert stat.S_IMODE(path.stat().st_mode) == 0o600 or os.name == "nt"  # which has no modes
     with watch(web) as viewer, pytest.raises(ConnectionClosed):
@@ -132,9 +156,9 @@ def test_the_token_is_kept_and_can_be_replaced(web, outputs):
         while True:
             viewer.recv(20)
     assert "404" in ask(web, f"/{token}/")
-    assert Web("0", outputs, Preferences(), Tuning()).keys.token == web.keys.token != token
+    assert Web("0", live_run, Preferences()).keys.token == web.keys.token != token
     path.write_text(later := '{"version": 2}')
-    assert "later" in Web("0", outputs, Preferences(), Tuning(), new_token=True).keys.message
+    assert "later" in Web("0", live_run, Preferences(), new_token=True).keys.message
     assert path.read_text() == later
 
 

@@ -6,7 +6,7 @@ import queue
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -48,7 +48,7 @@ class Job:
         with contextlib.ExitStack() as stack:
             audio = stack.enter_context(open_audio(self.source))
             with compiling_notice():
-                pipeline = Pipeline(audio.stream_format, self.config, self.form.needs_notes)
+                pipeline = Pipeline(audio.stream_format, self.config, self.tuning)
             target = self.target
             file = stack.enter_context(atomic_write(target)) if target else sys.stdout.buffer
             output = self.form.open(file, self.tuning)
@@ -81,11 +81,8 @@ def analyze_files(
         raise SettingError(
             f"--min-note drops notes, and {form.name} lists none. Add --format notes."
         )
-    config = AnalysisConfig(
-        analysis_options.settings(tuning_options.names),
-        analysis_options.channel,
-        analysis_options.min_note_ms or 0,
-    )
+    config = analysis_options.config(tuning_options.names)
+    config = replace(config, track_notes=form.needs_notes, track_chords=form.needs_chords)
     tuning = tuning_options.tuning()
     if len(files) > 1:  # a wrong setting is said once, and kernels compile once
         warm_up(config)

@@ -16,8 +16,7 @@ from ..live.pipelines import PipelineConfigs
 from ..live.session import SessionState
 from ..live.updates import Mailbox
 from ..methods.settings import NOMINAL_RATE, resolve
-from ..monitor.run import Run
-from ..music.tuning import Tuning
+from ..monitor.run import MonitoredRun
 from ..system import win32
 from ..system.process import Stopped, on_stop_signals, say
 from .progress import compiling_notice
@@ -30,38 +29,35 @@ REFRESH_S = 0.05
 
 
 def serve(
-    run: Run,
-    web_options: WebOptions,
+    run: MonitoredRun,
+    options: WebOptions,
     configs: PipelineConfigs,
-    channel: int | None,
     preferences: Preferences,
-    tuning: Tuning,
     locked: int | None = None,
-) -> PipelineConfigs:
-    """Start the page if it is asked for, and return the plan with its lanes."""
-    if web_options.web is None:
-        return configs
-    from ..web.output import Web
+) -> None:
+    """Start the page for phones, if it is asked for."""
+    if options.web is not None:
+        from ..web.output import Web
 
-    for config in configs.values():  # so that a refusal is the only line
-        resolve(NOMINAL_RATE, **config.settings)
-    web = Web(web_options.web, run.outputs, preferences, tuning, web_options.new_token, locked)
-    web.print_address()
-    return web.configs(configs, channel)
+        for config in configs.values():  # so that a wrong setting is the only line printed
+            resolve(NOMINAL_RATE, **config.settings)
+        Web(options.web, run, preferences, options.new_token, locked).print_address()
 
 
 def run_live(
-    run: Run,
-    given: SourceOptions,
-    configs: PipelineConfigs,
-    channel: int | None,
-    screen: "Screen | None",
+    run: MonitoredRun, given: SourceOptions, configs: PipelineConfigs, screen: "Screen | None"
 ) -> int:
-    source = demo_player() if given.demo else Microphone(given.device, channel, given.rate)
+    """Listen until it is time to stop, and return the exit status."""
+    channel = next((config.channel for config in configs.values()), None)
+    source = (
+        demo_player()
+        if given.demo
+        else Microphone(given.device, channel, given.rate, given.backend or "auto")
+    )
     mailbox = Mailbox()
     try:
         with compiling_notice():
-            run.listen(source, configs, channel, *([mailbox] if screen else []))
+            run.listen(source, configs, *([mailbox] if screen else [])).start()
             run.session.wait_until_ready()
         run.session.wait_until_open()
         with contextlib.suppress(Stopped):  # Ctrl-C is the usual way to end
@@ -81,7 +77,7 @@ def _reader_has_left(output_thread: OutputThread) -> bool:
     return output_thread.name == STDOUT and win32.is_broken_pipe(output_thread.error)
 
 
-def _watch(run: Run, mailbox: Mailbox, screen: "Screen | None") -> None:
+def _watch(run: MonitoredRun, mailbox: Mailbox, screen: "Screen | None") -> None:
     session, outputs, monitor = run.session, run.outputs, run.monitor
     said: set[str] = set()
     away: set[str] = set()

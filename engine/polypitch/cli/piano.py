@@ -8,7 +8,7 @@ from ..files.audio import open_audio
 from ..files.safe_write import refuse_to_replace
 from ..live.output_thread import OutputThread
 from ..live.updates import MAIN, Update
-from ..monitor.run import Run
+from ..monitor.run import MonitoredRun
 from ..music.names import ascii_name
 from ..music.stretch import KEYS
 from ..music.tuning import Tuning
@@ -78,11 +78,11 @@ def _live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[S
         if surveyor.has_missed and not had_missed:
             say(MISSED)
 
-    surveyor, run = Surveyor(tuning.a4_hz, tell), Run(tuning, source.limit_s)
+    surveyor, run = Surveyor(tuning.a4_hz, tell), MonitoredRun(tuning, source.limit_s)
     surveyor.channel = channel
     run.outputs.add(OutputThread("piano", feed, surveyor.flush))
     try:
-        status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, channel, None)
+        status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, None)
     except PolypitchError as error:
         if not surveyor.survey.stretch:
             raise

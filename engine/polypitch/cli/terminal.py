@@ -13,6 +13,7 @@ from ..monitor import Report
 from ..music.tuning import Tuning
 from ..outputs import palette
 from ..readouts.chord import ChordReadout
+from ..readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle, tuner_needle
 from ..readouts.tuner import TunerReadout
 
 SCALE_CELLS, METER_CELLS = 20, 40  # the first on each side of the centre
@@ -45,19 +46,18 @@ def page(session: Session, report: Report, body: RenderableType, warnings: list[
     return Group(*lines, "", body, "", *(Text(f"! {text}", palette.WARNING) for text in warnings))
 
 
-def _needle(name: str, cents: float, in_tune_cents: float, decimals: int) -> Text:
+def _needle(name: str, cents: float, tuner: TunerReadout | None = None) -> Text:
+    """Draw a note and its needle: on the tuner's fine scale, or without one on the stage's."""
+    in_tune_cents = tuner.in_tune_cents if tuner else STAGE_IN_TUNE_CENTS
     colour = palette.NOTE if abs(cents) <= in_tune_cents else palette.VOICES[cents > 0]
-    # The square root spreads out the few cents that matter.
-    cell = SCALE_CELLS + round(SCALE_CELLS * min(abs(cents) / 50, 1) ** 0.5) * (
-        1 if cents > 0 else -1
-    )
+    cell = SCALE_CELLS + round(SCALE_CELLS * (tuner_needle if tuner else stage_needle)(cents))
     scale = "─" * SCALE_CELLS + "┼" + "─" * SCALE_CELLS
     return Text.assemble(
         (f"{name:6}", "bold"),
         (f"♭ {scale[:cell]}", "dim"),
         ("█", colour),
         (f"{scale[cell + 1 :]} ♯", "dim"),
-        (f" {cents:+z6.{decimals}f} cents", colour),
+        (f" {cents:+z6.{1 if tuner else 0}f} cents", colour),
     )
 
 
@@ -78,7 +78,7 @@ def notes_screen(tuning: Tuning) -> Screen:
         if not (readout.notes or readout.chord) or not readout.opacity(now_s):
             return Group(*_padded([Text("Play or sing something.", "dim")], 1 + NOTE_ROWS))
         notes = reversed(readout.notes.items())
-        needles = (_needle(readout.name(key), cents, 5, 0) for key, cents in notes)
+        needles = (_needle(readout.name(key), cents) for key, cents in notes)
         title = readout.chord.name if readout.chord else ""
         return Group(Text(title, "bold"), *_padded(needles, NOTE_ROWS))
 
@@ -89,11 +89,11 @@ def tuner_screen(readout: TunerReadout) -> Screen:
     def draw(now_s: float) -> RenderableType:
         note = Text(readout.hint, "dim")
         if readout.reading and readout.opacity(now_s) and not readout.strumming(now_s):
-            note = _needle(readout.reading.name, readout.reading.cents, readout.in_tune_cents, 1)
+            note = _needle(readout.reading.name, readout.reading.cents, readout)
             note.append(f" {readout.hz:9.3f} Hz")
             note.append(f"  beats {readout.beat_hz:.1f} Hz" * bool(readout.beat_hz))
         strings = [
-            _needle(readout.tuning.name(key), cents, readout.in_tune_cents, 1)
+            _needle(readout.tuning.name(key), cents, readout)
             if opacity
             else Text(readout.tuning.name(key), "dim")
             for key, (cents, opacity) in zip(

@@ -12,7 +12,7 @@ from ..live.output_thread import OutputThread
 from ..live.pipelines import PipelineConfigs, PipelineSet
 from ..live.updates import Update
 from ..methods.settings import NOMINAL_RATE, resolve
-from ..monitor.run import Run
+from ..monitor.run import MonitoredRun
 from ..music.names import ascii_name
 from ..pipeline import AnalysisConfig
 from ..readouts.tuner import TunerReadout
@@ -78,12 +78,9 @@ def run_tuner(
         for name, settings in pipelines.items()
     }
 
-    def listen(run: Run, screen: "Screen | None") -> int:
-        channel = input_options.channel
-        whole = serve(
-            run, web_options, configs, channel, preferences, readout.tuning, readout.locked
-        )
-        return run_live(run, source, whole, channel, screen)
+    def listen(run: MonitoredRun, screen: "Screen | None") -> int:
+        serve(run, web_options, configs, preferences, readout.locked)
+        return run_live(run, source, configs, screen)
 
     if file is None and is_terminal(sys.stdout):
         from .terminal import tuner_screen
@@ -94,26 +91,27 @@ def run_tuner(
             store.save(preferences)
         except PolypitchError as error:
             say(error)
-        return listen(Run(readout.tuning, source.limit_s), tuner_screen(readout))
+        return listen(MonitoredRun(readout.tuning, source.limit_s), tuner_screen(readout))
     if str(readout.tuning) != str(tuning_options.over(Preferences()).tuning()):
         say(f"Tuning: {readout.tuning}")  # so that a remembered one is no surprise
     if preferences.capo and tuner_options.capo is None and readout.strings:
         say(f"Capo on fret {preferences.capo}, as last time. --capo 0 takes it off.")
     if file is not None:
-        return _tune_file(file, source.limit_s, configs, Lines(readout))
-    run = Run(readout.tuning, source.limit_s)
+        return _tune_file(file, source.limit_s, configs, readout)
+    run = MonitoredRun(readout.tuning, source.limit_s)
     run.outputs.add(OutputThread(STDOUT, Lines(readout).feed, lambda: None))
     return listen(run, None)
 
 
-def _tune_file(file: Path, seconds: float, configs: PipelineConfigs, lines: Lines) -> int:
+def _tune_file(file: Path, seconds: float, configs: PipelineConfigs, readout: TunerReadout) -> int:
+    lines, tuning = Lines(readout), readout.tuning
     with open_audio(file) as audio:
         rate, position = audio.sample_rate, 0
         pipelines = PipelineSet(audio.stream_format)
         pipelines.adopt(configs, 0.0)
         for block in audio.blocks(round(FILE_STEP_S * rate)):
             position += len(block)
-            lines.feed(Update(pipelines.process(block), block, rate, position / rate))
+            lines.feed(Update(pipelines.process(block, tuning), block, rate, position / rate))
             if position >= seconds * rate:
                 break
     if audio.warning:

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..errors import SettingError
+from ..devices.source import BACKENDS
+from ..errors import PolypitchError, SettingError
+from ..files.safe_write import same_file
 from ..methods.table import DEFAULT_METHOD, METHODS, NEEDLES
 from ..music.instruments import STRINGS
 from ..music.names import STYLES, in_letters, parse_hz, parse_key, parse_style
@@ -18,8 +20,10 @@ from ..music.tuning import A4_RANGE_HZ, MAP_SETS_PITCH, Tuning
 from ..parsing import quantities
 from ..parsing.flags import number, one_of, option, whole
 from ..parsing.quantities import unless_none
+from ..pipeline import AnalysisConfig
 
 if TYPE_CHECKING:
+    from ..live.outputs import Outputs
     from ..outputs.formats import Format
     from .preferences import Preferences
 
@@ -47,6 +51,7 @@ class SourceOptions:
     rate: Annotated[
         Whole, whole("--rate", "HZ", quantities.RATE_HZ, "Ask the device for this sample rate.")
     ] = None
+    backend: Annotated[Text, one_of("--backend", BACKENDS)] = None
     demo: Annotated[bool, Option("--demo", help="Listen to a synthesized piece.")] = False
     seconds: Annotated[
         Number, number("--seconds", "S", quantities.SECONDS, "Stop after this long.")
@@ -79,13 +84,18 @@ class InputOptions:
     ] = None
     fmin: Annotated[Text, option("--fmin", "HZ|NOTE", "Lowest pitch.")] = None
     fmax: Annotated[Text, option("--fmax", "HZ|NOTE", "Highest pitch.")] = None
+    keep_hum: Annotated[
+        bool,
+        Option("--no-hum-filter", help="Keep steady tones at 50 or 60 Hz and their harmonics."),
+    ] = False
 
     def settings(self, style: str | None = None) -> dict[str, Any]:
         """`Engine`'s arguments. Notes are read in this style of names."""
         ends = _given(self, "fmin", "fmax")
-        return _given(self, "hop_ms", "gate_db") | {
-            name: parse_hz(text, style or "letter") for name, text in ends.items()
-        }
+        settings = _given(self, "hop_ms", "gate_db") | (
+            {"hum_filter": False} if self.keep_hum else {}
+        )
+        return settings | {name: parse_hz(text, style or "letter") for name, text in ends.items()}
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,9 @@ class AnalysisOptions(InputOptions):
     low_latency: Annotated[
         bool, Option("--low-latency", help="A 46 ms frame and a 5.8 ms hop.")
     ] = False
+    paper: Annotated[
+        bool, Option("--paper", help="The method as published, with no learned post-filter.")
+    ] = False
     ranges: Annotated[
         tuple[str, str] | None,
         option("--ranges", "LOW HIGH", "duet: each an instrument, a voice type, C2-A4 or 65-440."),
@@ -126,11 +139,18 @@ class AnalysisOptions(InputOptions):
     def settings(self, style: str | None = None) -> dict[str, Any]:
         settings = super().settings(style) | {"method": self.method or DEFAULT_METHOD}
         settings |= _given(self, "polyphony", "frame_ms", "sensitivity", "codebook")
+        if self.paper:
+            settings["paper"] = True
         if self.ranges:
             settings["ranges"] = tuple(in_letters(text, style or "letter") for text in self.ranges)
         if self.panning:
             settings["panning"] = _panning(self.panning)
         return with_low_latency(settings) if self.low_latency else settings
+
+    def config(self, style: str | None = None) -> AnalysisConfig:
+        """Return the configuration of the main pipeline."""
+        min_note_ms = self.min_note_ms or 0
+        return AnalysisConfig(self.settings(style), self.channel, min_note_ms, track_chords=True)
 
 
 def with_low_latency(settings: dict[str, Any]) -> dict[str, Any]:
@@ -309,6 +329,24 @@ class LiveOutputOptions:
     stats: Annotated[bool, Option("--stats", help="End with one JSON line of stream health.")] = (
         False
     )
+
+    def start(
+        self, outputs: "Outputs", mpe: bool, file: Path | None = None, is_midi: bool = False
+    ) -> None:
+        """Start these outputs. `file` is the target of -o, and `is_midi` says that it is MIDI."""
+        if self.record:
+            if file and same_file(self.record, file):
+                raise SettingError("--record and -o name one file. Give each its own.")
+            outputs.start_recording(self.record)
+        if self.osc is not None:
+            outputs.start_osc(self.osc)
+        if self.midi is not None or mpe:
+            try:
+                outputs.start_midi(self.midi or "", mpe)
+            except PolypitchError:
+                # With a MIDI file and no --midi, --mpe may be meant for the file alone.
+                if self.midi is not None or not is_midi:
+                    raise
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_type_hints
 
-import platformdirs
-
 from ..errors import PolypitchError, SettingError, describe_value
-from ..files.safe_write import atomic_write
 from ..methods.settings import MAX_CHANNELS
 from ..methods.table import NEEDLES
 from ..music.instruments import parse_strings
@@ -22,7 +19,15 @@ from ..music.names import in_style, parse_style
 from ..music.tuning import Tuning
 from ..parsing.numbers import number, whole
 from ..parsing.quantities import HZ, choice, quantity
-from ..parsing.text_file import read_text
+from .stored_file import (
+    DamagedFile,
+    FromLaterRelease,
+    UnusableFile,
+    check_version,
+    read_stored,
+    stored_path,
+    write_stored,
+)
 
 VERSION = 1
 # These are stored only if set.
@@ -81,29 +86,21 @@ def checked(**values: Any) -> dict[str, Any]:
     return {name: _value(name, v, kinds[name]) for name, v in values.items() if v is not None}
 
 
-def default_path() -> Path:
-    folder = os.environ.get("POLYPITCH_CONFIG") or platformdirs.user_config_dir("polypitch", False)
-    return Path(folder) / "settings.json"
-
-
 class Store:
     """Reads the file at once. `message` is then what the user should know of it, if anything."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self.path = path or default_path()
+        self.path = path or stored_path("settings.json")
         self.message: str | None = None
         self.preferences = Preferences()
         self._stored: dict[str, Any] = {}  # with the keys of later releases, which are kept
         self._writable = True
         try:
             self._load()
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            self._writable = False
-            self.message = (
-                f'Cannot read "{self.path}" ({error.strerror}), so nothing is remembered.'
-            )
+        except FromLaterRelease as error:
+            self._writable, self.message = False, f"{error}. It is left as it is."
+        except UnusableFile as error:
+            self._writable, self.message = False, f"{error}, so nothing is remembered."
 
     def save(self, preferences: Preferences) -> None:
         """Store what differs from the last read or save. Raises PolypitchError if it cannot."""
@@ -119,34 +116,22 @@ class Store:
         current = Store(self.path)  # another window may have saved meanwhile
         if not current._writable:
             return
-        stored = {"version": VERSION, **before, **current._stored, **changes}
+        stored = {**before, **current._stored, **changes}
         for name in LATER_KEYS:
             if stored[name] == getattr(Preferences, name):
                 del stored[name]
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise PolypitchError(
-                f'Cannot save settings in "{self.path}": {error.strerror}.'
-            ) from None
-        self._write(stored)
-
-    def _write(self, stored: dict[str, Any]) -> None:
-        with atomic_write(self.path) as file:
-            file.write(json.dumps(stored, indent=2).encode() + b"\n")
+        write_stored(self.path, VERSION, stored)
 
     def _load(self) -> None:
-        stored, damage = _decode(read_text(self.path))
-        if isinstance(version := stored.get("version"), int | float) and version > VERSION:
-            self._writable = False
-            self.message = f'"{self.path}" is from a later polypitch. It is left as it is.'
-            return
-        self._stored = stored | {"version": VERSION}
-        self.preferences, faults = _parse(stored)
+        damage = None
+        try:
+            self._stored = read_stored(self.path, VERSION) or {}
+        except DamagedFile as error:
+            self._stored, damage = _salvage(error.text), error
+            check_version(self.path, self._stored, VERSION)
+        self.preferences, faults = _parse(self._stored)
         if damage:
-            self.message = (
-                f'"{self.path}" is damaged{damage}. What can be read is used{self._mend()}.'
-            )
+            self.message = f"{damage}. What can be read is used{self._mend()}."
         elif faults:
             # They stay in the file: a slip can be put right, and a scale's drive plugged in again.
             names, cause = ", ".join(map(json.dumps, faults)), next(iter(faults.values()))
@@ -156,7 +141,7 @@ class Store:
         names = (self.path.with_suffix(f".damaged-{n}.json") for n in itertools.count(1))
         try:
             aside = self.path.rename(next(name for name in names if not name.exists()))
-            self._write(self._stored)
+            write_stored(self.path, VERSION, self._stored)
         except (OSError, PolypitchError):
             self._writable = False
             return ", and nothing is saved"
@@ -167,21 +152,13 @@ def _absolute(path: str) -> str:
     return os.path.abspath(os.path.expanduser(path))
 
 
-def _decode(text: str) -> tuple[dict[str, Any], str | None]:
-    """Its keys and values. Of broken JSON, those that are whole, and where it is broken."""
-    damage = " at line 1"
-    try:
-        if isinstance(stored := json.loads(text), dict):
-            return stored, None
-    except json.JSONDecodeError as error:
-        damage = f" at line {error.lineno}"
-    except (ValueError, RecursionError):
-        pass
-    stored = {}
+def _salvage(text: str) -> dict[str, Any]:
+    """Return the keys and values that are still whole in broken JSON."""
+    stored: dict[str, Any] = {}
     for name, value in _PAIR.findall(text):
         with contextlib.suppress(ValueError):
             stored.setdefault(name, json.loads(value))
-    return stored, damage
+    return stored
 
 
 def _parse(stored: dict[str, Any]) -> tuple[Preferences, dict[str, str]]:

@@ -66,7 +66,7 @@ class Export:
         length_s = max(min(right_s, history.span_s[1]) - left_s, 1e-3)
         with atomic_write(self.target) as file:
             output = self._form.open(file, self._tuning)
-            for result in history.replay(left_s, right_s):
+            for result in history.replay(left_s, right_s, self._tuning):
                 self._check()
                 output.write(result)
                 self._written = result.frames[-1].time / length_s

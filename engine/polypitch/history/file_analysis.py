@@ -18,34 +18,27 @@ PIECE_S = 2.0
 class FileAnalyzer:
     """The other process's side."""
 
-    def __init__(
-        self, stream_format: StreamFormat, config: AnalysisConfig, tuning: Tuning, with_chords: bool
-    ) -> None:
-        self._pipeline, self._writer = Pipeline(stream_format, config), HistoryWriter(with_chords)
-        self._tuning = tuning
+    def __init__(self, stream_format: StreamFormat, config: AnalysisConfig, tuning: Tuning) -> None:
+        self._pipeline, self._writer = Pipeline(stream_format, config, tuning), HistoryWriter()
 
     def hear(self, block: Floats | None) -> History:
         """What this block adds. None is the end."""
         self._writer.history = History()
         if result := self._pipeline.finish() if block is None else self._pipeline.process(block):
-            self._writer.write(result, self._tuning)
+            self._writer.write(result, self._pipeline.tuning)
         return self._writer.history
 
 
 class FileAnalysis:
     """`take` grows while it works."""
 
-    def __init__(
-        self, decoded_file: DecodedFile, config: AnalysisConfig, tuning: Tuning, with_chords: bool
-    ) -> None:
+    def __init__(self, decoded_file: DecodedFile, config: AnalysisConfig, tuning: Tuning) -> None:
         self.decoded_file, self.config, self.tuning = decoded_file, config, tuning
         self.history, self.heard_s = History(), 0.0
         self.error: PolypitchError | None = None
         self.done = threading.Event()
         self._child = Worker()
-        threading.Thread(
-            target=self._run, args=(with_chords,), name="polypitch-study", daemon=True
-        ).start()
+        threading.Thread(target=self._run, name="polypitch-study", daemon=True).start()
 
     @property
     def share(self) -> float:
@@ -54,11 +47,11 @@ class FileAnalysis:
     def close(self) -> None:
         self._child.kill()
 
-    def _run(self, with_chords: bool) -> None:
+    def _run(self) -> None:
         stream_format = self.decoded_file.stream_format
         try:
             with self._child as child:
-                child.make(FileAnalyzer, stream_format, self.config, self.tuning, with_chords)
+                child.make(FileAnalyzer, stream_format, self.config, self.tuning)
                 for block in self.decoded_file.blocks(round(PIECE_S * stream_format.sample_rate)):
                     self.history.append(child.call("hear", block))
                     self.heard_s += len(block) / stream_format.sample_rate

@@ -93,7 +93,7 @@ class History:
         copy = History()
         for own, other in zip(self._tables(), copy._tables(), strict=True):
             other.all = own.all
-        copy.sounding = self.sounding
+        copy.sounding, copy.held_chord = self.sounding, self.held_chord
         return copy
 
     def forget_before(self, time_s: float) -> None:
@@ -117,7 +117,7 @@ class History:
     def pitches_between(self, left_s: float, right_s: float) -> Table:
         return between(self.pitches.all, left_s, right_s)
 
-    def frames_between(self, left_s: float, right_s: float) -> list[Frame]:
+    def _frames_between(self, left_s: float, right_s: float) -> list[Frame]:
         times_s = between(self.frames.all, left_s, right_s)["time"].tolist()
         found: dict[float, list[Pitch]] = {time_s: [] for time_s in times_s}
         for row in self.pitches_between(left_s, right_s).tolist():
@@ -127,12 +127,11 @@ class History:
             found.get(time_s, []).append(Pitch(hz, confidence, level_db, voice, pan_deg, attack))
         return [Frame(time_s, tuple(pitches)) for time_s, pitches in found.items()]
 
-    def replay(self, left_s: float, right_s: float) -> Iterator[Result]:
-        """The results of this stretch again, with times counted from its start."""
-        frames, notes = (
-            between(self.frames.all, left_s, right_s),
-            self.notes_between(left_s, right_s),
-        )
+    def replay(self, left_s: float, right_s: float, tuning: Tuning) -> Iterator[Result]:
+        """Yield the results of this span again, with times counted from its start."""
+        frames = between(self.frames.all, left_s, right_s)
+        notes = self.notes_between(left_s, right_s)
+        chords = self._chord_changes(left_s, right_s, tuning)
         breaks = np.flatnonzero(frames["is_last"]) + 1
         ends = np.union1d(
             breaks, np.r_[REPLAYED_FRAMES : len(frames) : REPLAYED_FRAMES, len(frames)]
@@ -141,15 +140,27 @@ class History:
         for end in ends[ends > 0].tolist():
             is_final = end == len(frames)
             until_s = math.nextafter(frames["time"][end - 1], math.inf)
-            told = (notes["told_s"] < until_s) | is_final
-            ended, notes = notes[told], notes[~told]
+            has_ended = (notes["told_s"] < until_s) | is_final
+            ended, notes = notes[has_ended], notes[~has_ended]
+            due = bisect.bisect_left(chords, until_s, key=lambda change: change[0])
+            # Outputs that write files use only the ended notes, so no sounding ones are listed.
             yield Result(
-                self.frames_between(done_s, until_s),
+                self._frames_between(done_s, until_s),
                 _as_notes(ended, right_s),
-                tuple(_as_notes(notes[notes["start"] < until_s], right_s)),
+                (),
                 is_final or bool(frames["is_last"][end - 1]),
+                {note_id: path.tolist() for note_id, path in enumerate(ended["path"])},
+                chords[:due],
             ).since(left_s)
-            done_s = until_s
+            done_s, chords = until_s, chords[due:]
+
+    def _chord_changes(
+        self, left_s: float, right_s: float, tuning: Tuning
+    ) -> list[tuple[float, Chord | None]]:
+        changes: dict[float, Chord | None] = {}
+        for start_s, end_s, heard in self.chords_between(left_s, right_s).tolist():
+            changes |= {start_s: heard.chord(tuning), end_s: None}
+        return list(changes.items())
 
     def _tables(self) -> tuple[GrowingTable, ...]:
         return self.pitches, self.frames, self.notes, self.chords
@@ -168,8 +179,8 @@ def _overlapping(ended: Table, going: Table, left_s: float, right_s: float) -> T
 
 def _as_notes(rows: Table, right_s: float) -> list[Note]:
     notes = []
-    for start, end, hz, level_db, number, *_ in rows.tolist():
+    for note_id, (start, end, hz, level_db, number, *_) in enumerate(rows.tolist()):
         voice = None if math.isnan(number) else int(number)
         latest = Pitch(hz, 1.0, level_db, voice)
-        notes.append(Note(0, start, min(end, right_s), hz, level_db, voice, latest))
+        notes.append(Note(note_id, start, min(end, right_s), hz, level_db, voice, latest))
     return notes

@@ -1,30 +1,27 @@
 """Writes a lane's results into a take."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..frame import Note
 from ..music.tuning import Tuning
-from ..outputs.events import ChordChanges, Identity, identity
-from ..outputs.note_paths import NotePath, NotePaths, wobble_cents
+from ..outputs.events import ChordChanges
+from ..outputs.note_paths import wobble_cents
 from ..pipeline import Result
 from .history import CHORD, NOTE, POINT, GrowingTable, HeardChord, History, Table
 
-FORGOTTEN_S, LONGEST_HOP_S = 3.0, 0.1
-
 
 class HistoryWriter:
-    """`take` may be replaced, to collect the results in pieces."""
+    """Appends results to `history`, which may be replaced to collect them in pieces."""
 
-    def __init__(self, with_chords: bool) -> None:
+    def __init__(self) -> None:
         self.history = History()
-        self._paths, self._chords = NotePaths(), ChordChanges() if with_chords else None
-        self._growing: dict[Identity, GrowingTable] = {}  # the paths of the sounding notes
-        self._chord: tuple[float, HeardChord] | None = None
-        self._time_s = self._heard_s = -math.inf
+        self._paths: dict[int, GrowingTable] = {}  # of the sounding notes, by id
+        self._chord_changes = ChordChanges()
+        self._chord: tuple[float, HeardChord] | None = None  # the current one, and its start
+        self._time_s = -math.inf  # of the newest frame
 
     def write(self, result: Result, tuning: Tuning) -> None:
         history = self.history
@@ -42,33 +39,28 @@ class HistoryWriter:
             history.frames.all["is_last"][-1] = True
         had_some = len(history.sounding) or len(history.held_chord)
         self._write_notes(result)
-        if self._chords:
-            self._write_chords(self._chords, result, tuning)
+        self._write_chords(result, tuning)
         history.version += bool(had_some or result.ended or result.sounding or self._chord)
 
     def _write_notes(self, result: Result) -> None:
-        self.history.notes.add(
-            [
-                _row(note, wobble_cents(path), self._time_s, _points(path))
-                for note, path in self._paths.follow(result)
-            ]
-        )
-        before, self._growing, rows = self._growing, {}, []
-        for note in result.sounding:
-            points = self._growing[identity(note)] = before.get(identity(note)) or GrowingTable(
-                POINT
+        paths = {
+            note.id: self._paths.get(note.id) or GrowingTable(POINT)
+            for note in (*result.ended, *result.sounding)
+        }
+        for note_id, path in paths.items():
+            path.add(result.paths.get(note_id, []))
+        for note in result.ended:
+            points = paths.pop(note.id).all
+            points = points[points["time"] < note.end]
+            self.history.notes.add(
+                [_row(note, wobble_cents(points.tolist()), self._time_s, points)]
             )
-            left = points.all[-1].item()[:2] if len(points.all) else None
-            points.add(_points(self._paths.path(note, left)))
-            rows.append(_row(note, math.nan, math.inf, points.all))
+        self._paths = paths
+        rows = [_row(note, math.nan, math.inf, paths[note.id].all) for note in result.sounding]
         self.history.sounding = np.array(rows, NOTE)
 
-    def _write_chords(self, changes: ChordChanges, result: Result, tuning: Tuning) -> None:
-        if any(frame.pitches for frame in result.frames):
-            self._heard_s = self._time_s
-        elif self._time_s - self._heard_s > FORGOTTEN_S + len(result.frames) * LONGEST_HOP_S:
-            result = replace(result, frames=result.frames[-1:])  # more silence changes nothing
-        for time_s, chord in changes.follow(result, tuning):
+    def _write_chords(self, result: Result, tuning: Tuning) -> None:
+        for time_s, chord in self._chord_changes.follow(result):
             if self._chord:
                 self.history.chords.add([(self._chord[0], time_s, self._chord[1])])
             self._chord = (time_s, HeardChord.of(chord, tuning)) if chord else None
@@ -78,10 +70,6 @@ class HistoryWriter:
 
 def _nan(value: float | None) -> float:
     return math.nan if value is None else value
-
-
-def _points(path: NotePath) -> Table:
-    return np.array([(time_s, pitch.hz, pitch.level_db) for time_s, pitch in path], POINT)
 
 
 def _row(note: Note, wobble: float, told_s: float, points: Table) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from ..engine import require_numba
 from ..errors import PolypitchError
 from ..methods.settings import NOMINAL_RATE
-from ..methods.table import DEFAULT_METHOD, METHODS
+from ..methods.table import METHODS
 from ..pipeline import AnalysisConfig, Pipeline, StreamFormat
 from .worker import Worker
 
@@ -30,20 +30,16 @@ def in_background(work: Callable[[], T]) -> Future[T]:
     return future
 
 
-def method_of(config: AnalysisConfig) -> str:
-    return str(config.settings.get("method", DEFAULT_METHOD))
-
-
 _compiling = {name: threading.Lock() for name in METHODS}
 
 
 def build_with_worker(stream_format: StreamFormat, config: AnalysisConfig) -> Pipeline:
     """A pipeline, compiled by another process: numba would hold the GIL for most of a minute."""
-    if not METHODS[method_of(config)].in_core:
-        require_numba(method_of(config))
+    if not METHODS[config.method].in_core:
+        require_numba(config.method)
         from ..dsp.jit import NotCached, from_cache_only
 
-        with _compiling[method_of(config)]:
+        with _compiling[config.method]:
             try:
                 with from_cache_only():
                     return Pipeline(stream_format, config)

@@ -1,14 +1,17 @@
 """Live analysis for programs."""
 
-from collections.abc import Iterator
-from typing import Any, Self
+from collections.abc import Iterator, Mapping
+from typing import Self, Unpack
 
 from ..frame import Frame
+from ..methods.settings import EngineSettings
+from ..music.tuning import Tuning
 from ..pipeline import AnalysisConfig
+from .updates import MAIN, Mailbox
 
 
 class Listener:
-    """Yields a microphone's frames as they come. Made by `listen`; closed by leaving its `with`."""
+    """Yields an input's frames as they come. `listen` makes it, and leaving its `with` closes it."""
 
     def __init__(
         self,
@@ -16,18 +19,19 @@ class Listener:
         channel: int | None,
         sample_rate: int | None,
         demo: bool,
-        settings: dict[str, Any],
+        settings: Mapping[str, object],
+        backend: str = "auto",
     ) -> None:
         # Imported here so that `import polypitch` stays quick for programs that never listen.
         from ..devices.microphone import Microphone
         from ..devices.player import demo_player
-        from .session import Session
-        from .updates import MAIN, Mailbox
+        from .run import Run
 
-        source = demo_player() if demo else Microphone(device, channel, sample_rate)
-        self._pipeline_name, self._mailbox = MAIN, Mailbox()
-        self._session = Session(source, {MAIN: AnalysisConfig(settings, channel)})
-        self._session.inboxes, self._session.on_end = (self._mailbox,), self._mailbox.close
+        source = demo_player() if demo else Microphone(device, channel, sample_rate, backend)
+        config = AnalysisConfig(dict(settings), channel)
+        self._run, self._mailbox = Run(Tuning()), Mailbox()
+        self._session = self._run.listen(source, {MAIN: config}, self._mailbox)
+        self._session.on_end = self._mailbox.close
         self._frames = self._follow()
         self._session.start()
         try:
@@ -38,17 +42,17 @@ class Listener:
 
     @property
     def latency(self) -> float:
-        """Seconds from a sound to its frame: the device's share and the engine's."""
-        return self._session.latency_s[self._pipeline_name]
+        """The seconds from a sound to its frame: the device's share and the engine's."""
+        return self._session.latency_s[MAIN]
 
     @property
     def stats(self) -> dict[str, float]:
-        """The figures that `polypitch listen --stats` prints."""
+        """The numbers that `polypitch listen --stats` prints, such as "lost_samples"."""
         return {**self._session.stats.summary(), "dropped_frames": self._mailbox.dropped_frames}
 
     def close(self) -> None:
-        """Stop listening. Any thread may call it; iteration then ends."""
-        self._session.close()
+        """Stop listening, which ends the iteration. Any thread may call this."""
+        self._run.close()
         self._mailbox.close()
 
     def __iter__(self) -> Iterator[Frame]:
@@ -62,8 +66,8 @@ class Listener:
 
     def _follow(self) -> Iterator[Frame]:
         while update := self._mailbox.get():
-            if self._pipeline_name in update.results:
-                yield from update.results[self._pipeline_name].frames
+            if MAIN in update.results:
+                yield from update.results[MAIN].frames
         if self._session.error:
             raise self._session.error
 
@@ -74,10 +78,23 @@ def listen(
     channel: int | None = None,
     sample_rate: int | None = None,
     demo: bool = False,
-    **settings: Any,
+    backend: str = "auto",
+    **settings: Unpack[EngineSettings],
 ) -> Listener:
-    """Start listening to an input: the default one, or one given by number or part of its name.
+    """Start listening to an input, and return an iterator over its frames.
 
-    `channel` counts from 1; without it all channels are heard. `settings` are `Engine`'s.
+    Args:
+        device: A number, or part of a name, from `polypitch devices`. None is the default input.
+        channel: The one channel to analyse, counted from 1. By default all are used.
+        sample_rate: The rate in Hz to ask of the device. By default it keeps its own.
+        demo: Listen to a synthesized piece instead of a device.
+        backend: The library that captures the input: "auto", "portaudio" or "pulse".
+        settings: Any of the settings of `Engine`, such as `method="learned"`.
+
+    Example:
+        >>> with listen(demo=True) as frames:
+        ...     chord = next(frame for frame in frames if len(frame.pitches) > 1)
+        >>> chord.pitches[0].level_db >= chord.pitches[1].level_db
+        True
     """
-    return Listener(device, channel, sample_rate, demo, settings)
+    return Listener(device, channel, sample_rate, demo, settings, backend)

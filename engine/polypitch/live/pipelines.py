@@ -6,8 +6,9 @@ from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
 from ..methods.table import METHODS
+from ..music.tuning import Tuning
 from ..pipeline import AnalysisConfig, Pipeline, Result, StreamFormat
-from .background import build_with_worker, in_background, method_of
+from .background import build_with_worker, in_background
 
 PipelineConfigs = dict[str, AnalysisConfig]
 
@@ -49,7 +50,7 @@ class PipelineSet:
         for name in sorted(changed):
             self._coming.pop(name, None)
             old = self._pipelines.get(name)
-            if old and not (name in configs and method_of(configs[name]) == method_of(old.config)):
+            if old and not (name in configs and configs[name].method == old.config.method):
                 going[name] = self._pipelines.pop(name)
             if name in configs:
                 self._coming[name] = self._order(configs[name])
@@ -65,8 +66,8 @@ class PipelineSet:
 
     def _order(self, config: AnalysisConfig) -> Future[Pipeline]:
         # The core builds in milliseconds, and its lane then misses no sample of a new stream.
-        is_awaited = self._wait_for_pipelines and not config.is_extra
-        if not (is_awaited or METHODS[method_of(config)].in_core):
+        is_awaited = self._wait_for_pipelines and not config.is_optional
+        if not (is_awaited or METHODS[config.method].in_core):
             return in_background(lambda: build_with_worker(self._stream_format, config))
         built: Future[Pipeline] = Future()
         try:
@@ -77,7 +78,9 @@ class PipelineSet:
             built.set_exception(error)
         return built
 
-    def process(self, block: Floats) -> dict[str, Result]:
+    def process(self, block: Floats, tuning: Tuning) -> dict[str, Result]:
+        for pipeline in self._pipelines.values():
+            pipeline.tuning = tuning
         return {name: result for name, p in self._pipelines.items() if (result := p.process(block))}
 
     def cut(self, resume_s: float) -> dict[str, Result]:

@@ -15,6 +15,7 @@ from polypitch_native.binding import Floats
 
 from ..devices.source import Source, Stream
 from ..errors import PolypitchError
+from ..music.tuning import Tuning
 from ..pipeline import Result, StreamFormat, warm_up
 from ..system.win32 import fine_timers
 from .pipelines import PipelineConfigs, PipelineSet
@@ -66,6 +67,7 @@ class Session:
         self.failures: dict[str, Exception] = {}  # of those that cannot
         self.inboxes: tuple[Inbox, ...] = ()  # replaced whole, never changed in place
         self.configs = configs  # may be replaced
+        self.tuning = Tuning()  # names the chords; may be replaced
         self.on_end: Callable[[], None] = lambda: None  # called on the analysis thread
         self.may_idle: Callable[[], bool] = lambda: True
         self._time_s = start_s  # of the next sample
@@ -112,7 +114,7 @@ class Session:
     def _run(self) -> None:
         try:
             for config in self.configs.values() if self._wait_for_pipelines else ():
-                if not config.is_extra:
+                if not config.is_optional:
                     warm_up(config)
             self._ready.set()
             self._listen(self.source.open())
@@ -204,7 +206,7 @@ class Session:
         if (left_s := self._until_s - start_s) * rate < len(block):
             block = block[: max(1, math.ceil(left_s * rate - 1e-3))]
         began_s = time.perf_counter()
-        results = pipelines.process(block[stale:])
+        results = pipelines.process(block[stale:], self.tuning)
         spent_s, length_s = time.perf_counter() - began_s, len(block) / rate
         self.stats.load += min(1, length_s) * (spent_s / length_s - self.stats.load)
         if MAIN in results:

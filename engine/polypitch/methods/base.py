@@ -50,9 +50,14 @@ class Method(ABC):
 
 
 def untagged_pitches(values: list[float]) -> Pitches:
-    """Unpack what the judge returns."""
+    """Turn the post-filter's flat list of values into pitches. An attack of NaN becomes None."""
     rows = zip(*[iter(values)] * VALUES)  # noqa: B905 (`strict` would cost as much as a pitch)
-    return tuple([Pitch(hz, sure, db, None, None, attack) for hz, sure, db, _, attack in rows])
+    return tuple(
+        [
+            Pitch(hz, confidence, level_db, None, None, attack if attack >= 0 else None)
+            for hz, confidence, level_db, _, attack in rows
+        ]
+    )
 
 
 def by_frame(counts: list[int], pitches: Pitches) -> list[Pitches]:

@@ -10,9 +10,11 @@ from .settings import Settings
 
 class CoreMethod:
     def __init__(self, settings: Settings) -> None:
-        self._detector = Detector(
+        self.detector = Detector(
             settings.method,
             settings.sample_rate,
+            settings.paper,
+            settings.hum_filter,
             channels=settings.channels,
             polyphony=settings.polyphony or 0,
             frame_ms=settings.frame_ms,
@@ -20,19 +22,17 @@ class CoreMethod:
             fmin_hz=settings.fmin,
             fmax_hz=settings.fmax,
             sensitivity=settings.sensitivity,
+            gate_db=settings.gate_db,
         )
-        self.latency_s = self._detector.latency_s
+        self.latency_s = self.detector.latency_s
 
     def process(self, samples: Floats) -> list[Pitches]:
-        detector = self._detector
-        if len(samples) > detector.max_input:
-            return [
-                frame
-                for piece in pieces(samples, detector.max_input)
-                for frame in self.process(piece)
-            ]
-        counts, values = detector.run(samples)
-        return by_frame(counts, untagged_pitches(values)) if counts else []
+        frames = []
+        for piece in pieces(samples, self.detector.max_input):
+            counts, values = self.detector.run(piece)
+            if counts:
+                frames += by_frame(counts, untagged_pitches(values))
+        return frames
 
     def reset(self) -> None:
-        self._detector.reset()
+        self.detector.reset()

@@ -1,27 +1,56 @@
 """An engine's settings, checked once at the edge so that the methods can trust them."""
 
 import math
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypedDict
 
-from ..errors import SettingError
+import numpy as np
+
+from polypitch_native.binding import lib
+
+from ..errors import SettingError, describe_value
 from ..parsing.numbers import number, require_number, whole
 from ..parsing.quantities import choice
-from .table import METHODS, MethodInfo
+from .table import DEFAULT_METHOD, METHODS, MethodInfo
 
-RATES_HZ = (8_000, 384_000)
+RATES_HZ: tuple[int, int] = lib.PP_MIN_RATE_HZ, lib.PP_MAX_RATE_HZ
+MAX_CHANNELS: int = lib.PP_MAX_INPUT_CHANNELS
 NOMINAL_RATE = 48_000  # for checking settings before a stream is open
-MAX_CHANNELS = 128
-SHORTEST_HOP_MS = 5.0
 DEFAULT_SENSITIVITY = 0.5
 GATES_DB = (-120.0, 0.0)
-SEMITONES_PER_PITCH = 2  # of range, so that a given number of distinct pitches always fits
+# These describe the input and not the method, so all pipelines on one input use the same ones.
+SHARED_SETTINGS = ("gate_db", "hum_filter")
+
+PitchRange = str | tuple[float | str, float | str]
+
+
+class EngineSettings(TypedDict, total=False):
+    """The keyword arguments that `analyze` and `listen` pass to `Engine`, which describes them."""
+
+    method: str
+    polyphony: int | None
+    frame_ms: float | None
+    hop_ms: float | None
+    fmin: float | None
+    fmax: float | None
+    targets: Sequence[float] | None
+    ranges: Sequence[PitchRange] | None
+    panning: Sequence[float | tuple[float, float]] | None
+    codebook: str | os.PathLike[str] | None
+    sensitivity: float | None
+    gate_db: float | None
+    note: float | str | None
+    needle: str | None
+    paper: bool
+    hum_filter: bool
 
 
 @dataclass(frozen=True)
 class Settings:
-    """See `Engine`. Here every default is filled in."""
+    """The arguments of `Engine`, checked and with every default filled in."""
 
     sample_rate: int
     channels: int
@@ -32,9 +61,10 @@ class Settings:
     fmin: float
     fmax: float
     sensitivity: float
-    gate_db: float | None
-    extras: dict[str, Any]  # the method checks its own
-    hum_filter: bool = True
+    gate_db: float  # minus infinity if there is no gate
+    paper: bool
+    hum_filter: bool
+    extras: dict[str, Any]  # those that only this method takes, and that it checks itself
 
     @property
     def lowest_hz(self) -> float:
@@ -45,7 +75,7 @@ class Settings:
 def resolve(
     sample_rate: float,
     channels: int = 1,
-    method: str = "iterative",
+    method: str = DEFAULT_METHOD,
     polyphony: int | None = None,
     frame_ms: float | None = None,
     hop_ms: float | None = None,
@@ -53,12 +83,18 @@ def resolve(
     fmax: float | None = None,
     sensitivity: float | None = None,
     gate_db: float | None = None,
+    paper: bool = False,
+    hum_filter: bool = True,
     **extras: Any,
 ) -> Settings:
+    """Check the arguments of `Engine` and fill in the defaults, or raise SettingError."""
     method = choice(method, METHODS, "method")
     info = METHODS[method]
     if polyphony is not None:
         polyphony = whole(f"With {method}, polyphony", polyphony, 1, info.max_polyphony)
+    if _switch("paper", paper) and not info.is_published:
+        others = ", ".join(name for name, other in METHODS.items() if other.is_published)
+        raise SettingError(f"The method {method} is from no paper. These are: {others}.")
     frame_ms = _frame_ms(info, frame_ms)
     return Settings(
         whole("The sample rate", sample_rate, *RATES_HZ, " Hz"),
@@ -68,10 +104,18 @@ def resolve(
         frame_ms,
         _hop_ms(info, hop_ms, frame_ms),
         *_range_hz(info, fmin, fmax, polyphony or 1),
-        _sensitivity(info, sensitivity),
+        _sensitivity(info, sensitivity, paper),
         _gate_db(gate_db),
+        bool(paper),
+        _switch("hum_filter", hum_filter) and not paper,
         _extras(info, extras),
     )
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SettingError(f"{name} must be True or False, not {describe_value(value)}.")
+    return bool(value)
 
 
 def _frame_ms(info: MethodInfo, frame_ms: float | None) -> int:
@@ -94,7 +138,7 @@ def _hop_ms(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float:
     # "46 ms" is the papers' name for 2048 samples at 44.1 kHz, which last 46.4 ms.
     if frame_ms < hop_ms <= frame_ms + 0.5:
         return float(hop_ms)
-    return number("The hop", hop_ms, SHORTEST_HOP_MS, frame_ms, " ms")
+    return number("The hop", hop_ms, lib.PP_MIN_HOP_MS, frame_ms, " ms")
 
 
 def _range_hz(
@@ -102,7 +146,7 @@ def _range_hz(
 ) -> tuple[float, float]:
     low = number("fmin", info.range_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
     high = number("fmax", info.range_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
-    needed = low * 2 ** (SEMITONES_PER_PITCH * pitches / 12)
+    needed = low * 2 ** (lib.PP_SEMITONES_PER_PITCH * pitches / 12)
     if high < needed:
         raise SettingError(
             f"The range {low:g} to {high:g} Hz is too narrow. "
@@ -111,20 +155,22 @@ def _range_hz(
     return low, high
 
 
-def _sensitivity(info: MethodInfo, sensitivity: float | None) -> float:
+def _sensitivity(info: MethodInfo, sensitivity: float | None, paper: bool) -> float:
     if sensitivity is None or sensitivity == DEFAULT_SENSITIVITY:
         return DEFAULT_SENSITIVITY
     if not info.has_postfilter:
         raise SettingError(f"The method {info.name} has no sensitivity. Use the gate instead.")
+    if paper:
+        raise SettingError("A method as published has no sensitivity. Use the gate instead.")
     return number("The sensitivity", sensitivity, 0, 1)
 
 
-def _gate_db(gate_db: float | None) -> float | None:
+def _gate_db(gate_db: float | None) -> float:
     if isinstance(gate_db, Real) and 0 < float(gate_db) <= -GATES_DB[0]:
         raise SettingError(
             f"The gate is in dB below full scale, so it is negative. Give {-float(gate_db):g}."
         )
-    return None if gate_db is None else number("The gate", gate_db, *GATES_DB, " dB")
+    return -math.inf if gate_db is None else number("The gate", gate_db, *GATES_DB, " dB")
 
 
 def _extras(info: MethodInfo, extras: dict[str, Any]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ def postfilter_path(method: str, frame_ms: int) -> Path:
 
 
 @functools.cache
-def postfilter_weights(method: str, frame_ms: int) -> Floats | None:
+def postfilter_weights(method: str, frame_ms: int) -> Floats:
     with np.load(postfilter_path(method, frame_ms)) as stored:
         return np.asarray(stored["weights"], np.float32)
 
@@ -51,17 +51,18 @@ class SpectralMethod(Method):
         self.spectrum = Spectrum(self.framer, hann(self.length), 2 * self.length, PASSBAND * RATE)
         self.candidates = Candidates()
         self.postfilter_spectra = self.spectrum.magnitudes  # what the judge looks at
+        s = settings
         self.postfilter = PostFilter(
-            self.spectrum.bins,
-            self.spectrum.bin_hz,
-            settings.hop_ms / 1000,
-            (settings.fmin, settings.fmax, settings.lowest_hz, settings.sensitivity),
-            (
-                settings.polyphony or 0,
-                settings.polyphony or METHODS[settings.method].max_polyphony,
-            ),
-            self.thresholds,
-            postfilter_weights(settings.method, settings.frame_ms),
+            None if s.paper else postfilter_weights(s.method, s.frame_ms),
+            bins=self.spectrum.bins,
+            bin_hz=self.spectrum.bin_hz,
+            hop_s=s.hop_ms / 1000,
+            limits=(s.fmin, s.fmax, s.lowest_hz, s.sensitivity, s.gate_db),
+            stages=(s.paper, s.hum_filter),
+            min_count=s.polyphony or 0,
+            max_count=s.polyphony or METHODS[s.method].max_polyphony,
+            start=self.thresholds[0],
+            stop=self.thresholds[1],
         )
 
     @abstractmethod

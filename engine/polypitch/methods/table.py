@@ -1,27 +1,31 @@
 """The table of methods. The engine, the command line, the window and the benchmark all read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-MAX_POLYPHONY = 16
+from polypitch_native.binding import lib
+
+MAX_POLYPHONY: int = lib.PP_MOST_PITCHES
 DEFAULT_METHOD = "iterative"
-NEEDLES = ("quick", "steady")  # the tuner's; the first is the default
+NEEDLES = ("quick", "steady")  # how the tuner's reading responds; the first is the default
 
 
 @dataclass(frozen=True)
 class MethodInfo:
-    """A method's defaults and limits. Outside the core, it is `Estimator` in its `module`."""
+    """A method's defaults and limits."""
 
     name: str
-    module: str | None  # under `methods`; None if the method runs whole in the C core
+    # The module under `methods` that has its class `Estimator`, or None if it runs wholly in C.
+    module: str | None
     purpose: str  # what the window lists it as
-    frames_ms: tuple[int, ...] = (93, 46)  # the first is the default
-    hop_ms: float = 11.6
-    fixed_hop: bool = False
-    range_hz: tuple[float, float] = (40, 2100)
-    limits_hz: tuple[float, float] = (25, 4200)
-    lowest_hz: float = 27  # searched from, however high fmin is
+    frames_ms: tuple[int, ...]  # the allowed frame lengths; the first is the default
+    hop_ms: float  # the default
+    fixed_hop: bool
+    range_hz: tuple[float, float]  # the defaults of fmin and fmax
+    limits_hz: tuple[float, float]  # the lowest fmin and the highest fmax
+    lowest_hz: float  # the search starts here at the latest, however high fmin is
     max_polyphony: int = MAX_POLYPHONY
-    has_postfilter: bool = True  # it weighs how likely each pitch and each attack is
+    has_postfilter: bool = True
+    is_published: bool = True  # it comes from a paper, and so takes `paper=True`
     extras: tuple[str, ...] = ()  # the settings that only this method takes
 
     @property
@@ -29,72 +33,80 @@ class MethodInfo:
         return self.module is None
 
 
-METHODS = {
-    info.name: info
-    for info in (
-        MethodInfo("iterative", None, "Chords, quickest"),
-        MethodInfo(
-            "learned",
-            None,
-            "Chords, most accurate",
-            (80,),
-            16.0,
-            fixed_hop=True,
-            range_hz=(27, 4400),
-            limits_hz=(25, 4400),
-        ),
-        MethodInfo(
-            "twm",
-            "twm.solo",
-            "One voice",
-            (46, 93),
-            range_hz=(55, 2100),
-            lowest_hz=40,
-            max_polyphony=1,
-        ),
-        MethodInfo("duet", "twm.duet", "Two voices", max_polyphony=2, extras=("ranges",)),
-        MethodInfo(
-            "tuner",
-            "tuner",
-            "One note, finest pitch",
-            (64,),
-            16.0,
-            range_hz=(26, 5500),
-            limits_hz=(25, 5500),
-            max_polyphony=1,
-            has_postfilter=False,
-            extras=("targets", "note", "needle"),
-        ),
-        MethodInfo("direct", "klapuri.direct", "Chords, simplest"),
-        MethodInfo("joint", "klapuri.joint", "Chords, weighed together"),
-        MethodInfo(
-            "yeh",
-            "yeh",
-            "Chords, slowest search",
-            (93, 186),
-            23.2,
-            lowest_hz=40,
-            max_polyphony=10,
-        ),
-        MethodInfo(
-            "pertusa",
-            "pertusa",
-            "Chords, with look-ahead",
-            (93,),
-            range_hz=(38, 2100),
-            lowest_hz=38,
-            max_polyphony=10,
-        ),
-        MethodInfo(
-            "stereo",
-            "stereo",
-            "Chords, left to right",
-            (93,),
-            23.2,
-            range_hz=(50, 2100),
-            lowest_hz=50,
-            max_polyphony=10,
-            extras=("panning", "codebook"),
-        ),
+def _core_method(name: str, purpose: str, number: int) -> MethodInfo:
+    """Return the row of a method whose defaults and limits stand in settings.c."""
+    row = lib.pp_methods[number]
+    frames_ms = tuple(dict.fromkeys(row.frames_ms))
+    ranges_hz = tuple(row.range_hz), tuple(row.limits_hz)
+    return MethodInfo(
+        name, None, purpose, frames_ms, row.hop_ms, row.fixed_hop, *ranges_hz, row.lowest_hz
     )
-}
+
+
+_ITERATIVE = _core_method("iterative", "Chords, quickest", lib.PP_ITERATIVE)
+
+
+def _method(name: str, module: str, purpose: str, **differences: object) -> MethodInfo:
+    """Return the row of a numba method, which is like `iterative` but for `differences`."""
+    return replace(_ITERATIVE, name=name, module=module, purpose=purpose, **differences)  # type: ignore[arg-type]
+
+
+_ROWS = (
+    _ITERATIVE,
+    replace(_core_method("learned", "Chords, most accurate", lib.PP_LEARNED), is_published=False),
+    _method(
+        "twm",
+        "twm.solo",
+        "One voice",
+        frames_ms=(46, 93),
+        range_hz=(55, 2100),
+        lowest_hz=40,
+        max_polyphony=1,
+    ),
+    _method("duet", "twm.duet", "Two voices", max_polyphony=2, extras=("ranges",)),
+    _method(
+        "tuner",
+        "tuner",
+        "One note, finest pitch",
+        frames_ms=(64,),
+        hop_ms=16.0,
+        range_hz=(26, 5500),
+        limits_hz=(25, 5500),
+        max_polyphony=1,
+        has_postfilter=False,
+        is_published=False,
+        extras=("targets", "note", "needle"),
+    ),
+    _method("direct", "klapuri.direct", "Chords, simplest"),
+    _method("joint", "klapuri.joint", "Chords, weighed together"),
+    _method(
+        "yeh",
+        "yeh",
+        "Chords, slowest search",
+        frames_ms=(93, 186),
+        hop_ms=23.2,
+        lowest_hz=40,
+        max_polyphony=10,
+    ),
+    _method(
+        "pertusa",
+        "pertusa",
+        "Chords, with look-ahead",
+        frames_ms=(93,),
+        range_hz=(38, 2100),
+        lowest_hz=38,
+        max_polyphony=10,
+    ),
+    _method(
+        "stereo",
+        "stereo",
+        "Chords, left to right",
+        frames_ms=(93,),
+        hop_ms=23.2,
+        range_hz=(50, 2100),
+        lowest_hz=50,
+        max_polyphony=10,
+        extras=("panning", "codebook"),
+    ),
+)
+METHODS = {info.name: info for info in _ROWS}

@@ -1,13 +1,10 @@
 """The monitor's own file: weighting, speed and calibrations. docs/monitor.md describes it."""
 
-import json
 from pathlib import Path
 from typing import Any
 
-from ..config.preferences import default_path
+from ..config.stored_file import UnusableFile, read_stored, stored_path, write_stored
 from ..errors import PolypitchError
-from ..files.safe_write import atomic_write, cannot_write
-from ..parsing.text_file import read_text
 from .sound_level import SPEEDS_S
 from .weighting import WEIGHTINGS
 
@@ -19,22 +16,15 @@ class MonitorFile:
     """Reads at once. A file that cannot be used is never written, and `message` says why."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self.path = path or default_path().with_name("monitor.json")
+        self.path = path or stored_path("monitor.json")
         self.message: str | None = None
         self._is_unsaved = False
-        self._stored: dict[str, Any] = {
-            "version": VERSION, "weighting": "A", "speed": "fast", "calibrations": {},
-        }  # fmt: skip
+        self._stored: dict[str, Any] = {"weighting": "A", "speed": "fast", "calibrations": {}}
         try:
-            self._stored = _checked(self._stored, json.loads(read_text(self.path)))
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            self._refuse(f"cannot be read ({error.strerror})")
-        except (ValueError, RecursionError):
-            self._refuse("is damaged")
-        except PolypitchError as error:
-            self._refuse(str(error))
+            if (found := read_stored(self.path, VERSION)) is not None:
+                self._stored = _checked(self.path, self._stored | found)
+        except UnusableFile as error:
+            self.message = f"{error}. Mend or remove it; until then the monitor saves nothing."
 
     @property
     def weighting(self) -> str:
@@ -65,11 +55,6 @@ class MonitorFile:
             self._stored["calibrations"][device] = channels
         self._save()
 
-    def _refuse(self, why: str) -> None:
-        self.message = (
-            f'"{self.path}" {why}. Mend or remove it; until then the monitor saves nothing.'
-        )
-
     def _catch_up(self) -> None:
         """Another window may have saved meanwhile."""
         current = MonitorFile(self.path)
@@ -81,21 +66,13 @@ class MonitorFile:
         self._is_unsaved = True
         if self.message:
             raise PolypitchError(self.message)
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise cannot_write(self.path, error) from None
-        with atomic_write(self.path) as file:
-            file.write(json.dumps(self._stored, indent=2).encode() + b"\n")
+        write_stored(self.path, VERSION, self._stored)
         self._is_unsaved = False
 
 
-def _checked(usual: dict[str, Any], found: Any) -> dict[str, Any]:
-    if not isinstance(found, dict) or type(found.get("version")) is not int:
-        raise PolypitchError('has no "version"')
-    if found["version"] > VERSION:
-        raise PolypitchError("is from a later polypitch")
-    stored = usual | found
+def _checked(path: Path, stored: dict[str, Any]) -> dict[str, Any]:
+    if type(stored.get("version")) is not int:
+        raise UnusableFile(f'"{path}" has no "version"')
     devices = stored["calibrations"]
     for name, is_good in {
         "weighting": stored["weighting"] in WEIGHTINGS,
@@ -103,7 +80,7 @@ def _checked(usual: dict[str, Any], found: Any) -> dict[str, Any]:
         "calibrations": isinstance(devices, dict) and all(map(_are_levels, devices.values())),
     }.items():
         if not is_good:
-            raise PolypitchError(f'has a wrong value in "{name}"')
+            raise UnusableFile(f'"{path}" has a wrong value in "{name}"')
     return stored
 
 

@@ -1,13 +1,18 @@
 """Joins frames into notes, using only the past. The work is in tracker.c."""
 
+from collections import defaultdict, deque
 from math import nan
 
+from polypitch_native.binding import lib
 from polypitch_native.tracker import NOTE_VALUES, Tracker
 
 from ..frame import Frame, Note, Pitch
 from ..parsing.numbers import number
 
-LONGEST_MIN_NOTE_MS = 2000
+LONGEST_MIN_NOTE_MS: int = lib.PP_MAX_MIN_NOTE_MS
+MAX_UNCONFIRMED_FRAMES = 512  # more than the longest `min_note_ms` at the shortest hop
+
+NotePath = list[tuple[float, float, float]]  # the time, Hz and level of a note in each frame
 
 
 def _notes(values: list[float]) -> list[Note]:
@@ -61,3 +66,39 @@ class NoteTracker:
         notes = _notes(self._tracker.sounding())
         self._tracker.clear()
         return notes
+
+
+class PathTracker(NoteTracker):
+    """A note tracker that also lists each pitch under the id of its note."""
+
+    def __init__(self, min_note_ms: float = 0) -> None:
+        super().__init__(min_note_ms)
+        self._paths: dict[int, NotePath] = {}
+        # For each track of the C tracker: the id of its latest note, and its recent pitches.
+        self._note_ids: dict[int, int] = {}
+        self._recent = defaultdict[int, deque[tuple[float, float, float]]](
+            lambda: deque(maxlen=MAX_UNCONFIRMED_FRAMES)
+        )
+
+    def process(self, frame: Frame) -> list[Note]:
+        ended = super().process(frame)
+        assignments = self._tracker.assignments(len(frame.pitches))
+        for pitch, (track, note_id) in zip(frame.pitches, assignments, strict=False):
+            self._recent[track].append(point := (frame.time, pitch.hz, pitch.level_db))
+            if note_id == self._note_ids.get(track):
+                self._paths.setdefault(note_id, []).append(point)
+            elif note_id >= 0:
+                # A note gets its id some frames after its start, and those frames belong to it.
+                self._note_ids[track] = note_id
+                start_s = next(note.start for note in self.sounding if note.id == note_id)
+                self._paths[note_id] = [p for p in self._recent[track] if p[0] >= start_s]
+        return ended
+
+    def flush(self) -> list[Note]:
+        self._recent.clear()
+        return super().flush()
+
+    def take_paths(self) -> dict[int, NotePath]:
+        """Return what has been added to each note's path since the last call."""
+        paths, self._paths = self._paths, {}
+        return paths

@@ -22,6 +22,7 @@ class Format:
     writer: str  # module.Class, loaded on first use
     text: bool = True  # so it can be streamed, and shown on a terminal
     needs_notes: bool = False
+    needs_chords: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # the writer's own
 
     def load(self) -> Callable[..., Output]:
@@ -51,7 +52,7 @@ FORMATS = {
         Format("csv", (".csv",), "text.Csv"),
         Format("jsonl", (".jsonl", ".ndjson", ".json"), "text.JsonLines"),
         Format("mirex", (".txt", ".tsv", ".mirex", ".f0"), "text.Mirex"),
-        Format("chords", (".lab",), "text.ChordLabels"),
+        Format("chords", (".lab",), "text.ChordLabels", needs_chords=True),
         Format("midi", (".mid", ".midi"), "midi_file.MidiFile", text=False, needs_notes=True),
         Format("png", (".png",), "picture.RollPicture", text=False, needs_notes=True),
     )

@@ -2,19 +2,18 @@
 
 import itertools
 from array import array
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import IO
 
 import mido
 import numpy as np
 
+from polypitch_native.midi import MidiEncoder, MidiNote
+
 from ..frame import Note
 from ..music.tuning import Tuning
 from ..pipeline import Result
 from .base import VERSION, Output
-from .midi_player import MidiPlayer
 from .note_paths import NotePaths
 
 TICKS_PER_BEAT = 960
@@ -37,8 +36,9 @@ class MidiFile(Output):
         self._paths = NotePaths()
 
     def write(self, result: Result) -> None:
-        for note, path in self._paths.follow(result if self._mpe else replace(result, frames=[])):
-            self._add(note, [(self._tick(at_s), self.tuning.height(p.hz)) for at_s, p in path])
+        for note, path in self._paths.follow(result):
+            bends = path if self._mpe else []
+            self._add(note, [(self._tick(at_s), self.tuning.height(hz)) for at_s, hz, _ in bends])
 
     def close(self) -> None:
         midi = mido.MidiFile(type=1, ticks_per_beat=TICKS_PER_BEAT)
@@ -67,20 +67,17 @@ class MidiFile(Output):
 
     def _messages(self, voice: int | None) -> Iterator[mido.Message]:
         yield mido.MetaMessage("track_name", name="notes" if voice is None else f"voice {voice}")
-        sent: deque[list[int]] = deque()
-        player, rows, now = MidiPlayer(sent.append, self._mpe), self._tracks[voice], 0
-        player.configure()
-        yield from map(mido.Message.from_bytes, sent)
-        sent.clear()
-        events = np.reshape(rows, (-1, 6))
-        for index in np.lexsort((events[:, 1], events[:, 0])):
-            tick, kind, number, key, height, level_db = events[index].tolist()
-            if kind == START:
-                player.start(number, int(key), height, level_db, voice)
-            elif kind == BEND:
-                player.bend(number, height)
-            else:
-                player.stop(number)
-            while sent:
-                yield mido.Message.from_bytes(sent.popleft(), time=int(tick) - now)
-                now = int(tick)
+        encoder, sounding, previous_tick = MidiEncoder(self._mpe), dict[int, MidiNote](), 0
+        encoder.queue_configuration()
+        yield from map(mido.Message.from_bytes, encoder.flush())
+        events = np.reshape(self._tracks[voice], (-1, 6))
+        in_order = (events[row].tolist() for row in np.lexsort((events[:, 1], events[:, 0])))
+        for tick, same_tick in itertools.groupby(in_order, key=lambda event: int(event[0])):
+            for _, kind, number, key, pitch, level_db in same_tick:
+                if kind == STOP:
+                    del sounding[number]
+                elif kind == START or number in sounding:
+                    sounding[number] = MidiNote(int(number), int(key), voice or 0, pitch, level_db)
+            for message in encoder.encode(list(sounding.values())):
+                yield mido.Message.from_bytes(message, time=tick - previous_tick)
+                previous_tick = tick

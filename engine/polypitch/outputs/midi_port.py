@@ -6,15 +6,19 @@ import re
 import sys
 import threading
 import time
+from collections.abc import Sequence
+
+from polypitch_native.midi import MidiEncoder, MidiNote
 
 from ..devices.driver import Driver
 from ..errors import PolypitchError
+from ..frame import Note
 from ..music.tuning import Tuning
 from ..pipeline import Result
 from .base import Output
-from .events import NoteChanges, identity
-from .midi_player import NOTE_OFF, NOTE_ON, MidiPlayer, Send
+from .events import identity
 
+NOTE_OFF, NOTE_ON = 0x80, 0x90
 RECONFIGURE_S = 5.0  # after such a silence, in case a receiver has connected meanwhile
 CHECK_S, RETRY_S = 0.2, 0.5
 DOUBT_S = 3.0  # a note-off this recent may not have arrived when a fault is noticed
@@ -30,30 +34,25 @@ _REMEDIES = {
 Place = tuple[int, int]  # a channel and a key
 
 
-class MidiNotes(Output):
-    def __init__(self, send: Send, tuning: Tuning, mpe: bool) -> None:
-        super().__init__(tuning)
-        self.player, self._changes = MidiPlayer(send, mpe), NoteChanges()
-        self._sounded_s = -math.inf
+class MidiNotes:
+    """Turns the sounding notes of each live result into MIDI messages."""
 
-    def write(self, result: Result) -> None:
-        player, tuning = self.player, self.tuning
-        ended, begun = self._changes.follow(result)
-        for note in ended:
-            player.stop(identity(note))
-        if begun and not player.held and time.monotonic() - self._sounded_s > RECONFIGURE_S:
-            player.configure()
-        if result.sounding:
+    def __init__(self, mpe: bool) -> None:
+        self.encoder = MidiEncoder(mpe)
+        self._sounded_s = -math.inf  # by the wall clock, when a note last sounded
+
+    def encode(self, sounding: Sequence[Note], tuning: Tuning) -> list[list[int]]:
+        if sounding:
+            # A receiver drops its notes when it is configured, so that is only done after silence.
+            if time.monotonic() - self._sounded_s > RECONFIGURE_S and not self.encoder.held:
+                self.encoder.queue_configuration()
             self._sounded_s = time.monotonic()
-        for note in begun:
-            key, height = tuning.read(note.hz).key, tuning.height(note.latest.hz)
-            player.start(identity(note), key, height, note.level_db, note.voice)
-        for note in result.sounding:
-            player.bend(identity(note), tuning.height(note.latest.hz))
+        return self.encoder.encode([_midi_note(note, tuning) for note in sounding])
 
-    def close(self) -> None:
-        for who in list(self.player.held):
-            self.player.stop(who)
+
+def _midi_note(note: Note, tuning: Tuning) -> MidiNote:
+    key, pitch = tuning.read(note.hz).key, tuning.height(note.latest.hz)
+    return MidiNote(hash(identity(note)), key, note.voice or 0, pitch, note.level_db)
 
 
 class MidiPort(Output):
@@ -72,8 +71,7 @@ class MidiPort(Output):
         except BaseException:
             self._driver.close()
             raise
-        self._messages: list[list[int]] = []
-        self._notes: MidiNotes | None = MidiNotes(self._messages.append, tuning, mpe)
+        self._notes: MidiNotes | None = MidiNotes(mpe)
         self._ended_s: dict[
             Place, float
         ] = {}  # when each note last ended: infinity while it sounds
@@ -89,21 +87,17 @@ class MidiPort(Output):
     def write(self, result: Result) -> None:
         with self._lock:
             if self._notes:
-                self._notes.tuning = self.tuning
-                self._notes.write(result)
-                self._flush()
+                self._send(self._notes.encode(result.sounding, self.tuning))
 
     def close(self) -> None:
         self._closed.set()
         if self._lock.acquire(timeout=CHECK_S):  # else the driver hangs
             if self._notes:
-                self._notes.close()
-                self._flush()
+                self._send(self._notes.encode((), self.tuning))
             self._lock.release()
         self._driver.close()
 
-    def _flush(self) -> None:
-        messages, self._messages[:] = self._messages[:], []
+    def _send(self, messages: list[list[int]]) -> None:
         for status, key, _ in messages:
             if (kind := status & 0xF0) in (NOTE_ON, NOTE_OFF):
                 self._ended_s[status & 0x0F, key] = (
@@ -140,20 +134,21 @@ class MidiPort(Output):
             if not moving:
                 self._lose()
             elif not self._notes:
-                self._notes = MidiNotes(self._messages.append, self.tuning, self._mpe)
+                self._notes = MidiNotes(self._mpe)
                 self._end_doubtful_notes(self._notes)
                 self._rejoined_s = time.monotonic() + REJOIN_S
             elif time.monotonic() > self._rejoined_s:
                 if self._name is None:
-                    self._notes.player.configure()
+                    self._notes.encoder.queue_configuration()
                     self._end_doubtful_notes(self._notes)
                 self._doubtful, self._rejoined_s = set(), math.inf
             return True
 
     def _end_doubtful_notes(self, notes: MidiNotes) -> None:
-        for channel, key in sorted(self._doubtful - set(notes.player.held.values())):
-            self._messages.append([NOTE_OFF | channel, key, 64])
-        self._flush()
+        stuck = sorted(self._doubtful - notes.encoder.held)
+        self._send(
+            notes.encoder.flush() + [[NOTE_OFF | channel, key, 64] for channel, key in stuck]
+        )
 
     def _reopen(self) -> bool:
         with contextlib.suppress(PolypitchError):

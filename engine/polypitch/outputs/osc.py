@@ -68,7 +68,7 @@ class Osc(Output):
             for pitch in frame.pitches:
                 values += [pitch.hz, pitch.confidence, pitch.level_db, _voice(pitch.voice)]
             self._send("frame", values)
-        for change in self._chords.follow(result, self.tuning):
+        for change in self._chords.follow(result):
             self._send_chord(*change)
 
     def close(self) -> None:

@@ -132,7 +132,7 @@ class ChordLabels(TextOutput):
     def lines(self, result: Result) -> Iterator[str]:
         if self._start_s is None and result.frames:
             self._start_s = result.frames[0].time
-        for time_s, chord in self._changes.follow(result, self.tuning):
+        for time_s, chord in self._changes.follow(result):
             yield from self._line_until(time_s)
             self._label = harte_label(chord, self.tuning)
         if result.last:

@@ -2,7 +2,6 @@
 
 import math
 
-from ..music.chord_tracker import ChordTracker
 from ..music.chords import Chord, name_beside
 from ..music.tuning import Tuning
 from ..pipeline import Result
@@ -12,7 +11,7 @@ SETTLE_S = (
     0.12  # a note shows once it has sounded this long, and goes once it has been gone so long
 )
 HOLD_S = 0.5
-IN_TUNE_CENTS, MAX_NOTES = 6.0, 8  # on stage
+MAX_NOTES = 8
 CENTS_MEMORY_S = 0.25  # longer than a cycle of vibrato
 
 
@@ -21,7 +20,6 @@ class ChordReadout:
         self.tuning = tuning
         self.notes: dict[int, float] = {}  # key: cents, the lowest first
         self.chord: Chord | None = None
-        self._tracker = ChordTracker(tuning)
         self._heard: dict[int, tuple[float, float, float]] = {}  # key: since, until, cents
         self._wanted: list[int] = []
         self._wanted_since_s = self._sounded_s = -math.inf
@@ -49,13 +47,12 @@ class ChordReadout:
             self.notes = dict.fromkeys(keys, 0.0)
         for key in self.notes.keys() & self._heard.keys():
             self.notes[key] = self._heard[key][2]
-        for frame in result.frames:
-            chord = self._tracker.process(frame)
-            if chord or (keys and frame.pitches):  # in silence, the last one fades with its notes
-                self.chord = chord
-            if chord and frame.pitches:
-                self._sounded_s = now_s
-        if keys:
+        has_pitches = any(frame.pitches for frame in result.frames)
+        if result.chord or (
+            keys and has_pitches
+        ):  # in silence, the last chord fades with its notes
+            self.chord = result.chord
+        if keys or (result.chord and has_pitches):
             self._sounded_s = now_s
 
     def _hear(self, result: Result, now_s: float) -> None:

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
+from statistics import fmean
 
-from ..frame import Frame
 from ..music.intervals import Interval, interval
 from ..music.names import hz_to_key, key_to_hz
 from . import opacity
@@ -17,22 +17,19 @@ PURE_CENTS = 2.0
 
 class DuetReadout:
     def __init__(self) -> None:
-        self.time_s = 0.0
         self._recent: tuple[deque[tuple[float, float]], ...] = deque(), deque()  # time and key
         self._shown = [(0.0, -math.inf)] * 2  # Hz, and when
 
-    def feed(self, frame: Frame) -> None:
-        self.time_s = frame.time
-        for pitch in frame.pitches:
-            voice, key = pitch.voice or 0, hz_to_key(pitch.hz)
-            recent = self._recent[voice]
-            while recent and frame.time - recent[0][0] > MEMORY_S:
-                recent.popleft()
-            if recent and abs(key - sum(k for _, k in recent) / len(recent)) > SAME_NOTE_KEYS:
-                recent.clear()
-            recent.append((frame.time, key))
-            if frame.time - recent[0][0] >= SETTLE_S:
-                self._shown[voice] = key_to_hz(sum(k for _, k in recent) / len(recent)), frame.time
+    def feed(self, time_s: float, voice: int, hz: float) -> None:
+        """Take one pitch. Pitches must come in order of time."""
+        recent, key = self._recent[voice], hz_to_key(hz)
+        while recent and time_s - recent[0][0] > MEMORY_S:
+            recent.popleft()
+        if recent and abs(key - fmean(k for _, k in recent)) > SAME_NOTE_KEYS:
+            recent.clear()
+        recent.append((time_s, key))
+        if time_s - recent[0][0] >= SETTLE_S:
+            self._shown[voice] = key_to_hz(fmean(k for _, k in recent)), time_s
 
     def voice(self, voice: int, now_s: float) -> tuple[float, float]:
         """Its Hz and their opacity."""

@@ -8,6 +8,7 @@ from typing import Any
 from ..config.preferences import Preferences
 from ..frame import BeatingPitch, Frame
 from ..live.updates import Update
+from ..methods.settings import SHARED_SETTINGS
 from ..music.names import cents_between
 from ..music.tuning import Reading, Tuning
 from . import opacity
@@ -20,11 +21,8 @@ LASTING_S = 0.2
 
 
 class TunerReadout:
-    def __init__(
-        self, preferences: Preferences, tuning: Tuning, locked: int | None = None, owner: str = ""
-    ) -> None:
-        """`locked` is the one key to hear. `owner` keeps its lanes apart from another's."""
-        self.pipeline_name, self._strum_pipeline_name = owner + TUNER, owner + STRUM
+    def __init__(self, preferences: Preferences, tuning: Tuning, locked: int | None = None) -> None:
+        """`locked` is the only key to read, if there is one."""
         self.tuning, self.strings, self.locked = tuning, (strings := preferences.strings()), locked
         self.in_tune_cents, self._needle = preferences.in_tune_cents, preferences.needle
         self.beat_hz = 0.0  # of two reeds or strings on the note
@@ -39,16 +37,13 @@ class TunerReadout:
         self._strummed: defaultdict[int, deque[tuple[float, float]]] = defaultdict(deque)
 
     def pipelines(self, **settings: Any) -> dict[str, dict[str, Any]]:
-        pipelines = {self.pipeline_name: {**settings, "method": "tuner", "needle": self._needle}}
+        pipelines = {TUNER: {**settings, "method": "tuner", "needle": self._needle}}
         if self.locked is not None:
-            pipelines[self.pipeline_name]["note"] = self.tuning.hz(self.locked)
+            pipelines[TUNER]["note"] = self.tuning.hz(self.locked)
         elif self.strings:
-            pipelines[self._strum_pipeline_name] = {
-                "method": "tuner",
-                "targets": self._targets_hz,
-                "hop_ms": STRUM_HOP_MS,
-            }
-            pipelines[self._strum_pipeline_name]["gate_db"] = settings.get("gate_db")
+            shared = {name: settings[name] for name in SHARED_SETTINGS if name in settings}
+            strum = {"method": "tuner", "targets": self._targets_hz, "hop_ms": STRUM_HOP_MS}
+            pipelines[STRUM] = strum | shared
         return pipelines
 
     @property
@@ -75,8 +70,8 @@ class TunerReadout:
 
     def feed(self, update: Update) -> None:
         for pipeline_name, take in (
-            (self._strum_pipeline_name, self._take_strum),
-            (self.pipeline_name, self._take_note),
+            (STRUM, self._take_strum),
+            (TUNER, self._take_note),
         ):
             for frame in (
                 update.results[pipeline_name].frames if pipeline_name in update.results else ()

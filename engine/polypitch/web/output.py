@@ -2,49 +2,43 @@
 
 import io
 import sys
-from dataclasses import replace
 
 import segno
 
 from ..config.preferences import Preferences
 from ..live.output_thread import OutputThread
-from ..live.outputs import Outputs
-from ..live.pipelines import PipelineConfigs
+from ..live.run import Run
 from ..live.updates import MAIN, Update
-from ..music.tuning import Tuning
-from ..pipeline import AnalysisConfig
 from ..readouts.tuner import TunerReadout
 from ..system.process import say
 from ..system.win32 import is_terminal
 from .access_token import AccessToken
 from .address import EVERYWHERE, hosts_for, open_socket
-from .page_model import PageModel
+from .page_model import TUNER, PageModel
 from .server import Server
 
 WEB = "web"
 
 
 class Web:
-    """It serves until `outputs` stops it. Raises PolypitchError if it cannot listen."""
+    """Serves the page until the run's outputs stop it. Raises PolypitchError if it cannot listen."""
 
     def __init__(
         self,
         address: str,
-        outputs: Outputs,
+        run: Run,
         preferences: Preferences,
-        tuning: Tuning,
         new_token: bool = False,
         locked: int | None = None,
     ) -> None:
         listener = open_socket(address)
         self._bound, self.port = listener.getsockname()[:2]
-        self.keys = AccessToken()
+        self._run, self.keys = run, AccessToken()
         self.keys.keep(renew=new_token)
-        self.retune(preferences, tuning, locked)
-        self.server = Server(
-            listener, self.keys.token, lambda viewer_options: self._model.message(viewer_options)
-        )
-        outputs.add(OutputThread(WEB, self._feed, self.server.close))
+        self.retune(preferences, locked)
+        self.server = Server(listener, self.keys.token, lambda viewer: self._model.message(viewer))
+        self._request_pipelines()
+        run.outputs.add(OutputThread(WEB, self._feed, self._close))
 
     @property
     def is_private(self) -> bool:
@@ -54,17 +48,10 @@ class Web:
     def addresses(self) -> list[str]:
         return [f"http://{host}:{self.port}/{self.keys.token}/" for host in hosts_for(self._bound)]
 
-    def configs(self, configs: PipelineConfigs, channel: int | None) -> PipelineConfigs:
-        """With the lanes that the page needs too. Nothing waits for these."""
-        gate_db = next((each.settings.get("gate_db") for each in configs.values()), None)
-        needed = {MAIN: {"gate_db": gate_db}} | self._model.tuner.pipelines(gate_db=gate_db)
-        extras = {name: AnalysisConfig(settings, channel) for name, settings in needed.items()}
-        return configs | {
-            n: replace(each, is_extra=True) for n, each in extras.items() if n not in configs
-        }
-
-    def retune(self, preferences: Preferences, tuning: Tuning, locked: int | None) -> None:
-        self._model = PageModel(preferences, tuning, TunerReadout(preferences, tuning, locked, WEB))
+    def retune(self, preferences: Preferences, locked: int | None) -> None:
+        """Follow new preferences, and the run's tuning."""
+        tuning = self._run.tuning
+        self._model = PageModel(preferences, tuning, TunerReadout(preferences, tuning, locked))
 
     def replace_token(self) -> None:
         self.keys.keep(renew=True)
@@ -85,5 +72,15 @@ class Web:
             lines = (f"\x1b[97;40m{line}\x1b[0m" for line in code.getvalue().splitlines())
             print(*lines, sep="\n", file=sys.stderr, flush=True)
 
+    def _request_pipelines(self) -> None:
+        """The tuner runs only while a viewer shows it, and is shared with the window's own."""
+        tuner = self._model.tuner.pipelines() if TUNER in self.server.views else {}
+        self._run.request({MAIN: {}} | tuner)
+
     def _feed(self, update: Update) -> None:
+        self._request_pipelines()
         self.server.announce(self._model.feed(update))
+
+    def _close(self) -> None:
+        self._run.request({})
+        self.server.close()

@@ -14,7 +14,8 @@ from ..music.chords import Chord, make_chord, name_beside
 from ..music.names import STYLES
 from ..music.tuning import Tuning
 from ..readouts import FIGURES_EVERY_S
-from ..readouts.chord import IN_TUNE_CENTS, MAX_NOTES, ChordReadout
+from ..readouts.chord import MAX_NOTES, ChordReadout
+from ..readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle, tuner_needle
 from ..readouts.tuner import TunerReadout
 
 STAGE, TUNER = VIEWS = "stage", "tuner"
@@ -94,7 +95,7 @@ class PageModel:
         self.tuner.feed(update)
         for view, pipeline_name, see in (
             (STAGE, MAIN, self._stage),
-            (TUNER, self.tuner.pipeline_name, self._tuner),
+            (TUNER, TUNER, self._tuner),
         ):
             self._ran_s[view] = now_s if pipeline_name in update.results else self._ran_s[view]
             snapshot = see(now_s) if now_s - self._ran_s[view] < RUNS_S else Snapshot()
@@ -128,9 +129,9 @@ class PageModel:
             "at_ms": round(1000 * time.monotonic()),
             "state": state,
             "tuning": " · ".join(remarks),
-            "in_tune": self.tuner.in_tune_cents if is_tuner else IN_TUNE_CENTS,
+            "in_tune": self.tuner.in_tune_cents if is_tuner else STAGE_IN_TUNE_CENTS,
         }
-        return json.dumps(said | (_worded(snapshot, speller) if state == "live" else {}))
+        return json.dumps(said | (_worded(snapshot, speller, is_tuner) if state == "live" else {}))
 
     def _stage(self, now_s: float) -> Snapshot:
         chords = self._chords
@@ -158,7 +159,8 @@ class PageModel:
         return Snapshot(True, opacity, None, (note,), hz, beat_hz, degree, strings)
 
 
-def _worded(snapshot: Snapshot, speller: Tuning) -> dict[str, Any]:
+def _worded(snapshot: Snapshot, speller: Tuning, is_tuner: bool) -> dict[str, Any]:
+    needle = tuner_needle if is_tuner else stage_needle
     chord = snapshot.chord and make_chord(
         snapshot.chord.root, snapshot.chord.quality, snapshot.chord.keys, speller
     )
@@ -168,6 +170,8 @@ def _worded(snapshot: Snapshot, speller: Tuning) -> dict[str, Any]:
         "notes": [
             (name_beside(chord, key, speller) + snapshot.degree, c) for key, c in snapshot.notes
         ],
+        "needles": [needle(cents) for _, cents in snapshot.notes],
+        "string_needles": [needle(cents or 0) for _, cents in snapshot.strings],
         "hz": snapshot.hz,
         "beat_hz": snapshot.beat_hz,
         "strings": [(speller.name(key), cents) for key, cents in snapshot.strings],

@@ -71,6 +71,11 @@ class Server:
     def viewers(self) -> int:
         return len(self._viewers)
 
+    @property
+    def views(self) -> set[str]:
+        """The views that at least one viewer shows."""
+        return {options.view for options, _ in list(self._viewers.values())}
+
     def announce(self, views: list[str]) -> None:
         if views and self._viewers:
             self._soon(lambda: self._wake(views))

@@ -7,7 +7,7 @@ from typing import Any
 from polypitch.config.options import AnalysisOptions, with_low_latency
 from polypitch.config.preferences import Preferences
 from polypitch.errors import SettingError
-from polypitch.methods.settings import NOMINAL_RATE, resolve
+from polypitch.methods.settings import NOMINAL_RATE, SHARED_SETTINGS, resolve
 from polypitch.methods.table import METHODS
 from polypitch.pipeline import AnalysisConfig
 
@@ -44,6 +44,10 @@ class Choices:
         resolve(NOMINAL_RATE, **chosen.config({"method": "duet"}, None).settings)
         return chosen
 
+    @property
+    def has_sensitivity(self) -> bool:
+        return "sensitivity" in self.main(None).settings
+
     def main(self, channel: int | None) -> AnalysisConfig:
         """The command's settings go with a method as far as it can honour them."""
         settings: dict[str, Any] = {"method": self.method}
@@ -51,11 +55,12 @@ class Choices:
             with contextlib.suppress(SettingError):
                 resolve(NOMINAL_RATE, **settings | more)
                 settings |= more
-        return self.config(settings, channel)
+        return replace(self.config(settings, channel), track_chords=True)
 
     def config(self, settings: dict[str, Any], channel: int | None) -> AnalysisConfig:
-        settings = settings | {"gate_db": self.gate_db}
-        if METHODS[settings["method"]].has_postfilter:
+        shared = {name: self.given[name] for name in SHARED_SETTINGS if name in self.given}
+        settings = settings | shared | {"gate_db": self.gate_db}
+        if METHODS[settings["method"]].has_postfilter and not settings.get("paper"):
             settings["sensitivity"] = self.sensitivity
         if settings["method"] == "duet" and self.ranges:
             settings["ranges"] = self.ranges

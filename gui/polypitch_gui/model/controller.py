@@ -15,7 +15,7 @@ from polypitch.live.pipelines import PipelineConfigs
 from polypitch.live.session import Session
 from polypitch.live.updates import MAIN, Mailbox, Update
 from polypitch.methods.table import DEFAULT_METHOD, METHODS
-from polypitch.monitor.run import Run
+from polypitch.monitor.run import MonitoredRun
 from polypitch.parsing.quantities import match_name
 from polypitch.system.process import say
 
@@ -63,10 +63,10 @@ class Controller:
         self.choices = Choices.of(request.analysis_options, self.preferences)
         request.style.format_of(Path("any.mid"))  # a wrong tempo is refused now
         wait_for_pipelines = bool(request.screenshot)  # a picture must show every lane
-        self.run = Run(self.tuning, request.limit_s, wait_for_pipelines, KEPT_SPECTRA)
+        self.run = MonitoredRun(self.tuning, request.limit_s, wait_for_pipelines, KEPT_SPECTRA)
         self.outputs, self.monitor, self.mailbox = self.run.outputs, self.run.monitor, _Doorbell()
         self.selector = SourceSelector(
-            self.run, self._live_configs, self.mailbox, request.source.rate, self._tell
+            self.run, self._live_configs, self.mailbox, request.source, self._tell
         )
         self.metering = Metering(self.run, self.selector)
         self.histories = Histories()
@@ -99,7 +99,7 @@ class Controller:
 
     def start(self) -> None:
         request = self.request
-        self.run.send(request.output_options, request.style.mpe)
+        request.output_options.start(self.outputs, request.style.mpe)
         if request.web_options.web is not None:
             self.serve(request.web_options.web, request.web_options.new_token)
         if request.file:
@@ -146,7 +146,7 @@ class Controller:
     def lock(self, key: int | None) -> None:
         self.locked = key if key in LOCKABLE_KEYS else None
         if self.web:
-            self.web.retune(self.preferences, self.tuning, self.locked)
+            self.web.retune(self.preferences, self.locked)
 
     def serve(self, address: str | None, new_token: bool = False) -> None:
         """Start the page for phones, or with None stop it."""
@@ -155,11 +155,8 @@ class Controller:
         self.outputs.stop(WEB)
         self.web = None
         if address is not None:
-            self.web = Web(
-                address, self.outputs, self.preferences, self.tuning, new_token, self.locked
-            )
+            self.web = Web(address, self.run, self.preferences, new_token, self.locked)
             self.web.print_address()
-        self._replan()
 
     def set_view_pipelines(self, pipelines: PipelineSettings) -> None:
         self._view_pipelines = pipelines
@@ -170,9 +167,9 @@ class Controller:
         preferences = dataclasses.replace(self.preferences, **changes)
         if changes.keys() - {"view", "device", "channel", "method"}:
             self._tune(preferences)
-            self.outputs.retune(self.tuning)
+            self.run.retune(self.tuning)
             if self.web:
-                self.web.retune(preferences, self.tuning, self.locked)
+                self.web.retune(preferences, self.locked)
         self.preferences = preferences
         if VIEWS[preferences.view].full_screen:  # nobody wants to start into a black screen
             preferences = preferences.changed(view=self._store.preferences.view)
@@ -244,8 +241,7 @@ class Controller:
         others = {
             name: choices.config(each, channel) for name, each in self._view_pipelines.items()
         }
-        configs = {MAIN: choices.main(channel), **others}
-        return self.web.configs(configs, channel) if self.web else configs
+        return {MAIN: choices.main(channel), **others}
 
     def _live_configs(self) -> PipelineConfigs:
         """A file's plots come from its studies, so only the main one of their lanes runs live."""
@@ -257,8 +253,7 @@ class Controller:
         }
 
     def _replan(self) -> None:
-        if (configs := self._live_configs()) != self.session.configs:
-            self.session.configs = configs
+        self.run.configure(self._live_configs())
         self.histories.analyze(self.histories.decoded_file, self._configs(), self.tuning)
 
     def _take_in_source(self) -> None:

@@ -31,13 +31,18 @@ def _pitches(tuning: Tuning) -> list[float]:
 
 
 def _joined(results: list[Result]) -> list[Result]:
-    """Fewer results that say the same, which are cheaper to write."""
+    """Merge consecutive results of one stream, because fewer are cheaper to write."""
     joined: list[Result] = []
     for result in results:
         if joined and not joined[-1].last:
             early = joined.pop()
+            ids = early.paths | result.paths
             result = replace(
-                result, frames=early.frames + result.frames, ended=early.ended + result.ended
+                result,
+                frames=early.frames + result.frames,
+                ended=early.ended + result.ended,
+                paths={n: early.paths.get(n, []) + result.paths.get(n, []) for n in ids},
+                chords=early.chords + result.chords,
             )
         joined.append(result)
     return joined
@@ -49,10 +54,7 @@ class Histories:
         self.analyses: dict[str, FileAnalysis] = {}
         self.exports: list[Export] = []
         self.marks: list[tuple[float, str]] = []  # in the history: a time, and what ended there
-        self._writers = {
-            MAIN: HistoryWriter(with_chords=True),
-            DUET: HistoryWriter(with_chords=False),
-        }
+        self._writers = {MAIN: HistoryWriter(), DUET: HistoryWriter()}
         self.pipelines = tuple(self._writers)
         self._forgot_s = 0.0
         self._spent: list[FileAnalysis | DecodedFile] = []  # which an export may still need
@@ -112,7 +114,7 @@ class Histories:
         for pipeline_name in self._writers if decoded_file else ():
             if decoded_file and pipeline_name in configs and pipeline_name not in self.analyses:
                 self.analyses[pipeline_name] = FileAnalysis(
-                    decoded_file, configs[pipeline_name], tuning, pipeline_name == MAIN
+                    decoded_file, configs[pipeline_name], tuning
                 )
         self._release()
 

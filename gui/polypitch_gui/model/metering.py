@@ -4,7 +4,7 @@ import numpy as np
 
 from polypitch.errors import SettingError
 from polypitch.monitor.headphones import VOLUMES_DB
-from polypitch.monitor.run import Run
+from polypitch.monitor.run import MonitoredRun
 from polypitch.monitor.sound_level import RECENT_S, SPEEDS_S
 from polypitch.monitor.stored import MonitorFile
 from polypitch.monitor.weighting import WEIGHTINGS
@@ -18,7 +18,7 @@ QUIETEST_DB, STEADY_DB = -90.0, 2.0  # of a sound to calibrate with
 
 
 class Metering:
-    def __init__(self, run: Run, selector: SourceSelector) -> None:
+    def __init__(self, run: MonitoredRun, selector: SourceSelector) -> None:
         self._run, self._selector = run, selector
         run.monitor.measures_sound = True
         self.file = MonitorFile()

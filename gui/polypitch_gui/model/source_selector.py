@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
+from polypitch.config.options import SourceOptions
 from polypitch.devices.inputs import NO_MICROPHONE, Device, list_inputs
 from polypitch.devices.microphone import Microphone
 from polypitch.devices.player import Player, demo_player
@@ -14,7 +15,7 @@ from polypitch.live import session
 from polypitch.live.background import in_background
 from polypitch.live.pipelines import PipelineConfigs
 from polypitch.live.updates import Inbox
-from polypitch.monitor.run import Run
+from polypitch.monitor.run import MonitoredRun
 from polypitch.pipeline import pick_channel
 
 from .state import Phase
@@ -37,14 +38,14 @@ class SourceSelector:
 
     def __init__(
         self,
-        run: Run,
+        run: MonitoredRun,
         configs: Callable[[], PipelineConfigs],
         inbox: Inbox,
-        rate: int | None,
+        options: SourceOptions,
         complain: Callable[[str], None],
     ) -> None:
         self._run, self._configs, self._inbox = run, configs, inbox
-        self._rate, self._complain = rate, complain
+        self._options, self._complain = options, complain
         self.channel: int | None = None
         self.decoded_file: DecodedFile | None = None
         self.devices: list[Device] = []
@@ -82,7 +83,10 @@ class SourceSelector:
                 self.listen(None, None)
                 self.stand_in = "The last input is not available, so this is the default one."
 
-        self._switch(Microphone(device, channel, self._rate), channel)
+        self._switch(
+            Microphone(device, channel, self._options.rate, self._options.backend or "auto"),
+            channel,
+        )
         self._fall_back = fall_back if or_else else None
 
     def play_demo(self, aloud: bool = True) -> None:
@@ -132,4 +136,4 @@ class SourceSelector:
         self._give_up_opening()
         self.channel, self.decoded_file = channel, decoded_file
         self._listing = self._first_error = self._fall_back = self.stand_in = None
-        self._run.listen(source, self._configs(), channel, self._inbox)
+        self._run.listen(source, self._configs(), self._inbox).start()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from polypitch.config.preferences import Preferences
 from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
-from polypitch.monitor.run import Run
+from polypitch.monitor.run import MonitoredRun
 from polypitch.music.tuning import Tuning
 
 from .histories import Histories
@@ -21,7 +21,7 @@ def unusual(tuning: Tuning, names: str) -> str | None:
 
 @dataclass(frozen=True)
 class Status:
-    run: Run
+    run: MonitoredRun
     selector: SourceSelector
     histories: Histories
 

@@ -5,7 +5,8 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
 from polypitch.live.updates import MAIN, Update
 from polypitch.readouts import FIGURES_EVERY_S
-from polypitch.readouts.chord import IN_TUNE_CENTS, MAX_NOTES, ChordReadout
+from polypitch.readouts.chord import MAX_NOTES, ChordReadout
+from polypitch.readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle
 
 from .. import theme
 from .base import PaintedPane
@@ -67,13 +68,13 @@ class Pane(PaintedPane):
             self._draw_note(painter, theme.part(cell, 0.07, 0, 0.86, 1), name, cents)
 
     def _draw_note(self, painter: QPainter, box: QRectF, name: str, cents: int) -> None:
-        colour = theme.tuning_colour(cents, IN_TUNE_CENTS)
+        colour = theme.tuning_colour(cents, STAGE_IN_TUNE_CENTS)
         pixels = min(0.42 * box.height(), box.width() / 2.4)
         theme.write(painter, theme.part(box, 0, 0, 1, 0.5), name, pixels, bold=True)
         painter.fillRect(theme.part(box, 0, 0.57, 1, 0.04), theme.GRID)
         painter.fillRect(theme.part(box, 0.495, 0.51, 0.01, 0.16), theme.DIM_TEXT)
         painter.fillRect(
-            theme.part(box, 0.45 + 0.009 * min(max(cents, -50), 50), 0.53, 0.1, 0.12), colour
+            theme.part(box, 0.45 + 0.45 * stage_needle(cents), 0.53, 0.1, 0.12), colour
         )
         theme.write(
             painter,

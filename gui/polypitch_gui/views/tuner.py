@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QVBoxLayout
 
 from polypitch.live.updates import Update
 from polypitch.music.tuning import Reading
+from polypitch.readouts.needle import tuner_needle
 from polypitch.readouts.tuner import TUNER, TunerReadout
 
 from .. import theme
@@ -25,11 +26,6 @@ MARKS_CENTS = (2, 5, 10, 20, 50)
 STROBE_PERIODS = 12  # across the band
 STROBE_PERIODS_PER_CENT_S = 0.35  # so a tenth of a cent still visibly creeps
 FASTEST_STROBE = 9.0  # periods a second; at 60 frames a second, faster would blur
-
-
-def spread(cents: float) -> float:
-    """From -1 to 1, with most of the room for the few cents that matter."""
-    return math.copysign(min(math.log1p(abs(cents) / 3) / math.log1p(50 / 3), 1), cents)
 
 
 class Pane(PaintedPane):
@@ -68,7 +64,7 @@ class Pane(PaintedPane):
         if TUNER in update.results and readout.reading and readout.is_fresh(update.time_s):
             if history and (key != readout.reading.key or update.time_s - history[-1][0] > 0.1):
                 history.append((update.time_s, math.nan))
-            history.append((update.time_s, spread(readout.reading.cents)))
+            history.append((update.time_s, tuner_needle(readout.reading.cents)))
         while history and history[0][0] < update.time_s - HISTORY_S:
             history.popleft()
 
@@ -78,7 +74,7 @@ class Pane(PaintedPane):
         now_s, readout = self.controller.transport.now_s, self.readout
         self._opacity = 0 if readout.strumming(now_s) else readout.opacity(now_s)
         cents = readout.reading.cents if readout.reading and self._opacity else 0
-        self._needle = glide(self._needle, spread(cents), elapsed_s, 1e-4, 0.05)
+        self._needle = glide(self._needle, tuner_needle(cents), elapsed_s, 1e-4, 0.05)
         if readout.is_fresh(now_s):
             speed = FASTEST_STROBE * math.tanh(STROBE_PERIODS_PER_CENT_S * cents / FASTEST_STROBE)
             self._strobe = (self._strobe + speed * elapsed_s) % 1
@@ -157,10 +153,10 @@ class Pane(PaintedPane):
         )
 
     def _draw_needle(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        zone = spread(self.readout.in_tune_cents) / 2
+        zone = tuner_needle(self.readout.in_tune_cents) / 2
         painter.fillRect(part(box, 0.5 - zone, 0.1, 2 * zone, 0.55), theme.faded(theme.NOTE, 0.18))
         for cents in (0, *MARKS_CENTS, *(-mark for mark in MARKS_CENTS)):
-            x = 0.5 + spread(cents) / 2
+            x = 0.5 + tuner_needle(cents) / 2
             painter.fillRect(part(box, x - 0.001, 0.2, 0.002, 0.35), DIM_TEXT)
             write(
                 painter,
@@ -181,7 +177,7 @@ class Pane(PaintedPane):
 
     def _draw_history(self, painter: QPainter, box: QRectF) -> None:
         painter.fillRect(box, theme.WHITE_ROW)
-        zone = spread(self.readout.in_tune_cents) / 2
+        zone = tuner_needle(self.readout.in_tune_cents) / 2
         painter.fillRect(part(box, 0, 0.5 - zone, 1, 2 * zone), theme.faded(theme.NOTE, 0.18))
         if len(self._history) > 1:
             times_s, spreads = np.array(self._history).T
@@ -217,7 +213,9 @@ class Pane(PaintedPane):
                 colour = theme.faded(
                     theme.tuning_colour(cents, self.readout.in_tune_cents), opacity
                 )
-                painter.fillRect(part(cell, 0.47 + 0.41 * spread(cents), 0.46, 0.06, 0.18), colour)
+                painter.fillRect(
+                    part(cell, 0.47 + 0.41 * tuner_needle(cents), 0.46, 0.06, 0.18), colour
+                )
                 write(
                     painter,
                     part(cell, 0, 0.68, 1, 0.3),

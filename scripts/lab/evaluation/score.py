@@ -2,22 +2,17 @@
 
 scripts/score CORPUS
 scripts/score CORPUS chorales piano method=joint frame_ms=46
-scripts/score CORPUS chorales --own-rule
+scripts/score CORPUS chorales paper=True
 scripts/score CORPUS chorales --peer basic_pitch
 """
 
 import argparse
 import ast
-import contextlib
-import dataclasses
 import functools
 import json
-from collections.abc import Iterator
 from pathlib import Path
-from unittest import mock
 
 from polypitch import Engine
-from polypitch.methods import spectral
 from polypitch.methods.table import METHODS
 from polypitch_native.postfilter import CHOSEN, HZ
 
@@ -36,34 +31,27 @@ COLUMNS = {
 }
 
 
-@contextlib.contextmanager
-def own_rule_only() -> Iterator[None]:
-    """Within this, methods report what their papers' polyphony rules choose, with no judge."""
-    in_stages = {"iterative": dataclasses.replace(METHODS["iterative"], module="klapuri.iterative")}
-    with (
-        mock.patch.object(spectral, "postfilter_weights", lambda *_: None),
-        mock.patch.dict(METHODS, in_stages),
-    ):
-        yield
+def duet_without_mismatch(sample_rate: int, **settings: object) -> Engine:
+    """Return a `duet` engine that takes Algorithm 1's first two pitches as its pair.
 
+    Comparing it with `duet` itself shows what the two-way mismatch adds.
+    """
+    engine = Engine(sample_rate, **settings | {"method": "duet"})
+    duet = engine._method
 
-def without_mismatch() -> contextlib.AbstractContextManager[object]:
-    """Within this, `duet` takes Algorithm 1's first two pitches as its pair."""
-    from polypitch.methods.klapuri.config import iterative
-    from polypitch.methods.twm import duet
-
-    def propose(self: duet.Estimator, count: int) -> None:
-        iterative.Estimator.propose(self, count)
-        candidates = self.candidates.array[:count]
-        in_range = candidates[..., HZ] >= self.settings.fmin
+    def propose(count: int) -> None:
+        duet.trial_pitches.run(duet.spectrum.magnitudes, count, duet.candidates.pointer)
+        candidates = duet.candidates.array[:count]
+        in_range = candidates[..., HZ] >= duet.settings.fmin
         candidates[..., CHOSEN] = in_range & (in_range.cumsum(axis=1) <= 2)
 
-    return mock.patch.object(duet.Estimator, "propose", propose)
+    duet.propose = propose
+    return engine
 
 
 def print_table(corpus: Path, methods: list[str]) -> None:
     print(
-        f"| Method | {' | '.join(COLUMNS)} | Chorales F, no judge |\n|{'---|' * (len(COLUMNS) + 2)}"
+        f"| Method | {' | '.join(COLUMNS)} | Chorales F, `paper=True` |\n|{'---|' * (len(COLUMNS) + 2)}"
     )
     for name in methods:
         info, make = METHODS[name], functools.partial(Engine, method=name)
@@ -71,9 +59,9 @@ def print_table(corpus: Path, methods: list[str]) -> None:
             f"{SUITES[suite](make, corpus)[figure]:.3g}" if info.max_polyphony >= voices else "–"
             for suite, figure, voices in COLUMNS.values()
         ]
-        with own_rule_only():
-            judged = info.max_polyphony >= 4 and name != "learned"
-            cells.append(f"{SUITES['chorales'](make, corpus)['f']:.3g}" if judged else "–")
+        as_published = functools.partial(make, paper=True)
+        has_score = info.max_polyphony >= 4 and info.is_published
+        cells.append(f"{SUITES['chorales'](as_published, corpus)['f']:.3g}" if has_score else "–")
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
 
 
@@ -94,7 +82,6 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("words", nargs="*", metavar="SUITE|NAME=VALUE")
     parser.add_argument("--peer", choices=PEERS)
-    parser.add_argument("--own-rule", action="store_true", help="leave the judge out")
     parser.add_argument("--without-mismatch", action="store_true", help="leave it out of `duet`")
     args = parser.parse_intermixed_args()
     suites = [word for word in args.words if "=" not in word]
@@ -106,14 +93,11 @@ def main() -> None:
     settings = {name: literal(value) for name, value in pairs}
     if not suites:
         print_table(args.corpus, [settings["method"]] if "method" in settings else list(METHODS))
-    make = functools.partial(PEERS.get(args.peer, Engine), **settings)
-    with (
-        own_rule_only() if args.own_rule else contextlib.nullcontext(),
-        without_mismatch() if args.without_mismatch else contextlib.nullcontext(),
-    ):
-        for name in suites:
-            result = {key: round(float(v), 4) for key, v in SUITES[name](make, args.corpus).items()}
-            print(json.dumps({"suite": name, **result}), flush=True)
+    engine = duet_without_mismatch if args.without_mismatch else PEERS.get(args.peer, Engine)
+    make = functools.partial(engine, **settings)
+    for name in suites:
+        result = {key: round(float(v), 4) for key, v in SUITES[name](make, args.corpus).items()}
+        print(json.dumps({"suite": name, **result}), flush=True)
 
 
 if __name__ == "__main__":

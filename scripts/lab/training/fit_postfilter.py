@@ -10,11 +10,12 @@ from torch import nn
 
 from polypitch.engine import build_method
 from polypitch.methods import spectral
+from polypitch.methods.core import CoreMethod
 from polypitch.methods.settings import Settings, resolve
 from polypitch.methods.table import METHODS
-from polypitch_native.postfilter import FEATURES, UNITS
+from polypitch_native.framer import pieces
+from polypitch_native.postfilter import FEATURES, UNITS, start_feature_log
 
-from ..evaluation.score import own_rule_only
 from .gated_memory import Memory
 from .optimizer import Descent
 from .scenes import LABEL_STEP_S, RATE
@@ -75,22 +76,43 @@ def _some_settings(random: np.random.Generator, method: str, frame_ms: int, note
             (split_hz / random.uniform(1, 2), fmax),
         ]
     return resolve(
-        RATE, 1, method, polyphony, frame_ms, random.choice(hops_ms), fmin, fmax, **extras
+        RATE,
+        1,
+        method,
+        polyphony,
+        frame_ms,
+        random.choice(hops_ms),
+        fmin,
+        fmax,
+        paper=True,
+        **extras,
     )
+
+
+def logged_features(settings: Settings, samples: np.ndarray) -> np.ndarray:
+    """Run a method over the samples, and return its post-filter's log for every frame."""
+    samples, rows = samples.astype(np.float32), []
+    if METHODS[settings.method].in_core:
+        detector = CoreMethod(settings).detector
+        log = start_feature_log(detector.postfilter)
+        for piece in pieces(samples, detector.max_input):
+            counts, _ = detector.run(piece)
+            rows.append(log[: len(counts)].copy())
+        return np.concatenate(rows)
+    estimator = build_method(settings)
+    log = start_feature_log(estimator.postfilter.pointer)
+    for piece in estimator.framer.pieces(samples):
+        if count := estimator.framer.push(piece):
+            estimator.analyze(count)
+            rows.append(log[:count].copy())
+    return np.concatenate(rows)[estimator.proposal_lag :]
 
 
 def labelled_tracks(
     settings: Settings, samples: np.ndarray, cents: np.ndarray, age_ms: np.ndarray
 ) -> np.ndarray:
-    """One scene's part of the table: a row for each candidate in each frame, track after track."""
-    with own_rule_only():
-        estimator = build_method(settings)
-    log, rows = estimator.postfilter.start_log(), []
-    for piece in estimator.framer.pieces(samples.astype(np.float32)):
-        if count := estimator.framer.push(piece):
-            estimator.analyze(count)
-            rows.append(log[:count].copy())
-    logged = np.concatenate(rows)[estimator.proposal_lag :]
+    """Return one scene's part of the table: a row for each candidate in each frame, by track."""
+    logged = logged_features(settings, samples)
     frame, slot = np.nonzero(logged[..., 0])
     order = np.argsort(logged[frame, slot, 1], kind="stable")
     logged, time_s = (

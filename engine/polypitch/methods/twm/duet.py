@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polypitch_native.klapuri import Iterative
 from polypitch_native.postfilter import CHOSEN, HZ, STRENGTH
 
 from ...dsp.jit import Array, kernel
@@ -17,9 +18,10 @@ from ...dsp.peaks import find_peaks
 from ...errors import SettingError
 from ...music.instruments import parse_range
 from ..base import Pitches
-from ..klapuri import iterative
+from ..klapuri.config import salience_for
 from ..proposals import offer
 from ..settings import Settings
+from ..spectral import SpectralMethod
 from ..table import METHODS
 from .solo import WEAKEST_PEAK, Rule, measured_partials, sweep, total_error
 from .voices import Ranges, Voices
@@ -130,7 +132,7 @@ def _ranges(settings: Settings) -> Ranges | None:
     return lower, upper
 
 
-class Estimator(iterative.Estimator):
+class Estimator(SpectralMethod):
     thresholds = (0.7, 0.25)  # a line should not break while its player holds the note
 
     def __init__(self, settings: Settings) -> None:
@@ -138,6 +140,9 @@ class Estimator(iterative.Estimator):
         if ranges:  # they take the place of fmin and fmax
             settings = replace(settings, fmin=min(np.ravel(ranges)), fmax=max(np.ravel(ranges)))
         super().__init__(settings)
+        self.trial_pitches = Iterative(
+            salience_for(settings, self.spectrum), settings.frame_ms, settings.polyphony or 0
+        )
         self._given = ranges is not None
         self._ranges = np.array(ranges or [(settings.fmin, settings.fmax)] * 2, float)
         self._centres = np.zeros(2)  # of the learnt ranges; 0 until a pair has been heard
@@ -145,7 +150,7 @@ class Estimator(iterative.Estimator):
         self._voices = Voices(ranges, settings.hop_ms / 1000)
 
     def propose(self, count: int) -> None:
-        super().propose(count)
+        self.trial_pitches.run(self.spectrum.magnitudes, count, self.candidates.pointer)
         _propose(
             self.spectrum.magnitudes.array[:count], self.spectrum.bin_hz, self._ranges, self._given,
             self._centres, self._share, self.candidates.array,

@@ -40,13 +40,7 @@ function signed(cents, decimals) {
   return Number(text) ? (cents > 0 ? "+" : "−") + text : text;
 }
 
-// From -1 to 1. The tuner gives most of its room to the few cents that matter.
-function spread(cents, isTuner) {
-  const share = isTuner ? Math.log1p(Math.abs(cents) / 3) / Math.log1p(50 / 3) : Math.abs(cents) / 50;
-  return Math.sign(cents) * Math.min(share, 1);
-}
-
-function drawNotes(row, notes, across, inTune, isTuner) {
+function drawNotes(row, notes, needles, across, inTune, isTuner) {
   while (row.children.length > notes.length) row.lastElementChild.remove();
   while (row.children.length < notes.length) row.append($("note").content.firstElementChild.cloneNode(true));
   row.style.setProperty("--across", across);
@@ -56,11 +50,11 @@ function drawNotes(row, notes, across, inTune, isTuner) {
     cell.className = `note ${kind}`;
     cell.querySelector("b").textContent = name;
     cell.querySelector("span").textContent = cents === null ? "" : signed(cents, isTuner ? 1 : 0);
-    cell.querySelector("i").style.left = `${50 + 47 * spread(cents, isTuner)}%`;
+    cell.querySelector("i").style.left = `${50 + 47 * needles[place]}%`;
   });
 }
 
-function draw({ chord = "", notes = [], strings = [], opacity = 0, hz = 0, beat_hz = 0, in_tune = 0 }) {
+function draw({ chord = "", notes = [], needles = [], strings = [], string_needles = [], opacity = 0, hz = 0, beat_hz = 0, in_tune = 0 }) {
   const isTuner = choices.get("view") === "tuner";
   const isAlone = notes.length === 1 && !chord;
   const title = isAlone ? notes[0][0] : chord;
@@ -70,8 +64,8 @@ function draw({ chord = "", notes = [], strings = [], opacity = 0, hz = 0, beat_
   $("title").style.setProperty("--ems", Math.max(ruler.measureText(title).width / 100, 2));
   $("reading").style.opacity = opacity;
   $("reading").className = isAlone ? "alone" : "";
-  drawNotes($("notes"), notes, isAlone ? 1 : Math.max(inRow(notes.length, 3), isTall ? 2 : 4), in_tune, isTuner);
-  drawNotes($("strings"), strings, Math.max(inRow(strings.length, 4), 3), in_tune, true);
+  drawNotes($("notes"), notes, needles, isAlone ? 1 : Math.max(inRow(notes.length, 3), isTall ? 2 : 4), in_tune, isTuner);
+  drawNotes($("strings"), strings, string_needles, Math.max(inRow(strings.length, 4), 3), in_tune, true);
   $("detail").textContent = hz ? `${hz.toFixed(2)} Hz` + (beat_hz ? ` · beats ${beat_hz.toFixed(1)} Hz` : "") : "";
   hasSounded ||= notes.length > 0 || Boolean(chord);
 }

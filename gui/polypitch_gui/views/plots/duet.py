@@ -40,9 +40,11 @@ class Duet(PitchPlot):
             self.readout, self._read, self._read_s = DuetReadout(), history, at_s
         elif history is not self._read or not -0.1 <= at_s - self._read_s < RECALL_S:
             self.readout, self._read, self._read_s = DuetReadout(), history, at_s - RECALL_S
-        for frame in history.frames_between(self._read_s, at_s):
-            self.readout.feed(frame)
-            self._read_s = frame.time + 1e-6
+        for time_s, hz, voice in history.pitches_between(self._read_s, at_s)[
+            ["time", "hz", "voice"]
+        ].tolist():
+            self.readout.feed(time_s, int(voice), hz)
+            self._read_s = time_s + 1e-6
         stands = self.controller.state.paused or not (timeline.following or timeline.length_s)
         if stands:  # a held reading would pass for what is under the playhead
             at_s += HOLD_S - REST_S

@@ -1,0 +1,54 @@
+/* Turns notes into MIDI messages, for the plugin, for ports and for files. The messages are plain
+ * notes, or MPE with a channel and a pitch bend for each note.
+ *
+ * The encoder compares the notes that should sound with those that it has sent. A message for which
+ * there is no room is therefore sent by a later call, and no note sticks. */
+#pragma once
+#include <stdbool.h>
+#include <stdint.h>
+
+#define PP_MAX_HELD 64
+#define PP_MIDI_CHANNELS 16
+#define PP_MAX_MIDI_MESSAGES 256 /* the most that one call can produce */
+
+typedef struct {
+    int64_t id; /* tells notes apart */
+    int key;    /* A note whose key is not from 0 to 127 is not sent. */
+    int voice;  /* Without MPE each voice, counted from 0, has its own channel. */
+    /* Its newest pitch, as a fractional key. The bend is the distance from `key` to this. */
+    double pitch;
+    double level_db;
+} pp_midi_note;
+
+/* A note whose note-on has been sent. */
+typedef struct {
+    int64_t id;
+    int channel, key, bend;
+    bool must_end; /* whether or not its note still sounds */
+} pp_held_note;
+
+/* All zeros is a new encoder that sends plain notes. */
+typedef struct {
+    bool mpe;
+    int configuration_sent, configuration_length; /* in messages */
+    int held_count;
+    pp_held_note held[PP_MAX_HELD];
+    /* For each channel, the value that `release_count` had at its last note-off. */
+    uint64_t release_count, released_at[PP_MIDI_CHANNELS];
+    int room, message_count; /* of the call in progress */
+    uint8_t messages[PP_MAX_MIDI_MESSAGES][3];
+} pp_midi_encoder;
+
+/* Have every note end. Those that still sound begin again at the next pp_midi_encode.
+ * [audio thread] */
+void pp_midi_release_all(pp_midi_encoder *encoder);
+
+/* Have the receiver told whether MPE is on, and of its bend range. [audio thread] */
+void pp_midi_queue_configuration(pp_midi_encoder *encoder);
+
+/* Write the note-offs and the configuration that are still owed to `messages`, but no more than
+ * `room` messages. Return their number. [audio thread] */
+int pp_midi_flush(pp_midi_encoder *encoder, int room);
+
+/* Likewise, write all that it takes for exactly these notes to sound. [audio thread] */
+int pp_midi_encode(pp_midi_encoder *encoder, const pp_midi_note *notes, int count, int room);
