@@ -84,12 +84,13 @@ class PulseAudio(Server):
         self.plug("mic", self._maps["mic"])
         self.make_default("mic")
 
-    def plug(self, card: str, channel_map: str, description: str = "") -> str:
+    def plug(self, card: str, channel_map: str, description: str = "", rate: int = 44_100) -> str:
         """Add the source CARD.monitor, and return the number that `unplug` takes."""
         self._maps[card] = channel_map
         # norewinds keeps an idle sink from rendering 2 s ahead, which delays the first samples.
         module = ask(
-            *f"pactl load-module module-null-sink sink_name={card} format=float32le rate=44100".split(),
+            *f"pactl load-module module-null-sink sink_name={card} format=float32le".split(),
+            f"rate={rate}",
             f"channels={channel_map.count(',') + 1} channel_map={channel_map} norewinds=1",
             f"sink_properties=device.description={description or card}",
         )

@@ -28,6 +28,17 @@ class Device:
         None  # the source that an ALSA device leads to: "" for the default one
     )
     monitor: bool = False  # of an output
+    is_mono_or_stereo: bool = False  # whether `source` has one of these two standard channel maps
+
+    @property
+    def is_server_source(self) -> bool:
+        """Whether the sound server lists it, and not PortAudio."""
+        return self.source is not None and self.server_alias is None
+
+    @property
+    def follows_default(self) -> bool:
+        """Whether it stands for whichever source is the sound server's default."""
+        return self.server_alias == ""
 
     @property
     def names(self) -> list[str]:
@@ -64,6 +75,7 @@ def scan(driver: Driver) -> list[Device]:
                 source["description"],
                 source=name,
                 monitor=source["monitor"],
+                is_mono_or_stereo=source["is_mono_or_stereo"],
             )
             for index, (name, source) in enumerate(server["sources"].items(), len(found))
         ]
@@ -112,7 +124,11 @@ def as_served(device: Device, server: dict[str, Any] | None) -> Device | None:
         )
         if source := server["sources"].get(name):
             return replace(
-                device, source=name, channels=source["channels"], sample_rate=source["sample_rate"]
+                device,
+                source=name,
+                channels=source["channels"],
+                sample_rate=source["sample_rate"],
+                is_mono_or_stereo=source["is_mono_or_stereo"],
             )
     return None
 

@@ -1,17 +1,24 @@
-"""A sound card's input as a source."""
+"""Captures a sound card's input, through PortAudio or, where that falls short, libpulse."""
 
-from ..errors import PolypitchError
+import os
+from dataclasses import replace
+
+from ..errors import PolypitchError, SettingError, describe_value
 from ..methods.settings import RATES_HZ
 from ..parsing.numbers import whole
 from ..pipeline import pick_channel
 from ..system.remedies import REMEDIES
 from .driver import Driver, Refused
 from .inputs import Device, as_served, choose, find_again, scan
-from .source import RING_S, Source, Stream
+from .source import BACKENDS, RING_S, Source, Stream
 
 
 class Microphone(Source):
-    """Opens every channel of the device, so that the meters can show them all."""
+    """An input device. All of its channels are opened, so that the meters can show each one.
+
+    `device` is a number or part of a name, or None for the default input. `backend` is one of
+    BACKENDS. With "auto" it is chosen again at each `open`, as the default input may have changed.
+    """
 
     is_device = True
 
@@ -20,32 +27,38 @@ class Microphone(Source):
         device: str | int | None = None,
         channel: int | None = None,
         sample_rate: int | None = None,
+        backend: str = "auto",
     ) -> None:
+        if backend not in BACKENDS:
+            given, choices = describe_value(backend), ", ".join(BACKENDS)
+            raise SettingError(f"The backend cannot be {given}. Use one of: {choices}.")
         self.name = "the default input" if device is None else str(device)
-        self._wanted, self._channel = device, channel
+        self._wanted, self._channel, self._backend = device, channel, backend
         self._sample_rate = sample_rate and whole("The sample rate", sample_rate, *RATES_HZ, " Hz")
-        self._first: tuple[Device, list[Device]] | None = None  # and the list that it came from
+        # The device that was opened first, and the list of inputs that it was chosen from.
+        self._first: tuple[Device, list[Device]] | None = None
 
     def open(self) -> Stream:
-        driver = Driver()  # a new one, so that nothing of a dead server is left in it
+        driver = Driver()  # a new process, which has no state left from a server that died
         try:
-            if self._first is None:
-                inputs = scan(driver)
-                self._first = (device := choose(inputs, self._wanted)), inputs
-                self.name = device.name
-                if device.source is not None:
-                    driver.ask("portaudio.end")
-            else:
-                device = self._find_again(driver, *self._first)
+            device = self._find_again(driver, *self._first) if self._first else self._find(driver)
             return self._capture(driver, device)
         except BaseException:
             driver.close()
             raise
 
+    def _find(self, driver: Driver) -> Device:
+        inputs = scan(driver)
+        device = choose(inputs, self._wanted)
+        self._first, self.name = (device, inputs), device.name
+        if self._choose_backend(device) == "pulse":
+            driver.ask("portaudio.end")
+        return device
+
     def _find_again(self, driver: Driver, first: Device, before: list[Device]) -> Device:
-        """Never a bare card in the place of a server, which would keep the server from its card."""
+        """Return the device that was opened first, as it is listed now."""
         if first.source is not None:
-            device = as_served(first, driver.ask("pulse.sources"))
+            device = self._find_on_server(driver, first)
         else:
             now = scan(driver)
             device = find_again(first, before, now)
@@ -56,17 +69,51 @@ class Microphone(Source):
             raise PolypitchError(f'"{self.name}" is not there.')
         return device
 
+    def _find_on_server(self, driver: Driver, first: Device) -> Device | None:
+        """Return a sound server's input again, or None while the server or the input is away.
+
+        PortAudio starts only once the server is back. It would otherwise open the bare sound card,
+        and keep the restarting server from it.
+        """
+        device = as_served(first, driver.ask("pulse.sources"))
+        if not device or self._choose_backend(device) == "pulse":
+            return device
+        for found in driver.ask("portaudio.devices"):
+            if (found["name"], found["server_alias"]) == (first.given_name, first.server_alias):
+                return replace(device, index=found["index"])
+        return None
+
+    def _choose_backend(self, device: Device) -> str:
+        """Return "portaudio" or "pulse", or raise if a forced backend cannot reach the device."""
+        if self._backend == "auto":
+            return "pulse" if _portaudio_drawback(device) else "portaudio"
+        if self._backend == "pulse" and device.source is None:
+            raise SettingError(
+                f'"{device.name}" is not an input of PulseAudio or PipeWire. '
+                "Choose one that is, or use the backend auto."
+            )
+        if self._backend == "portaudio" and device.is_server_source:
+            raise SettingError(
+                f'PortAudio cannot open "{device.name}", which only the sound server lists. '
+                'Choose the input "default" if there is one, or use the backend auto.'
+            )
+        return self._backend
+
     def _capture(self, driver: Driver, device: Device) -> Stream:
-        # ALSA knows the channel order of only a few layouts.
+        """Open the device at the wanted sample rate or, failing that, at its own."""
+        # If the count is unknown, open stereo or 7.1: ALSA knows the order of only a few layouts.
         channels = device.channels or (2 if (self._channel or 1) <= 2 else 8)
         pick_channel(self._channel, channels, device.name, "input")
+        backend = self._choose_backend(device)
         for rate in dict.fromkeys([self._sample_rate or device.sample_rate, device.sample_rate]):
             try:
-                stream = _Capture(driver, device, rate, channels)
+                stream = _Capture(driver, backend, device, rate, channels)
             except Refused as error:
                 refusal = error
                 continue
-            if self._sample_rate not in (None, rate):
+            if backend == "portaudio" and (drawback := _portaudio_drawback(device)):
+                stream.warning = f"{drawback} Use the backend auto."
+            elif self._sample_rate not in (None, rate):
                 stream.warning = (
                     f'"{device.name}" refuses {self._sample_rate} Hz, and runs at {rate} Hz.'
                 )
@@ -74,20 +121,36 @@ class Microphone(Source):
         raise _cannot_open(device.name, refusal)
 
 
+def _portaudio_drawback(device: Device) -> str | None:
+    """Return a sentence on what would go wrong if PortAudio captured the device, or None."""
+    if device.source is None:
+        return None
+    if not device.is_mono_or_stereo:
+        return f'Through PortAudio, the channels of "{device.name}" may be mixed up or silent.'
+    # ALSA's plugins cannot forbid the server to move a stream whose source has been unplugged.
+    if not device.follows_default or os.environ.get("PULSE_SOURCE"):
+        return f'Through PortAudio, the sound server may swap "{device.name}" for another input.'
+    return None
+
+
 def _cannot_open(name: str, error: Refused) -> PolypitchError:
     return PolypitchError(f'Cannot open "{name}" ({error}). {REMEDIES.input_refused}')
 
 
 class _Capture(Stream):
-    def __init__(self, driver: Driver, device: Device, rate: int, channels: int) -> None:
+    """An open input. The driver process writes its samples into a ring in shared memory."""
+
+    def __init__(
+        self, driver: Driver, backend: str, device: Device, rate: int, channels: int
+    ) -> None:
         super().__init__(device.name, rate, driver.share_ring(RING_S * rate, channels))
-        self._driver, self._library = driver, "portaudio" if device.source is None else "pulse"
-        place = (
-            (device.index, channels)
-            if device.source is None
-            else (device.source, device.server_alias == "")
-        )
-        self.latency_s = driver.ask(f"{self._library}.capture", *place, rate, self.ring.size_bytes)
+        self._driver, self._device, self.backend = driver, device, backend
+        ask, ring_bytes = driver.ask, self.ring.size_bytes
+        if backend == "portaudio":
+            self.latency_s = ask("portaudio.capture", device.index, channels, rate, ring_bytes)
+        else:
+            may_move = device.follows_default
+            self.latency_s = ask("pulse.capture", device.source, may_move, rate, ring_bytes)
 
     @property
     def broken(self) -> bool:
@@ -95,7 +158,9 @@ class _Capture(Stream):
 
     def start(self) -> None:
         try:
-            self._driver.ask(f"{self._library}.start")
+            self._driver.ask(f"{self.backend}.start")
+            if self._device.source is not None:
+                self._driver.ask("pulse.watch", self._device.source, self._device.follows_default)
         except Refused as error:
             raise _cannot_open(self.name, error) from None
 

@@ -7,6 +7,9 @@ from polypitch_native.ring import Ring
 from ..errors import PolypitchError
 
 RING_S = 4
+# The libraries that can capture an input. "auto" is PortAudio, except for the sources of
+# PulseAudio and PipeWire that only libpulse ("pulse") captures reliably.
+BACKENDS = ("auto", "portaudio", "pulse")
 
 
 class Stream(ABC):
@@ -16,6 +19,7 @@ class Stream(ABC):
     finished = False  # nothing more will come, and that is no fault
     jumps = 0  # how often the sound has broken off on purpose, as when a file is paused
     warning: str | None = None
+    backend: str | None = None  # "portaudio" or "pulse"; None for the demo and for files
 
     def __init__(self, name: str, sample_rate: int, ring: Ring) -> None:
         self.name, self.sample_rate, self.channels = name, sample_rate, ring.channels

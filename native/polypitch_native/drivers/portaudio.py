@@ -6,6 +6,11 @@ from typing import Any
 
 from . import DEBUG, Refusal, alsa, at_end, block_frames, ffi, kept, lib, shared_ring
 
+# The buffer of an input that goes through a sound server. With PortAudio's "low" latency and a
+# fixed block size, PulseAudio's samples arrive 3 to 4 ms later. A smaller buffer only costs CPU.
+SERVER_BUFFER_S = 0.008
+ANY_BLOCK_SIZE = 0
+
 _INSTALL = {"linux": "sudo apt-get install libportaudio2"}  # elsewhere sounddevice brings it
 _CHECK = "the sound server" if sys.platform == "linux" else "the sound settings and drivers"
 
@@ -38,35 +43,27 @@ def end() -> None:
 
 def devices() -> list[dict[str, Any]]:
     apis = sd.query_hostapis()
-    hosts = [api["name"] for api in apis]
-    return [
-        device
-        | {
-            "host": hosts[device["hostapi"]],
-            "default_input": device["index"] == sd.default.device[0],
-            "default_output": device["index"] == sd.default.device[1],
-            "host_default_input": device["index"]
-            == apis[device["hostapi"]]["default_input_device"],
-            "host_default_output": device["index"]
-            == apis[device["hostapi"]]["default_output_device"],
-            "server_alias": alsa.server_alias(device["name"])
-            if hosts[device["hostapi"]] == "ALSA"
-            else None,
-        }
-        for device in sd.query_devices()
-    ]
+    devices = sd.query_devices()
+    for device in devices:
+        index, api = device["index"], apis[device["hostapi"]]
+        device |= {"host": api["name"], "server_alias": _server_alias(device)}
+        for direction in ("input", "output"):
+            device[f"default_{direction}"] = index == sd.default.device[direction]
+            device[f"host_default_{direction}"] = index == api[f"default_{direction}_device"]
+    return list(devices)
 
 
 def capture(index: int, channels: int, sample_rate: int, ring_bytes: int) -> float:
     """Open an input, and return its latency in seconds."""
     callback = ffi.addressof(lib, "pp_capture_callback")
-    return _open("input", index, sample_rate, channels, "low", callback, shared_ring(ring_bytes))
+    return _open("input", index, sample_rate, channels, callback, shared_ring(ring_bytes))
 
 
 def play(index: int, channels: int, sample_rate: int, ring_bytes: int) -> float:
+    """Open an output that plays a mono ring on each channel, and return its latency in seconds."""
     kept.append(playback := ffi.new("pp_playback *", (shared_ring(ring_bytes), channels)))
     callback = ffi.addressof(lib, "pp_playback_callback")
-    return _open("output", index, sample_rate, channels, "high", callback, playback)
+    return _open("output", index, sample_rate, channels, callback, playback)
 
 
 def start() -> None:
@@ -76,24 +73,35 @@ def start() -> None:
         raise _refusal(error) from None
 
 
+def _host(device: dict[str, Any]) -> str:
+    return str(sd.query_hostapis(device["hostapi"])["name"])
+
+
+def _server_alias(device: dict[str, Any]) -> str | None:
+    return alsa.server_alias(device["name"]) if _host(device) == "ALSA" else None
+
+
 def _open(
-    kind: str, index: int, sample_rate: int, channels: int, latency: str, callback: Any, user: Any
+    direction: str, index: int, sample_rate: int, channels: int, callback: Any, user_data: Any
 ) -> float:
-    host = sd.query_hostapis(sd.query_devices(index)["hostapi"])["name"]
-    # WASAPI takes only its mixer's format, and so no stereo on a surround output, unless it converts.
-    converts = kind == "output" and host == "Windows WASAPI"
+    device, block_size = sd.query_devices(index), block_frames(sample_rate)
+    latency: str | float = "low" if direction == "input" else "high"
+    if direction == "input" and _server_alias(device) is not None:
+        latency, block_size = SERVER_BUFFER_S, ANY_BLOCK_SIZE
+    # Unless it converts, WASAPI takes only its mixer's format, so no stereo on a surround output.
+    converts = direction == "output" and _host(device) == "Windows WASAPI"
     try:
         stream = sd._StreamBase(
-            kind,
+            direction,
             samplerate=sample_rate,
-            blocksize=block_frames(sample_rate),
+            blocksize=block_size,
             device=index,
             channels=channels,
             dtype="float32",
             latency=latency,
             extra_settings=sd.WasapiSettings(auto_convert=True) if converts else None,
             callback=callback,
-            userdata=user,
+            userdata=user_data,
         )
     except sd.PortAudioError as error:
         raise _refusal(error) from None

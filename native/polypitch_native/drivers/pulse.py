@@ -22,6 +22,7 @@ START_CORKED, NO_REMAP_CHANNELS, NO_REMIX_CHANNELS = 0x1, 0x10, 0x20
 DONT_MOVE, ADJUST_LATENCY = 0x200, 0x2000
 FLOAT32 = 5 if sys.byteorder == "little" else 6
 CHANNELS_MAX, UNSET = 32, 0xFFFFFFFF
+MONO, STEREO = [0], [1, 2]  # the channel positions that ALSA's plugins ask for
 AUX = range(12, 44)  # the positions aux0 to aux31
 
 
@@ -124,7 +125,9 @@ class Server:
         if info:
             source, name = info[0], _text(info[0].name)
             self.maps[name] = ChannelMap.from_buffer_copy(source.channel_map)
+            positions = source.channel_map.map[: source.channel_map.channels]
             self.sources[name] = {
+                "is_mono_or_stereo": positions in (MONO, STEREO),
                 "description": _text(source.description) or name,
                 "channels": source.sample_spec.channels,
                 "sample_rate": source.sample_spec.rate,
@@ -133,6 +136,8 @@ class Server:
 
 
 _servers: list[Server] = []
+# A context or a stream that is ready can only change to a failed or terminated state.
+_exit_on_state_change = OnState(lambda *_: os._exit(0))
 
 
 def sources() -> dict[str, Any] | None:
@@ -145,17 +150,16 @@ def sources() -> dict[str, Any] | None:
     return {"host": server.host, "default": default, "sources": server.sources}
 
 
-def capture(source: str, as_default: bool, sample_rate: int, ring_bytes: int) -> float:
+def capture(source: str, may_move: bool, sample_rate: int, ring_bytes: int) -> float:
     """Open a source, and return its latency in seconds.
 
-    The process ends when the source goes or, `as_default`, when another becomes the default.
+    If the source is unplugged this process exits, unless `may_move` lets the server put another
+    source in its place.
     """
     server = _servers[-1]
     pa, channel_map = server.pa, server.maps[source]
     flags = START_CORKED | NO_REMAP_CHANNELS | ADJUST_LATENCY
-    if (
-        not as_default
-    ):  # else the server would pass off another microphone for one that is unplugged
+    if not may_move:
         flags |= DONT_MOVE
     if server.host == "PipeWire" and (renamed := _all_aux(channel_map)):
         channel_map, flags = renamed, flags | NO_REMIX_CHANNELS
@@ -176,20 +180,30 @@ def capture(source: str, as_default: bool, sample_rate: int, ring_bytes: int) ->
     pa.pa_stream_set_read_callback(
         stream, _pointer(ffi.addressof(lib, "pp_pulse_callback")), _pointer(reader)
     )
-    on_state = OnState(lambda *_: os._exit(0))  # all that follows READY is an end
-    pa.pa_stream_set_state_callback(stream, on_state, None)
-    kept.extend((reader, on_state))
-    if as_default and source == server.default:
-        _end_with_the_default(server)
+    pa.pa_stream_set_state_callback(stream, _exit_on_state_change, None)
+    kept.append(reader)
     return frames / sample_rate
 
 
 def start() -> None:
+    """Start the stream that `capture` opened. Its samples arrive once `watch` runs the loop."""
     server = _servers[-1]
     server.pa.pa_stream_cork(server.stream, 0, None, None)
-    threading.Thread(
-        target=server.pa.pa_mainloop_run, args=(server.loop, None), daemon=True
-    ).start()
+
+
+def watch(source: str, follows_default: bool) -> None:
+    """Run libpulse's event loop on a thread, and exit this process if the server goes away.
+
+    With `follows_default`, also exit when `source` stops being the default, so that the parent
+    opens the new default with its own channels and rate. PortAudio reports neither event, so this
+    runs beside its streams too.
+    """
+    server = _servers[-1]
+    server.pa.pa_context_set_state_callback(server.context, _exit_on_state_change, None)
+    if follows_default and source == server.default:
+        _end_with_the_default(server)
+    run_loop = server.pa.pa_mainloop_run
+    threading.Thread(target=run_loop, args=(server.loop, None), daemon=True).start()
 
 
 def _all_aux(channel_map: ChannelMap) -> ChannelMap | None:
