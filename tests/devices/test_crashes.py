@@ -62,6 +62,6 @@ def test_an_abort_in_portaudio_gets_one_line(tmp_path, monkeypatch):
 def test_a_library_that_hangs_with_the_gil_is_given_up(tmp_path, monkeypatch):
     (tmp_path / "sounddevice.py").write_text("import ctypes; ctypes.PyDLL(None).sleep(100)")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(driver, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(driver, "CALL_TIMEOUT_S", 0.2)
     with pytest.raises(PolypitchError, match="does not answer"):
         list_inputs()

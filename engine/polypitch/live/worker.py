@@ -1,93 +1,41 @@
-"""An object in a process of its own, for work that would keep the GIL from the live threads."""
+"""An object in a low-priority process, for work that would keep the GIL from the live threads."""
 
-import contextlib
-import os
-import pickle
-import queue
-import subprocess
-import sys
-import threading
-from typing import IO, Any, Self
+from polypitch_native.drivers.serving import serve
 
-from ..devices.driver import SEE_MORE, start_python
+from ..devices.child_process import ChildProcess
 from ..errors import PolypitchError
+from ..system.remedies import REMEDIES
 
-NICENESS = 5
 
+class Worker(ChildProcess):
+    """`make` builds an object in the child, and `call(name, *arguments)` runs one of its methods.
 
-class Worker:
-    """`make` builds the object there, and `call` uses it. The process never outlives this one."""
+    A PolypitchError in the child is raised in the caller. Leaving the `with` block kills the child.
+    """
 
     def __init__(self) -> None:
-        self._process = start_python(__name__)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.kill()
-        with contextlib.suppress(OSError), self._process:  # closes its pipes, and collects it
-            pass
+        super().__init__(__name__)
 
     def make(self, kind: type, *arguments: object) -> None:
         self.call(kind, *arguments)
 
-    def call(self, method: str | type, *arguments: object) -> Any:
-        process = self._process
-        assert process.stdin and process.stdout
-        try:
-            _send(process.stdin, (method, arguments))
-            reply = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            raise PolypitchError(f"The analysis was cut off. {SEE_MORE}") from None
-        if isinstance(reply, PolypitchError):
-            raise reply
-        return reply
+    def close(self) -> None:
+        self.kill()  # it has nothing to clean up, and may be in a long compilation
+        super().close()
 
-    def kill(self) -> None:
-        """Any thread may call it. A call under way then fails."""
-        self._process.kill()
+    def _describe_exit(self, status: int | None) -> str:
+        return f"The analysis was cut off. {REMEDIES.see_more}"
 
 
-def _send(pipe: IO[bytes], value: object) -> None:
-    pickle.dump(value, pipe, pickle.HIGHEST_PROTOCOL)
-    pipe.flush()
+class _Host:
+    """The child's side, which holds the object."""
 
-
-def _serve() -> None:
-    if sys.platform == "win32":
-        import ctypes
-
-        kernel = ctypes.windll.kernel32
-        kernel.SetPriorityClass(ctypes.c_void_p(-1), subprocess.BELOW_NORMAL_PRIORITY_CLASS)
-    else:
-        os.nice(NICENESS)
-    calls: queue.SimpleQueue[tuple[Any, tuple[Any, ...]]] = queue.SimpleQueue()
-    # Windows stalls the loading of a library while a read waits on the standard input.
-    orders, replies = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-
-    def listen() -> None:
-        try:
-            while True:
-                calls.put(pickle.load(orders))
-        finally:  # the parent has gone, perhaps in the middle of a long compilation
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    made = None
-    while True:
-        (method, arguments), reply = calls.get(), None
-        try:
-            if isinstance(method, str):
-                reply = getattr(made, method)(*arguments)
-            else:
-                made = method(*arguments)
-        except PolypitchError as error:
-            reply = error
-        _send(replies, reply)
+    def handle(self, method: str | type, *arguments: object) -> object:
+        if isinstance(method, str):
+            return getattr(self._instance, method)(*arguments)
+        self._instance: object = method(*arguments)
+        return None
 
 
 if __name__ == "__main__":
-    _serve()
+    serve(_Host().handle, PolypitchError, low_priority=True)

@@ -1,7 +1,7 @@
 """The libraries that talk to sound servers, as a child process runs them.
 
 When a server dies or freezes they hang, spin, abort or leak, and only the end of their process
-cures that. `polypitch.devices.driver` starts one and calls these modules' functions by name, as JSON.
+cures that. `polypitch.devices.driver` starts one and calls these modules' functions by name.
 Nothing here imports numpy, so that a child starts quickly.
 """
 
