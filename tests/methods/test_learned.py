@@ -1,3 +1,5 @@
+"""The learned method's C network, compared with NumPy and with the PyTorch model."""
+
 import numpy as np
 import pytest
 
@@ -8,9 +10,13 @@ from support.processes import ROOT
 from support.reference_kernels import remember
 
 WEIGHTS = ROOT / "native/core/weights/learned.npz"
+KEYS, LOWEST_KEY = 88, 21
+# Zeros at both ends, for the taps and the neighbours that lie beyond the axis or the keyboard.
+BIN_PADDING, KEY_PADDING = 200, 40
 
 
 def run_in_c(arrays, features):
+    """Return the C network's (frame, output, key). With `arrays` None, use the built-in weights."""
     network = Network(arrays)
     return np.array([network.step(frame) for frame in features])
 
@@ -20,52 +26,54 @@ def features():
     return np.random.default_rng(0).random((12, PLANES, AXIS_BINS), np.float32) ** 2
 
 
-def test_the_built_in_network_equals_a_numpy_twin(features):
-    w = dict(np.load(WEIGHTS))
+def test_the_built_in_network_equals_a_numpy_reference(features):
+    weights = dict(np.load(WEIGHTS))
 
     def layer(name, *inputs):
-        return w[name] @ np.concatenate(inputs) + w[f"{name}_bias"][:, None]
+        return weights[name] @ np.concatenate(inputs) + weights[f"{name}_bias"][:, None]
 
-    bins = 3 * (np.arange(88) + 21 - AXIS_LOWEST) + 1 + w["taps"][:, 1:]
-    early, late = (np.zeros((len(w[name]) // 2, 88)) for name in ("early", "late"))
+    bins = 3 * (np.arange(KEYS) + LOWEST_KEY - AXIS_LOWEST) + 1 + weights["taps"][:, 1:]
+    early, late = (np.zeros((len(weights[name]) // 2, KEYS)) for name in ("early", "late"))
     expected = []
     for frame in features:
-        heard = np.pad(frame, ((0, 0), (200, 200)))[w["taps"][:, :1], bins + 200]
-        own = layer("first", heard, w["place"]).clip(0)
-        told = np.pad(layer("tell", own).clip(0), ((0, 0), (40, 40)))
-        now = layer(
-            "second", own, *(told[:, 40 + step :][:, :88] for step in w["neighbours"])
-        ).clip(0)
-        early = remember(early, layer("early", now))
-        now = layer("third", now, early).clip(0)
-        late = remember(late, layer("late", now))
-        expected.append(layer("out", layer("last", now, late).clip(0))[:3])
+        padded = np.pad(frame, ((0, 0), (BIN_PADDING, BIN_PADDING)))
+        taps = padded[weights["taps"][:, :1], bins + BIN_PADDING]
+        encoded = layer("first", taps, weights["place"]).clip(0)
+        messages = np.pad(layer("tell", encoded).clip(0), ((0, 0), (KEY_PADDING, KEY_PADDING)))
+        received = [messages[:, KEY_PADDING + step :][:, :KEYS] for step in weights["neighbours"]]
+        hidden = layer("second", encoded, *received).clip(0)
+        early = remember(early, layer("early", hidden))
+        hidden = layer("third", hidden, early).clip(0)
+        late = remember(late, layer("late", hidden))
+        expected.append(layer("out", layer("last", hidden, late).clip(0))[:3])
     np.testing.assert_allclose(run_in_c(None, features), expected, atol=5e-3)
 
 
-def test_the_c_network_equals_the_model_that_is_trained(features, torch):
+def test_the_c_network_equals_the_pytorch_model(features, torch):
     from lab.training.network import Network as Model
 
     model = Model()
-    result, _ = model(features.reshape(12, -1).T.copy(), torch.arange(88))
+    result, _ = model(features.reshape(12, -1).T.copy(), torch.arange(KEYS))
     expected = result.detach().numpy().transpose(1, 2, 0)
     np.testing.assert_allclose(run_in_c(model.arrays(), features), expected, atol=1e-4)
 
 
-def test_the_memorys_own_gradient_is_the_one_that_autograd_finds(torch):
+def test_the_recurrent_layers_explicit_gradient_equals_autograds(torch):
     from lab.training.gated_memory import Memory
 
     memory, inputs = Memory(3, 4), torch.randn(2, 9, 3, requires_grad=True)
-    state, kept, slope = torch.rand(2, 4), (torch.rand(2, 9) > 0.2).float(), torch.randn(2, 9, 4)
-    (found,) = torch.autograd.grad(memory(inputs, state, kept), inputs, slope)
-    drives, states = torch.nn.Linear.forward(memory, inputs), []
+    state = torch.rand(2, 4)
+    keep_mask = (torch.rand(2, 9) > 0.2).float()
+    out_grad = torch.randn(2, 9, 4)
+    (found,) = torch.autograd.grad(memory(inputs, state, keep_mask), inputs, out_grad)
+    projected, states = torch.nn.Linear.forward(memory, inputs), []
     for t in range(9):
-        state = remember((state * kept[:, t, None]).T, drives[:, t].T).T
+        state = remember((state * keep_mask[:, t, None]).T, projected[:, t].T).T
         states.append(state)
-    (expected,) = torch.autograd.grad(torch.stack(states, 1), inputs, slope)
+    (expected,) = torch.autograd.grad(torch.stack(states, 1), inputs, out_grad)
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
-def test_it_is_small_and_looks_little_ahead():
+def test_the_weights_are_under_1_mb_and_the_latency_is_at_most_50_ms():
     assert WEIGHTS.stat().st_size < 1e6
     assert Engine(8000, method="learned").latency <= 0.05

@@ -1,1 +1,1 @@
-"""Fits and trains the weights that polypitch ships with."""
+"""Tools that fit and train the weights that polypitch ships with."""

@@ -1,8 +1,9 @@
-"""Fit what the signal-processing methods ship with, on `train` notes and synthesized scenes.
+"""Fit the signal-processing methods' weights on `train` notes and synthesized scenes.
 
-Name methods for their judges. `stereo` first fits its codebook, which takes the judge of `twm`.
-`yeh-constants` fits the weights of that method's score, which its judges then depend on.
-`strum` fits the tuner's choice of the strings that were played.
+The name of a method fits its post-filters. `stereo` first fits its codebook, which needs the
+post-filter of `twm`. `yeh-constants` fits the weights of the `yeh` method's score, on which that
+method's post-filters depend. `strum` fits the network that tells the tuner which strings were
+played.
 """
 
 import argparse
@@ -19,36 +20,38 @@ from .fit_strum import fit_strum
 from .fit_yeh import fit_yeh
 from .scenes import RATE
 from .scenes.bank import train_notes
-from .scenes.store import DUETS, PLAIN, SOLOS
+from .scenes.store import DUETS, FIRST_MIXED_TRAINING_SET, PLAIN, SOLOS
 
-MIXED = 2  # the first set after those for validation
-# method: how many sets of each programme, and steps.
-# One and two voices use only the scenes that have so few.
-EFFORT = {
-    "iterative": ({MIXED: 14, PLAIN: 3}, 17_000),
-    "twm": ({SOLOS: 7, PLAIN: 2, MIXED: 4}, 6000),
+VECTORS_PER_INSTRUMENT = 500
+# For each method: ({first scene set of a kind: how many sets of that kind}, training steps).
+# The methods for one or two voices use only the scenes that have so few.
+TRAINING_SIZES = {
+    "iterative": ({FIRST_MIXED_TRAINING_SET: 14, PLAIN: 3}, 17_000),
+    "twm": ({SOLOS: 7, PLAIN: 2, FIRST_MIXED_TRAINING_SET: 4}, 6000),
     "duet": ({DUETS: 8, SOLOS: 1, PLAIN: 2}, 8000),
-    "direct": ({MIXED: 5, PLAIN: 1}, 6000),
-    "joint": ({MIXED: 4, PLAIN: 1}, 6000),
-    "yeh": ({MIXED: 2, PLAIN: 1}, 4000),
-    "pertusa": ({MIXED: 4, PLAIN: 1}, 6000),
-    "stereo": ({MIXED: 5, PLAIN: 1}, 6000),
+    "direct": ({FIRST_MIXED_TRAINING_SET: 5, PLAIN: 1}, 6000),
+    "joint": ({FIRST_MIXED_TRAINING_SET: 4, PLAIN: 1}, 6000),
+    "yeh": ({FIRST_MIXED_TRAINING_SET: 2, PLAIN: 1}, 4000),
+    "pertusa": ({FIRST_MIXED_TRAINING_SET: 4, PLAIN: 1}, 6000),
+    "stereo": ({FIRST_MIXED_TRAINING_SET: 5, PLAIN: 1}, 6000),
 }
 
 
 def fit_default_codebook(corpus: Path) -> None:
-    """Each instrument counts alike, however many notes it has."""
+    """Fit and write the stereo codebook, weighting instruments equally whatever their size."""
     vectors, random = defaultdict(list), np.random.default_rng(0)
     for name, _, samples in train_notes(corpus):
         vectors[name].extend(codebook.amplitude_vectors([samples[:RATE]], RATE, 1))
-    even = np.concatenate([random.choice(own, 500) for own in vectors.values()])
-    codebook.DEFAULT_PATH.write_bytes(codebook.dump_codebook(codebook.fit_codebook(even)))
+    balanced = np.concatenate(
+        [random.choice(group, VECTORS_PER_INSTRUMENT) for group in vectors.values()]
+    )
+    codebook.DEFAULT_PATH.write_bytes(codebook.dump_codebook(codebook.fit_codebook(balanced)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/fit", description=__doc__)
     parser.add_argument("corpus", type=Path, help="a folder with notes/ and guitar-parts.tsv")
-    parser.add_argument("methods", nargs="+", choices=[*EFFORT, "yeh-constants", "strum"])
+    parser.add_argument("methods", nargs="+", choices=[*TRAINING_SIZES, "yeh-constants", "strum"])
     parser.add_argument("--work", type=Path, default=Path("work"), help="for the scenes")
     args = parser.parse_args()
     for method in args.methods:
@@ -61,7 +64,7 @@ def main() -> None:
             continue
         if method == "stereo":
             fit_default_codebook(args.corpus)
-        counts, steps = EFFORT[method]
+        counts, steps = TRAINING_SIZES[method]
         sets = [first + number for first, count in counts.items() for number in range(count)]
         for frame_ms in METHODS[method].frames_ms:
             fit_postfilter(method, frame_ms, sets, steps, args.corpus, args.work)

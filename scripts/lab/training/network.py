@@ -10,100 +10,127 @@ from polypitch_native.front_end import AXIS_BINS, AXIS_LOWEST, PLANES, SPECTRA
 from .gated_memory import Memory
 
 KEYS, LOWEST_KEY = 88, 21
-# multiple of a key's frequency: how many bins it reads there, in the short, brief and long
-# spectrum, the short one's rise and the brief one's rise
-WIDTHS = {
+BINS_PER_SEMITONE = 3
+# A tap is one bin of the front end's features that a key reads. For each multiple of the key's
+# frequency, this is the number of taps around it in each of the five planes: the 80 ms, 32 ms and
+# 192 ms spectra, and the rise since the previous frame of the 80 ms and 32 ms spectra.
+TAP_WIDTHS = {
     1 / 3: (1, 0, 3, 0, 0), 1 / 2: (3, 1, 3, 1, 0), 2 / 3: (1, 0, 1, 0, 0), 1: (7, 3, 9, 3, 1),
     1.5: (1, 1, 3, 1, 1), 2: (5, 1, 5, 3, 1), 2.5: (1, 1, 1, 0, 0), 3: (5, 1, 5, 1, 1),
     4: (3, 1, 3, 1, 1), 5: (3, 1, 3, 1, 1), 6: (3, 1, 3, 1, 0), 7: (3, 0, 1, 1, 1),
     8: (3, 0, 1, 1, 0), 9: (1, 0, 1, 1, 0), 10: (1, 0, 1, 0, 1), 11: (1, 0, 1, 0, 0),
     12: (1, 0, 1, 0, 0),
 }  # fmt: skip
-# (plane, bins above the key's own)
+# Each row is (plane, offset in bins from the key's own bin).
 TAPS = np.array([
-    (plane, round(36 * np.log2(multiple)) + side - width // 2)
-    for multiple, widths in WIDTHS.items()
+    (plane, round(12 * BINS_PER_SEMITONE * np.log2(multiple)) + side - width // 2)
+    for multiple, widths in TAP_WIDTHS.items()
     for plane, width in enumerate(widths)
     for side in range(width)
 ])  # fmt: skip
+# The keys from which a key receives messages, in semitones from it.
 NEIGHBOURS = np.array([-31, -28, -24, -19, -12, -7, -5, -2, -1, 1, 2, 5, 7, 12, 19, 24])
-FIRST, MESSAGE, SECOND, EARLY, THIRD, LATE, LAST = 48, 8, 56, 32, 48, 24, 24
-SOUNDS, OFFSET, ATTACK = range(3)  # the outputs
-MARGIN = 32
+KEY_PADDING = 32  # covers the farthest neighbour beyond either end of the keyboard
+FIRST_UNITS = 48
+MESSAGE_UNITS = 8
+SECOND_UNITS = 56
+EARLY_CELLS = 32
+THIRD_UNITS = 48
+LATE_CELLS = 24
+LAST_UNITS = 24
+ROW_MULTIPLE = 4  # exported layers are padded to a multiple of this many rows
+# The outputs for each key: the logit that it sounds, its pitch's offset in semitones, and the
+# logit that it has just been struck.
+SOUNDING, OFFSET, ATTACK = range(3)
+# The cells of the early and the late memory. None stands for zeros.
 State = tuple[torch.Tensor | None, torch.Tensor | None]
 
 
 @numba.njit(fastmath=True, cache=True)
 def _gather(
-    features: np.ndarray, rows: np.ndarray, scales: np.ndarray, place: np.ndarray
+    features: np.ndarray, rows: np.ndarray, scales: np.ndarray, position: np.ndarray
 ) -> np.ndarray:
-    """Each key's inputs about zero, as (key, time, input): its taps, its place, and 1 for the bias."""
+    """Return each key's inputs as (key, time, input): its taps, then its row of `position`.
+
+    `rows` is (key, tap), and indexes the rows of `features`. One past the last row reads zero. Taps
+    are centred on zero and multiplied by `scales`.
+    """
     taps, frames = rows.shape[1], features.shape[1]
-    out = np.empty((KEYS, frames, taps + place.shape[1]), np.float32)
-    line = np.zeros(len(features) + 1, np.float32)
+    out = np.empty((KEYS, frames, taps + position.shape[1]), np.float32)
+    frame = np.zeros(len(features) + 1, np.float32)
     for t in range(frames):
-        line[:-1] = features[:, t]
+        frame[:-1] = features[:, t]
         for key in range(KEYS):
-            inputs, own = out[key, t], rows[key]
+            inputs, key_rows = out[key, t], rows[key]
             for tap in range(taps):
-                inputs[tap] = scales[tap] * (line[own[tap]] - np.float32(0.5))
-            for i in range(place.shape[1]):
-                inputs[taps + i] = place[key, i]
+                inputs[tap] = scales[tap] * (frame[key_rows[tap]] - np.float32(0.5))
+            for i in range(position.shape[1]):
+                inputs[taps + i] = position[key, i]
     return out
 
 
 class Network(nn.Module):
-    """One set of weights serves all 88 keys. Outputs are two logits and an offset in semitones."""
+    """A causal network in which all 88 keys share one set of weights.
+
+    `first` encodes a key's taps, and `tell` makes a message of that. `second` combines a key's
+    encoding with its neighbours' messages. Two recurrent layers, `early` and `late`, follow. The
+    layers' attribute names are also the keys in the weight archive.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        bins = 3 * (np.arange(KEYS)[:, None] + LOWEST_KEY - AXIS_LOWEST) + 1 + TAPS[:, 1]
+        planes, offsets = TAPS.T
+        key_bins = BINS_PER_SEMITONE * (np.arange(KEYS) + LOWEST_KEY - AXIS_LOWEST) + 1
+        bins = key_bins[:, None] + offsets
         inside = (bins >= 0) & (bins < AXIS_BINS)
-        self._rows = np.where(inside, bins + AXIS_BINS * TAPS[:, 0], PLANES * AXIS_BINS).astype(
-            np.uint32
-        )
-        self._scales = np.where(TAPS[:, 0] < SPECTRA, 4, 5).astype(np.float32)
-        height = np.linspace(-1, 1, KEYS, dtype=np.float32)
-        self._place = np.stack(
-            [height, height**2, (-height - 0.4).clip(0), (height - 0.5).clip(0)], 1
-        )
-        self.first = nn.Linear(len(TAPS) + 4, FIRST)
-        self.tell = nn.Linear(FIRST, MESSAGE)
-        self.second = nn.Linear(FIRST + MESSAGE * len(NEIGHBOURS), SECOND)
-        self.early = Memory(SECOND, EARLY)
-        self.third = nn.Linear(SECOND + EARLY, THIRD)
-        self.late = Memory(THIRD, LATE)
-        self.last = nn.Linear(THIRD + LATE, LAST)
-        self.out = nn.Linear(LAST, 3)
+        zero_row = PLANES * AXIS_BINS
+        self._rows = np.where(inside, bins + AXIS_BINS * planes, zero_row).astype(np.uint32)
+        self._scales = np.where(planes < SPECTRA, 4, 5).astype(np.float32)
+        # The weights are shared, so four inputs tell each key where on the keyboard it is.
+        x = np.linspace(-1, 1, KEYS, dtype=np.float32)
+        self._position = np.stack([x, x**2, (-x - 0.4).clip(0), (x - 0.5).clip(0)], 1)
+        self.first = nn.Linear(len(TAPS) + self._position.shape[1], FIRST_UNITS)
+        self.tell = nn.Linear(FIRST_UNITS, MESSAGE_UNITS)
+        self.second = nn.Linear(FIRST_UNITS + MESSAGE_UNITS * len(NEIGHBOURS), SECOND_UNITS)
+        self.early = Memory(SECOND_UNITS, EARLY_CELLS)
+        self.third = nn.Linear(SECOND_UNITS + EARLY_CELLS, THIRD_UNITS)
+        self.late = Memory(THIRD_UNITS, LATE_CELLS)
+        self.last = nn.Linear(THIRD_UNITS + LATE_CELLS, LAST_UNITS)
+        self.out = nn.Linear(LAST_UNITS, 3)
         self.out.bias.data[:] = torch.tensor([-3, 0, -5])
 
     def forward(
         self, features: np.ndarray, keys: torch.Tensor, state: State = (None, None)
     ) -> tuple[torch.Tensor, State]:
-        """Map one scene's (PLANES * AXIS_BINS, time) to (key, time, output) for the chosen `keys`.
+        """Return the outputs of `keys` as (key, time, output), and the state after the last frame.
 
-        Training asks for a sample of the keys, which more than halves its cost.
+        `features` is (PLANES * AXIS_BINS, time). Training asks for only a sample of the keys, which
+        more than halves its cost.
         """
-        heard = torch.from_numpy(_gather(features, self._rows, self._scales, self._place))
-        own = self.first(heard).relu_()
-        told = nn.functional.pad(self.tell(own).relu_(), (0, 0, 0, 0, MARGIN, MARGIN))
-        around = (keys + MARGIN)[:, None] + torch.tensor(NEIGHBOURS)
-        told = told.index_select(0, around.flatten()).unflatten(0, around.shape).transpose(1, 2)
-        now = self.second(torch.cat([own.index_select(0, keys), told.flatten(2)], 2)).relu_()
-        early = self.early(now, state[0])
-        now = self.third(torch.cat([now, early], 2)).relu_()
-        late = self.late(now, state[1])
-        result = self.out(self.last(torch.cat([now, late], 2)).relu_())
+        inputs = torch.from_numpy(_gather(features, self._rows, self._scales, self._position))
+        encoded = self.first(inputs).relu_()
+        messages = nn.functional.pad(
+            self.tell(encoded).relu_(), (0, 0, 0, 0, KEY_PADDING, KEY_PADDING)
+        )
+        neighbours = (keys + KEY_PADDING)[:, None] + torch.tensor(NEIGHBOURS)
+        received = messages.index_select(0, neighbours.flatten()).unflatten(0, neighbours.shape)
+        received = received.transpose(1, 2).flatten(2)  # (key, time, neighbour * unit)
+        hidden = self.second(torch.cat([encoded.index_select(0, keys), received], 2)).relu_()
+        early = self.early(hidden, state[0])
+        hidden = self.third(torch.cat([hidden, early], 2)).relu_()
+        late = self.late(hidden, state[1])
+        result = self.out(self.last(torch.cat([hidden, late], 2)).relu_())
         return result, (early[:, -1].detach(), late[:, -1].detach())
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """The weights as network.c takes them: each layer a matrix and a bias."""
-        arrays = {"taps": TAPS, "neighbours": NEIGHBOURS, "place": self._place.T}
+        """Return the weights as network.c takes them: a matrix and a bias for each layer."""
+        arrays = {"taps": TAPS, "neighbours": NEIGHBOURS, "place": self._position.T}
         for name, layer in self.named_children():
             matrix, bias = (part.detach().numpy().copy() for part in (layer.weight, layer.bias))
-            if layer is self.first:  # the inputs' scaling folds into it
+            if layer is self.first:  # fold the taps' centring and scaling into this layer
                 matrix[:, : len(TAPS)] *= self._scales
                 bias -= 0.5 * matrix[:, : len(TAPS)].sum(1)
-            spare = (0, -len(bias) % 4)
-            arrays |= {name: np.pad(matrix, (spare, (0, 0))), f"{name}_bias": np.pad(bias, spare)}
+            padding = (0, -len(bias) % ROW_MULTIPLE)
+            arrays[name] = np.pad(matrix, (padding, (0, 0)))
+            arrays[f"{name}_bias"] = np.pad(bias, padding)
         return arrays

@@ -1,4 +1,4 @@
-"""What scenes are made from: recorded `train` notes, soundfonts, guitar parts and speech."""
+"""The raw material of scenes: recorded `train` notes, soundfonts, guitar parts and speech."""
 
 import csv
 import io
@@ -19,7 +19,8 @@ SOUNDFONTS = (
     Path("/usr/share/sounds/sf3/MuseScore_General_Lite.sf3"),
     Path("/usr/share/sounds/sf2/TimGM6mb.sf2"),
 )
-# family: {General MIDI program: (lowest key, highest key)}
+# For each family of instruments: {General MIDI program: (lowest key, highest key)}.
+# The "held" family sustains its notes, as bowed strings, winds and voices do. The others decay.
 PROGRAMS = {
     "piano": {0: (21, 108), 1: (21, 108), 2: (28, 100), 3: (28, 100)},
     "guitar": {24: (38, 84), 25: (38, 84), 26: (38, 84), 27: (38, 88), 28: (40, 80)},
@@ -37,33 +38,38 @@ PROGRAMS = {
         81: (33, 96), 110: (55, 94),
     },
 }  # fmt: skip
-KITS = (0, 8, 16, 24, 25, 32, 40)
-DRUMS = {
+DRUM_KIT_PROGRAMS = (0, 8, 16, 24, 25, 32, 40)
+DRUM_KEYS = {
     "kick": (35, 36), "snare": (37, 38, 39, 40), "tom": (41, 43, 45, 47, 48, 50),
     "hat": (42, 44, 46, 54), "cymbal": (49, 51, 53, 55, 57, 59),
 }  # fmt: skip
 WORDS = """one two check could I have a little more of my voice in the monitor please where did you
 leave the long cable we are on after nine and nobody has eaten yet how loud is the bass over there
 yes no maybe thank you all for coming tonight oh really well I wonder who moved our amplifier"""
-FONT_RATE = 3 * RATE
+SOUNDFONT_RATE = 3 * RATE
+PERCUSSION_BANK = 128
+MIN_NOTES_PER_PRESET = 8  # a preset with fewer verified notes is left out
+UTTERANCES = 80
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SampledVoice:
     """One instrument: its notes at unit RMS, and their measured pitches."""
 
     family: str
-    recorded: bool
+    recorded: bool  # True for the corpus's notes, False for a soundfont's
     pitches: np.ndarray
     notes: list[np.ndarray]
 
 
 @dataclass(frozen=True)
 class Bank:
-    instruments: list[Sampled]
+    """All the sounds and guitar parts that scenes draw on."""
+
+    instruments: list[SampledVoice]
     drums: dict[str, list[np.ndarray]]  # hits that peak at 1
-    talk: list[np.ndarray]
-    guitar_parts: list[np.ndarray]  # rows of onset, offset, pitch and string
+    speech: list[np.ndarray]  # synthesized utterances
+    guitar_parts: list[np.ndarray]  # each has rows of onset (s), offset (s), pitch and string
 
 
 def train_notes(corpus: Path) -> Iterator[tuple[str, float, np.ndarray]]:
@@ -76,23 +82,23 @@ def train_notes(corpus: Path) -> Iterator[tuple[str, float, np.ndarray]]:
 
 
 def build_bank(corpus: Path) -> Bank:
-    """Load what is recorded and render the rest."""
+    """Load the corpus's notes and guitar parts, and render the soundfonts and the speech."""
     import tinysoundfont
 
     recorded = defaultdict(list)
     for name, hz, samples in train_notes(corpus):
         recorded[name].append((69 + 12 * np.log2(hz / 440), samples))
-    instruments = [_instrument(_family(name), True, notes) for name, notes in recorded.items()]
+    instruments = [_sampled_voice(_family(name), True, notes) for name, notes in recorded.items()]
     drums = defaultdict(list)
     for path in SOUNDFONTS:
-        synth = tinysoundfont.Synth(samplerate=FONT_RATE)
+        synth = tinysoundfont.Synth(samplerate=SOUNDFONT_RATE)
         font = synth.sfload(str(path))
         instruments += _render_instruments(synth, font)
         for name, hit in _render_drums(synth, font):
             drums[name].append(hit)
     parts = np.loadtxt(corpus / "guitar-parts.tsv")
     performances = [parts[parts[:, 0] == number, 1:] for number in np.unique(parts[:, 0])]
-    return Bank(instruments, dict(drums), list(_speak()), performances)
+    return Bank(instruments, dict(drums), list(_synthesize_speech()), performances)
 
 
 def _family(name: str) -> str:
@@ -102,75 +108,85 @@ def _family(name: str) -> str:
     return "plucked" if "pizz" in name or "electric" in name else "held"
 
 
-def _instrument(family: str, recorded: bool, notes: list[tuple[float, np.ndarray]]) -> Sampled:
+def _sampled_voice(
+    family: str, recorded: bool, notes: list[tuple[float, np.ndarray]]
+) -> SampledVoice:
+    """Build a voice from (pitch, samples) pairs, trimming leading silence and levelling each."""
     levelled = []
     for _, samples in notes:
-        size = np.abs(samples[: RATE // 3])
-        audible = samples[max(0, np.argmax(size > 0.05 * size.max()) - RATE // 250) :]
+        magnitude = np.abs(samples[: RATE // 3])
+        audible = samples[max(0, np.argmax(magnitude > 0.05 * magnitude.max()) - RATE // 250) :]
         levelled.append(audible / np.std(audible[: RATE // 3]))
-    return Sampled(family, recorded, np.array([pitch for pitch, _ in notes]), levelled)
+    return SampledVoice(family, recorded, np.array([pitch for pitch, _ in notes]), levelled)
 
 
-def _play(synth, key: int, velocity: int, seconds: float) -> np.ndarray:
+def _render_note(synth, key: int, velocity: int, seconds: float) -> np.ndarray:
+    """Return the left channel of one soundfont note at the scenes' sample rate."""
     synth.noteon(0, key, velocity)
-    left = np.frombuffer(synth.generate(int(seconds * FONT_RATE)), np.float32)[::2].copy()
+    left = np.frombuffer(synth.generate(int(seconds * SOUNDFONT_RATE)), np.float32)[::2].copy()
     synth.sounds_off()
-    synth.generate(FONT_RATE // 2)
-    return soxr.resample(left, FONT_RATE, RATE)
+    synth.generate(SOUNDFONT_RATE // 2)
+    return soxr.resample(left, SOUNDFONT_RATE, RATE)
 
 
-def _render_instruments(synth, font: int) -> Iterator[Sampled]:
+def _render_instruments(synth, font: int) -> Iterator[SampledVoice]:
+    """Yield a voice for each preset in PROGRAMS. The grand piano gives three, by velocity."""
     for family, programs in PROGRAMS.items():
         for program, (lowest, highest) in programs.items():
             synth.program_select(0, font, 0, program)
             for velocity in (40, 75, 110) if program == 0 else (80,):
                 notes = []
                 for key in range(lowest, highest + 1, 2):
-                    samples = _play(synth, key, velocity, 3)
+                    samples = _render_note(synth, key, velocity, 3)
                     if (pitch := _verified_pitch(samples, key)) is not None:
                         notes.append((pitch, samples))
-                if len(notes) >= 8:
-                    yield _instrument(family, False, notes)
+                if len(notes) >= MIN_NOTES_PER_PRESET:
+                    yield _sampled_voice(family, False, notes)
 
 
 def _render_drums(synth, font: int) -> Iterator[tuple[str, np.ndarray]]:
-    for kit in KITS:
-        synth.program_select(0, font, 128, kit, True)
-        for name, keys in DRUMS.items():
+    """Yield (drum name, hit) for every audible drum of every kit."""
+    for kit in DRUM_KIT_PROGRAMS:
+        synth.program_select(0, font, PERCUSSION_BANK, kit, True)
+        for name, keys in DRUM_KEYS.items():
             for key in keys:
-                hit = _play(synth, key, 100, 1.5)
+                hit = _render_note(synth, key, 100, 1.5)
                 if (peak := np.abs(hit).max()) > 1e-3:
                     yield name, hit / peak
 
 
-def _speak() -> Iterator[np.ndarray]:
+def _synthesize_speech() -> Iterator[np.ndarray]:
+    """Yield utterances of random words at unit RMS, in random espeak-ng voices."""
     random = np.random.default_rng(0)
-    for _ in range(80):
-        words = [
-            w + random.choice(["", "", "", ",", "?", "."]) for w in random.choice(WORDS.split(), 24)
-        ]
+    endings = ["", "", "", ",", "?", "."]
+    for _ in range(UTTERANCES):
+        words = [word + random.choice(endings) for word in random.choice(WORDS.split(), 24)]
         language, sex = random.choice(["en", "en-us", "de", "it"]), random.choice(["m", "f"])
         voice = f"{language}+{sex}{random.integers(1, 6)}"
-        manner = ["-p", str(random.integers(20, 90)), "-s", str(random.integers(130, 210))]
-        command = ["espeak-ng", "--stdout", "-v", voice, *manner, " ".join(words)]
+        pitch_and_speed = ["-p", str(random.integers(20, 90)), "-s", str(random.integers(130, 210))]
+        command = ["espeak-ng", "--stdout", "-v", voice, *pitch_and_speed, " ".join(words)]
         spoken = subprocess.run(command, capture_output=True, check=True).stdout
         samples, rate = soundfile.read(io.BytesIO(spoken), dtype="float32")
         yield soxr.resample(samples / np.std(samples), rate, RATE)
 
 
 def _verified_pitch(samples: np.ndarray, key: int) -> float | None:
-    """The pitch near `key`, or None where a preset sounds in another octave or not at all."""
+    """Return the measured pitch near `key`, or None if the note is silent or in another octave."""
     steady = samples[RATE // 12 : RATE // 2]
     spectrum = np.abs(np.fft.rfft(steady * np.hanning(len(steady)), 4 * RATE))
-    trials = key + np.arange(-50, 51) / 100
+    trial_pitches = key + np.arange(-50, 51) / 100
 
-    def heights(multiples: list[float]) -> np.ndarray:
-        bins = 4 * 440 * np.outer(multiples, 2 ** ((trials - 69) / 12))
+    def magnitudes_at(multiples: list[float]) -> np.ndarray:
+        bins = 4 * 440 * np.outer(multiples, 2 ** ((trial_pitches - 69) / 12))
         return np.interp(bins, np.arange(len(spectrum)), spectrum, right=0)
 
-    own = heights(list(range(1, 9)))
-    pitch = trials[np.argmax(own[:4].sum(axis=0))]
-    explains_peak = own.max() > max(0.7 * spectrum.max(), 1e-2)
-    not_higher = own[::2].max() > 0.15 * own.max()
-    not_lower = heights([0.5, 1.5, 2.5]).max() < 0.12 * own.max()
-    return pitch if explains_peak and not_higher and not_lower and abs(pitch - key) < 0.4 else None
+    harmonics = magnitudes_at(list(range(1, 9)))
+    pitch = trial_pitches[np.argmax(harmonics[:4].sum(axis=0))]
+    explains_peak = harmonics.max() > max(0.7 * spectrum.max(), 1e-2)
+    # A note an octave higher would lack the odd harmonics, and one an octave lower would have
+    # partials between the harmonics.
+    not_higher = harmonics[::2].max() > 0.15 * harmonics.max()
+    not_lower = magnitudes_at([0.5, 1.5, 2.5]).max() < 0.12 * harmonics.max()
+    if explains_peak and not_higher and not_lower and abs(pitch - key) < 0.4:
+        return pitch
+    return None

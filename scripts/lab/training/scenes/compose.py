@@ -1,6 +1,6 @@
 """Random scores: part-writing, keyboard textures, solos, exercises and unrelated notes.
 
-Each public function is a style.
+Each public function is a style: it takes a Song and yields the notes of one scene.
 """
 
 from collections.abc import Iterator
@@ -9,10 +9,11 @@ import numpy as np
 
 from . import SECONDS
 from .song import Song
-from .voices import Player, Written, invent
+from .voices import Player, ScoreNote, random_additive_voice
 
 
-def ensemble(song: Song) -> Iterator[Written]:
+def ensemble(song: Song) -> Iterator[ScoreNote]:
+    """Yield two to six melodic parts, usually in the ranges of a four-part choir."""
     random = song.random
     centres = [49, 57, 63, 69] if random.random() < 0.75 else np.sort(random.uniform(33, 92, 4))
     centres = np.r_[centres, random.uniform(36, 88, 2)] + random.normal(0, 2.5)
@@ -20,18 +21,18 @@ def ensemble(song: Song) -> Iterator[Written]:
     breath_beat = random.integers(2, 14)
     for part in range(count) if count > 4 else random.permutation(4)[:count]:
         family = random.choice(["held", "plucked", "guitar", "piano"], p=[0.92, 0.03, 0.02, 0.03])
-        yield from song.line(song.player(family, centres[part], 0.03), centres[part], breath_beat)
+        player = song.player(family, centres[part], beating=0.03)
+        yield from song.line(player, centres[part], breath_beat)
 
 
-def duet(song: Song) -> Iterator[Written]:
-    """Two parts, far apart or close, which at times move in octaves."""
+def duet(song: Song) -> Iterator[ScoreNote]:
+    """Yield two parts, far apart or close, which sometimes move in octaves."""
     random = song.random
     low = random.uniform(38, 68)
     high = min(low + random.choice([5, 7, 9, 12, 16, 21, 26]), 88)
     families = random.choice(["held", "plucked", "guitar", "piano"], 2, p=[0.88, 0.04, 0.04, 0.04])
-    lower, upper = (
-        song.player(f, near, 0.03) for f, near in zip(families, (low, high), strict=True)
-    )
+    lower = song.player(families[0], low, beating=0.03)
+    upper = song.player(families[1], high, beating=0.03)
     bass = list(song.line(lower, low, random.integers(2, 14)))
     yield from bass
     if random.random() > 0.15:
@@ -39,100 +40,109 @@ def duet(song: Song) -> Iterator[Written]:
         return
     above, part_db = random.choice([12, 12, 24]), random.normal(0, 4)
     for note in bass:
-        key, start_s = (
-            round(note.pitch - song.tuning) + above,
-            note.start_s + random.uniform(0, 0.03),
-        )
+        key = round(note.pitch - song.tuning) + above
+        start_s = note.start_s + random.uniform(0, 0.03)
         yield song.note(
             upper, key, start_s, note.length_s, note.level_db + part_db, vibrato=note.vibrato
         )
 
 
-def solo(song: Song) -> Iterator[Written]:
+def solo(song: Song) -> Iterator[ScoreNote]:
+    """Yield one ornamented melody."""
     random = song.random
     family = random.choice(["held", "plucked", "guitar", "piano"], p=[0.7, 0.12, 0.08, 0.1])
     centre = random.uniform(45, 80) if random.random() < 0.65 else random.uniform(24, 104)
     yield from song.line(song.player(family, centre), centre, random.integers(1, 6), free=True)
 
 
-def singer(song: Song) -> Iterator[Written]:
+def singer(song: Song) -> Iterator[ScoreNote]:
+    """Yield a sung line that glides between pitches of no scale, with vibrato and varied timbre."""
     random = song.random
     centre, time_s = random.uniform(45, 76), song.origin_s
-    player, pitch, operatic = song.player("held", centre, 0), centre, random.random() < 0.25
+    player = song.player("held", centre, beating=0)
+    operatic = random.random() < 0.25
+    pitch = centre
     while time_s < SECONDS:
         length_s, previous = random.uniform(0.1, 2 if operatic else 0.9), pitch
         pitch = 0.6 * pitch + 0.4 * centre + random.normal(0, 2.2)
-        yield Written(
-            player if random.random() < 0.4 else Player(invent(random, "held")),
+        yield ScoreNote(
+            player if random.random() < 0.4 else Player(random_additive_voice(random, "held")),
             pitch, time_s, length_s, random.normal(0, 4), random.uniform(0, 0.6) + 0.6 * operatic,
-            scoop=np.clip(previous - pitch, -3, 3) * (random.random() < 0.8), wander=0.025,
-            slurred=True,
+            start_detune=np.clip(previous - pitch, -3, 3) * (random.random() < 0.8),
+            pitch_drift=0.025, slurred=True,
         )  # fmt: skip
         time_s += length_s + 0.01 + random.choice([0, 0, 0.05, 0.12, 0.5])
 
 
-def keyboard(song: Song) -> Iterator[Written]:
+def keyboard(song: Song) -> Iterator[ScoreNote]:
+    """Yield up to three registers of a keyboard, which may accompany one or two melodies."""
     random = song.random
     player = song.player("piano" if random.random() < 0.9 else "plucked", 60)
-    pedalled, top = random.random() < 0.3, 92 if random.random() < 0.9 else 104
-    hands = [
-        (random.uniform(34, 58), -3),
-        (random.uniform(52, 70), -5),
-        (random.uniform(62, top), 0),
-    ]
-    struck: dict[int, list[float]] = {}
-    for centre, hand_db in hands:
+    pedalled = random.random() < 0.3
+    top = 92 if random.random() < 0.9 else 104
+    centres = random.uniform(34, 58), random.uniform(52, 70), random.uniform(62, top)
+    onsets_s: dict[int, list[float]] = {}
+    for centre, register_db in zip(centres, (-3, -5, 0), strict=True):
         if random.random() < 0.15:
             continue
-        size, touch = random.choice([1, 1, 1, 2, 2, 3]), random.choice([0.4, 0.7, 1, 1, 1.2])
-        step_s = max(song.beat_s * random.choice([0.25, 0.25, 0.5, 1, 2]), 0.08 * size)
-        octaves, walk, time_s, keys = random.random() < 0.2, centre, song.origin_s, set()
-        insists = random.choice([0, 0, 0.2, 0.7])
-        while time_s < SECONDS:
-            span_s = step_s * random.choice([1, 1, 1, 1, 2, 3])
-            length_s = max(0.05, span_s * touch * random.uniform(0.7, 1.2))
-            if pedalled:
-                length_s = max(length_s, -(time_s - song.origin_s + 0.01) % (2 * song.beat_s))
-            walk = 0.7 * walk + 0.3 * centre + random.normal(0, 3.5)
-            if not keys or random.random() > insists:
-                spread = random.normal(0, 4, size) * (np.arange(size) > 0)
-                keys = {song.key(time_s, walk + away, 0.25) for away in spread}
-                keys |= {min(keys) + 12} if octaves and min(keys) < 96 else set()
-            for key in keys if random.random() > 0.08 else ():
-                if all(abs(past_s - time_s) > 0.075 for past_s in struck.get(key, ())):
-                    struck.setdefault(key, []).append(time_s)
-                    level_db = hand_db + random.normal(0, 3.5) - 0.25 * max(0, key - 80)
-                    yield song.note(
-                        player, key, time_s + random.uniform(0, 0.02), length_s, level_db
-                    )
-            time_s += span_s
-    for centre in random.uniform((62, 45), (78, 66))[: random.choice(3, p=[0.66, 0.14, 0.2])]:
-        yield from song.line(
-            song.player("held", centre, 0),
-            centre,
-            random.integers(2, 8),
-            free=random.random() < 0.5,
-        )
+        for key, time_s, length_s in _keyboard_register(song, centre, pedalled):
+            # Two registers must not strike the same key at nearly the same time.
+            if all(abs(past_s - time_s) > 0.075 for past_s in onsets_s.get(key, ())):
+                onsets_s.setdefault(key, []).append(time_s)
+                level_db = register_db + random.normal(0, 3.5) - 0.25 * max(0, key - 80)
+                yield song.note(player, key, time_s + random.uniform(0, 0.02), length_s, level_db)
+    melody_centres = random.uniform((62, 45), (78, 66))
+    for centre in melody_centres[: random.choice(3, p=[0.66, 0.14, 0.2])]:
+        soloist = song.player("held", centre, beating=0)
+        yield from song.line(soloist, centre, random.integers(2, 8), free=random.random() < 0.5)
 
 
-def blocks(song: Song) -> Iterator[Written]:
-    """Held chords on one instrument, such as an accordion."""
+def _keyboard_register(
+    song: Song, centre: float, pedalled: bool
+) -> Iterator[tuple[int, float, float]]:
+    """Yield (key, start in s, length in s) for notes or chords that wander around `centre`."""
+    random, time_s = song.random, song.origin_s
+    chord_size = random.choice([1, 1, 1, 2, 2, 3])
+    legato = random.choice([0.4, 0.7, 1, 1, 1.2])  # a note's length over the time to the next
+    step_s = max(song.beat_s * random.choice([0.25, 0.25, 0.5, 1, 2]), 0.08 * chord_size)
+    doubles_octave = random.random() < 0.2
+    repeat_chance = random.choice([0, 0, 0.2, 0.7])
+    position, keys = centre, set()
+    while time_s < SECONDS:
+        span_s = step_s * random.choice([1, 1, 1, 1, 2, 3])
+        length_s = max(0.05, span_s * legato * random.uniform(0.7, 1.2))
+        if pedalled:  # the pedal is lifted every two beats
+            length_s = max(length_s, -(time_s - song.origin_s + 0.01) % (2 * song.beat_s))
+        position = 0.7 * position + 0.3 * centre + random.normal(0, 3.5)
+        if not keys or random.random() > repeat_chance:
+            offsets = random.normal(0, 4, chord_size) * (np.arange(chord_size) > 0)
+            keys = {song.key(time_s, position + offset, 0.25) for offset in offsets}
+            if doubles_octave and min(keys) < 96:
+                keys |= {min(keys) + 12}
+        if random.random() > 0.08:  # otherwise a rest
+            for key in keys:
+                yield key, time_s, length_s
+        time_s += span_s
+
+
+def blocks(song: Song) -> Iterator[ScoreNote]:
+    """Yield block chords on one instrument, such as an accordion."""
     random, time_s = song.random, song.origin_s
     player = song.player(random.choice(["held", "held", "piano"]), 62, beating=0.5)
     while time_s < SECONDS:
         length_s = random.uniform(0.3, 2.2)
-        heights = random.uniform(45, 68) + np.cumsum(
+        pitches = random.uniform(45, 68) + np.cumsum(
             random.choice([3, 4, 4, 5], random.integers(3, 6))
         )
-        for key in {song.key(time_s, height, 0) for height in heights}:
+        for key in {song.key(time_s, pitch, 0) for pitch in pitches}:
             yield song.note(
                 player, key, time_s + random.uniform(0, 0.03), length_s, random.normal(0, 3)
             )
         time_s += length_s + random.choice([0.03, 0.1, 0.3])
 
 
-def single(song: Song) -> Iterator[Written]:
-    """Long notes one by one, from below the keyboard to its top."""
+def single(song: Song) -> Iterator[ScoreNote]:
+    """Yield long notes one at a time, from below the piano's range to its top."""
     random, time_s = song.random, song.origin_s
     while time_s < SECONDS - 0.5:
         family = random.choice(["held", "piano", "piano", "guitar", "plucked"])
@@ -145,22 +155,23 @@ def single(song: Song) -> Iterator[Written]:
         time_s += length_s + random.uniform(0.1, 0.5)
 
 
-def exercise(song: Song, plain: bool = False) -> Iterator[Written]:
-    """Repeated notes, trills and scales, up to thirteen notes a second."""
+def exercise(song: Song, plain: bool = False) -> Iterator[ScoreNote]:
+    """Yield repeated notes, trills and scales, at up to thirteen notes a second."""
     random, time_s = song.random, song.origin_s
-    family, key = (
-        random.choice(["held", "held", "guitar", "piano"]),
-        int(random.triangular(30, 64, 94)),
+    family = random.choice(["held", "held", "guitar", "piano"])
+    key = int(random.triangular(30, 64, 94))
+    player = (
+        Player(random_additive_voice(random, family, plain=True))
+        if plain
+        else song.player(family, key)
     )
-    player = Player(invent(random, family, plain=True)) if plain else song.player(family, key)
     while time_s < SECONDS:
-        step_s, way = 10 ** random.uniform(-1.12, -0.4), random.choice([-1, 1])
+        step_s, direction = 10 ** random.uniform(-1.12, -0.4), random.choice([-1, 1])
         count = random.integers(4, 14)
-        moves = (
-            np.zeros(count, int),
-            np.resize([way, -way], count) * random.choice([1, 2]),
-            way * random.choice([1, 2, 2], count),
-        )[random.integers(3)]
+        repeats = np.zeros(count, int)
+        trill = np.resize([direction, -direction], count) * random.choice([1, 2])
+        scale = direction * random.choice([1, 2, 2], count)
+        moves = (repeats, trill, scale)[random.integers(3)]
         gap_s = random.uniform(0.002, 0.02) if plain else random.choice([0, 0.01, 0.03])
         for move in moves:
             key = int(np.clip(key + move, 30, 96))
@@ -174,8 +185,8 @@ def exercise(song: Song, plain: bool = False) -> Iterator[Written]:
         time_s += random.choice([0, 0.3])
 
 
-def unrelated(song: Song) -> Iterator[Written]:
-    """Chords of any notes on any instruments, at nearly equal levels."""
+def unrelated(song: Song) -> Iterator[ScoreNote]:
+    """Yield chords of any notes on any instruments, at nearly equal levels."""
     random, time_s = song.random, song.origin_s
     while time_s < SECONDS:
         length_s = random.uniform(0.25, 0.8)
@@ -187,8 +198,8 @@ def unrelated(song: Song) -> Iterator[Written]:
         time_s += length_s + random.uniform(0.1, 0.4)
 
 
-def synthesizer(song: Song) -> Iterator[Written]:
-    """Steady or decaying plain tones, alone and in chords."""
+def synthesizer(song: Song) -> Iterator[ScoreNote]:
+    """Yield steady or decaying plain tones, alone and in chords."""
     random, time_s = song.random, song.origin_s
     if random.random() < 0.2:
         yield from exercise(song, plain=True)
@@ -196,24 +207,25 @@ def synthesizer(song: Song) -> Iterator[Written]:
     while time_s < SECONDS:
         size = random.choice([1, 1, 1, 2, 3, 3, 3, 4, 4, 5])
         player = Player(
-            invent(random, random.choice(["held", "held", "plucked"]), plain=True),
-            twin=random.uniform(0.5, 1) * (size == 1 and random.random() < 0.12),
-            twin_apart=random.uniform(0.02, 0.2),
+            random_additive_voice(random, random.choice(["held", "held", "plucked"]), plain=True),
+            unison_gain=random.uniform(0.5, 1) * (size == 1 and random.random() < 0.12),
+            unison_detune=random.uniform(0.02, 0.2),
         )
         length_s, lowest = random.uniform(0.3, 2.5), random.uniform(36, 72)
         if size == 1:
             lowest = random.uniform(23, 104) if random.random() < 0.8 else random.uniform(16, 30)
-        heights = lowest + np.r_[0, np.cumsum(random.choice([3, 4, 4, 5, 7, 7, 9], size - 1))]
+        pitches = lowest + np.r_[0, np.cumsum(random.choice([3, 4, 4, 5, 7, 7, 9], size - 1))]
         vibrato = random.uniform(0, 1.3 if size == 1 else 0.4) * (random.random() < 0.2)
-        keys = (
-            {song.key(time_s, height, 0.15) for height in heights} if size > 1 else {round(lowest)}
-        )
+        keys = {round(lowest)}
+        if size > 1:
+            keys = {song.key(time_s, pitch, 0.15) for pitch in pitches}
         for key in keys:
-            yield Written(
+            yield ScoreNote(
                 player, key + song.tuning, time_s, length_s, random.normal(0, 1.5), vibrato
             )
         time_s += length_s + random.choice([0, 0.05, 0.3])
 
 
-def nothing(song: Song) -> Iterator[Written]:
+def nothing(song: Song) -> Iterator[ScoreNote]:
+    """Yield no notes, so that the scene holds only background noise."""
     yield from ()

@@ -1,4 +1,7 @@
-"""Guitar styles: parts as people have played them, open strums, and overdriven riffs."""
+"""Guitar styles: transcribed performances, open strums and overdriven riffs.
+
+Each public function is a style: it takes a Song and yields the notes of one scene.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,51 +10,60 @@ import numpy as np
 
 from . import SECONDS
 from .song import Song
-from .voices import Player, Written, invent
+from .voices import Player, ScoreNote, random_additive_voice
 
-TOGETHER_S = 0.06  # notes of one stroke
-TOUCHING_S = 0.012  # a note that ends this near the next was still ringing
+STROKE_S = 0.06  # notes that start within this time belong to one stroke of the pick
+MAX_RINGING_GAP_S = 0.012  # a note that ends this close to the next one was still ringing
 
 
-def played(song: Song) -> Iterator[Written]:
-    """Four seconds of a performance. Its levels and its touch are made up."""
+def played(song: Song) -> Iterator[ScoreNote]:
+    """Yield four seconds of a transcribed performance, with random levels and articulation."""
     random, parts = song.random, song.bank.guitar_parts
-    sizes = np.sqrt([len(part) for part in parts])
-    part = parts[random.choice(len(parts), p=sizes / sizes.sum())]
-    from_s, pace = random.choice(part[:, 0]) - 1e-3, random.uniform(0.85, 1.3)
-    part = part[(part[:, 0] > from_s) & (part[:, 0] < from_s + SECONDS / pace)]
+    weights = np.sqrt([len(part) for part in parts])
+    part = parts[random.choice(len(parts), p=weights / weights.sum())]
+    from_s = random.choice(part[:, 0]) - 1e-3
+    time_scale = random.uniform(0.85, 1.3)
+    part = part[(part[:, 0] > from_s) & (part[:, 0] < from_s + SECONDS / time_scale)]
     part = part[np.argsort(part[:, 0])]
     player = song.player("guitar" if random.random() < 0.93 else "plucked", 55, beating=0.3)
     player = replace(player, drive=random.uniform(0.3, 1.5) * (random.random() < 0.06))
-    shift, evenness_db = random.integers(-3, 5) + song.tuning, random.uniform(2, 5)
-    ringing: dict[float, Written] = {}
-    notes, stroke_s, stroke_db, tilt_db = [], -1.0, 0.0, 0.0
+    shift, scatter_db = random.integers(-3, 5) + song.tuning, random.uniform(2, 5)
+    ringing: dict[float, ScoreNote] = {}
+    notes = []
+    stroke_s, stroke_db, tilt_db = -1.0, 0.0, 0.0  # the tilt is in dB per string
     for onset_s, offset_s, pitch, string in part:
-        start_s, length_s = song.origin_s + pace * (onset_s - from_s), pace * (offset_s - onset_s)
-        if start_s - stroke_s > TOGETHER_S:
+        start_s = song.origin_s + time_scale * (onset_s - from_s)
+        length_s = time_scale * (offset_s - onset_s)
+        if start_s - stroke_s > STROKE_S:
             stroke_s, stroke_db, tilt_db = start_s, random.normal(0, 3), random.normal(-0.3, 1.2)
-        level_db = stroke_db + tilt_db * (string - 2.5) + random.normal(0, evenness_db)
-        note = Written(
+        level_db = stroke_db + tilt_db * (string - 2.5) + random.normal(0, scatter_db)
+        note = ScoreNote(
             player, pitch + shift, start_s, length_s, level_db - 3 * (length_s < 0.13),
             vibrato=random.uniform(0, 0.3) * (length_s > 0.4 and random.random() < 0.15),
-            scoop=random.uniform(0, 0.2), damping_db_s=random.exponential(2.5 / length_s),
+            start_detune=random.uniform(0, 0.2), damping_db_s=random.exponential(2.5 / length_s),
         )  # fmt: skip
         if last := ringing.get(string):
-            _take_over(random, last, note)
+            _stop_previous_note(random, last, note)
         ringing[string] = note
         notes.append(note)
     yield from notes
-    for _ in range(
-        random.choice([0, 0, 2, 6])
-    ):  # strokes over damped strings, and fingers on frets
+    yield from _muted_strokes(random, player)
+
+
+def _muted_strokes(random: np.random.Generator, player: Player) -> Iterator[ScoreNote]:
+    """Yield unpitched noises: strokes over damped strings, and fingers on frets."""
+    for _ in range(random.choice([0, 0, 2, 6])):
         start_s, level_db = random.uniform(0, SECONDS), random.normal(2, 4)
         for string in range(random.integers(1, 5)):
-            yield Written(player, 50, start_s + 0.006 * string, 0, level_db, muted=True)
+            yield ScoreNote(player, 50, start_s + 0.006 * string, 0, level_db, muted=True)
 
 
-def _take_over(random: np.random.Generator, last: Written, note: Written) -> None:
-    """A string gives one note at a time. The pick stops it just before it sounds again."""
-    if note.start_s - last.start_s - last.length_s > TOUCHING_S:
+def _stop_previous_note(random: np.random.Generator, last: ScoreNote, note: ScoreNote) -> None:
+    """End `last` just before `note` starts on the same string, as the pick would.
+
+    If the two are a few frets apart, `note` may be slurred instead, with no gap.
+    """
+    if note.start_s - last.start_s - last.length_s > MAX_RINGING_GAP_S:
         return
     note.slurred = 0.6 < abs(note.pitch - last.pitch) < 3.5 and random.random() < 0.35
     early_s = 0 if note.slurred else random.exponential(0.012)
@@ -59,8 +71,8 @@ def _take_over(random: np.random.Generator, last: Written, note: Written) -> Non
     last.release_s = random.uniform(0.003, 0.015)
 
 
-def strums(song: Song) -> Iterator[Written]:
-    """Full chords that ring, struck once or again and again."""
+def strums(song: Song) -> Iterator[ScoreNote]:
+    """Yield full ringing chords, each strummed once or several times."""
     random, time_s = song.random, song.origin_s
     player = song.player("guitar", 55, beating=0.3)
     while time_s < SECONDS:
@@ -78,19 +90,20 @@ def strums(song: Song) -> Iterator[Written]:
             time_s += length_s
 
 
-def overdriven(song: Song) -> Iterator[Written]:
-    """Power chords and lead lines, whose amplifier adds the sums and differences of their partials."""
+def overdriven(song: Song) -> Iterator[ScoreNote]:
+    """Yield power chords or a lead line. The amplifier adds sum and difference tones."""
     random, time_s = song.random, song.origin_s
     player = song.player("guitar", 50, beating=0)
     if random.random() < 0.45:
-        player = Player(invent(random, "guitar", plain=True))
+        player = Player(random_additive_voice(random, "guitar", plain=True))
     player = replace(player, drive=10 ** random.uniform(0, 1.3))
     lead, octave = random.random() < 0.2, random.random() < 0.15
+    power_chord = (0, 7, 12) if octave else (0, 7)
+    steps = (0,) if lead else power_chord
     root = random.uniform(55, 76) if lead else random.uniform(39, 54)
     while time_s < SECONDS:
         length_s = song.beat_s * random.choice([0.25, 0.5, 0.5, 1, 2, 4])
         key = song.key(time_s, max(38, root + random.normal(0, 3)), 0.5)
-        steps = (0,) if lead else ((0, 7), (0, 7, 12))[int(octave)]
         bend = random.choice([0, 0, 1, 2]) * (lead and length_s > 0.4)
         for order, step in enumerate(steps):
             yield song.note(
@@ -100,19 +113,22 @@ def overdriven(song: Song) -> Iterator[Written]:
         time_s += length_s + random.choice([0, 0, 0.15])
 
 
-def fuzzed(song: Song) -> Iterator[Written]:
-    """Long power chords on bright strings, clipped until the difference tone rivals them."""
+def fuzzed(song: Song) -> Iterator[ScoreNote]:
+    """Yield long power chords on bright strings, clipped until the difference tone rivals them."""
     random, time_s = song.random, song.origin_s
     slope, partials = random.uniform(0.6, 1.5), random.choice([8, 12, 20, 30])
     voice = replace(
-        invent(random, "guitar", plain=True), slope=slope, partials=partials, even_gain=1
+        random_additive_voice(random, "guitar", plain=True),
+        slope=slope,
+        partials=partials,
+        even_gain=1,
     )
     player = Player(voice) if random.random() < 0.7 else song.player("guitar", 50, beating=0)
     player = replace(player, drive=10 ** random.uniform(0.3, 1.3))
     while time_s < SECONDS:
         root, length_s = random.integers(38, 58) + song.tuning, random.uniform(0.5, 2)
         for step in (0, 7) if random.random() < 0.85 else (0,):
-            yield Written(
+            yield ScoreNote(
                 player, root + step, time_s, length_s, random.normal(0, 1), release_s=0.005
             )
         time_s += length_s + random.choice([0.03, 0.2])

@@ -1,4 +1,4 @@
-"""Render scenes and keep them on disk, in numbered sets that depend only on their number."""
+"""Render labelled scenes and cache them on disk, in sets that are seeded by their number."""
 
 import functools
 import os
@@ -13,20 +13,22 @@ from . import LABEL_STEP_S, RATE, SAMPLES, SECONDS, compose, guitar
 from .bank import Bank, build_bank
 from .room import record
 from .song import Song
-from .voices import CONTROL_STEP, Written, perform
+from .voices import CONTROL_STEP, ScoreNote, render_note
 
-SET_SIZE = 250
-MAX_NOTES = 16
-# The first numbers of the sets that are not mixed
-PLAIN, DUETS, SOLOS, FUZZED = 1000, 2000, 3000, 4000
-OLDEST_MS = 255
-ATTACK_MS = (
-    36,
-    60,
-)  # the attack's target is 1 until a note is the first of these old, and 0 from the second
-# The first set of a programme: each style's share of its scenes
-PROGRAMMES = {
-    0: {
+SET_SIZE = 250  # scenes
+MAX_NOTES = 16  # that can be labelled at one time
+# Each kind of set has a thousand numbers, which start at these. MIXED sets hold every style.
+MIXED, PLAIN, DUETS, SOLOS, FUZZED = 0, 1000, 2000, 3000, 4000
+SETS_PER_KIND = 1000
+VALIDATION_SETS = (0, 1)  # never trained on
+FIRST_MIXED_TRAINING_SET = 2
+MAX_AGE_MS = 255  # the largest that a byte holds
+# The attack target is 1 until a note reaches the first age, and falls to 0 at the second.
+ATTACK_MS = (36, 60)
+SCENE_RMS = 0.05
+# For each kind of set: the share of its scenes that each style gets.
+STYLE_SHARES = {
+    MIXED: {
         compose.ensemble: 0.27, compose.keyboard: 0.25, guitar.played: 0.125, guitar.strums: 0.025,
         guitar.overdriven: 0.03, compose.solo: 0.04, compose.singer: 0.025, compose.blocks: 0.02,
         compose.single: 0.055, compose.exercise: 0.025, compose.unrelated: 0.06,
@@ -40,8 +42,9 @@ PROGRAMMES = {
         compose.nothing: 0.12,
     },
 }  # fmt: skip
-# How often a style is heard through a cable, with no room; 0.05 for the others
-CABLED = {
+# The chance that a style is recorded through a cable, with no room.
+DEFAULT_DIRECT_CHANCE = 0.05
+DIRECT_CHANCES = {
     guitar.overdriven: 0.4, compose.single: 0.3, compose.exercise: 0.2, compose.unrelated: 0.6,
     compose.synthesizer: 0.8, guitar.fuzzed: 0.6,
 }  # fmt: skip
@@ -49,19 +52,27 @@ CABLED = {
 
 @dataclass(frozen=True)
 class SceneSet:
+    """The audio and the labels of SET_SIZE scenes. Each sounding note fills one slot of a label."""
+
     samples: np.ndarray  # (scene, sample), float16
     cents: np.ndarray  # (scene, label step, slot): 100 times the MIDI pitch, 0 for no note
-    age_ms: np.ndarray  # of the same notes, up to OLDEST_MS
-    styles: np.ndarray
+    age_ms: np.ndarray  # shaped like `cents`: the time since the note's onset, up to MAX_AGE_MS
+    styles: np.ndarray  # (scene,): the name of the style
 
 
 def attack_target(age_ms: np.ndarray) -> np.ndarray:
-    """An attack lasts a few frames, so that a causal model may still report one that it hears late."""
+    """Return the training target of the attack output for notes of the given ages.
+
+    An attack lasts a few frames, so that a causal model can still report one that it detects late.
+    """
     return np.interp(age_ms, ATTACK_MS, (1, 0)).astype(np.float32)
 
 
 def write_whole(path: Path, save) -> None:
-    """Have `save` write a file that appears whole or not at all, as two runs may share the folder."""
+    """Write `path` atomically, because two runs may share the folder.
+
+    `save` is called with the path of a temporary file, which is then renamed.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_stem(f"{path.stem}-{os.getpid()}")
     save(partial)
@@ -77,47 +88,54 @@ def _bank(corpus: Path, work: Path) -> Bank:
 
 
 def load_set(number: int, corpus: Path, work: Path) -> SceneSet:
-    """Set `number`, rendered into `work` on first use. Sets 0 and 1 are for validation only."""
+    """Return the set `number`, which is rendered into the folder `work` on first use."""
     path = work / f"scenes-{number}.npz"
     if not path.exists():
         random = np.random.default_rng(number)
-        shares = PROGRAMMES[number // 1000 * 1000]
+        shares = STYLE_SHARES[number // SETS_PER_KIND * SETS_PER_KIND]
         styles = random.choice(list(shares), SET_SIZE, p=list(shares.values()))
-        scenes = [_render(Song(random, _bank(corpus, work)), style) for style in styles]
+        scenes = [_render_scene(Song(random, _bank(corpus, work)), style) for style in styles]
         columns = map(np.stack, zip(*scenes, strict=True))
         write_whole(path, lambda file: np.savez(file, *columns, [s.__name__ for s in styles]))
     with np.load(path) as stored:
         return SceneSet(*stored.values())
 
 
-def _part_repeats(random: np.random.Generator, notes: list[Written]) -> None:
-    """End a note that its player plays again: with the tongue or the bow, or by the new stroke."""
-    latest: dict[object, Written] = {}
+def _separate_repeats(random: np.random.Generator, notes: list[ScoreNote]) -> None:
+    """Shorten each note that is still sounding when its player plays the same key again.
+
+    A held instrument leaves a gap for the tongue or the bow. On any other, the new stroke ends it.
+    """
+    latest: dict[object, ScoreNote] = {}
     for note in sorted((note for note in notes if not note.muted), key=lambda note: note.start_s):
-        place, held = (note.player, round(note.pitch)), note.player.voice.family == "held"
-        if (last := latest.get(place)) and last.release_s is None:
+        player_and_key = note.player, round(note.pitch)
+        held = note.player.voice.family == "held"
+        if (last := latest.get(player_and_key)) and last.release_s is None:
             until_s = note.start_s - last.start_s - held * random.uniform(0.015, 0.06)
             if last.length_s > until_s:
                 last.length_s, last.release_s = max(0.04, until_s), random.uniform(0.005, 0.03)
-        latest[place] = note
+        latest[player_and_key] = note
 
 
-def _render(song: Song, style) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    random, notes = song.random, [note for note in style(song) if note.start_s < SECONDS]
-    _part_repeats(random, notes)
+def _render_scene(song: Song, style) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the samples, cents and ages of one scene in `style`, as SceneSet describes them."""
+    random = song.random
+    notes = [note for note in style(song) if note.start_s < SECONDS]
+    _separate_repeats(random, notes)
     parts = defaultdict(lambda: np.zeros(SAMPLES, np.float32))
     cents = np.zeros((round(SECONDS / LABEL_STEP_S), MAX_NOTES), np.int16)
-    age_ms, filled = np.full(cents.shape, OLDEST_MS, np.uint8), np.zeros(len(cents), int)
+    age_ms = np.full(cents.shape, MAX_AGE_MS, np.uint8)
+    filled = np.zeros(len(cents), int)  # the number of slots in use at each label step
     for note in notes:
-        samples, pitch = perform(random, note)
+        samples, pitch = render_note(random, note)
         span = parts[note.player][round(note.start_s * RATE) :][: len(samples)]
         span += samples[: len(span)]
         age_s = np.arange(len(cents)) * LABEL_STEP_S - note.start_s
         step = np.floor(age_s * RATE / CONTROL_STEP).astype(int)
         rows = np.flatnonzero((step >= 0) & (step < len(pitch)) & (filled < MAX_NOTES))
         cents[rows, filled[rows]] = np.round(100 * pitch[step[rows]])
-        age_ms[rows, filled[rows]] = np.minimum(1000 * age_s[rows], OLDEST_MS)
+        age_ms[rows, filled[rows]] = np.minimum(1000 * age_s[rows], MAX_AGE_MS)
         filled[rows] += 1
-    clean = random.random() < CABLED.get(style, 0.05)
-    sound = record(random, song.bank, parts, clean, roomy=style is compose.keyboard)
-    return (0.05 * sound).astype(np.float16), cents, age_ms
+    direct = random.random() < DIRECT_CHANCES.get(style, DEFAULT_DIRECT_CHANCE)
+    sound = record(random, song.bank, parts, direct, roomy=style is compose.keyboard)
+    return (SCENE_RMS * sound).astype(np.float16), cents, age_ms
