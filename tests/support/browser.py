@@ -1,4 +1,4 @@
-"""A headless Chromium on one page, driven through its DevTools protocol. The tests use it too."""
+"""A headless Chromium for the tests and the lab, driven through its DevTools protocol."""
 
 import base64
 import contextlib
@@ -22,40 +22,46 @@ OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 class Browser:
+    """A Chromium with one page and no network beyond 127.0.0.1. `folder` holds its profile."""
+
     def __init__(self, folder: Path) -> None:
-        words = [shutil.which("chromium") or "chromium-browser", *FLAGS.split(), OFFLINE]
-        words += ["--no-sandbox"] * (os.geteuid() == 0)  # it will not start as root otherwise
-        words += [f"--user-data-dir={folder}", "about:blank"]
-        self._process = subprocess.Popen(words, start_new_session=True, **QUIET)
-        told = folder / "DevToolsActivePort"
-        port = wait_for(lambda: told.exists() and told.read_text().split())[0]
-        ask = build_opener(ProxyHandler({})).open
+        command = [shutil.which("chromium") or "chromium-browser", *FLAGS.split(), OFFLINE]
+        if os.geteuid() == 0:  # Chromium refuses to start as root with its sandbox
+            command.append("--no-sandbox")
+        command += [f"--user-data-dir={folder}", "about:blank"]
+        self._process = subprocess.Popen(command, start_new_session=True, **QUIET)
+        port_file = folder / "DevToolsActivePort"
+        port = wait_for(lambda: port_file.exists() and port_file.read_text().split())[0]
+        opener = build_opener(ProxyHandler({}))  # ignores any proxy in the environment
 
         def pages() -> list[Any]:
-            return [
-                t for t in json.load(ask(f"http://127.0.0.1:{port}/json")) if t["type"] == "page"
-            ]
+            targets = json.load(opener.open(f"http://127.0.0.1:{port}/json"))
+            return [target for target in targets if target["type"] == "page"]
 
         self._stack = contextlib.ExitStack()
         address = wait_for(pages)[0]["webSocketDebuggerUrl"]
         self._socket = self._stack.enter_context(connect(address, max_size=None, proxy=None))
-        self._numbers = itertools.count(1)
+        self._request_ids = itertools.count(1)
 
     def ask(self, method: str, **params: object) -> Any:
-        number = next(self._numbers)
-        self._socket.send(json.dumps({"id": number, "method": method, "params": params}))
-        while (reply := json.loads(self._socket.recv(PATIENCE_S))).get("id") != number:
+        """Call a DevTools method and return its result, skipping any events that come first."""
+        request_id = next(self._request_ids)
+        self._socket.send(json.dumps({"id": request_id, "method": method, "params": params}))
+        while (reply := json.loads(self._socket.recv(PATIENCE_S))).get("id") != request_id:
             pass
         return reply.get("result", {})
 
     def run(self, script: str) -> Any:
-        found = self.ask("Runtime.evaluate", expression=script, returnByValue=True)
-        return found.get("result", {}).get("value")
+        """Evaluate JavaScript in the page, and return its value."""
+        reply = self.ask("Runtime.evaluate", expression=script, returnByValue=True)
+        return reply.get("result", {}).get("value")
 
-    def text(self, name: str) -> str:
-        return self.run(f"document.getElementById('{name}')?.innerText") or ""
+    def text(self, element_id: str) -> str:
+        """Return the visible text of an element, or "" if there is no such element."""
+        return self.run(f"document.getElementById('{element_id}')?.innerText") or ""
 
     def resize(self, width: int, height: int) -> None:
+        """Emulate a phone's screen of this size in pixels."""
         sizes = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": True}
         self.ask("Emulation.setDeviceMetricsOverride", **sizes)
 

@@ -1,1 +1,1 @@
-"""Measures accuracy, speed, delay and reliability."""
+"""Tools that measure polypitch's accuracy, speed, delay and reliability."""

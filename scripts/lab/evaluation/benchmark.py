@@ -1,7 +1,7 @@
-"""Time every method beside its peers on the same audio, in one run.
+"""Time every method and its peers on the same audio, in one run.
 
-Times are CPU time. Contestants take turns, and each keeps its best round, so that a busy machine
-weighs on all alike.
+Times are CPU time. The candidates take turns, and each keeps its best round, so that a busy machine
+affects all of them equally.
 """
 
 import argparse
@@ -28,11 +28,14 @@ from .peers import PEERS
 from .suites import RATE, read, stream
 
 ROUNDS = 5
-RIVALS = {"learned": "basic_pitch", "twm": "aubio", "tuner": "aubio"}  # the rest meet Essentia
+# The peer with which a method is compared. All other methods are compared with Essentia.
+PEER_OF_METHOD = {"learned": "basic_pitch", "twm": "aubio", "tuner": "aubio"}
+ONE_SECOND_WAV = "1.wav"  # in the temporary folder that every part is given
 COMMAND = [sys.executable, "-m", "polypitch"]
 
 
-def table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is ready."""
     headings = list(headings)
     print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:
@@ -43,6 +46,7 @@ def table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]])
 def best_seconds(
     jobs: dict[str, Callable[[], object]], clock=time.process_time
 ) -> dict[str, float]:
+    """Run the jobs in turn for ROUNDS rounds, and return the shortest time of each."""
     best = dict.fromkeys(jobs, np.inf)
     for _ in range(ROUNDS):
         for name, job in jobs.items():
@@ -53,7 +57,7 @@ def best_seconds(
 
 
 def hop_times_ms(audio: np.ndarray, **settings: object) -> np.ndarray:
-    """Fed one hop at a time: the 50th and 99th percentiles of each call's time."""
+    """Feed an engine one hop at a time, and return the median and 99th percentile of a call."""
     engine, spent = Engine(RATE, **settings), []
     step = round(engine.hop_ms * RATE / 1000)
     for at in range(0, len(audio), step):
@@ -63,53 +67,61 @@ def hop_times_ms(audio: np.ndarray, **settings: object) -> np.ndarray:
     return 1000 * np.percentile(spent, [50, 99])
 
 
-def peak_megabytes(words: list[str]) -> float:
-    """Asked from a small parent, since a child inherits its parent's peak."""
+def peak_megabytes(command: list[str]) -> float:
+    """Run `command` and return its peak memory.
+
+    A small intermediate process starts it, because a child inherits its parent's peak.
+    """
     probe = (
-        "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], stdout=s.DEVNULL, check=True);"
-        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    peak = int(subprocess.check_output([sys.executable, "-c", probe, *words]))
+    peak = int(subprocess.check_output([sys.executable, "-c", probe, *command]))
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def methods(audio: np.ndarray, folder: Path) -> None:
-    makers = {name: functools.partial(Engine, method=name) for name in METHODS}
+    """Print the speed, memory and start-up time of each method, and the speed of each peer."""
+    factories = {name: functools.partial(Engine, method=name) for name in METHODS}
     for name, peer in PEERS.items():
         if importlib.util.find_spec(name):
-            makers[name] = peer
+            factories[name] = peer
         else:
             print(f"{name} is not installed, and is skipped. Use: scripts/benchmark --peers")
     spent = best_seconds(
-        {name: functools.partial(stream, make, audio) for name, make in makers.items()}
+        {name: functools.partial(stream, factory, audio) for name, factory in factories.items()}
     )
 
     def row(name: str) -> list[object]:
         cells: list[object] = [f"`{name}`", len(audio) / RATE / spent[name]]
         if name in PEERS:
             return cells + ["–"] * 5
-        rival, words = (
-            RIVALS.get(name, "essentia"),
-            [*COMMAND, "analyze", str(folder / "1.wav"), "--method", name],
+        peer_name = PEER_OF_METHOD.get(name, "essentia")
+        command = [*COMMAND, "analyze", str(folder / ONE_SECOND_WAV), "--method", name]
+        cells.append(
+            f"{spent[peer_name] / spent[name]:.3g} × {peer_name}" if peer_name in spent else "–"
         )
-        cells.append(f"{spent[rival] / spent[name]:.3g} × {rival}" if rival in spent else "–")
         start = time.perf_counter()
-        megabytes = peak_megabytes(words)
+        megabytes = peak_megabytes(command)
         start_s = time.perf_counter() - start
         return [*cells, *hop_times_ms(audio, method=name), megabytes, start_s]
 
     headings = "Method", "× real time", "Against", "p50 ms", "p99 ms", "Memory MB", "Start s"
-    table("Methods, each at its default hop", headings, map(row, makers))
-    table("`iterative` at a 46 ms hop", ("p50 ms", "p99 ms"), [hop_times_ms(audio, hop_ms=46)])
+    print_table("Methods, each at its default hop", headings, map(row, factories))
+    print_table(
+        "`iterative` at a 46 ms hop", ("p50 ms", "p99 ms"), [hop_times_ms(audio, hop_ms=46)]
+    )
 
 
 def core(audio: np.ndarray, folder: Path) -> None:
+    """Print the cost of the C core's stages, without Python."""
     compile_with_core(folder / "time_core", [PROGRAMS / "time_core.c"], [])
     printed = subprocess.check_output(
         [folder / "time_core"], input=audio.astype(np.float32).tobytes()
     )
     rows = [line.split("\t") for line in printed.decode().splitlines()]
-    table(
+    print_table(
         "The core alone, called from C",
         ("Work", "µs per frame", "× real time"),
         [(name, float(us), round(1e6 / float(us) / float(rate))) for name, rate, us in rows],
@@ -117,6 +129,7 @@ def core(audio: np.ndarray, folder: Path) -> None:
 
 
 def plugin(audio: np.ndarray, folder: Path) -> None:
+    """Print the time that the LV2 plugin takes for one block."""
     bundle, rate, block = build_plugin(folder), 48_000, 64
     blocks = np.resize(soxr.resample(audio, RATE, rate), (60 * rate // block, block))
 
@@ -131,7 +144,7 @@ def plugin(audio: np.ndarray, folder: Path) -> None:
         return name, median_us, worst_us, f"{worst_us * rate / block / 1e6:.0%}"
 
     cases = {"`iterative`": {}, "low latency": {"low_latency": 1}, "`learned`": {"method": 1}}
-    table(
+    print_table(
         f"One `run` of the plugin, {block} samples at 48 kHz",
         ("Method", "p50 µs", "p99.9 µs", "p99.9, of the block"),
         map(row, cases, cases.values()),
@@ -139,6 +152,7 @@ def plugin(audio: np.ndarray, folder: Path) -> None:
 
 
 def growth(audio: np.ndarray, _: Path) -> None:
+    """Print how the default method's cost depends on polyphony, sample rate and length."""
     jobs, lengths_s = {}, {}
 
     def add(name: str, samples: np.ndarray, rate: int = RATE, **settings: object) -> None:
@@ -152,26 +166,30 @@ def growth(audio: np.ndarray, _: Path) -> None:
     for times in (1, 10):
         add(f"{times * len(audio) / RATE:.0f} s long", np.tile(audio, times))
     rows = [(name, 1000 * spent / lengths_s[name]) for name, spent in best_seconds(jobs).items()]
-    table("How the cost of `iterative` grows", ("Case", "ms per second of audio"), rows)
+    print_table("How the cost of `iterative` grows", ("Case", "ms per second of audio"), rows)
 
 
 def start_up(_: np.ndarray, folder: Path) -> None:
+    """Print the wall-clock time of short commands, relative to importing NumPy."""
     commands = {
         'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
         "polypitch --help": [*COMMAND, "--help"],
-        "polypitch analyze, 1 s of audio": [*COMMAND, "analyze", str(folder / "1.wav")],
+        "polypitch analyze, 1 s of audio": [*COMMAND, "analyze", str(folder / ONE_SECOND_WAV)],
     }
     run = functools.partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
     spent = best_seconds(
-        {name: functools.partial(run, words) for name, words in commands.items()}, time.perf_counter
+        {name: functools.partial(run, command) for name, command in commands.items()},
+        time.perf_counter,
     )
     floor_s = next(iter(spent.values()))
-    table(
+    print_table(
         "Start-up", ("Command", "Seconds", "Ratio"), [(n, s, s / floor_s) for n, s in spent.items()]
     )
 
 
 def long_files(audio: np.ndarray, folder: Path) -> None:
+    """Print the time and memory that `polypitch analyze` takes for long files."""
+
     def row(minutes: int) -> tuple[object, ...]:
         path = folder / "long.wav"
         with soundfile.SoundFile(path, "w", RATE, 1) as file:
@@ -181,7 +199,9 @@ def long_files(audio: np.ndarray, folder: Path) -> None:
         megabytes = peak_megabytes([*COMMAND, "analyze", str(path)])
         return minutes, time.perf_counter() - start, megabytes
 
-    table("`polypitch analyze` to CSV", ("Minutes", "Seconds", "Memory MB"), map(row, (6, 60)))
+    print_table(
+        "`polypitch analyze` to CSV", ("Minutes", "Seconds", "Memory MB"), map(row, (6, 60))
+    )
 
 
 PARTS = {part.__name__: part for part in (methods, core, plugin, growth, start_up, long_files)}
@@ -198,7 +218,7 @@ def main() -> None:
     audio = sum(track.reshape(len(track), -1).mean(1)[: min(map(len, tracks))] for track in tracks)
     audio *= 0.5 / np.abs(audio).max()
     with tempfile.TemporaryDirectory() as folder:
-        soundfile.write(Path(folder) / "1.wav", audio[:RATE], RATE)
+        soundfile.write(Path(folder) / ONE_SECOND_WAV, audio[:RATE], RATE)
         for name in args.parts or PARTS:
             PARTS[name](audio, Path(folder))
 

@@ -23,7 +23,9 @@ from polypitch_gui.model.controller import Controller
 from polypitch_native.drivers.midi import rtmidi  # with the system's libjack
 
 RATE = 44_100
-KEYS = range(45, 85)
+KEYS = range(45, 85)  # played once each, in this order
+MIN_GAP_SAMPLES = RATE // 10  # sound after a longer digital silence is the next note
+NOTE_ON = 0x90
 STAGES = {
     "ring": "through the sound server, into the ring",
     "frame": "the first frame that holds the pitch",
@@ -33,52 +35,62 @@ STAGES = {
 }
 
 
-class Clock:
-    """When each stage first saw each note."""
+class StageTimes:
+    """The monotonic time at which each key first reached each stage.
+
+    It is also an inbox of the live session, which calls `put` with each update.
+    """
 
     def __init__(self) -> None:
-        self.seen: dict[str, dict[int, float]] = {stage: {} for stage in ("onset", *STAGES)}
-        self._quiet = {"onset": RATE, "ring": RATE}
+        self.first_seen_s: dict[str, dict[int, float]] = {stage: {} for stage in ("onset", *STAGES)}
+        self._silent_samples = {"onset": RATE, "ring": RATE}
 
     def mark(self, stage: str, key: int) -> None:
-        self.seen[stage].setdefault(key, time.monotonic())
+        self.first_seen_s[stage].setdefault(key, time.monotonic())
 
-    def hear(self, stage: str, samples: np.ndarray) -> None:
+    def detect_onset(self, stage: str, samples: np.ndarray) -> None:
+        """Mark the next key at `stage` if `samples` end a silence."""
         if not samples.any():
-            self._quiet[stage] += len(samples)
+            self._silent_samples[stage] += len(samples)
         else:
-            if self._quiet[stage] > RATE // 10:
-                self.mark(stage, KEYS[0] + len(self.seen[stage]))
-            self._quiet[stage] = 0
+            if self._silent_samples[stage] > MIN_GAP_SAMPLES:
+                self.mark(stage, KEYS[0] + len(self.first_seen_s[stage]))
+            self._silent_samples[stage] = 0
 
     def put(self, update: Update) -> None:
-        self.hear("ring", update.samples)
+        self.detect_onset("ring", update.samples)
         if result := update.results.get(MAIN):
             for pitch in (pitch for frame in result.frames for pitch in frame.pitches):
-                self.mark_if_due("frame", round(hz_to_key(pitch.hz)))
+                self.mark_if_played("frame", round(hz_to_key(pitch.hz)))
             for note in result.sounding:
-                self.mark_if_due("note", round(hz_to_key(note.hz)))
+                self.mark_if_played("note", round(hz_to_key(note.hz)))
 
-    def mark_if_due(self, stage: str, key: int) -> None:
-        if key in self.seen["ring"]:
+    def mark_if_played(self, stage: str, key: int) -> None:
+        """Mark `key` only if its audio has arrived, so that an earlier false pitch is ignored."""
+        if key in self.first_seen_s["ring"]:
             self.mark(stage, key)
 
     def record_onsets(self) -> None:
-        words = ["parec", "--format=float32le", "--channels=1", "--latency-msec=1"]
-        with subprocess.Popen(words, stdout=subprocess.PIPE, bufsize=0) as recorder:
+        """Mark the true onsets, from a second recorder on the sound server."""
+        command = ["parec", "--format=float32le", "--channels=1", "--latency-msec=1"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, bufsize=0) as recorder:
             while data := recorder.stdout.read(4096):
-                self.hear("onset", np.frombuffer(data, np.float32))
+                self.detect_onset("onset", np.frombuffer(data, np.float32))
 
 
-def measure(words: list[str], notes_path: str) -> Clock:
-    clock = Clock()
-    controller = Controller(app.request_from([*words, "--view", "roll"]))
+def measure(arguments: list[str], notes_path: str) -> StageTimes:
+    """Open the window with `arguments`, play the file into it, and return the stages' times."""
+    times = StageTimes()
+    controller = Controller(app.request_from([*arguments, "--view", "roll"]))
     controller.outputs.start_midi("", mpe=False)
     port = rtmidi.MidiIn(rtmidi.RtMidiAPI.UNIX_JACK)
     port.open_port(0)
-    port.set_callback(
-        lambda message, *_: message[0] == 0x90 and clock.mark_if_due("midi", message[1])
-    )
+
+    def on_midi(message: list[int], *_: object) -> None:
+        if message[0] == NOTE_ON:
+            times.mark_if_played("midi", message[1])
+
+    port.set_callback(on_midi)
     application = app.start_qt(unattended=False)
     from polypitch_gui.window import Window
 
@@ -87,27 +99,27 @@ def measure(words: list[str], notes_path: str) -> Clock:
     window.start()
     controller.start()
     controller.session.wait_until_open()
-    controller.session.inboxes += (clock,)
-    threading.Thread(target=clock.record_onsets, daemon=True).start()
+    controller.session.inboxes += (times,)
+    threading.Thread(target=times.record_onsets, daemon=True).start()
     player = subprocess.Popen(["paplay", "-d", "mic", notes_path])
 
-    roll = getattr(window.panes.made["plots"], "roll")  # noqa: B009
+    roll = window.panes.made["plots"].roll
 
     def after_tick() -> None:
         for key in roll.side.lit:
-            clock.mark_if_due("drawn", key)
+            times.mark_if_played("drawn", key)
         if player.poll() is not None:
             application.exit()
 
     window.timer.timeout.connect(after_tick)
     application.exec()
     controller.close()
-    return clock
+    return times
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/delay [WINDOW OPTIONS]", description=__doc__)
-    words = parser.parse_known_args()[1]
+    arguments = parser.parse_known_args()[1]
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= {"POLYPITCH_CONFIG": folder, "JACK_DEFAULT_SERVER": f"delay{os.getpid()}"}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -117,18 +129,18 @@ def main() -> None:
         try:
             subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, **quiet)
             notes = [np.pad(0.2 * tone(key_to_hz(key), 0.3, RATE), (RATE // 3, 0)) for key in KEYS]
-            soundfile.write(
-                f"{folder}/notes.wav", np.pad(np.concatenate(notes), RATE), RATE, "FLOAT"
-            )
-            seen = measure(words, f"{folder}/notes.wav").seen
+            path = f"{folder}/notes.wav"
+            soundfile.write(path, np.pad(np.concatenate(notes), RATE), RATE, "FLOAT")
+            first_seen_s = measure(arguments, path).first_seen_s
         finally:
             jack.terminate()
     print("| From the onset until | Median ms | 90% ms | Notes |\n|---|---|---|---|")
     for stage, label in STAGES.items():
-        delays = [1000 * (at_s - seen["onset"][key]) for key, at_s in seen[stage].items()]
-        print(
-            f"| {label} | {np.median(delays):.0f} | {np.percentile(delays, 90):.0f} | {len(delays)} |"
-        )
+        delays = [
+            1000 * (at_s - first_seen_s["onset"][key]) for key, at_s in first_seen_s[stage].items()
+        ]
+        median_ms, p90_ms = np.percentile(delays, (50, 90))
+        print(f"| {label} | {median_ms:.0f} | {p90_ms:.0f} | {len(delays)} |")
     sys.stdout.flush()
     os._exit(0)
 

@@ -1,4 +1,4 @@
-"""Synthesized piano keys of known inharmonicity, and how well they are measured.
+"""Synthesize piano keys of known inharmonicity, and report how accurately it is measured.
 
 Run as `python -m lab.evaluation.pianos`.
 """
@@ -22,6 +22,7 @@ CONDITIONS: dict[str, dict[str, Any]] = {
 
 
 def grand_b(key: int) -> float:
+    """Return a model of a grand piano's inharmonicity coefficient B at a MIDI key."""
     return float(1.6e-4 * np.exp(-0.06 * (key - 21)) + 7.5e-4 * np.exp(0.087 * (key - 69)))
 
 
@@ -35,26 +36,39 @@ def struck(
     unison_cents: float = 0,
     rate: int = RATE,
 ) -> NDArray[np.float64]:
-    """With `weak`, the fundamental is 20 dB down, and nothing sounds under 80 Hz."""
+    """Return the sound of one piano key in white noise, with its first partial `cents` sharp.
+
+    `b` is the inharmonicity coefficient, by default a grand piano's. With `weak`, the fundamental
+    is 20 dB down and nothing sounds under 80 Hz. With `unison_cents`, three strings sound, spread
+    over that many cents.
+    """
     b = grand_b(key) if b is None else b
     random, t = np.random.default_rng(key), np.arange(round(seconds * rate)) / rate
     f0_hz = 440 * 2 ** ((key - 69 + cents / 100) / 12) / np.sqrt(1 + b)
-    strings = (-0.5, 0.1, 0.5) if unison_cents else (0,)
-    x = np.zeros(len(t))
+    detunings = (-0.5, 0.1, 0.5) if unison_cents else (0,)
+    samples = np.zeros(len(t))
     for n in range(1, 31):
         if (hz := n * f0_hz * np.sqrt(1 + b * n * n)) > 0.45 * rate:
             break
-        gain = random.uniform(0.4, 1) / n * (hz > 80 or not weak) * (0.1 if weak and n == 1 else 1)
-        fading, phase = gain * np.exp(-(0.5 + hz / 700) * t), random.uniform(0, 2 * np.pi)
-        for side in strings:
-            turns = hz * 2 ** (side * unison_cents / 1200) * t
-            wave = np.sin((2 * np.pi * (turns % 1) + phase).astype(np.float32))
-            x += random.uniform(0.8, 1) * fading * wave
-    x *= 0.3 / abs(x).max() * np.minimum(t / 0.003, 1) * np.minimum((seconds - t) / 0.03, 1)
-    return x + random.normal(size=len(x)) * x.std() * 10 ** (-snr_db / 20)
+        gain = random.uniform(0.4, 1) / n
+        if weak and hz <= 80:
+            gain = 0.0
+        elif weak and n == 1:
+            gain *= 0.1
+        envelope = gain * np.exp(-(0.5 + hz / 700) * t)
+        phase = random.uniform(0, 2 * np.pi)
+        for detuning in detunings:
+            cycles = hz * 2 ** (detuning * unison_cents / 1200) * t
+            wave = np.sin((2 * np.pi * (cycles % 1) + phase).astype(np.float32))
+            samples += random.uniform(0.8, 1) * envelope * wave
+    samples *= (
+        0.3 / abs(samples).max() * np.minimum(t / 0.003, 1) * np.minimum((seconds - t) / 0.03, 1)
+    )
+    return samples + random.normal(size=len(samples)) * samples.std() * 10 ** (-snr_db / 20)
 
 
 def strings_in(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffString]:
+    """Return the strings that the piano tuner measures in `samples`."""
     surveyor = Surveyor(440)
     surveyor.hear(samples.astype(np.float32)[:, None], rate)
     surveyor.flush()

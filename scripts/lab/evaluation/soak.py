@@ -1,4 +1,4 @@
-"""Run the real window on a virtual microphone that plays the demo, and watch its lag and memory."""
+"""Run the window on a virtual microphone that plays the demo, and watch its lag and memory."""
 
 import argparse
 import json
@@ -22,28 +22,56 @@ REPORTS = 6
 
 
 def resident_megabytes(pid: int) -> float:
-    return (
-        int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
-    )
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGESIZE") / 2**20
 
 
 def watch(window: subprocess.Popen[str], receiver: socket.socket, seconds: float) -> None:
-    """Lag is the wall clock less each frame's time, counted from its value in the first report."""
-    lags_s, first_s, due_s = [], None, seconds / REPORTS - 1
+    """Print REPORTS rows of the window's lag and memory, from the OSC messages at `receiver`.
+
+    The lag is the median of the wall clock minus each frame's time, relative to the first row.
+    """
+    lags_s, first_lag_s = [], None
+    due_s = seconds / REPORTS - 1
     print("| Minute | Lag, against the first row, ms | Memory MB |\n|---|---|---|")
     while due_s < seconds:
         message = OscMessage(receiver.recv(4096))
-        if message.address == "/polypitch/frame":
-            lags_s.append(time.monotonic() - message.params[0])
-            if message.params[0] > due_s:
-                lag_s, lags_s = float(np.median(lags_s)), []
-                first_s, due_s = first_s or lag_s, due_s + seconds / REPORTS
-                cells = (
-                    message.params[0] / 60,
-                    1000 * (lag_s - first_s),
-                    resident_megabytes(window.pid),
-                )
-                print("| {:.0f} | {:+.1f} | {:.1f} |".format(*cells), flush=True)
+        if message.address != "/polypitch/frame":
+            continue
+        frame_s = message.params[0]
+        lags_s.append(time.monotonic() - frame_s)
+        if frame_s > due_s:
+            lag_s = float(np.median(lags_s))
+            first_lag_s = first_lag_s or lag_s
+            drift_ms, megabytes = 1000 * (lag_s - first_lag_s), resident_megabytes(window.pid)
+            print(f"| {frame_s / 60:.0f} | {drift_ms:+.1f} | {megabytes:.1f} |", flush=True)
+            lags_s.clear()
+            due_s += seconds / REPORTS
+
+
+def soak(seconds: float) -> int:
+    """Run the window for `seconds`, print its statistics, and return the samples that it lost."""
+    with tempfile.TemporaryDirectory() as folder, socket.socket(type=socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        receiver.settimeout(120)
+        path = f"{folder}/demo.wav"
+        soundfile.write(path, demo.render(), demo.RATE)
+        player = subprocess.Popen(["sh", "-c", 'while paplay -d mic "$0"; do :; done', path])
+        flags = f"--size 1920x1080 --stats --seconds {seconds} --osc {receiver.getsockname()[1]}"
+        window = subprocess.Popen(
+            [sys.executable, "-m", "polypitch_gui", *flags.split()],
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"POLYPITCH_CONFIG": folder},
+        )
+        try:
+            watch(window, receiver, seconds)
+            statistics = window.communicate(timeout=60)[1].splitlines()[-1]
+            print(statistics)
+        finally:
+            window.kill()
+            player.kill()
+    return json.loads(statistics)["lost_samples"]
 
 
 def main() -> None:
@@ -60,32 +88,15 @@ def main() -> None:
     )
     parser.add_argument("--web", action="store_true", help="instead, try the page with 30 viewers")
     arguments = parser.parse_args()
-    if arguments.web:
-        return web_costs.report(60 * arguments.minutes)
-    if arguments.costs:
-        return window_costs.report()
-    if arguments.restarts:
-        sys.exit(not restarts.report(arguments.restarts))
     seconds = 60 * arguments.minutes
-    with tempfile.TemporaryDirectory() as folder, socket.socket(type=socket.SOCK_DGRAM) as receiver:
-        receiver.bind(("127.0.0.1", 0))
-        receiver.settimeout(120)
-        soundfile.write(path := f"{folder}/demo.wav", demo.render(), demo.RATE)
-        player = subprocess.Popen(["sh", "-c", 'while paplay -d mic "$0"; do :; done', path])
-        words = f"--size 1920x1080 --stats --seconds {seconds} --osc {receiver.getsockname()[1]}"
-        window = subprocess.Popen(
-            [sys.executable, "-m", "polypitch_gui", *words.split()],
-            stderr=subprocess.PIPE,
-            text=True,
-            env=os.environ | {"POLYPITCH_CONFIG": folder},
-        )
-        try:
-            watch(window, receiver, seconds)
-            print(line := window.communicate(timeout=60)[1].splitlines()[-1])
-        finally:
-            window.kill()
-            player.kill()
-    sys.exit(json.loads(line)["lost_samples"] > 0)
+    if arguments.web:
+        web_costs.report(seconds)
+    elif arguments.costs:
+        window_costs.report()
+    elif arguments.restarts:
+        sys.exit(0 if restarts.report(arguments.restarts) else 1)
+    elif soak(seconds) > 0:
+        sys.exit(1)
 
 
 if __name__ == "__main__":

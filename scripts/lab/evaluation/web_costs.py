@@ -1,4 +1,7 @@
-"""How late the page is beside the window, and how it bears many viewers."""
+"""Measure how far the web page lags the window, and how the server copes with many viewers.
+
+`scripts/soak --web` runs this. It provides the virtual microphone, whose sink is named "mic".
+"""
 
 import contextlib
 import json
@@ -22,21 +25,24 @@ from polypitch_gui import app
 from polypitch_gui.model.controller import Controller
 from support.browser import Browser
 
-from .window_costs import beside
+from .window_costs import background_process
 
-VIEWERS, STALLED = 30, 5
-OBSERVE = """window.seen = []; new MutationObserver(() => {
+VIEWERS = 30
+STALLED = 5  # of the viewers never read their messages
+RECONNECT_S = 10.5  # by this time, the server must have dropped a stalled viewer
+MAX_LAG_S = 0.4  # a longer gap pairs two different occurrences of a chord
+LOG_TITLE_CHANGES = """window.seen = []; new MutationObserver(() => {
     const name = $("title").textContent;
     if (name !== seen.at(-1)?.[0]) seen.push([name, Date.now() / 1000]);
 }).observe($("title"), { childList: true })"""
-UPGRADE = (
+WEBSOCKET_HANDSHAKE = (
     "GET {} HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
     "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
 )
 
 
 def lags_ms(folder: Path) -> np.ndarray:
-    """For each chord, from the window's tick that draws it to the change in the page."""
+    """Return, for each chord, the time from the window drawing it to the page showing it."""
     application = app.start_qt(unattended=False)
     from polypitch_gui.window import Window
 
@@ -45,77 +51,79 @@ def lags_ms(folder: Path) -> np.ndarray:
     window, drawn = Window(controller), [("", 0.0)]
     window.start()
 
-    def note_chord() -> None:
+    def log_drawn_chord() -> None:
         chord = window.panes.shown.readout.chord
         if chord and chord.name != drawn[-1][0]:
             drawn.append((chord.name, time.time()))
 
-    window.timer.timeout.connect(note_chord)
+    window.timer.timeout.connect(log_drawn_chord)
     with contextlib.closing(Browser(folder / "browser")) as browser:
         browser.ask("Page.navigate", url=controller.web.addresses()[0])
         time.sleep(2)
-        browser.run(OBSERVE)
+        browser.run(LOG_TITLE_CHANGES)
         application.exec()
         seen = browser.run("seen")
     controller.close()
     pairs = [at_s - drawn_s for name, drawn_s in drawn[2:] for other, at_s in seen if other == name]
-    return 1000 * np.array([lag_s for lag_s in pairs if abs(lag_s) < 0.4])
+    return 1000 * np.array([lag_s for lag_s in pairs if abs(lag_s) < MAX_LAG_S])
 
 
-def view(address: str, counts: list[int], number: int) -> None:
+def active_viewer(address: str, counts: list[int], number: int) -> None:
+    """Read messages until the server closes, and count them in `counts[number]`."""
     query = f"live?view={('stage', 'tuner')[number % 2]}&transpose={number % 3}"
     with (
         contextlib.suppress(ConnectionClosed),
-        connect(f"ws{address[4:]}{query}", proxy=None) as own,
+        connect(f"ws{address[4:]}{query}", proxy=None) as connection,
     ):
-        for _ in own:
+        for _ in connection:
             counts[number] += 1
 
 
-def stall(address: str) -> None:
-    """It reads nothing, and comes back whenever it must have been dropped."""
+def stalled_viewer(address: str) -> None:
+    """Connect without ever reading, and reconnect whenever the server must have dropped it."""
     port, path = re.search(r":(\d+)(/.*)", address).groups()
     with contextlib.suppress(OSError):
         while True:
-            with socket.create_connection(("127.0.0.1", int(port))) as own:
-                own.sendall(UPGRADE.format(f"{path}live").encode())
-                time.sleep(10.5)
+            with socket.create_connection(("127.0.0.1", int(port))) as connection:
+                connection.sendall(WEBSOCKET_HANDSHAKE.format(f"{path}live").encode())
+                time.sleep(RECONNECT_S)
 
 
-def bear_viewers(seconds: float) -> None:
-    """Under `listen`, as the window's memory grows with its ten minutes of history."""
-    words = [sys.executable, "-m", "polypitch", "listen", "--web", "0", "--stats"]
-    words += ["--seconds", str(seconds + 5), "-o", os.devnull]
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as served:
-        address = next(found[0] for line in served.stderr if (found := re.search(r"http\S+", line)))
-        counts, sizes = [0] * (VIEWERS - STALLED), []
-        works = [(view, (address, counts, n)) for n in range(len(counts))]
-        for work, arguments in works + [(stall, (address,))] * STALLED:
-            threading.Thread(target=work, args=arguments, daemon=True).start()
+def run_load_test(seconds: float) -> None:
+    """Serve VIEWERS viewers, and print the lost samples, the memory and the message rates.
+
+    The server is `polypitch listen`, because the window's memory grows anyway as it fills its ten
+    minutes of history.
+    """
+    command = [sys.executable, "-m", "polypitch", "listen", "--web", "0", "--stats"]
+    command += ["--seconds", str(seconds + 5), "-o", os.devnull]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        address = next(found[0] for line in server.stderr if (found := re.search(r"http\S+", line)))
+        counts, memory_mb = [0] * (VIEWERS - STALLED), []
+        for number in range(len(counts)):
+            arguments = (address, counts, number)
+            threading.Thread(target=active_viewer, args=arguments, daemon=True).start()
+        for _ in range(STALLED):
+            threading.Thread(target=stalled_viewer, args=(address,), daemon=True).start()
         for _ in range(5):
             time.sleep(seconds / 5)
-            status = Path(f"/proc/{served.pid}/status").read_text()
-            sizes.append(f"{int(status.split('VmRSS:')[1].split()[0]) / 1024:.1f}")
-        lost = json.loads(served.stderr.readlines()[-1])["lost_samples"]
-    print(
-        f"{VIEWERS} viewers, {STALLED} stalled: {lost} samples lost; memory {', '.join(sizes)} MB;"
-    )
-    print(
-        f"each of the others got {min(counts) / seconds:.0f} to {max(counts) / seconds:.0f} messages a second"
-    )
+            status = Path(f"/proc/{server.pid}/status").read_text()
+            memory_mb.append(f"{int(status.split('VmRSS:')[1].split()[0]) / 1024:.1f}")
+        lost = json.loads(server.stderr.readlines()[-1])["lost_samples"]
+    memory = ", ".join(memory_mb)
+    print(f"{VIEWERS} viewers, {STALLED} stalled: {lost} samples lost; memory {memory} MB;")
+    slowest, fastest = min(counts) / seconds, max(counts) / seconds
+    print(f"each of the others got {slowest:.0f} to {fastest:.0f} messages a second")
 
 
 def report(seconds: float) -> None:
     with tempfile.TemporaryDirectory() as name:
-        os.environ["POLYPITCH_CONFIG"], piece = name, demo.render()
-        soundfile.write(
-            path := f"{name}/a.wav", np.resize(piece, round(seconds + 70) * demo.RATE), demo.RATE
-        )
-        with beside("paplay", "-d", "mic", path):
+        os.environ["POLYPITCH_CONFIG"] = name
+        path = f"{name}/a.wav"
+        music = np.resize(demo.render(), round(seconds + 70) * demo.RATE)
+        soundfile.write(path, music, demo.RATE)
+        with background_process("paplay", "-d", "mic", path):
             lags = lags_ms(Path(name))
-            median, late = np.percentile(lags, (50, 90))
-            print(
-                f"After the window, over {len(lags)} chords: median {median:.0f} ms, 90% {late:.0f} ms",
-                flush=True,
-            )
-            bear_viewers(seconds)
+            summary = "median {:.0f} ms, 90% {:.0f} ms".format(*np.percentile(lags, (50, 90)))
+            print(f"After the window, over {len(lags)} chords: {summary}", flush=True)
+            run_load_test(seconds)

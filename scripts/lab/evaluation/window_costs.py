@@ -1,4 +1,7 @@
-"""What the window costs: a first start, silence, busy cores, and a one-hour file."""
+"""Measure the window's cost at its first start, in silence, on busy cores and with a long file.
+
+`scripts/soak --costs` runs this. It provides the virtual microphone, whose sink is named "mic".
+"""
 
 import contextlib
 import json
@@ -21,8 +24,9 @@ GUI = [sys.executable, "-m", "polypitch_gui", "--size", "1920x1080"]
 
 
 @contextlib.contextmanager
-def beside(*words: str) -> Iterator[int]:
-    process = subprocess.Popen(words)
+def background_process(*command: str) -> Iterator[int]:
+    """Run `command` for the length of the `with` block, and yield its process id."""
+    process = subprocess.Popen(command)
     try:
         yield process.pid
     finally:
@@ -30,35 +34,39 @@ def beside(*words: str) -> Iterator[int]:
         process.wait()
 
 
-def start_s(wav: Path, **environment: str) -> str:
+def time_recording(wav: Path, **environment: str) -> str:
+    """Describe how long the window takes to start, record 3 s to `wav` and exit."""
     began_s = time.monotonic()
     subprocess.run([*GUI, "--record", wav, "--seconds", "3"], env=os.environ | environment)
     return f"{time.monotonic() - began_s:.1f} s, with {soundfile.info(wav).duration:.2f} s recorded"
 
 
 def cpu_s(pid: int) -> float:
-    """With its children's."""
+    """Return the CPU time that a process and its living descendants have used."""
     tasks = list(Path(f"/proc/{pid}/task").iterdir())
     children = [int(child) for task in tasks for child in (task / "children").read_text().split()]
     own_s = sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
     return own_s + sum(map(cpu_s, children))
 
 
-def idle_share() -> str:
-    with beside(*GUI) as pid:
+def idle_cpu_share() -> str:
+    """Describe the window's CPU use over 10 s, once it has had 8 s to start."""
+    with background_process(*GUI) as pid:
         time.sleep(8)
         before_s = cpu_s(pid)
         time.sleep(10)
         return f"{(cpu_s(pid) - before_s) / 10:.1%} of a core"
 
 
-def stats(seconds: int) -> str:
-    words = [*GUI, "--stats", "--seconds", str(seconds)]
-    found = json.loads(subprocess.run(words, stderr=subprocess.PIPE).stderr.splitlines()[-1])
+def frame_statistics(seconds: int) -> str:
+    """Run the window for `seconds`, and describe its frame rate and lost samples."""
+    command = [*GUI, "--stats", "--seconds", str(seconds)]
+    found = json.loads(subprocess.run(command, stderr=subprocess.PIPE).stderr.splitlines()[-1])
     return "{fps} frames a second, {draw_ms} ms each, {lost_samples} samples lost".format(**found)
 
 
 def analyze_an_hour(path: Path) -> None:
+    """Open a one-hour file, and print the analysis time, scrolling frame rates and peak memory."""
     application = app.start_qt(unattended=False)
     from polypitch_gui.frame_rate import FrameRate
     from polypitch_gui.window import Window
@@ -69,15 +77,15 @@ def analyze_an_hour(path: Path) -> None:
     window.resize(1920, 1080)
     window.start()
 
-    def tick() -> None:
+    def exit_when_analyzed() -> None:
         if controller.histories.analyses and not controller.histories.is_analyzing:
             application.exit()
 
-    window.timer.timeout.connect(tick)
+    window.timer.timeout.connect(exit_when_analyzed)
     application.exec()
-    window.timer.timeout.disconnect(tick)
-    print(f"| a one-hour file: both lanes analysed | {time.monotonic() - began_s:.0f} s |")
-    time.sleep(2)  # for the tuner's warming to end
+    window.timer.timeout.disconnect(exit_when_analyzed)
+    print(f"| a one-hour file: both pipelines analysed | {time.monotonic() - began_s:.0f} s |")
+    time.sleep(2)  # let the tuner's warm-up finish
     timeline = controller.transport.timeline
     for title, span_s, step in (
         ("whole", 3600, 0),
@@ -95,34 +103,34 @@ def analyze_an_hour(path: Path) -> None:
         window.timer.timeout.connect(scroll)
         application.exec()
         window.timer.timeout.disconnect(scroll)
-        print(
-            f"| … {title} | "
-            + "{fps} frames a second, {draw_ms} ms each |".format(**window.pace.summary())
-        )
+        frame_rate = "{fps} frames a second, {draw_ms} ms each".format(**window.pace.summary())
+        print(f"| … {title} | {frame_rate} |")
     peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     print(f"| … memory | {int(peak_kb) / 1024:.0f} MB at most |", flush=True)
     controller.close()
 
 
 def report() -> None:
+    """Print a Markdown table of all the measurements."""
     with tempfile.TemporaryDirectory() as name:
-        folder, os.environ["POLYPITCH_CONFIG"], piece = Path(name), name, demo.render()
+        os.environ["POLYPITCH_CONFIG"] = name
+        folder, piece = Path(name), demo.render()
         print("| Case | Measured |\n|---|---|")
-        print(f"| `--record x.wav --seconds 3` | {start_s(folder / 'warm.wav')} |")
-        cold = start_s(folder / "cold.wav", NUMBA_CACHE_DIR=f"{name}/empty")
+        print(f"| `--record x.wav --seconds 3` | {time_recording(folder / 'warm.wav')} |")
+        cold = time_recording(folder / "cold.wav", NUMBA_CACHE_DIR=f"{name}/empty")
         print(f"| … with nothing compiled | {cold} |")
-        print(f"| a silent input | {idle_share()} |")
+        print(f"| a silent input | {idle_cpu_share()} |")
         hiss = np.random.default_rng(0).normal(0, 2e-4, 20 * demo.RATE)
         soundfile.write(folder / "hiss.wav", hiss, demo.RATE, "FLOAT")
-        with beside("paplay", "-d", "mic", f"{name}/hiss.wav"):
-            print(f"| … with hiss at −71 dB | {idle_share()} |")
+        with background_process("paplay", "-d", "mic", f"{name}/hiss.wav"):
+            print(f"| … with hiss at −71 dB | {idle_cpu_share()} |")
         with soundfile.SoundFile(folder / "hour.wav", "w", demo.RATE, 1) as hour:
             while hour.frames < 3600 * demo.RATE:
                 hour.write(piece)
-        with beside("paplay", "-d", "mic", f"{name}/hour.wav"):
-            print(f"| music | {stats(20)} |", flush=True)
+        with background_process("paplay", "-d", "mic", f"{name}/hour.wav"):
+            print(f"| music | {frame_statistics(20)} |", flush=True)
             with contextlib.ExitStack() as stack:
                 for _ in range(os.cpu_count() or 1):
-                    stack.enter_context(beside("sh", "-c", "while :; do :; done"))
-                print(f"| … for two minutes, with every core kept busy | {stats(120)} |")
+                    stack.enter_context(background_process("sh", "-c", "while :; do :; done"))
+                print(f"| … for two minutes, with every core kept busy | {frame_statistics(120)} |")
         analyze_an_hour(folder / "hour.wav")

@@ -1,4 +1,4 @@
-"""What the suites share: their table, the corpus, and feeding an engine."""
+"""What the suites share: their registry, reading the corpus, and feeding an engine."""
 
 import csv
 
@@ -7,11 +7,13 @@ import soundfile as sf
 import soxr
 
 RATE = 44100
+BLOCK_SAMPLES = 1024
 STEMS = ("violin", "clarinet", "saxophone", "bassoon")
 SUITES = {}
 
 
 def suite(function):
+    """Register the decorated function in SUITES under its name."""
     SUITES[function.__name__] = function
     return function
 
@@ -29,25 +31,26 @@ def rms(samples):
 
 
 def read(path, rate=RATE):
-    samples, native = sf.read(path, dtype="float32")
-    return samples if native == rate else soxr.resample(samples, native, rate)
+    """Return a file's samples, resampled to `rate`."""
+    samples, file_rate = sf.read(path, dtype="float32")
+    return samples if file_rate == rate else soxr.resample(samples, file_rate, rate)
 
 
-def beside(samples, other, below_db):
-    return samples + np.resize(other, len(samples)) * rms(samples) / rms(other) / 10 ** (
-        below_db / 20
-    )
+def mix_below(samples, other, below_db):
+    """Return `samples` plus `other`, which is looped and scaled to be `below_db` dB quieter."""
+    matched = np.resize(other, len(samples)) * rms(samples) / rms(other)
+    return samples + matched / 10 ** (below_db / 20)
 
 
-def stream(make, samples, rate=RATE, **options):
+def stream(make_engine, samples, rate=RATE, **options):
     """Return every frame that a fresh engine gives for the samples."""
     samples = np.ascontiguousarray(samples, np.float32)
-    engine = make(rate, channels=1 if samples.ndim == 1 else samples.shape[1], **options)
-    blocks = (samples[at : at + 1024] for at in range(0, len(samples), 1024))
+    engine = make_engine(rate, channels=1 if samples.ndim == 1 else samples.shape[1], **options)
+    blocks = (samples[at : at + BLOCK_SAMPLES] for at in range(0, len(samples), BLOCK_SAMPLES))
     return [frame for block in blocks for frame in engine.process(block)] + list(engine.flush())
 
 
-def pieces(corpus):
+def chorale_stems(corpus):
     """Yield (stems as columns, reference times, reference Hz per stem) for each chorale."""
     for folder in sorted(corpus.glob("chorales/*")):
         table = np.loadtxt(folder / "f0.tsv")
@@ -74,27 +77,32 @@ def performances(corpus, kind):
         samples, rate = sf.read(path, dtype="float32")
         played = np.loadtxt(path.with_suffix(".tsv"))
         if kind == "piano":
-            played[:, :2] += label_lag(samples, rate, played[:, 0])
+            played[:, :2] += label_lag_s(samples, rate, played[:, 0])
         yield samples, rate, played
 
 
-def label_lag(samples, rate, onsets):
-    """Seconds by which the attacks follow their labels. In MAPS it is up to 40 ms a piece."""
+def label_lag_s(samples, rate, onsets):
+    """Return the seconds by which the audio's attacks follow the labelled `onsets`.
+
+    In the MAPS piano recordings, this lag is up to 40 ms, varying by piece. It is found as the
+    shift that puts the most spectral flux at the onsets.
+    """
     size, hop = rate // 64, rate // 500
     windows = np.lib.stride_tricks.sliding_window_view(samples, size)[::hop] * np.hanning(size)
     level = np.log1p(100 * abs(np.fft.rfft(windows)))
-    rise = np.maximum(level[4:] - level[:-4], 0).sum(axis=1)
-    times = (size / 2 + hop * (2 + np.arange(len(rise)))) / rate
+    flux = np.maximum(level[4:] - level[:-4], 0).sum(axis=1)
+    times = (size / 2 + hop * (2 + np.arange(len(flux)))) / rate
     return max(
-        np.arange(-0.02, 0.07, 0.002), key=lambda lag: np.interp(onsets + lag, times, rise).sum()
+        np.arange(-0.02, 0.07, 0.002), key=lambda lag: np.interp(onsets + lag, times, flux).sum()
     )
 
 
-def measures(counts):
-    right, reported, true = np.sum(counts, axis=0)
+def precision_recall(counts):
+    """Pool rows of (correct, reported, true) counts into precision, recall, accuracy and F."""
+    correct, reported, true = np.sum(counts, axis=0)
     return {
-        "precision": right / max(reported, 1),
-        "recall": right / true,
-        "accuracy": right / (reported + true - right),
-        "f": 2 * right / (reported + true),
+        "precision": correct / max(reported, 1),
+        "recall": correct / true,
+        "accuracy": correct / (reported + true - correct),
+        "f": 2 * correct / (reported + true),
     }

@@ -1,4 +1,4 @@
-"""The suites that judge what people see and hear: notes and chords."""
+"""The suites that score notes and chords, as they are shown and sent to users."""
 
 import itertools
 
@@ -11,30 +11,35 @@ from polypitch import ChordTracker, NoteTracker
 
 from .common import (
     RATE,
-    beside,
     cents,
     held_out_notes,
     hz,
-    measures,
+    mix_below,
     performances,
+    precision_recall,
     read,
     stream,
     suite,
 )
 
 
-def transcribe(make, samples, rate):
-    """Return rows of start, end and Hz. An offline peer has `transcribe`; else notes are tracked."""
-    if whole := getattr(make(rate), "transcribe", None):
-        return whole(samples)
+def transcribe(make_engine, samples, rate):
+    """Return the notes in `samples` as rows of start (s), end (s) and Hz.
+
+    An offline peer with a `transcribe` method finds its own notes. Otherwise a NoteTracker does.
+    """
+    if transcribe_offline := getattr(make_engine(rate), "transcribe", None):
+        return transcribe_offline(samples)
     tracker = NoteTracker()
-    found = [note for frame in stream(make, samples, rate) for note in tracker.process(frame)]
+    found = [
+        note for frame in stream(make_engine, samples, rate) for note in tracker.process(frame)
+    ]
     rows = [(n.start, max(n.end, n.start + 0.01), n.hz) for n in found + tracker.flush()]
     return np.array(rows).reshape(-1, 3)
 
 
 def count_notes(found, played):
-    """Return (right, reported, true) note counts: the right pitch, starting within 50 ms."""
+    """Return (correct, reported, true) counts. A correct note starts within 50 ms, at its pitch."""
     pairs = transcription.match_notes(
         played[:, :2], hz(played[:, 2]), found[:, :2], found[:, 2], offset_ratio=None
     )
@@ -42,60 +47,65 @@ def count_notes(found, played):
 
 
 @suite
-def notes(make, corpus):
-    """Note F, as the piano roll and MIDI show them: the right pitch, starting within 50 ms."""
-    result = {
-        kind: measures(
-            [
-                count_notes(transcribe(make, samples, rate), played)
-                for samples, rate, played in performances(corpus, kind)
-            ]
-        )["f"]
-        for kind in ("piano", "guitarset", "chorales", "trios")
-    }
+def notes(make_engine, corpus):
+    """Score the F-measure of notes, as the piano roll and MIDI give them.
+
+    A note is correct if it has the right pitch and starts within 50 ms.
+    """
+    result = {}
+    for kind in ("piano", "guitarset", "chorales", "trios"):
+        counts = [
+            count_notes(transcribe(make_engine, samples, rate), played)
+            for samples, rate, played in performances(corpus, kind)
+        ]
+        result[kind] = precision_recall(counts)["f"]
     return {**result, "mean": np.mean(list(result.values()))}
 
 
 @suite
-def singles(make, corpus):
-    """Share of the real test notes, each alone, that give exactly one note at the right pitch."""
-    alone = []
+def singles(make_engine, corpus):
+    """Measure the share of real test notes that, alone, give exactly one note at their pitch."""
+    is_exact = []
     for samples, f0, _ in held_out_notes(corpus):
-        found = transcribe(make, np.r_[np.zeros(RATE // 4), samples, np.zeros(RATE // 4)], RATE)
-        alone.append(len(found) == 1 and abs(cents(found[0, 2], f0)) < 60)
-    return {"exact": np.mean(alone)}
+        found = transcribe(
+            make_engine, np.r_[np.zeros(RATE // 4), samples, np.zeros(RATE // 4)], RATE
+        )
+        is_exact.append(len(found) == 1 and abs(cents(found[0, 2], f0)) < 60)
+    return {"exact": np.mean(is_exact)}
 
 
 @suite
-def chords(make, corpus):
-    """Share of the time, 0.3 to 1 s after a real chord starts, that ChordTracker names it rightly.
+def chords(make_engine, corpus):
+    """Measure the share of the time, 0.3 to 1 s into a real chord, that it is named correctly.
 
-    Root and quality must both be right (Am7 is not Am); the bass is not judged. `wrong` is the
-    share with another name, and `changes` how often per chord the name changes, bass included.
+    Root and quality must both be correct (Am7 is not Am), but the bass is ignored. `wrong` is the
+    share with another name. `changes` is how often per chord the name changes, bass included.
     """
     result, wrong, changes = {}, [], []
     for folder in sorted(corpus.glob("chords/*")):
-        right = []
+        correct = []
         for path in sorted(folder.glob("*.flac")):
             samples, rate = sf.read(path, dtype="float32")
-            start = np.argmax(abs(samples) > 0.2 * abs(samples).max()) / rate
-            tracker, true = ChordTracker(), path.stem.split("-")[0]
-            shown = [(frame.time, tracker.process(frame)) for frame in stream(make, samples, rate)]
-            names = [chord and chord.name for t, chord in shown if 0.3 < t - start < 1] or [None]
-            right.append(np.mean([(name or "").split("/")[0] == true for name in names]))
-            wrong.append(np.mean([bool(name) for name in names]) - right[-1])
+            onset_s = np.argmax(abs(samples) > 0.2 * abs(samples).max()) / rate
+            tracker, true_name = ChordTracker(), path.stem.split("-")[0]
+            shown = [
+                (frame.time, tracker.process(frame)) for frame in stream(make_engine, samples, rate)
+            ]
+            names = [chord and chord.name for t, chord in shown if 0.3 < t - onset_s < 1] or [None]
+            correct.append(np.mean([(name or "").split("/")[0] == true_name for name in names]))
+            wrong.append(np.mean([bool(name) for name in names]) - correct[-1])
             names = [chord.name for _, chord in shown if chord]
             changes.append(sum(a != b for a, b in itertools.pairwise(names)))
-        result[folder.name] = np.mean(right)
+        result[folder.name] = np.mean(correct)
     mean = np.mean(list(result.values()))
     return {**result, "mean": mean, "wrong": np.mean(wrong), "changes": np.mean(changes)}
 
 
 @suite
-def venue(make, corpus):
-    """Note F of guitar and chorales in real rooms, and beside real drums 6 dB down.
+def venue(make_engine, corpus):
+    """Score the note F-measure of guitar and chorales in real rooms, and with drums 6 dB down.
 
-    false_per_minute: notes reported for the drums and the applause alone.
+    `false_per_minute` counts the notes reported for the real drums and the applause alone.
     """
     rooms, drums = (sorted(corpus.glob(f"venue/{kind}-*")) for kind in ("room", "drums"))
     counts = {"rooms": [], "drums": []}
@@ -104,14 +114,14 @@ def venue(make, corpus):
         room = read(rooms[number % len(rooms)], rate)
         direct = np.argmax(abs(room) > 0.3 * abs(room).max())
         wet = fftconvolve(samples, room)[direct : direct + len(samples)]
-        loud = beside(samples, read(drums[number % len(drums)], rate), 6)
-        for name, sound in (("rooms", wet), ("drums", loud)):
+        with_drums = mix_below(samples, read(drums[number % len(drums)], rate), 6)
+        for name, sound in (("rooms", wet), ("drums", with_drums)):
             counts[name].append(
-                count_notes(transcribe(make, sound / 2 / abs(sound).max(), rate), played)
+                count_notes(transcribe(make_engine, sound / 2 / abs(sound).max(), rate), played)
             )
     noises = [read(path) for path in (*drums, corpus / "venue/crowd.flac")]
-    false = sum(len(transcribe(make, sound, RATE)) for sound in noises)
+    false_notes = sum(len(transcribe(make_engine, sound, RATE)) for sound in noises)
     return {
-        **{name: measures(rows)["f"] for name, rows in counts.items()},
-        "false_per_minute": 60 * RATE * false / sum(map(len, noises)),
+        **{name: precision_recall(rows)["f"] for name, rows in counts.items()},
+        "false_per_minute": 60 * RATE * false_notes / sum(map(len, noises)),
     }
