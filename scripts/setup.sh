@@ -1,5 +1,6 @@
-# Sourced by the other scripts. `set_up EXTRA` makes .venv, builds the C code and installs the
-# system libraries, and returns at once when nothing has changed.
+# The other scripts source this file. `set_up EXTRA [DEBIAN_PACKAGE...]` creates .venv, installs
+# polypitch with that optional extra, builds the C code and installs the system libraries. It
+# returns at once if nothing has changed.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
@@ -13,7 +14,8 @@ SERVER_PACKAGES="pulseaudio pulseaudio-utils pipewire pipewire-pulse wireplumber
 say() { echo "polypitch: $*" >&2; }
 die() { say "$@"; exit 1; }
 
-# Succeeds if the Debian packages are there, or could be installed; else prints the command.
+# install_packages PACKAGE...: install the Debian packages that are missing. If that is not
+# possible, print the command for the user to run, and fail.
 install_packages() {
     local missing=() sudo=() package installed
     if ! command -v apt-get >/dev/null; then
@@ -46,7 +48,8 @@ make_venv() {
     "$python" -m venv "$venv"
 }
 
-# is_current STAMP: whether this checkout was set up since its C code or dependencies changed.
+# is_current STAMP: succeed if this checkout was set up after its C code and dependencies last
+# changed.
 is_current() {
     [[ -x $venv/bin/python && -f $1 && $(<"$1") == "$root" ]] &&
         compgen -G "$root/native/polypitch_native/libcore.*" >/dev/null &&
@@ -63,7 +66,7 @@ set_up() {
     if ! is_current "$stamp"; then
         say "Setting up $venv. The first time, this takes a few minutes."
         "$venv/bin/python" -m pip --version &>/dev/null || make_venv
-        # Most of the tests' tools are never imported, so compiling them all would be wasted.
+        # Most modules of the test tools are never imported, so skip compiling them to bytecode.
         local lazily=--compile
         [[ $extra != test ]] || lazily=--no-compile
         "$venv/bin/python" -m pip install -q --disable-pip-version-check $lazily \
@@ -76,6 +79,7 @@ set_up() {
     export PATH=$venv/bin:$PATH
 }
 
+# A script may redefine this hook, which runs after each installation.
 after_install() { :; }
 
 # lab MODULE ARGS...: run one of the tools for fitting and measuring.
@@ -89,6 +93,7 @@ set_up_training() {
     after_install() { "$venv/bin/python" -m pip install -q --no-deps tinysoundfont; }
     set_up train fluid-soundfont-gm musescore-general-soundfont-small timgm6mb-soundfont \
         espeak-ng
-    # glibc would otherwise hand every large tensor back to the kernel, and fault it in again.
+    # Otherwise glibc returns each large tensor's memory to the kernel, and every new tensor then
+    # causes page faults.
     export MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=2000000000
 }

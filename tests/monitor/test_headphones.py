@@ -1,3 +1,5 @@
+"""Tests howl detection in a simulated feedback loop, and drift compensation for the output."""
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ RATE, BLOCK = 16_000, 160
 
 
 def room(kind, seed=0):
-    """From the speaker to the microphone, with a gain of one at its strongest."""
+    """Return an impulse response from the speaker to the microphone, with a peak gain of one."""
     if kind == "wire":
         return np.ones(1)
     time_s = np.arange(RATE // 4) / RATE
@@ -20,14 +22,19 @@ def room(kind, seed=0):
 
 
 def muted_at_s(sound, response=(0,), delay_s=0.09, limit=1.0):
-    """`limit` is where the speaker's amplifier saturates."""
-    guard, heard = HowlGuard(RATE), np.r_[sound, np.zeros(RATE)]
-    for at in range(0, len(sound) - BLOCK, BLOCK):
-        block = np.float32(heard[at : at + BLOCK].clip(-1, 1))
-        back = np.convolve((block * guard.gains(block, abs(block))).clip(-limit, limit), response)
-        heard[at + round(delay_s * RATE) :][: len(back)] += back
-        if guard.howls:
-            return at / RATE
+    """Return the time at which a howl is detected in a simulated loop, or None if none is.
+
+    `limit` is the amplitude at which the speaker's amplifier saturates.
+    """
+    guard, microphone = HowlGuard(RATE), np.r_[sound, np.zeros(RATE)]
+    for start in range(0, len(sound) - BLOCK, BLOCK):
+        block = np.float32(microphone[start : start + BLOCK].clip(-1, 1))
+        returned = np.convolve(
+            (block * guard.gains(block, abs(block))).clip(-limit, limit), response
+        )
+        microphone[start + round(delay_s * RATE) :][: len(returned)] += returned
+        if guard.is_howling:
+            return start / RATE
     return None
 
 
@@ -35,7 +42,7 @@ def muted_at_s(sound, response=(0,), delay_s=0.09, limit=1.0):
     ("kind", "gain", "delay_s", "limit"),
     [("wire", 2, 0.09, 1), ("wire", 4, 0.25, 1), ("room", 4, 0.09, 1), ("room", 4, 0.06, 0.1)],
 )
-def test_a_howl_is_found(kind, gain, delay_s, limit):
+def test_a_howl_is_detected(kind, gain, delay_s, limit):
     assert muted_at_s(noise(6, 1e-2, RATE), gain * room(kind), delay_s, limit)
 
 
@@ -50,19 +57,19 @@ def test_a_howl_is_found(kind, gain, delay_s, limit):
     ],
     ids=["chord", "clipped chord", "sine", "even notes", "clipped noise"],
 )
-def test_a_loud_sound_without_a_loop_is_no_howl(make):
+def test_a_loud_sound_without_a_loop_is_not_a_howl(make):
     assert muted_at_s(make()) is None
 
 
 @pytest.mark.parametrize("ppm", [-300, 0, 300])
-def test_the_queue_stays_short_between_two_clocks_and_after_a_stall(ppm):
-    compensator, queued, dry, queues_s = DriftCompensator(48_000), 0.0, 0, []
+def test_the_output_queue_stays_short_despite_clock_drift_and_a_stall(ppm):
+    compensator, queued, underruns, queues_s = DriftCompensator(48_000), 0.0, 0, []
     for count in range(6000):  # two minutes
-        if not 500 < count < 550:  # when the output stands still
+        if not 500 < count < 550:  # the output stalls during these blocks
             queued = max(queued - 960 * (1 + ppm / 1e6), 0)
-        dry += queued == 0
+        underruns += queued == 0
         queues_s.append(queued / 48_000)
         queued += len(compensator.fit(np.ones(960, np.float32), queued / 48_000))
-    assert dry == 1  # at the start
+    assert underruns == 1  # at the start
     assert max(queues_s) < 0.151 and max(queues_s[800:]) < 0.01
     assert compensator.wait_s == pytest.approx(0.026, abs=0.003)

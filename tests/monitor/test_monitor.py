@@ -1,3 +1,5 @@
+"""Tests the monitor's meters, and that it warns of each input fault but never of music."""
+
 import numpy as np
 import pytest
 
@@ -9,15 +11,15 @@ from support.signals import RATE, chord, hum, hz, noise, silence, string
 
 TIME_S = np.arange(5 * RATE) / RATE
 HISS, MUSIC = noise(5, 3e-4), chord("C3 G3 E4", 5)
-SWELL = 10 ** (np.minimum(15 * TIME_S - 65, -8) / 20)
+SWELL = 10 ** (np.minimum(15 * TIME_S - 65, -8) / 20)  # a gain that rises by 15 dB/s to -8 dB
 
 
-def watch(samples, channel=None):
-    """The monitor at the end, and every warning on the way."""
+def run_monitor(samples, channel=None):
+    """Feed `samples` to a new monitor, and return it with the set of all warnings that it gave."""
     monitor, warnings = Monitor(channel), set()
     samples = np.float32(samples).reshape(len(samples), -1)
-    for at in range(0, len(samples), 1000):
-        monitor.feed(Update({}, samples[at : at + 1000], RATE, at / RATE))
+    for start in range(0, len(samples), 1000):
+        monitor.feed(Update({}, samples[start : start + 1000], RATE, start / RATE))
         warnings.update(monitor.report.warnings)
     return monitor, warnings
 
@@ -45,7 +47,7 @@ def watch(samples, channel=None):
     ],
 )
 def test_each_fault_gets_its_warning_and_no_other(make, channel, words):
-    (warning,) = watch(make(), channel)[1]
+    (warning,) = run_monitor(make(), channel)[1]
     assert words in warning
 
 
@@ -75,37 +77,37 @@ def test_each_fault_gets_its_warning_and_no_other(make, channel, words):
     ],
 )
 def test_music_raises_no_warning(make):
-    assert watch(make())[1] == set()
+    assert run_monitor(make())[1] == set()
 
 
-def test_an_offset_on_an_idle_input_is_no_signal_there():
-    monitor, warnings = watch(np.c_[HISS, HISS / 30 + 0.3], channel=1)
+def test_a_dc_offset_on_an_unused_input_does_not_count_as_signal():
+    monitor, warnings = run_monitor(np.c_[HISS, HISS / 30 + 0.3], channel=1)
     assert warnings == set()
     assert monitor.report.meters[1].peak_db < -80
 
 
 def test_a_low_note_is_not_taken_for_an_offset():
-    (meter,) = watch(0.5 * np.sin(2 * np.pi * hz("B0") * TIME_S))[0].report.meters
+    (meter,) = run_monitor(0.5 * np.sin(2 * np.pi * hz("B0") * TIME_S))[0].report.meters
     assert (meter.peak_db, meter.rms_db) == pytest.approx((-6, -6), abs=0.6)
 
 
 @pytest.mark.parametrize("offset", [0, -0.3])
-def test_meters_and_the_noise_floor_under_a_note(offset):
-    monitor, _ = watch(0.5 * np.sin(2 * np.pi * 441 * TIME_S) + noise(5, 1e-3) + offset)
+def test_the_meters_and_noise_floor_are_correct_while_a_note_plays(offset):
+    monitor, _ = run_monitor(0.5 * np.sin(2 * np.pi * 441 * TIME_S) + noise(5, 1e-3) + offset)
     (meter,) = monitor.report.meters
     assert (meter.peak_db, meter.rms_db) == pytest.approx((-6, -6), abs=0.2)
     assert monitor.report.noise_floor_db == pytest.approx(-57, abs=2)
 
 
 def test_the_clip_light_latches_until_cleared():
-    monitor, _ = watch(np.r_[np.ones(10), MUSIC])
+    monitor, _ = run_monitor(np.r_[np.ones(10), MUSIC])
     assert monitor.report.meters[0].clipped
     monitor.clear_clips()
     monitor.feed(Update({}, MUSIC[:5000, None], RATE, 5))
     assert not monitor.report.meters[0].clipped
 
 
-def test_a_feedback_warning_is_announced_once():
+def test_the_feedback_callback_is_called_once_per_warning():
     monitor, found_hz = Monitor(), []
     monitor.on_feedback = found_hz.append
     for block in np.split(np.float32(SWELL * np.sin(2 * np.pi * 2517 * TIME_S))[:, None], 50):

@@ -1,3 +1,5 @@
+"""Tests the sound level meter against IEC 61672-1, and the file that stores its settings."""
+
 import json
 
 import numpy as np
@@ -9,7 +11,8 @@ from polypitch.monitor import Monitor
 from polypitch.monitor.bands import band_at, band_name
 from polypitch.monitor.stored import MonitorFile
 
-# IEC 61672-1:2013, table 3: nominal Hz, A, C, and class 1's limits above and below. Z is 0.
+# IEC 61672-1:2013, table 3. Each row has the nominal frequency in Hz, the A and C weightings in dB,
+# and the upper and lower tolerances of class 1 in dB. The Z weighting is 0 dB throughout.
 TABLE = [
     (20, -50.5, -6.2, 2, 2), (25, -44.7, -4.4, 2, 1.5), (31.5, -39.4, -3.0, 1.5, 1.5),
     (40, -34.6, -2.0, 1, 1), (50, -30.2, -1.3, 1, 1), (63, -26.2, -0.8, 1, 1),
@@ -34,10 +37,11 @@ def meter(is_watched=True, channel=None):
     return monitor
 
 
-def hear(monitor, samples, rate=RATE, block=12_345):
+def feed(monitor, samples, rate=RATE, block=12_345):
+    """Feed `samples` to the monitor in blocks, and return the reading after each block."""
     samples, readings = np.float32(samples).reshape(len(samples), -1), []
-    for at in range(0, len(samples), block):
-        monitor.feed(Update({}, samples[at : at + block], rate, at / rate))
+    for start in range(0, len(samples), block):
+        monitor.feed(Update({}, samples[start : start + block], rate, start / rate))
         readings.append(monitor.sound)
     return readings
 
@@ -45,19 +49,19 @@ def hear(monitor, samples, rate=RATE, block=12_345):
 @pytest.mark.parametrize("rate", [44_100, 48_000])
 def test_weightings_are_within_class_1_and_a_sine_fills_its_band(rate):
     worst_db = 0
-    for place, (nominal_hz, a_db, c_db, above_db, below_db) in enumerate(TABLE):
-        hz, monitor = 10 ** (1.3 + place / 10), meter()
+    for index, (nominal_hz, a_db, c_db, above_db, below_db) in enumerate(TABLE):
+        hz, monitor = 10 ** (1.3 + index / 10), meter()
         samples = sine(hz, 1.8 if hz < 300 else 1, rate)
-        hear(monitor, samples[: rate // 2], rate)
+        feed(monitor, samples[: rate // 2], rate)
         monitor.reset_leq()
-        sound = hear(monitor, samples[rate // 2 :], rate)[-1]
-        for weighting, goal_db in zip("ACZ", (a_db, c_db, 0), strict=True):
-            for found_db in (sound.level_db[weighting, "fast"], sound.leq_db[weighting]):
-                assert -below_db < found_db + 20 - goal_db < above_db, (weighting, hz)
-                worst_db = max(worst_db, abs(found_db + 20 - goal_db))
+        sound = feed(monitor, samples[rate // 2 :], rate)[-1]
+        for weighting, expected_db in zip("ACZ", (a_db, c_db, 0), strict=True):
+            for measured_db in (sound.level_db[weighting, "fast"], sound.leq_db[weighting]):
+                assert -below_db < measured_db + 20 - expected_db < above_db, (weighting, hz)
+                worst_db = max(worst_db, abs(measured_db + 20 - expected_db))
         bands_db = sound.bands_db["fast"]
-        assert bands_db[place] == pytest.approx(-20, abs=0.1)
-        assert np.delete(bands_db, place).max() < -40
+        assert bands_db[index] == pytest.approx(-20, abs=0.1)
+        assert np.delete(bands_db, index).max() < -40
         assert band_name(band_at(hz)) in (f"{nominal_hz} Hz", f"{nominal_hz / 1000:g} kHz")
     assert worst_db < 0.25
 
@@ -66,42 +70,43 @@ def test_weightings_are_within_class_1_and_a_sine_fills_its_band(rate):
     ("burst_s", "fast_db", "slow_db"),
     [(0.2, -1.0, -7.4), (0.05, -4.8, -13.1), (0.002, -18.0, -27.0)],
 )
-def test_tone_bursts_read_as_in_table_4(burst_s, fast_db, slow_db):
+def test_tone_bursts_match_table_4_of_the_standard(burst_s, fast_db, slow_db):
     samples = np.r_[np.zeros(round((0.299 - burst_s) * RATE)), sine(4000, burst_s), np.zeros(9600)]
-    readings = hear(meter(), samples, block=1200)
-    for speed, goal_db, fall_db in (("fast", fast_db, 34.7), ("slow", slow_db, 4.3)):
+    readings = feed(meter(), samples, block=1200)
+    for speed, expected_db, fall_db in (("fast", fast_db, 34.7), ("slow", slow_db, 4.3)):
         levels_db = [each.level_db["A", speed] for each in readings if each]
-        assert max(levels_db) == pytest.approx(-20 + 1.0 + goal_db, abs=0.15)
+        assert max(levels_db) == pytest.approx(-20 + 1.0 + expected_db, abs=0.15)
         assert (levels_db[-6] - levels_db[-2]) / 0.1 == pytest.approx(fall_db, abs=0.1)
 
 
 @pytest.mark.parametrize("is_watched", [True, False])
 def test_leq_is_the_mean_energy_also_through_silence_and_over_an_offset(is_watched):
     samples = np.r_[sine(1000, 1), np.zeros(5 * RATE)] + 0.01
-    sound = hear(meter(is_watched, 2), np.c_[0 * samples, samples], block=1200)[-1]
+    sound = feed(meter(is_watched, 2), np.c_[0 * samples, samples], block=1200)[-1]
     assert sound.leq_s > 4.9 and sound.channel == 2 and not sound.leq_clipped
     assert [*sound.leq_db.values()] == pytest.approx(
         [-20 - 10 * np.log10(sound.leq_s)] * 3, abs=0.05
     )
 
 
-def test_a_new_source_has_no_reading_of_the_last():
-    hear(monitor := meter(), sine(1000, 0.5, level_db=0))
+def test_a_new_source_discards_the_previous_sources_reading():
+    feed(monitor := meter(), sine(1000, 0.5, level_db=0))
     assert monitor.sound.leq_clipped
     monitor.change_source(9)
-    assert hear(monitor, sine(1000, 0.2, level_db=0)) == [None]  # which was still on its way
+    # These samples are from before 9 s, so they still belong to the previous source.
+    assert feed(monitor, sine(1000, 0.2, level_db=0)) == [None]
     monitor.feed(Update({}, np.float32(sine(1000, 0.5))[:, None], RATE, 9))
     assert (monitor.sound.leq_s, monitor.sound.leq_db["A"]) == pytest.approx((0.5, -20), abs=0.05)
 
 
 @pytest.mark.parametrize(("rate", "count"), [(44_100, 30), (48_000, 31), (8000, 23)])
-def test_pink_noise_reads_flat(rate, count):
+def test_pink_noise_has_the_same_level_in_every_band(rate, count):
     hz = np.fft.rfftfreq(4 * rate, 1 / rate)[1:]
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(hz)))
     period = np.fft.irfft(np.r_[0, 0.01 * phases / np.sqrt(hz)]) * 2 * rate
-    readings = hear(meter(), np.r_[period[-2 * rate :], period], rate, rate // 40)[-160:]
+    readings = feed(meter(), np.r_[period[-2 * rate :], period], rate, rate // 40)[-160:]
     powers = np.mean([10 ** (each.bands_db["fast"] / 10) for each in readings], axis=0)
-    # Four sines to the Hz, each of power 1e-4 / f, in a tenth of a decade.
+    # There are four sines per Hz, each of power 1e-4 / f, and a band spans a tenth of a decade.
     assert 10 * np.log10(powers) == pytest.approx(
         [10 * np.log10(4e-4 * np.log(10) / 10)] * count, abs=0.5
     )
@@ -128,7 +133,7 @@ def test_two_windows_keep_each_others_calibrations():
         ('{"version": 1, "calibrations": {"desk": {"1": NaN}}}', "calibrations"),
     ],
 )
-def test_a_file_that_cannot_be_used_is_left_as_it_is(tmp_path, text, cause):
+def test_an_unusable_settings_file_is_not_overwritten(tmp_path, text, cause):
     (path := tmp_path / "monitor.json").write_text(text)
     file = MonitorFile(path)
     with pytest.raises(PolypitchError, match=cause):

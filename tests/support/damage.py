@@ -1,4 +1,4 @@
-"""Files as accidents leave them, and what must hold for any of them."""
+"""Generates damaged files, and checks that reading one gives a result or a one-line error."""
 
 import warnings
 
@@ -12,28 +12,43 @@ _PATCHES = st.binary(min_size=1, max_size=4) | st.sampled_from(
 
 
 @st.composite
-def damaged(draw, whole):
-    """Cut, joined to itself, overwritten or added to, up to three times, and often near the start."""
-    data = whole
+def damaged(draw, original):
+    """Draw a copy of the bytes `original` with one to three faults, often near the start.
+
+    A fault removes the end or the start, appends the original to a truncated copy, overwrites
+    some bytes, or inserts some.
+    """
+    data = original
     for _ in range(draw(st.integers(1, 3))):
-        at = draw(st.integers(0, 100) | st.integers(0, 50_000)) % (len(data) + 1)
+        offset = draw(st.integers(0, 100) | st.integers(0, 50_000)) % (len(data) + 1)
         patch = draw(_PATCHES)
-        head, tail = data[:at], data[at:]
-        ways = head, tail, head + whole, head + patch + tail[len(patch) :], head + patch + tail
-        data = ways[draw(st.integers(0, len(ways) - 1))]
+        head, tail = data[:offset], data[offset:]
+        variants = (
+            head,
+            tail,
+            head + original,
+            head + patch + tail[len(patch) :],
+            head + patch + tail,
+        )
+        data = variants[draw(st.integers(0, len(variants) - 1))]
     return data
 
 
-def result_or_one_line(work):
+def result_or_one_line(function):
+    """Return `function()`, or None if it raises a one-line PolypitchError.
+
+    A RuntimeWarning, such as numpy gives on overflow, is raised as an error.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         warnings.simplefilter("ignore", UserWarning)
         try:
-            return work()
+            return function()
         except PolypitchError as error:
             assert_one_line(str(error))
             return None
 
 
 def assert_one_line(message):
+    """Assert that `message` is one short line that ends with a full stop or a JSON file's name."""
     assert "\n" not in message and len(message) < 600 and message.endswith((".", ".json")), message

@@ -1,4 +1,4 @@
-"""Opens any ordinary audio file or pipe as blocks of samples. The content decides, not the name."""
+"""Opens an audio file or pipe as blocks of samples. The format is detected from the content."""
 
 import contextlib
 import io
@@ -7,7 +7,7 @@ import os
 import tempfile
 from collections import deque
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from polypitch_native.binding import Floats
@@ -17,20 +17,20 @@ from ..methods.settings import MAX_CHANNELS, RATES_HZ
 from ..pipeline import StreamFormat
 from ..system.win32 import is_terminal
 from .byte_source import ByteSource
-from .part import BROKEN, CUT_SHORT, LEFT_OUT, Part
+from .part import BLOCK_FRAMES, CUT_SHORT, DAMAGED, LEFT_OUT, Part
 from .wav_reader import open_wave
-
-BLOCK_FRAMES = 16_384
 
 
 @dataclass
 class Audio:
+    """An open audio file or pipe, whose samples can be read once."""
+
     name: str
     sample_rate: int
     channels: int
-    frames: int | None  # roughly, if it is known before reading
+    frames: int | None  # an estimate, if one is available before reading
     _blocks: Iterator[Floats]
-    problems: list[str] = field(default_factory=list)  # found while reading
+    problems: list[str]  # found while reading
     _seconds_read: float = 0.0
 
     @property
@@ -38,36 +38,37 @@ class Audio:
         return StreamFormat(self.name, self.sample_rate, self.channels)
 
     def blocks(self, max_frames: int = BLOCK_FRAMES) -> Iterator[Floats]:
-        """Yield (frames, channels) blocks, once."""
-        read = 0
+        """Yield blocks of shape (frames, channels). Raise PolypitchError if there are none."""
+        frames_read = 0
         for block in self._blocks:
-            read += len(block)
-            self._seconds_read = read / self.sample_rate
-            for at in range(0, len(block), max_frames):
-                yield block[at : at + max_frames]
-        if not read:
+            frames_read += len(block)
+            self._seconds_read = frames_read / self.sample_rate
+            for offset in range(0, len(block), max_frames):
+                yield block[offset : offset + max_frames]
+        if not frames_read:
             raise _no_audio(self.name)
 
     @property
     def warning(self) -> str | None:
-        """After reading: what was wrong with the file, if anything."""
+        """A message about the problems that reading has found, or None if there were none."""
         if not self.problems:
             return None
         found = dict.fromkeys(self.problems)
         if CUT_SHORT in found:
-            found.pop(BROKEN, None)
+            found.pop(DAMAGED, None)
         return f'"{self.name}" {", and ".join(found)}; {self._seconds_read:.2f} s were read.'
 
 
 @contextlib.contextmanager
 def open_audio(path: str | os.PathLike[str]) -> Iterator[Audio]:
-    """`path` may be "-" for the standard input."""
+    """Open the audio file at `path`, or the standard input if `path` is "-"."""
     piped = os.fspath(path) == "-"
     name = "standard input" if piped else os.fspath(path)
     problems: list[str] = []
     with contextlib.ExitStack() as stack:
         try:
-            # Not sys.stdin.buffer: a thread that waits on that one would abort Python's exit.
+            # A thread blocked on sys.stdin.buffer would make Python abort at exit, so the
+            # descriptor is duplicated instead.
             file = stack.enter_context(open(os.dup(0) if piped else path, "rb"))
         except OSError as error:
             raise _cannot_read(name, error, "Check the path") from None
@@ -77,84 +78,87 @@ def open_audio(path: str | os.PathLike[str]) -> Iterator[Audio]:
         if not (first := next(parts, None)):
             raise _no_audio(name)
         rate, channels = first.sample_rate, first.channels
-        blocks = (
-            block
-            for part in itertools.chain([first], parts)
-            for block in part.converted(rate, channels)
-        )
+        converted = (part.converted(rate, channels) for part in itertools.chain([first], parts))
+        blocks = itertools.chain.from_iterable(converted)
         yield Audio(name, rate, channels, first.frames, blocks, problems)
 
 
 def _parts(file: io.BufferedReader, name: str, problems: list[str]) -> Generator[Part, None, None]:
-    """Each is to be read before the next is asked for. The first sets the format of all."""
+    """Yield the file's parts. The first sets the format that all are converted to.
+
+    The caller must read each part to its end before requesting the next.
+    """
     try:
-        source, at = ByteSource(file), 0
+        source, offset = ByteSource(file), 0
         if not source.read(0, 1):
             raise PolypitchError(f'"{name}" is empty. Check that it was saved whole.')
-        while wave := open_wave(source, at, problems):
-            if not (refusal := _refusal(wave.part, name)):
+        while wave := open_wave(source, offset, problems):
+            if not (format_error := _format_error(wave.part, name)):
                 yield wave.part
-            elif at == 0:
-                raise refusal
+            elif offset == 0:
+                raise format_error
             else:
                 problems.append(LEFT_OUT)
-                deque(wave.part.blocks, 0)
-            at = wave.end
-        if source.read(at, 1):
-            yield from _decoded_parts(source, at, name, problems)
+                deque(wave.part.blocks, maxlen=0)  # discard the samples, to find where they end
+            offset = wave.end
+        if source.read(offset, 1):
+            yield from _decode_parts(source, offset, name, problems)
     except OSError as error:
-        raise _cannot_read(
-            name, error, "Check its disk, and the room for temporary files"
-        ) from None
+        remedy = "Check its disk, and the room for temporary files"
+        raise _cannot_read(name, error, remedy) from None
 
 
-def _decoded_parts(source: ByteSource, at: int, name: str, problems: list[str]) -> Iterator[Part]:
-    # Imported here, so that a plain WAV starts without them.
+def _decode_parts(source: ByteSource, start: int, name: str, problems: list[str]) -> Iterator[Part]:
+    """Yield the parts from the offset `start` on, which need libsndfile or ffmpeg."""
+    # These imports are deferred so that reading a plain WAV starts faster.
     from .decoders import decode
     from .spans import find_spans
 
-    follows_wave = at > 0
+    after_wav = start > 0
     with contextlib.ExitStack() as stack:
         if source.size is None:  # these formats need to seek
-            copy: Any = stack.enter_context(tempfile.TemporaryFile())  # on Windows, in a wrapper
-            source.spool(at, copy)
-            source, at = ByteSource(copy), 0
-        spans = find_spans(source, at, problems, follows_wave)
-        if len(spans) == 1 and not follows_wave:
+            # The type is Any because Windows returns a wrapper around the file.
+            copy: Any = stack.enter_context(tempfile.TemporaryFile())
+            source.spool(start, copy)
+            source, start = ByteSource(copy), 0
+        spans = find_spans(source, start, problems, after_wav)
+        if len(spans) == 1 and not after_wav:
             with decode(source, spans[0], name, problems) as part:
-                if refusal := _refusal(part, name):
-                    raise refusal
+                if format_error := _format_error(part, name):
+                    raise format_error
                 yield part
             return
+        # Open every span once to read its format, and then again to decode it.
         usable = []
         for span in spans:
             with contextlib.suppress(PolypitchError), decode(source, span, name, []) as part:
-                usable += [(span, part)] * (not _refusal(part, name))
-        problems += [LEFT_OUT] * (len(usable) < len(spans))
+                if not _format_error(part, name):
+                    usable.append((span, part))
+        if len(usable) < len(spans):
+            problems.append(LEFT_OUT)
         if usable:
-            yield _widest([part for _, part in usable])
+            yield _common_format([part for _, part in usable])
         for span, _ in usable:
             with decode(source, span, name, problems) as part:
                 yield part
 
 
-def _widest(parts: list[Part]) -> Part:
-    """An empty part in a format that loses nothing of any."""
+def _common_format(parts: list[Part]) -> Part:
+    """Return an empty part with the highest sample rate and channel count among `parts`."""
     rate = max(part.sample_rate for part in parts)
     frames = sum((part.frames or 0) * rate // part.sample_rate for part in parts)
     return Part(rate, max(part.channels for part in parts), frames or None, iter(()))
 
 
-def _refusal(part: Part, name: str) -> PolypitchError | None:
-    if not RATES_HZ[0] <= part.sample_rate <= RATES_HZ[1]:
-        return PolypitchError(
-            f'"{name}" has a sample rate of {part.sample_rate} Hz. '
-            f"Resample it to between {RATES_HZ[0]} and {RATES_HZ[1]} Hz."
-        )
+def _format_error(part: Part, name: str) -> PolypitchError | None:
+    """Return the error to raise if the part's format is not supported, or else None."""
+    min_hz, max_hz = RATES_HZ
+    if not min_hz <= part.sample_rate <= max_hz:
+        remedy = f"Resample it to between {min_hz} and {max_hz} Hz."
+        return PolypitchError(f'"{name}" has a sample rate of {part.sample_rate} Hz. {remedy}')
     if part.channels > MAX_CHANNELS:
-        return PolypitchError(
-            f'"{name}" has {part.channels} channels. Keep {MAX_CHANNELS} at most.'
-        )
+        remedy = f"Keep {MAX_CHANNELS} at most."
+        return PolypitchError(f'"{name}" has {part.channels} channels. {remedy}')
     return None
 
 

@@ -1,4 +1,4 @@
-"""A file's samples, decoded once into a temporary file, so that any place can be read at once."""
+"""Decodes an audio file once into a temporary file, for fast access to any position."""
 
 import contextlib
 import tempfile
@@ -14,39 +14,42 @@ from polypitch_native.binding import Floats
 from ..errors import PolypitchError
 from .audio import Audio, open_audio
 
-SAMPLE_BYTES = 4
+SAMPLE_BYTES = 4  # float32
 
 
 class DecodedFile:
-    """Raises PolypitchError unless the file holds audio. The rest is decoded in the background.
+    """The samples of an audio file, which any thread may read.
 
-    Any thread may read it.
+    The constructor decodes the first block, and raises PolypitchError if the file holds no audio.
+    A background thread decodes the rest.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.frames = path, 0  # so far
-        self.is_whole = False
+        self.path = path
+        self.frames = 0  # decoded so far
+        self.is_whole = False  # whether decoding has ended
         self.warning: str | None = None
-        self._grown, self._closed = threading.Condition(), False
+        self._progress, self._closed = threading.Condition(), False
         with contextlib.ExitStack() as stack:
             audio = stack.enter_context(open_audio(path))
-            self.stream_format, self._expected = audio.stream_format, audio.frames or 0
+            self.stream_format, self._expected_frames = audio.stream_format, audio.frames or 0
             blocks = audio.blocks()
             first = next(blocks)
-            self._file = tempfile.TemporaryFile(dir=_folder())  # noqa: SIM115
+            self._file = tempfile.TemporaryFile(dir=_cache_folder())  # noqa: SIM115
             self._append(first)
-            work = audio, blocks, stack.pop_all()
-        threading.Thread(target=self._decode, args=work, name="polypitch-tape", daemon=True).start()
+            self._input = stack.pop_all()  # the decoding thread closes the audio file
+        name = "polypitch-decode"
+        threading.Thread(target=self._decode, args=(audio, blocks), name=name, daemon=True).start()
 
     @property
     def seconds(self) -> float:
-        """As the header has it, until all is decoded."""
-        frames = self.frames if self.is_whole else max(self.frames, self._expected)
+        """The duration, which is estimated from the header until decoding has ended."""
+        frames = self.frames if self.is_whole else max(self.frames, self._expected_frames)
         return frames / self.stream_format.sample_rate
 
     def read(self, start: int, count: int) -> Floats:
-        """(frames, channels): fewer than `count` where the tape ends, or is not yet decoded."""
-        with self._grown:
+        """Return `count` frames from frame `start`, or fewer where the decoded samples end."""
+        with self._progress:
             count = 0 if self._closed else max(min(count, self.frames - start), 0)
             block = np.empty((count, self.stream_format.channels), np.float32)
             if count:
@@ -55,25 +58,25 @@ class DecodedFile:
         return block
 
     def blocks(self, count: int) -> Iterator[Floats]:
-        """All of it, waiting for the decoder where it must."""
-        at = 0
+        """Yield the whole file in blocks of up to `count` frames, waiting for the decoder."""
+        position = 0
         while True:
-            with self._grown:
-                while self.frames <= at and not self.is_whole:
-                    self._grown.wait()
-            if not len(block := self.read(at, count)):
+            with self._progress:
+                while self.frames <= position and not self.is_whole:
+                    self._progress.wait()
+            if not len(block := self.read(position, count)):
                 return
-            at += len(block)
+            position += len(block)
             yield block
 
     def close(self) -> None:
-        with self._grown, contextlib.suppress(OSError):
+        with self._progress, contextlib.suppress(OSError):
             self._closed = self.is_whole = True
-            self._grown.notify_all()
+            self._progress.notify_all()
             self._file.close()
 
     def _append(self, block: Floats) -> None:
-        with self._grown:
+        with self._progress:
             if self._closed:
                 return
             try:
@@ -83,14 +86,14 @@ class DecodedFile:
             except OSError as error:
                 raise PolypitchError(
                     f'Cannot keep all of "{self.stream_format.name}" ({error.strerror}). '
-                    f'Make room in "{_folder() or tempfile.gettempdir()}".'
+                    f'Make room in "{_cache_folder() or tempfile.gettempdir()}".'
                 ) from None
             self.frames += len(block)
-            self._grown.notify_all()
+            self._progress.notify_all()
 
-    def _decode(self, audio: Audio, blocks: Iterator[Floats], stack: contextlib.ExitStack) -> None:
+    def _decode(self, audio: Audio, blocks: Iterator[Floats]) -> None:
         try:
-            with stack:
+            with self._input:
                 for block in blocks:
                     if self._closed:
                         break
@@ -99,13 +102,16 @@ class DecodedFile:
         except PolypitchError as error:
             self.warning = str(error)
         finally:
-            with self._grown:
+            with self._progress:
                 self.is_whole = True
-                self._grown.notify_all()
+                self._progress.notify_all()
 
 
-def _folder() -> Path | None:
-    """Not /tmp if it can be helped, since that is often held in memory."""
+def _cache_folder() -> Path | None:
+    """Return the user's cache folder, or None if it is not writable.
+
+    It is preferred to the system's temporary folder, which is often held in memory.
+    """
     try:
         folder = platformdirs.user_cache_path("polypitch", False, ensure_exists=True)
         tempfile.TemporaryFile(dir=folder).close()

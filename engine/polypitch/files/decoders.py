@@ -1,4 +1,4 @@
-"""Decodes a span with libsndfile, or failing that with the program ffmpeg."""
+"""Decodes a span of a file with libsndfile, or with the ffmpeg program if libsndfile cannot."""
 
 import contextlib
 import io
@@ -19,109 +19,111 @@ from polypitch_native.binding import Floats
 from ..errors import PolypitchError
 from ..system.remedies import REMEDIES
 from .byte_source import STEP_BYTES, ByteSource
-from .part import BROKEN, CUT_SHORT, SLACK_S, Part, Span
+from .part import BLOCK_FRAMES, CUT_SHORT, DAMAGED, LENGTH_TOLERANCE_S, Part, Span
 from .safe_write import AUDIO_ENDINGS
 from .wav_reader import open_wave
 
-BLOCK_FRAMES = 16_384
 UNKNOWN_FRAMES = 1 << 60  # libsndfile reports more than this when a file states no length
-# How libsndfile's log says that a file holds less than its header promises.
-_CUT_SHORT = re.compile(r"(data|SSND) : \d+ \(should be|Ogg.*(ended|End-Of-Stream)")
-# On Windows libsndfile has a C runtime of its own, to which our descriptors mean nothing, and
-# ffmpeg has no /dev/stdin. Both would guess from other endings than these, and so get a copy.
+# These lines in libsndfile's log mean that a file holds less than its header states.
+_CUT_SHORT_LOG = re.compile(r"(data|SSND) : \d+ \(should be|Ogg.*(ended|End-Of-Stream)")
+# On Windows the decoders must open files by name: libsndfile has its own C runtime, which does not
+# share Python's descriptors, and ffmpeg has no /dev/stdin. Both may then guess the format from the
+# suffix, so a file whose suffix is not in SAFE_SUFFIXES is copied to a name without one.
 BY_NAME = sys.platform == "win32"
-PLAIN_ENDINGS = (*AUDIO_ENDINGS, ".mov", ".mkv", ".webm")
+SAFE_SUFFIXES = (*AUDIO_ENDINGS, ".mov", ".mkv", ".webm")
 
 
 @contextlib.contextmanager
 def decode(source: ByteSource, span: Span, name: str, problems: list[str]) -> Iterator[Part]:
+    """Open `span` for decoding. Problems found while reading it are appended to `problems`."""
     with contextlib.ExitStack() as stack:
         file: IO[bytes] = source.file
-        if span.pieces != [range(source.size or 0)] or (BY_NAME and not _has_plain_name(file)):
-            # A copy, as a Ctrl-C would be lost in the callbacks of libsndfile's virtual files.
-            file = stack.enter_context(_scratch_file())
-            _copy(source, span, file)
+        has_unsafe_name = BY_NAME and not str(file.name).lower().endswith(SAFE_SUFFIXES)
+        if span.pieces != [range(source.size or 0)] or has_unsafe_name:
+            # libsndfile's virtual files would avoid this copy, but their callbacks swallow Ctrl-C.
+            file = _scratch_file(stack)
+            _copy_span(source, span, file)
         try:
             os.lseek(file.fileno(), 0, os.SEEK_SET)
-            sound = stack.enter_context(
-                _Sequential(file.name if BY_NAME else os.dup(file.fileno()))
-            )
+            name_or_descriptor = file.name if BY_NAME else os.dup(file.fileno())
+            sound = stack.enter_context(_SequentialSoundFile(name_or_descriptor))
         except soundfile.LibsndfileError as error:
             os.lseek(file.fileno(), 0, os.SEEK_SET)
-            part = _through_ffmpeg(file, name, error.error_string.rstrip("."), problems, stack)
+            part = _decode_with_ffmpeg(file, name, error.error_string.rstrip("."), problems, stack)
         else:
             frames = span.frames or (sound.frames if sound.frames < UNKNOWN_FRAMES else None)
-            blocks = _blocks(sound, span.lead_frames, frames, problems)
+            blocks = _read_blocks(sound, span.lead_frames, frames, problems)
             part = Part(sound.samplerate, sound.channels, frames, blocks)
         yield part
 
 
-def _has_plain_name(file: IO[bytes]) -> bool:
-    return str(file.name).lower().endswith(PLAIN_ENDINGS)
+def _scratch_file(stack: contextlib.ExitStack) -> IO[bytes]:
+    """Return a temporary file that a decoder can open too. Closing `stack` deletes it.
 
-
-@contextlib.contextmanager
-def _scratch_file() -> Iterator[IO[bytes]]:
-    """Windows lets nobody else open a file that deletes itself."""
+    Windows does not let a self-deleting file be opened twice, so a temporary folder is used there.
+    """
     if not BY_NAME:
-        with tempfile.TemporaryFile() as nameless:
-            yield nameless
-        return
-    with (
-        tempfile.TemporaryDirectory(prefix="polypitch-", ignore_cleanup_errors=True) as folder,
-        open(os.path.join(folder, "audio"), "w+b") as file,
-    ):
-        yield file
+        return stack.enter_context(tempfile.TemporaryFile())
+    folder = tempfile.TemporaryDirectory(prefix="polypitch-", ignore_cleanup_errors=True)
+    return stack.enter_context(open(os.path.join(stack.enter_context(folder), "audio"), "w+b"))
 
 
-def _copy(source: ByteSource, span: Span, file: IO[bytes]) -> None:
+def _copy_span(source: ByteSource, span: Span, file: IO[bytes]) -> None:
     for piece in span.pieces:
         if isinstance(piece, bytes):
             file.write(piece)
         else:
-            for at in piece[::STEP_BYTES]:
-                file.write(source.read(at, min(STEP_BYTES, piece.stop - at)))
+            for offset in piece[::STEP_BYTES]:
+                file.write(source.read(offset, min(STEP_BYTES, piece.stop - offset)))
     file.flush()
 
 
-class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+class _SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
+    """A sound file that is read from start to end without seeking."""
+
     def seekable(self) -> bool:
-        """Or soundfile seeks after each read, which fails in a FLAC that states no length."""
+        """Stop soundfile from seeking after each read, which fails in a FLAC of unstated length."""
         return False
 
 
-def _blocks(
+def _read_blocks(
     sound: soundfile.SoundFile, lead_frames: int, frames: int | None, problems: list[str]
 ) -> Iterator[Floats]:
-    problems += [CUT_SHORT] * bool(_CUT_SHORT.search(sound.extra_info))
-    read = -lead_frames
+    """Yield the samples after the first `lead_frames`. `frames` is the expected length."""
+    if _CUT_SHORT_LOG.search(sound.extra_info):
+        problems.append(CUT_SHORT)
+    position = -lead_frames
     while True:
+        # A failed read returns no count, so NaN marks the frames that it did not fill.
         block = np.full((BLOCK_FRAMES, sound.channels), np.nan, np.float32)
         try:
             count = len(sound.read(out=block))
         except soundfile.LibsndfileError:
-            problems.append(BROKEN)
-            yield block[~np.isnan(block[:, 0])][max(0, -read) :]
+            problems.append(DAMAGED)
+            yield block[~np.isnan(block[:, 0])][max(0, -position) :]
             return
         if not count:
             break
-        yield block[max(0, -read) : count]
-        read += count
-    if frames and read < frames - SLACK_S * sound.samplerate:
-        problems.append(BROKEN)
+        yield block[max(0, -position) : count]
+        position += count
+    if frames and position < frames - LENGTH_TOLERANCE_S * sound.samplerate:
+        problems.append(DAMAGED)
 
 
-def _through_ffmpeg(
-    file: IO[bytes], name: str, refusal: str, problems: list[str], stack: contextlib.ExitStack
+def _decode_with_ffmpeg(
+    file: IO[bytes], name: str, reason: str, problems: list[str], stack: contextlib.ExitStack
 ) -> Part:
+    """Return the audio that ffmpeg decodes from `file`. Closing `stack` ends the process.
+
+    `reason` says why libsndfile rejected the file, and is used in error messages.
+    """
     if not (ffmpeg := shutil.which("ffmpeg")):
-        raise PolypitchError(
-            f'Cannot read "{name}" ({refusal}). For M4A, video and other formats, {REMEDIES.ffmpeg}'
-        )
+        remedy = f"For M4A, video and other formats, {REMEDIES.ffmpeg}"
+        raise PolypitchError(f'Cannot read "{name}" ({reason}). {remedy}')
     log = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    # The file goes in by descriptor, so no name or playlist can send ffmpeg elsewhere.
-    place = file.name if BY_NAME else "/dev/stdin"
-    reading = ["-nostdin", "-v", "error", "-protocol_whitelist", "file", "-i", f"file:{place}"]
+    # The file is passed by descriptor, so that no name or playlist can make ffmpeg open another.
+    input_path = file.name if BY_NAME else "/dev/stdin"
+    reading = ["-nostdin", "-v", "error", "-protocol_whitelist", "file", "-i", f"file:{input_path}"]
     command = [ffmpeg, *reading, "-vn", "-f", "wav", "-c:a", "pcm_f32le", "-"]
     flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
     process = subprocess.Popen(
@@ -129,17 +131,16 @@ def _through_ffmpeg(
     )
     stack.enter_context(process)
     stack.callback(process.kill)
-    assert isinstance(process.stdout, io.BufferedReader)
-    if not (wave := open_wave(ByteSource(process.stdout), 0, problems)):
-        raise PolypitchError(
-            f'"{name}" is not audio that can be read ({refusal}). Export it again as WAV or FLAC.'
-        )
+    output = process.stdout
+    assert isinstance(output, io.BufferedReader)
+    if not (wave := open_wave(ByteSource(output), 0, problems)):
+        remedy = "Export it again as WAV or FLAC."
+        raise PolypitchError(f'"{name}" is not audio that can be read ({reason}). {remedy}')
 
     def blocks() -> Iterator[Floats]:
         yield from wave.part.blocks
-        assert process.stdout
-        process.stdout.close()  # so that it cannot wait to write
+        output.close()  # so that ffmpeg cannot block on a write
         if process.wait() or os.fstat(log.fileno()).st_size:
-            problems.append(BROKEN)
+            problems.append(DAMAGED)
 
     return Part(wave.part.sample_rate, wave.part.channels, None, blocks())

@@ -1,4 +1,4 @@
-"""A stretch of audio in one format, before and after it is decoded."""
+"""The parts of an audio file before decoding (`Span`) and after it (`Part`)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,33 +7,38 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 
-SLACK_S = 0.05  # a length that is out by less is padding, or an estimate
-# What may be wrong with a file. Each follows its name in a warning.
+BLOCK_FRAMES = 16_384
+# A length that differs from the stated one by less than this is due to padding or estimation.
+LENGTH_TOLERANCE_S = 0.05
+
+# The problems that a file can have. A warning puts them after the file's name.
 CUT_SHORT = "is cut short"
-BROKEN = "is damaged or cut short"
-HOLED = "is damaged, so silence stands for what is lost"
+DAMAGED = "is damaged or cut short"
+GAPS_FILLED = "is damaged, so silence stands for what is lost"
 UNDERSTATED = "holds more than its header states"
 LEFT_OUT = "has a part that cannot be read and is left out"
 
 
 @dataclass(frozen=True)
 class Span:
-    """A file that a decoder can take: ranges of the source, and bytes that mend them."""
+    """The bytes of one self-contained file that a decoder can open."""
 
-    pieces: list[range | bytes]
-    lead_frames: int = 0  # that the mending adds at the start
-    frames: int | None = None  # where they have been counted
+    pieces: list[range | bytes]  # byte ranges of the source, and literal bytes that repair it
+    lead_frames: int = 0  # sample frames that a repair adds at the start, to be dropped
+    frames: int | None = None  # the number of sample frames, if they have been counted
 
 
 @dataclass(frozen=True)
 class Part:
+    """Consecutive audio with one sample rate and one channel count."""
+
     sample_rate: int
     channels: int
-    frames: int | None  # as far as is known before reading
+    frames: int | None  # an estimate, if one is available before reading
     blocks: Iterator[Floats]
 
     def converted(self, sample_rate: int, channels: int) -> Iterator[Floats]:
-        """Its blocks in another part's format, so that time runs on across the join."""
+        """Yield the blocks in the given format, so that all parts share one time axis."""
         blocks = self.blocks
         if channels != self.channels:
             blocks = (_with_channels(block, channels) for block in blocks)
@@ -49,10 +54,14 @@ class Part:
 
 
 def _with_channels(block: Floats, channels: int) -> Floats:
-    """Mono goes to every channel. Missing channels are silent, and spare ones are mixed in."""
+    """Return the block with the given number of channels.
+
+    Mono is copied to every channel. Otherwise missing channels are silent, and extra channels
+    are mixed into the others.
+    """
     if block.shape[1] == 1:
         return block.repeat(channels, axis=1)
     padded = np.pad(block, ((0, 0), (0, -block.shape[1] % channels)))
-    layers = padded.reshape(len(block), padded.shape[1] // channels, channels)
+    groups = padded.reshape(len(block), padded.shape[1] // channels, channels)
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(layers.mean(axis=1), np.float32)
+        return np.asarray(groups.mean(axis=1), np.float32)

@@ -13,10 +13,11 @@ from ..errors import PolypitchError, SettingError
 from ..system.win32 import name_fault
 
 AUDIO_ENDINGS = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".mp4")
-REPLACE_TRIES, REPLACE_WAIT_S = 10, 0.05
+REPLACE_RETRIES, REPLACE_WAIT_S = 10, 0.05
 
 
 def cannot_write(path: object, error: OSError) -> PolypitchError:
+    """Return the error to show the user when writing to `path` has failed."""
     remedy = "Choose another place"
     if sys.platform == "win32" and isinstance(error, PermissionError) and os.path.isfile(str(path)):
         remedy = "Close the program that has it open, or choose another name"
@@ -24,18 +25,22 @@ def cannot_write(path: object, error: OSError) -> PolypitchError:
 
 
 def refuse_bad_name(path: Path) -> None:
+    """Raise SettingError on Windows if the system does not allow this file name."""
     if sys.platform == "win32" and (fault := name_fault(path)):
         raise SettingError(f'Cannot write "{path}": {fault}. Choose another name.')
 
 
 def check_writable(path: Path) -> None:
-    """Fail now, and not after an hour's playing, without touching what is there."""
+    """Raise an error now if `path` cannot be written, rather than after a long recording.
+
+    An existing file is left unchanged.
+    """
     refuse_bad_name(path)
     refuse_to_replace_audio(path)
     refuse_read_only(path)
     try:
         if path.exists() and not path.is_file() and not path.is_dir():
-            return  # opening a pipe would wait for its reader
+            return  # opening a named pipe would block until it has a reader
         existed = os.path.lexists(path)
         open(path, "ab").close()
         if not existed:
@@ -45,21 +50,23 @@ def check_writable(path: Path) -> None:
 
 
 def refuse_to_replace_audio(path: Path) -> None:
-    """A shell pattern or a slip can put a recording where the output's name belongs."""
+    """Raise SettingError if `path` is an audio file, as a shell pattern or a typo can make it."""
     if os.path.isfile(path) and path.suffix.lower() in AUDIO_ENDINGS:
         raise SettingError(f'"{path}" is a recording, and is never replaced. Give another -o.')
 
 
 def refuse_to_replace(files: list[Path], targets: list[Path | None]) -> None:
+    """Raise SettingError if an output in `targets` is an audio file or an input in `files`."""
     for target in filter(None, targets):
         refuse_to_replace_audio(target)
-        if os.path.isfile(target) and any(_is_read_from(target, path) for path in files):
+        if os.path.isfile(target) and any(_is_input(target, path) for path in files):
             raise SettingError(f'"{target}" is an input, and is never replaced. Give another -o.')
 
 
-def _is_read_from(target: Path, given: Path) -> bool:
-    if given != Path("-"):
-        return same_file(given, target)
+def _is_input(target: Path, input_path: Path) -> bool:
+    """Return whether `target` is the file at `input_path`, where "-" is the standard input."""
+    if input_path != Path("-"):
+        return same_file(input_path, target)
     try:
         return os.path.samestat(os.fstat(0), target.stat())
     except OSError:
@@ -67,12 +74,16 @@ def _is_read_from(target: Path, given: Path) -> bool:
 
 
 def refuse_read_only(path: Path) -> None:
-    """Renaming over it would succeed, and so would any write by the superuser."""
+    """Raise PolypitchError if `path` is a read-only file.
+
+    The system would not stop a rename over such a file, nor any write by the superuser.
+    """
     if os.path.isfile(path) and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
         raise PolypitchError(f'"{path}" is read-only. Make it writable, or choose another name.')
 
 
 def same_file(a: Path, b: Path) -> bool:
+    """Return whether two paths name the same file, which need not exist yet."""
     try:
         return a.samefile(b)
     except OSError:
@@ -81,7 +92,7 @@ def same_file(a: Path, b: Path) -> bool:
 
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete."""
+    """Open a temporary file that replaces `path` when the `with` block ends without an error."""
     refuse_bad_name(path)
     try:
         if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
@@ -91,11 +102,13 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
         refuse_read_only(path)
         target = Path(os.path.realpath(path))
         if sys.platform == "win32" and target.exists():
-            open(target, "ab").close()  # a spreadsheet may hold it: fail before the work
+            # Fail before the work is done if another program, such as a spreadsheet, has it open.
+            open(target, "ab").close()
         partial = target.with_name(f".polypitch-{os.getpid()}-{os.urandom(6).hex()}.part")
         try:
             with open(partial, "xb") as file:
-                with contextlib.suppress(OSError):  # there is none yet, or the disk has no modes
+                # The target may not exist yet, or the file system may have no permission bits.
+                with contextlib.suppress(OSError):
                     shutil.copymode(target, partial)
                 yield file
                 file.flush()
@@ -110,8 +123,11 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _replace(target: Path, partial: Path) -> None:
-    """Windows refuses while a virus scanner, or another polypitch, looks at either file."""
-    for _ in range(REPLACE_TRIES if sys.platform == "win32" else 0):
+    """Rename `partial` to `target`.
+
+    Windows refuses while a virus scanner or another polypitch has either file open, so retry there.
+    """
+    for _ in range(REPLACE_RETRIES if sys.platform == "win32" else 0):
         with contextlib.suppress(PermissionError):
             partial.replace(target)
             return
@@ -120,7 +136,7 @@ def _replace(target: Path, partial: Path) -> None:
 
 
 def remove_unfinished(targets: Iterable[Path], pid: int) -> None:
-    """What a process that was killed has left on its way to these files."""
+    """Delete the temporary files that the killed process `pid` left while writing `targets`."""
     for folder in {Path(os.path.realpath(target)).parent for target in targets}:
         with contextlib.suppress(OSError):
             for partial in folder.glob(f".polypitch-{pid}-*.part"):

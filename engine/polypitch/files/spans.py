@@ -1,123 +1,144 @@
-"""Cuts a file that was joined from several into spans that a decoder takes one by one."""
+"""Splits a concatenation of audio files into spans that a decoder can open one at a time."""
 
 import re
 from typing import Literal
 
-from .byte_source import FILE_START, FLAC_START, MARK_BYTES, OGG_START, STEP_BYTES, ByteSource
-from .mpeg import begins_frames, mpeg_spans, next_mark
-from .part import BROKEN, LEFT_OUT, UNDERSTATED, Span
+from .byte_source import FILE_START, FLAC_START, OGG_START, SIGNATURE_BYTES, STEP_BYTES, ByteSource
+from .mpeg import find_next_start, is_mpeg_start, mpeg_spans
+from .part import DAMAGED, LEFT_OUT, UNDERSTATED, Span
 
-SPARE_BYTES = 4096  # of padding or an unknown tag; also longer than any MPEG frame
+# Unrecognised data up to this length is padding or an unknown tag. No MPEG frame is as long.
+MAX_PADDING_BYTES = 4096
 _OGG_START = re.compile(OGG_START)
-# FLAC, CAF, Wave64 and AU, each of which runs until the next of its kind.
-_SIGNED = [
-    re.compile(start)
-    for start in (FLAC_START, rb"caff\0\x01\0\0desc", rb"riff\.\x91\xcf\x11", rb"\.snd\0\0\0")
-]
-_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
+# FLAC, CAF, Wave64 and AU. Each such file is taken to run until the next of the same format.
+_STARTS = FLAC_START, rb"caff\0\x01\0\0desc", rb"riff\.\x91\xcf\x11", rb"\.snd\0\0\0"
+_SIGNATURES = [re.compile(start) for start in _STARTS]
+_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4  # flags in a page header
+_OGG_HEADER_BYTES = 27  # the last of them counts the segment lengths that follow, up to 255
 # AVI, QuickTime, Matroska, Flash, MPEG video and ASF may hold MPEG frames among other things.
 _CONTAINER = re.compile(
     rb"RIFF|....(?:moov|mdat|wide)|\x1aE\xdf\xa3|FLV|\0\0\x01\xba|0&\xb2u", re.DOTALL
 )
 
 
-def find_spans(source: ByteSource, at: int, problems: list[str], is_rest: bool) -> list[Span]:
-    """From `at` to the end. A whole file of no format that is known here is one span."""
+def find_spans(source: ByteSource, offset: int, problems: list[str], after_wav: bool) -> list[Span]:
+    """Return the spans from `offset` to the end. A whole file of unknown format is one span.
+
+    `after_wav` says that the bytes before `offset` were WAV, and have been read already.
+    """
     assert source.size is not None
-    if not is_rest and not _is_known(source):
+    if not after_wav and not _has_known_format(source):
         return [Span([range(source.size)])]
     spans: list[Span] = []
-    while head := source.read(at := source.after_tags(at), MARK_BYTES):
-        if _OGG_START.match(head):
-            spans.append(Span([range(at, at := _ogg_end(source, at, problems))]))
-        elif mark := _signature(head):
-            spans.append(Span([range(at, at := source.find(mark, at + 1))]))
-        elif head[4:8] == b"ftyp":
-            spans.append(Span([range(at, at := _mp4_end(source, at))]))
+    while head := source.read(start := source.after_tags(offset), SIGNATURE_BYTES):
+        if (end := _container_end(source, start, head, problems)) is not None:
+            spans.append(Span([range(start, end)]))
+            offset = end
         elif FILE_START.match(head):
-            span, at = _chunked(source, at, problems)
+            span, offset = _chunked_span(source, start, problems)
             spans.append(span)
-        elif begins_frames(source, at):
-            recordings, end = mpeg_spans(source, at, problems)
-            spans, at = spans + recordings, max(end, at + 1)
+        elif is_mpeg_start(source, start):
+            recordings, end = mpeg_spans(source, start, problems)
+            spans += recordings
+            offset = max(end, start + 1)
         else:
-            start, at = at, next_mark(source, at + 1)
-            problems += [LEFT_OUT] * _may_be_audio(source, start, at)
+            offset = find_next_start(source, start + 1)
+            if _may_be_audio(source, start, offset):
+                problems.append(LEFT_OUT)
     return spans
 
 
-def _is_known(source: ByteSource) -> bool:
+def _container_end(source: ByteSource, start: int, head: bytes, problems: list[str]) -> int | None:
+    """Return the end offset of the file at `start`, if its format is one that needs no repair."""
+    if _OGG_START.match(head):
+        return _ogg_end(source, start, problems)
+    if signature := _signature(head):
+        return source.find(signature, start + 1)
+    return _mp4_end(source, start) if head[4:8] == b"ftyp" else None
+
+
+def _has_known_format(source: ByteSource) -> bool:
+    """Return whether the file begins in a format that `find_spans` can split."""
     start = source.after_tags(0)
-    head = source.read(start, 2 * SPARE_BYTES)
+    head = source.read(start, 2 * MAX_PADDING_BYTES)
     if FILE_START.match(head) or _signature(head) or head[4:8] == b"ftyp":
         return True
     if _CONTAINER.match(head):
         return False
-    # A recorded stream begins in the middle of a frame.
-    syncs = re.finditer(rb"\xff", head[:SPARE_BYTES])
-    return any(begins_frames(source, start + sync.start()) for sync in syncs)
+    # A captured MPEG stream may begin in the middle of a frame.
+    syncs = re.finditer(rb"\xff", head[:MAX_PADDING_BYTES])
+    return any(is_mpeg_start(source, start + sync.start()) for sync in syncs)
 
 
 def _signature(head: bytes) -> re.Pattern[bytes] | None:
-    return next((mark for mark in _SIGNED if mark.match(head)), None)
+    return next((signature for signature in _SIGNATURES if signature.match(head)), None)
 
 
 def _may_be_audio(source: ByteSource, start: int, end: int) -> bool:
-    return len(source.read(start, min(end - start, STEP_BYTES)).strip(b"\0")) > SPARE_BYTES
+    """Return whether these bytes, without zeros at either end, are too many to be padding."""
+    return len(source.read(start, min(end - start, STEP_BYTES)).strip(b"\0")) > MAX_PADDING_BYTES
 
 
-def _ogg_end(source: ByteSource, at: int, problems: list[str]) -> int:
-    """A link of a chain begins with the first page of each of its streams."""
+def _ogg_page(source: ByteSource, start: int) -> tuple[int, int]:
+    """Return the flags and the end offset of an Ogg page, or (0, start) if none begins here."""
+    head = source.read(start, _OGG_HEADER_BYTES + 255)
+    if len(head) < _OGG_HEADER_BYTES or not head.startswith(b"OggS"):
+        return 0, start
+    segments = head[_OGG_HEADER_BYTES - 1]
+    return head[5], start + _OGG_HEADER_BYTES + segments + sum(head[_OGG_HEADER_BYTES:][:segments])
 
-    def page(at: int) -> tuple[int, int]:
-        """Its flags and its end; the end is `at` if there is no page."""
-        head = source.read(at, 27 + 255)
-        if len(head) < 27 or not head.startswith(b"OggS"):
-            return 0, at
-        return head[5], at + 27 + head[26] + sum(head[27:][: head[26]])
 
-    start = at
-    while (found := page(at))[0] & _OGG_FIRST_PAGE:
-        at = found[1]
-    limit, flags = source.find(_OGG_START, max(at, start + 1)), 0
-    while at < (found := page(at))[1] <= limit:
-        flags, at = found
+def _ogg_end(source: ByteSource, start: int, problems: list[str]) -> int:
+    """Return the end offset of the link of an Ogg chain that begins at `start`."""
+    offset = start
+    # A link begins with the first page of each of its streams, so skip all of those.
+    while (page := _ogg_page(source, offset))[0] & _OGG_FIRST_PAGE:
+        offset = page[1]
+    next_link, flags = source.find(_OGG_START, max(offset, start + 1)), 0
+    while offset < (page := _ogg_page(source, offset))[1] <= next_link:
+        flags, offset = page
     if flags & _OGG_LAST_PAGE:
-        return at
-    problems += [BROKEN] * (at < limit)
-    return limit
+        return offset
+    if offset < next_link:
+        problems.append(DAMAGED)
+    return next_link
 
 
 def _mp4_end(source: ByteSource, start: int) -> int:
-    """From box to box, until one begins another file."""
+    """Return the end offset of an MP4 file, by following its boxes up to the next "ftyp" box."""
     assert source.size is not None
-    at = start
-    while (head := source.read(at, 16))[4:8] != b"ftyp" or at == start:
+    offset = start
+    while (head := source.read(offset, 16))[4:8] != b"ftyp" or offset == start:
+        # A size of 1 means that a 64-bit size follows the box's type.
         size = int.from_bytes(head[8:] if head[:4] == b"\0\0\0\1" else head[:4])
         if size < 8:
             return source.size
-        at += size
-    return at
+        offset += size
+    return offset
 
 
-def _chunked(source: ByteSource, start: int, problems: list[str]) -> tuple[Span, int]:
-    """AIFF, or WAV that `wave.py` does not read. Sizes left early by a crash are mended."""
+def _chunked_span(source: ByteSource, start: int, problems: list[str]) -> tuple[Span, int]:
+    """Return the span and end offset of an AIFF, or of a WAV that `wav_reader` cannot read.
+
+    If a crash has left sizes in the header that are too small, the span corrects them.
+    """
     head = source.read(start, 8)
     order: Literal["little", "big"] = "big" if head[:4] in (b"FORM", b"RIFX") else "little"
     stated_end = start + 8 + int.from_bytes(head[4:], order)
-    at = start + 12
-    while (chunk := source.read(at, 8))[:4] not in (b"data", b"SSND") and any(chunk):
+    offset = start + 12
+    while (chunk := source.read(offset, 8))[:4] not in (b"data", b"SSND") and any(chunk):
         size = int.from_bytes(chunk[4:], order)
-        at += 8 + size + size % 2
-    samples_end = at + 8 + int.from_bytes(chunk[4:], order)
+        offset += 8 + size + size % 2
+    samples_end = offset + 8 + int.from_bytes(chunk[4:], order)
     assert source.size is not None
     end = min(max(stated_end, samples_end), source.size)
-    if samples_end + 1 >= stated_end and not begins_frames(source, source.after_tags(end)):
+    if samples_end + 1 >= stated_end and not is_mpeg_start(source, source.after_tags(end)):
         limit = source.find(FILE_START, end)
         if limit - start < 2**32 and _may_be_audio(source, source.after_tags(end), limit):
-            problems += [UNDERSTATED] * (samples_end > at + 16)  # a pipe states no size
-            outer, inner = ((limit - place - 8).to_bytes(4, order) for place in (start, at))
-            return Span(
-                [head[:4], outer, range(start + 8, at + 4), inner, range(at + 8, limit)]
-            ), limit
+            if samples_end > offset + 16:  # a file that was written to a pipe states no size at all
+                problems.append(UNDERSTATED)
+            file_size = (limit - start - 8).to_bytes(4, order)
+            data_size = (limit - offset - 8).to_bytes(4, order)
+            header = head[:4], file_size, range(start + 8, offset + 4), data_size
+            return Span([*header, range(offset + 8, limit)]), limit
     return Span([range(start, end)]), end

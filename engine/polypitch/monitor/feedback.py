@@ -1,6 +1,6 @@
-"""Feedback: one pure tone that keeps its frequency and grows evenly.
+"""Detects acoustic feedback: one pure tone that keeps its frequency and grows evenly in dB.
 
-A crescendo grows too, but its harmonics grow with it; an attack is over too soon.
+A crescendo is ruled out because its harmonics grow too, and a note's attack because it is brief.
 """
 
 from collections import deque
@@ -11,85 +11,93 @@ from polypitch_native.binding import Floats
 
 from .bands import band_at, band_name
 
-LOWEST_HZ, QUIETEST_DB = 80.0, -55.0
-PROMINENCE_DB = 25.0
-SPANS_S = (0.5, 1.0, 2.0)
-GROWTH_DB = 8.0
-PARTS = 4  # of a span, in each of which it must have grown
-PARTNERS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)  # where a played note's other partials would lie
-PARTNER_DB = 40.0
-FALL_DB_PER_S = (
-    2.0  # of the level to beat: a piano's partial also grows, but only out of a beat's null
-)
-TOPS = 3
-HOLD_S = 1.5
+MIN_HZ, MIN_FEEDBACK_DB = 80.0, -55.0
+MIN_PROMINENCE_DB = 25.0  # above the median of the surrounding bins
+# The tone must grow by MIN_GROWTH_DB over one of SPANS_S, and evenly over the parts of that span.
+MIN_GROWTH_DB, SPANS_S, SPAN_PARTS = 8.0, (0.5, 1.0, 2.0), 4
+# If the tone were a partial of a played note, other partials would lie at these frequency ratios.
+PARTIAL_RATIOS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
+PARTIAL_RANGE_DB = 40.0  # partials further below the tone than this are ignored
+# The tone must reach its bin's held peak, which decays at this rate. That rules out a beating
+# piano partial, which grows too, but only back out of the beat's null.
+FALL_DB_PER_S = 2.0
+MAX_CANDIDATES = 3  # the number of spectral peaks that are tested in each hop
+HOLD_S = 1.5  # how long the warning outlasts the tone
+EMPTY_DB = -200  # lower than any bin
 
 
 class FeedbackCheck:
+    """Takes one spectrum per hop, and sets `warning` while there is feedback."""
+
     def __init__(self, bin_hz: float, hop_s: float) -> None:
         self.warning: str | None = None
-        self.hz = 0.0  # of the latest warning
+        self.hz = 0.0  # the frequency in the latest warning
         self._bin_hz, self._hop_s = bin_hz, hop_s
-        self._past: deque[Floats] = deque(maxlen=round(max(SPANS_S) / hop_s) + 1)
+        self._history: deque[Floats] = deque(maxlen=round(max(SPANS_S) / hop_s) + 1)
+        # The bin and level of the detected tone, and how long it has been absent.
         self._bin, self._level_db, self._absent_s = 0, 0.0, 0.0
-        self._highest_db = np.full(1, -200, np.float32)
+        self._held_db = np.full(1, EMPTY_DB, np.float32)
 
     def skip(self) -> None:
-        """A hop passes whose spectrum is taken to be as the last."""
-        if self._past:
-            self._past.append(self._past[-1])
+        """Advance by one hop for which no spectrum was computed, by repeating the last one."""
+        if self._history:
+            self._history.append(self._history[-1])
 
     def add(self, spectrum_db: Floats) -> None:
-        self._past.append(spectrum_db)
-        self._highest_db = np.maximum(spectrum_db, self._highest_db - FALL_DB_PER_S * self._hop_s)
-        if self.warning:  # it lasts for as long as the tone does, grown or not
-            rings = _near(spectrum_db, self._bin).max() > self._level_db - 6
-            self._absent_s = 0 if rings else self._absent_s + self._hop_s
+        self._history.append(spectrum_db)
+        self._held_db = np.maximum(spectrum_db, self._held_db - FALL_DB_PER_S * self._hop_s)
+        if self.warning:  # the warning lasts as long as the tone, even if that stops growing
+            is_present = _bins_around(spectrum_db, self._bin).max() > self._level_db - 6
+            self._absent_s = 0 if is_present else self._absent_s + self._hop_s
             self.warning = self.warning if self._absent_s < HOLD_S else None
             return
-        left = spectrum_db.copy()
-        left[: int(LOWEST_HZ / self._bin_hz)] = left[-3:] = -200
-        for _ in range(TOPS):
-            top = int(left.argmax())
-            if left[top] > QUIETEST_DB and any(self._grows(top, span_s) for span_s in SPANS_S):
-                self._bin, self._level_db, self._absent_s = top, float(left[top]), 0
-                self.hz = hz = _peak_bin(spectrum_db, top) * self._bin_hz
-                band = band_name(band_at(hz))
-                self.warning = (
-                    f"Probably feedback at {hz:.0f} Hz. Turn down, or cut the {band} band."
-                )
+        remaining_db = spectrum_db.copy()
+        remaining_db[: int(MIN_HZ / self._bin_hz)] = remaining_db[-3:] = EMPTY_DB
+        for _ in range(MAX_CANDIDATES):
+            peak = int(remaining_db.argmax())
+            level_db = float(remaining_db[peak])
+            if level_db > MIN_FEEDBACK_DB and any(self._is_feedback(peak, s) for s in SPANS_S):
+                self._bin, self._level_db, self._absent_s = peak, level_db, 0
+                self.hz = _interpolate_peak(spectrum_db, peak) * self._bin_hz
+                advice = f"Turn down, or cut the {band_name(band_at(self.hz))} band."
+                self.warning = f"Probably feedback at {self.hz:.0f} Hz. {advice}"
                 return
-            _near(left, top, 4)[:] = -200
+            _bins_around(remaining_db, peak, 4)[:] = EMPTY_DB
 
-    def _grows(self, top: int, span_s: float) -> bool:
-        part = round(span_s / self._hop_s / PARTS)
-        if len(self._past) <= PARTS * part:
+    def _is_feedback(self, peak: int, span_s: float) -> bool:
+        """Return whether the bin `peak` has behaved like feedback over the last `span_s`."""
+        part = round(span_s / self._hop_s / SPAN_PARTS)
+        if len(self._history) <= SPAN_PARTS * part:
             return False
-        moments = [self._past[-1 - part * back] for back in range(PARTS, -1, -1)]
-        first, now = moments[0], moments[-1]
-        growth_db = now[top] - first[top]
-        if growth_db < GROWTH_DB or now[top] < self._highest_db[top]:
+        spectra = [self._history[-1 - part * back] for back in range(SPAN_PARTS, -1, -1)]
+        first, latest = spectra[0], spectra[-1]
+        growth_db = latest[peak] - first[peak]
+        if growth_db < MIN_GROWTH_DB or latest[peak] < self._held_db[peak]:
             return False
-        shares = np.diff([moment[top] for moment in moments]) / growth_db
-        if shares.min() < 0.6 / PARTS or shares.max() > 1.5 / PARTS:
+        # Each part of the span must contribute a similar share of the growth.
+        shares = np.diff([spectrum[peak] for spectrum in spectra]) / growth_db
+        if shares.min() < 0.6 / SPAN_PARTS or shares.max() > 1.5 / SPAN_PARTS:
             return False
-        if now[top] < np.median(_near(now, top, 20)) + PROMINENCE_DB:
+        if latest[peak] < np.median(_bins_around(latest, peak, 20)) + MIN_PROMINENCE_DB:
             return False
-        place = _peak_bin(now, top)
-        if any(abs(_peak_bin(moment, top) - place) > 0.2 for moment in moments):
+        # The frequency must have stayed within a fifth of a bin.
+        position = _interpolate_peak(latest, peak)
+        if any(abs(_interpolate_peak(spectrum, peak) - position) > 0.2 for spectrum in spectra):
             return False
-        for ratio in PARTNERS:
-            if (k := round(place * ratio)) < len(now) - 1:
-                level_db = _near(now, k).max()
-                if level_db > max(now[top] - PARTNER_DB, _near(first, k).max() + growth_db / 2):
+        # No related partial may have grown by more than half as much.
+        for ratio in PARTIAL_RATIOS:
+            if (k := round(position * ratio)) < len(latest) - 1:
+                before_db, now_db = _bins_around(first, k).max(), _bins_around(latest, k).max()
+                if now_db > max(latest[peak] - PARTIAL_RANGE_DB, before_db + growth_db / 2):
                     return False
         return True
 
 
-def _near(spectrum_db: Floats, k: int, reach: int = 1) -> Floats:
-    return spectrum_db[max(0, k - reach) : k + reach + 1]
+def _bins_around(spectrum_db: Floats, k: int, radius: int = 1) -> Floats:
+    return spectrum_db[max(0, k - radius) : k + radius + 1]
 
 
-def _peak_bin(spectrum_db: Floats, k: int) -> float:
-    below, top, above = spectrum_db[k - 1 : k + 2].tolist()
-    return float(k + 0.5 * (above - below) / max(2 * top - below - above, 1e-6))
+def _interpolate_peak(spectrum_db: Floats, k: int) -> float:
+    """Return the fractional bin of the peak at bin `k`, by parabolic interpolation."""
+    below, peak, above = spectrum_db[k - 1 : k + 2].tolist()
+    return float(k + 0.5 * (above - below) / max(2 * peak - below - above, 1e-6))

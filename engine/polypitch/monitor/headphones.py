@@ -1,4 +1,4 @@
-"""The input on the default output, which mutes itself on feedback."""
+"""Plays the input on the default output device, and mutes it if feedback occurs."""
 
 import contextlib
 import threading
@@ -13,17 +13,21 @@ from ..live.updates import Mailbox, Update
 from .bands import band_at, band_name
 from .howl import HowlGuard
 
-VOLUMES_DB, FIRST_VOLUME_DB = (-40, 12), -12
+VOLUMES_DB = (-40, 12)  # the minimum and the maximum
+DEFAULT_VOLUME_DB = -12
 
 
 class Headphones:
-    """`put` is for the analysis thread. No call waits: each start has a thread of its own."""
+    """Plays the samples that the analysis thread passes to `put`.
+
+    No method blocks, because each `start` opens and feeds the device on a new thread.
+    """
 
     def __init__(self) -> None:
-        self.volume_db = FIRST_VOLUME_DB
-        self.delay_s: float | None = None  # once it sounds
-        self.problem: str | None = None  # why it has stopped by itself
-        self.is_muted = False  # by feedback
+        self.volume_db = DEFAULT_VOLUME_DB
+        self.delay_s: float | None = None  # from input to output, known once playback has begun
+        self.problem: str | None = None  # why playback stopped, unless the user stopped it
+        self.is_muted = False  # whether feedback stopped it
         self._mailbox: Mailbox | None = None
         self._lock = threading.RLock()
 
@@ -35,9 +39,8 @@ class Headphones:
         with self._lock:
             self.stop()
             self._mailbox = mailbox = Mailbox(64)
-        threading.Thread(
-            target=self._run, args=(mailbox, stream, channel), name="polypitch-phones", daemon=True
-        ).start()
+        args = mailbox, stream, channel
+        threading.Thread(target=self._run, args=args, name="polypitch-phones", daemon=True).start()
 
     def stop(self, problem: str | None = None) -> None:
         with self._lock:
@@ -47,7 +50,7 @@ class Headphones:
             mailbox.close()
 
     def mute(self, hz: float | None) -> None:
-        """For feedback. Only `start` ends it."""
+        """Stop playback until the next `start`, because of feedback at `hz` (None if unknown)."""
         band = f" in the {band_name(band_at(hz))} band" if hz else ""
         with self._lock:
             if self.is_on:
@@ -65,7 +68,7 @@ class Headphones:
         problem = "The headphones have stopped. Turn them on again."
         try:
             with contextlib.closing(Speaker(stream.sample_rate)) as speaker:
-                mailbox.drain()  # what came while it opened is old
+                mailbox.drain()  # discard the input that arrived while the device was opening
                 self._play(mailbox, speaker, stream, channel)
         except PolypitchError as error:
             problem = str(error)
@@ -77,19 +80,22 @@ class Headphones:
     def _play(
         self, mailbox: Mailbox, speaker: Speaker, stream: Stream, channel: int | None
     ) -> None:
+        """Play until this mailbox is closed or replaced, or the sample rate changes."""
         rate, gain = stream.sample_rate, 0.0
         guard, compensator = HowlGuard(rate), DriftCompensator(rate)
         while (first := mailbox.get()) and first.sample_rate == rate:
             samples = np.concatenate([update.samples for update in (first, *mailbox.drain())])
             samples = np.nan_to_num(samples[:, channel - 1 : channel] if channel else samples)
             mono = samples.clip(-1, 1).mean(axis=1)
-            dips = guard.gains(mono, np.abs(samples).max(axis=1))
-            before, gain = gain, 10 ** (self.volume_db / 20)
-            heard = (mono * np.linspace(before, gain, len(mono), dtype=np.float32)).clip(-1, 1)
+            guard_gains = guard.gains(mono, np.abs(samples).max(axis=1))
+            # Ramp the volume across the block, so that a change makes no click.
+            previous_gain, gain = gain, 10 ** (self.volume_db / 20)
+            ramp = np.linspace(previous_gain, gain, len(mono), dtype=np.float32)
+            output = (mono * ramp).clip(-1, 1)
             with self._lock:
-                if mailbox is self._mailbox and guard.howls:
+                if mailbox is self._mailbox and guard.is_howling:
                     self.mute(guard.hz)
                 if mailbox is not self._mailbox:
                     return
-                speaker.write(compensator.fit(heard * dips, speaker.queued_s))
+                speaker.write(compensator.fit(output * guard_gains, speaker.queued_s))
                 self.delay_s = stream.latency_s + compensator.wait_s + speaker.latency_s

@@ -1,6 +1,7 @@
 """The A, C and Z frequency weightings of IEC 61672-1, as filters for any sample rate.
 
-Each is a FIR filter with the standard's own magnitude, as a bilinear transform sags near Nyquist.
+Each is an FIR filter with the standard's magnitude response. An IIR filter designed by the bilinear
+transform would fall below that response near the Nyquist frequency.
 """
 
 import numpy as np
@@ -9,44 +10,53 @@ from polypitch_native.binding import Floats
 
 WEIGHTINGS = ("A", "C", "Z")
 F1_HZ, F2_HZ, F3_HZ, F4_HZ = 20.598997, 107.65265, 737.86223, 12194.217  # the poles of annex E
-RESPONSE_S = 0.17
+RESPONSE_S = 0.17  # the length of the impulse responses
 
 
-def _gains(hz: np.ndarray) -> np.ndarray:
-    """Of A and C, not yet normalised. Only the low poles keep their phase, which makes it causal."""
+def _frequency_responses(hz: np.ndarray) -> np.ndarray:
+    """Return the complex responses of A and C, before normalisation to 0 dB at 1 kHz.
+
+    The low poles keep their phase, which makes their long response causal. The high poles have
+    zero phase.
+    """
     s = 1j * hz
     c = (s / (s + F1_HZ)) ** 2 / (1 + (hz / F4_HZ) ** 2)
     return np.array([c * s / (s + F2_HZ) * s / (s + F3_HZ), c])
 
 
-def _responses(rate: int) -> np.ndarray:
-    taps, lead = round(RESPONSE_S * rate), rate // 1000  # room for the high poles' half
-    gains = _gains(np.fft.rfftfreq(taps, 1 / rate)) / np.abs(_gains(np.array([1000.0])))
-    # Z takes off the recent mean, as an offset is no sound.
+def _impulse_responses(rate: int) -> np.ndarray:
+    """Return one impulse response for each of WEIGHTINGS."""
+    taps = round(RESPONSE_S * rate)
+    lead = rate // 1000  # a delay of 1 ms leaves room for the high poles' non-causal half
+    gains_at_1khz = np.abs(_frequency_responses(np.array([1000.0])))
+    gains = _frequency_responses(np.fft.rfftfreq(taps, 1 / rate)) / gains_at_1khz
+    # Z is flat, except that it subtracts the recent mean, because a DC offset is not sound.
     z = -np.hanning(taps) / np.hanning(taps).sum()
     z[lead] += 1
-    # The step at Nyquist rings on both sides. Cut off short, that would leak into the bass.
-    ends = np.minimum(np.arange(taps), np.arange(taps)[::-1])
-    taper = np.sin(np.pi / 2 * np.minimum(ends / (0.75 * lead), 1)) ** 2
+    # The discontinuity at the Nyquist frequency rings before and after the main peak. Truncating
+    # that ringing abruptly would leak into the bass, so both ends are tapered.
+    edge_distance = np.minimum(np.arange(taps), np.arange(taps)[::-1])
+    taper = np.sin(np.pi / 2 * np.minimum(edge_distance / (0.75 * lead), 1)) ** 2
     return np.vstack([np.roll(np.fft.irfft(gains, taps), lead, axis=1) * taper, z])
 
 
-class Weighter:
-    """All three at once, by overlap-save."""
+class WeightingFilter:
+    """Applies all three weightings to a stream, by overlap-save convolution."""
 
     def __init__(self, rate: int) -> None:
-        self._responses = _responses(rate)
+        self._impulse_responses = _impulse_responses(rate)
         self._spectra: dict[int, np.ndarray] = {}
-        self._past: Floats | None = None
+        self._history: Floats | None = None
 
     def filter(self, samples: Floats) -> Floats:
-        """A row for each of WEIGHTINGS."""
-        kept = self._responses.shape[1] - 1
-        if self._past is None:  # as if an offset had always been there
-            self._past = np.full(kept, samples.mean(), np.float32)
-        joined = np.concatenate([self._past, samples])
-        self._past, size = joined[-kept:], 1 << (len(joined) - 1).bit_length()
+        """Return the filtered samples, with one row for each of WEIGHTINGS."""
+        overlap = self._impulse_responses.shape[1] - 1
+        if self._history is None:  # start from the mean, so that a DC offset causes no transient
+            self._history = np.full(overlap, samples.mean(), np.float32)
+        joined = np.concatenate([self._history, samples])
+        self._history = joined[-overlap:]
+        size = 1 << (len(joined) - 1).bit_length()  # the next power of two
         if size not in self._spectra:
-            self._spectra[size] = np.fft.rfft(self._responses, size).astype(np.complex64)
+            self._spectra[size] = np.fft.rfft(self._impulse_responses, size).astype(np.complex64)
         filtered = np.fft.irfft(np.fft.rfft(joined, size) * self._spectra[size], size)
-        return np.asarray(filtered[:, kept : len(joined)], np.float32)
+        return np.asarray(filtered[:, overlap : len(joined)], np.float32)

@@ -1,8 +1,9 @@
-"""Whether pip finds a wheel of every dependency, for each platform and each Python.
+"""Checks that pip finds a wheel of every dependency, for each platform and Python version.
 
-pip's --platform and --python-version choose among files, but it evaluates markers for the machine
-that it runs on. So it runs here with the markers' values replaced. It reads only the wheels'
-metadata. (uv would need no such help, but it ignores a package's newest allowed Python.)
+pip's --platform and --python-version options select wheel files, but pip still evaluates
+environment markers for the machine that it runs on. So this module runs pip with the marker values
+replaced. Only the wheels' metadata is read. (uv evaluates markers for the target, but it ignores a
+package's upper bound on the Python version.)
 """
 
 import json
@@ -18,9 +19,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
-PIP = "pip>=25.3"  # from which a dry run downloads no wheel
+PIP = "pip>=25.3"  # from this version on, a dry run downloads no wheels
 QT = "pyside6-essentials"
-SHOWN = (QT, "numba", "numpy")
+REPORTED_PACKAGES = (QT, "numba", "numpy")
+# This program runs pip with the marker values that its first argument gives as JSON.
 RUN_PIP = """
 import json, sys
 from pip._vendor.packaging import markers
@@ -32,11 +34,13 @@ sys.exit(main(sys.argv[2:]))
 
 
 class System(NamedTuple):
+    """An operating system version and processor on which polypitch should install."""
+
     name: str
-    target: str  # in native/compile.py
-    tags: list[str]
+    target: str  # a key of TARGETS in native/compile.py
+    tags: list[str]  # the wheel platform tags that the system accepts
     markers: dict[str, str]
-    has_new_qt: bool  # 6.10, the first for Python 3.14
+    has_new_qt: bool  # whether it can run PySide6 6.10, the first version for Python 3.14
 
 
 def _markers(platform: str, system: str, machine: str) -> dict[str, str]:
@@ -49,7 +53,7 @@ def _markers(platform: str, system: str, machine: str) -> dict[str, str]:
 
 
 def _linux(name: str, machine: str, glibc_minor: int) -> System:
-    """pip does not take a manylinux tag to include the older ones."""
+    """Describe a Linux system. The older manylinux tags are listed, as pip does not infer them."""
     is_arm = machine == "aarch64"
     tags = [f"manylinux_2_{minor}_{machine}" for minor in range(glibc_minor, 16, -1)]
     return System(
@@ -71,7 +75,7 @@ def _macos(machine: str, version: int) -> System:
     )
 
 
-# For each platform the oldest system, and the oldest on which Python 3.14 will do.
+# For each platform, the oldest supported system and the oldest that works with Python 3.14.
 SYSTEMS = (
     _linux("Linux x86-64", "x86_64", 28),
     _linux("Linux x86-64", "x86_64", 34),
@@ -89,11 +93,12 @@ SYSTEMS = (
 )
 
 
-class Unresolved(Exception):
-    """With pip's reason."""
+class ResolutionError(Exception):
+    """pip could not resolve the requirements. The message is pip's reason."""
 
 
 def requirements(wheel: Path) -> list[str]:
+    """Return the wheel's requirements, without those of its extras."""
     with zipfile.ZipFile(wheel) as archive:
         name = next(name for name in archive.namelist() if name.endswith(".dist-info/METADATA"))
         listed = message_from_bytes(archive.read(name)).get_all("Requires-Dist", [])
@@ -101,13 +106,16 @@ def requirements(wheel: Path) -> list[str]:
 
 
 def resolve(wanted: list[str], system: System, python: str, work: Path) -> dict[str, str]:
-    """The version that pip would install of each package. `work` may hold a pip of its own."""
+    """Return the version that pip would install of each package.
+
+    If `work` has a copy of pip in its subfolder "pip", that copy is used.
+    """
     markers = system.markers | {"python_version": python, "python_full_version": f"{python}.0"}
-    words = ["install", "--dry-run", "--quiet", "--report=-", "--ignore-installed"]
-    words += ["--only-binary=:all:", "--use-feature=fast-deps", f"--target={work / 'unused'}"]
-    words += [f"--python-version={python}", *(f"--platform={tag}" for tag in system.tags)]
+    arguments = ["install", "--dry-run", "--quiet", "--report=-", "--ignore-installed"]
+    arguments += ["--only-binary=:all:", "--use-feature=fast-deps", f"--target={work / 'unused'}"]
+    arguments += [f"--python-version={python}", *(f"--platform={tag}" for tag in system.tags)]
     result = subprocess.run(
-        [sys.executable, "-c", RUN_PIP, json.dumps(markers), *words, *wanted],
+        [sys.executable, "-c", RUN_PIP, json.dumps(markers), *arguments, *wanted],
         env=os.environ | {"PYTHONPATH": str(work / "pip"), "PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
@@ -115,24 +123,27 @@ def resolve(wanted: list[str], system: System, python: str, work: Path) -> dict[
     if result.returncode:
         errors = re.findall(r"^ERROR: (.*)", result.stderr, re.MULTILINE)
         causes = [each for each in errors if each.startswith(("No matching", "Cannot install"))]
-        raise Unresolved((causes or errors or [result.stderr.strip()[-200:]])[-1])
+        raise ResolutionError((causes or errors or [result.stderr.strip()[-200:]])[-1])
     found = (each["metadata"] for each in json.loads(result.stdout)["install"])
     return {each["name"].lower().replace("_", "-"): each["version"] for each in found}
 
 
-def judge(wheel: Path, system: System, python: str, work: Path) -> tuple[bool, str]:
-    """A known exception holds only if it fails for its own cause and all else resolves."""
+def check_system(wheel: Path, system: System, python: str, work: Path) -> tuple[bool, str]:
+    """Return whether the wheel's dependencies resolve on this system and Python, and a detail.
+
+    A known exception passes only if it fails for the known reason and everything else resolves.
+    """
     exceptions = []
     try:
         try:
             versions = resolve([str(wheel)], system, python, work)
-        except Unresolved as error:
+        except ResolutionError as error:
             if system.has_new_qt or python != "3.14" or QT not in str(error).lower():
                 raise
             exceptions.append("no PySide6 serves both this system and Python 3.14, so use 3.13")
-            rest = [each for each in requirements(wheel) if not each.lower().startswith(QT)]
-            versions = resolve(rest, system, python, work)
-    except Unresolved as error:
+            without_qt = [each for each in requirements(wheel) if not each.lower().startswith(QT)]
+            versions = resolve(without_qt, system, python, work)
+    except ResolutionError as error:
         return False, str(error)
     if "numba" not in versions:
         if (system.target, python) != ("macos-x86_64", "3.14"):
@@ -140,11 +151,16 @@ def judge(wheel: Path, system: System, python: str, work: Path) -> tuple[bool, s
         exceptions.append("numba has only a beta wheel, so just iterative and learned run")
     if exceptions:
         return True, f"known exception: {'; '.join(exceptions)}"
-    return True, ", ".join(f"{name} {versions[name]}" for name in SHOWN if name in versions)
+    return True, ", ".join(
+        f"{name} {versions[name]}" for name in REPORTED_PACKAGES if name in versions
+    )
 
 
 def check(wheel_for: Callable[[str], Path], work: Path) -> Iterator[tuple[str, bool, str]]:
-    """What was tried, whether it held, and a detail. `wheel_for` takes a target's name."""
+    """Yield (description, passed, detail) for each system and Python version.
+
+    `wheel_for` returns the wheel for a target's name.
+    """
     install = ["-m", "pip", "install", "--quiet", "--upgrade", f"--target={work / 'pip'}", PIP]
     result = subprocess.run([sys.executable, *install], capture_output=True, text=True)
     if result.returncode:
@@ -153,6 +169,8 @@ def check(wheel_for: Callable[[str], Path], work: Path) -> Iterator[tuple[str, b
     with ThreadPoolExecutor(len(PYTHONS)) as pool:
         for system in SYSTEMS:
             wheel = wheel_for(system.target)
-            verdicts = {each: pool.submit(judge, wheel, system, each, work) for each in PYTHONS}
-            for python, verdict in verdicts.items():
-                yield f"{system.name}, Python {python}", *verdict.result()
+            futures = {
+                each: pool.submit(check_system, wheel, system, each, work) for each in PYTHONS
+            }
+            for python, future in futures.items():
+                yield f"{system.name}, Python {python}", *future.result()

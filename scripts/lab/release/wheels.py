@@ -1,4 +1,4 @@
-"""Build a wheel and the plugin for every platform, on this one."""
+"""Build a wheel and the plugin for every platform, by cross-compiling on this machine."""
 
 import argparse
 import os
@@ -15,26 +15,30 @@ from support.c_build import ROOT, TARGETS, build_plugin
 BUILD = [sys.executable, "-m", "build", "--no-isolation", "--skip-dependency-check"]
 
 
-def quietly(*words: object, **environment: str) -> None:
+def run_quietly(*command: object, **environment: str) -> None:
+    """Run a build command. If it fails, show its output and exit."""
     done = subprocess.run(
-        list(map(str, words)), env=os.environ | environment, capture_output=True, text=True
+        list(map(str, command)), env=os.environ | environment, capture_output=True, text=True
     )
     if done.returncode:
         sys.exit(f"{done.stdout}{done.stderr}polypitch: The build failed; its reason is above.")
 
 
 def build(folder: Path, names: list[str]) -> dict[str, Path]:
-    """Each from a fresh copy of the source archive, which so proves to be whole."""
+    """Build the named targets in `folder`, and return the path of each one's wheel.
+
+    Each wheel is built from a fresh copy of the source archive, which proves the archive complete.
+    """
     wheels = {}
     with tempfile.TemporaryDirectory() as scratch:
-        quietly(*BUILD, "--sdist", "-o", scratch, ROOT)
+        run_quietly(*BUILD, "--sdist", "-o", scratch, ROOT)
         (archive,) = Path(scratch).glob("*.tar.gz")
         release = archive.name.removesuffix(".tar.gz")
         shutil.copy(archive, folder)
         for name in names:
             tree, tag = Path(scratch, name), TARGETS[name].tag
             shutil.unpack_archive(archive, tree)
-            quietly(*BUILD, "--wheel", "-o", folder, tree / release, POLYPITCH_TARGET=name)
+            run_quietly(*BUILD, "--wheel", "-o", folder, tree / release, POLYPITCH_TARGET=name)
             wheels[name] = folder / f"{release}-py3-none-{tag}.whl"
             print(wheels[name], build_plugin(folder / f"{release}-lv2-{tag}", name), flush=True)
     return wheels

@@ -1,4 +1,4 @@
-"""Tries the Windows wheel with python.org's Windows build of Python, under Wine.
+"""Tests the Windows wheel under Wine, with python.org's Windows build of Python.
 
 It needs Debian's wine, wine64, pulseaudio and fonts-dejavu-core, and the `wheels` extra.
 """
@@ -33,8 +33,9 @@ MARKERS = {
     "sys_platform": "win32", "os_name": "nt", "platform_system": "Windows", "extra": "",
     "platform_machine": "AMD64", "python_version": PYTHON, "python_full_version": f"{PYTHON}.0",
 }  # fmt: skip
-# Later ones call what Wine 8 lacks. pip reads markers for this machine, and so misses colorama.
-FOR_WINE = {"numpy": "==2.1.3", "pyside6-essentials": "==6.8.3", "colorama": ""}
+# Later versions of numpy and PySide6 call functions that Wine 8 lacks. colorama is listed because
+# pip evaluates markers for this machine, and so would leave it out.
+WINE_REQUIREMENTS = {"numpy": "==2.1.3", "pyside6-essentials": "==6.8.3", "colorama": ""}
 # Wine 8 also lacks bcryptprimitives.dll, from which all Rust code takes its random numbers.
 RANDOM_C = """
 unsigned char SystemFunction036(void *bytes, unsigned long count);
@@ -42,7 +43,8 @@ __declspec(dllexport) int ProcessPrng(void *bytes, unsigned long long count) {
     return SystemFunction036(bytes, (unsigned long)count);
 }
 """
-# And these of its C runtime only abort, while numpy's complex numbers need them.
+# In Wine 8's C runtime these functions are stubs that abort, but numpy's complex numbers need
+# them. This sitecustomize.py overwrites them with working machine code.
 SITE_PY = """
 import ctypes
 runtime, write = ctypes.cdll.ucrtbase, ctypes.windll.kernel32.WriteProcessMemory
@@ -55,15 +57,15 @@ for name, text in {
     write(ctypes.c_void_p(-1), runtime[name], code, ctypes.c_size_t(len(code)), None)
 """
 FONTS = "/usr/share/fonts/truetype/dejavu"
-RATE, PATIENCE_S = 44_100, 300
+RATE, TIMEOUT_S = 44_100, 300
 TRIAD = {"C4": 60, "E4": 64, "G4": 67}
 CHORDS = ((48, 64, 67), (45, 60, 64), (53, 57, 72), (55, 59, 62))
-# How far the two builds' rounding may move a note's columns.
+# How much each column of a note may differ between the two builds because of rounding.
 TOLERANCES = {"start": 0.011, "end": 0.011, "midi": 0, "cents": 0.11}
 
 
 class Wine:
-    """A prefix, and a Python with no packages but the wheel and its dependencies."""
+    """A Wine prefix, and a Windows Python that has only the wheel and its dependencies."""
 
     def __init__(self, work: Path) -> None:
         self.work, self.home = work.absolute(), work.absolute() / f"python-{PYTHON}"
@@ -74,15 +76,16 @@ class Wine:
         return kept | {
             "WINEPREFIX": str(self.work / "prefix"),
             "WINEDEBUG": "-all",
-            # It would offer to download the first two, and wait in the debugger after a crash.
+            # Wine would offer to download the first two, and wait in its debugger after a crash.
             "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=",
-            # Qt's own Windows plugin needs WinRT. Wine passes these on without their first word.
+            # Qt's Windows plugin needs WinRT. Wine passes these on without the prefix "WINE".
             "WINEQT_QPA_PLATFORM": "offscreen",
             "WINEQT_QPA_FONTDIR": f"Z:{FONTS}",
             "LC_ALL": "C.UTF-8",
         }
 
     def set_up(self, wheel: Path) -> None:
+        """Install the wheel, reusing the prefix, Python and dependencies of an earlier run."""
         self.work.mkdir(parents=True, exist_ok=True)
         if not (self.work / "prefix/system.reg").exists():
             _run("winecfg", "-v", "win10", env=self.environment())
@@ -98,12 +101,12 @@ class Wine:
         self.install("--no-deps", wheel.absolute())
         (self.packages / "sitecustomize.py").write_text(SITE_PY)
 
-    def install(self, *words: object) -> None:
+    def install(self, *arguments: object) -> None:
         platform = f"--platform win_amd64 --python-version {PYTHON} --only-binary :all:".split()
-        _pip("install", "--no-compile", "--target", self.packages, *platform, *words)
+        _pip("install", "--no-compile", "--target", self.packages, *platform, *arguments)
 
-    def python(self, *words: object, cwd: Path) -> str:
-        return _run("wine", self.home / "python.exe", *words, cwd=cwd, env=self.environment())
+    def python(self, *arguments: object, cwd: Path) -> str:
+        return _run("wine", self.home / "python.exe", *arguments, cwd=cwd, env=self.environment())
 
     def _unpack_python(self) -> None:
         self.home.mkdir(exist_ok=True)
@@ -125,21 +128,25 @@ class Wine:
             shutil.copy(folder / "random.dll", self.home / "bcryptprimitives.dll")
 
 
-def _run(*words: object, **options) -> str:
-    """Through pipes: Python does not start under Wine with a Linux file as a standard stream."""
-    command = list(map(str, words))
-    done = subprocess.run(command, input=b"", capture_output=True, timeout=PATIENCE_S, **options)
+def _run(*arguments: object, **options) -> str:
+    """Run a command and return its output, or raise RuntimeError if it fails.
+
+    All standard streams are pipes, as Python does not start under Wine if one is a Linux file.
+    """
+    command = list(map(str, arguments))
+    done = subprocess.run(command, input=b"", capture_output=True, timeout=TIMEOUT_S, **options)
     if done.returncode:
-        said = done.stderr.decode(errors="replace").strip().splitlines()
-        raise RuntimeError(f"status {done.returncode}: {' '.join(said[-2:])}")
+        error_lines = done.stderr.decode(errors="replace").strip().splitlines()
+        raise RuntimeError(f"status {done.returncode}: {' '.join(error_lines[-2:])}")
     return done.stdout.decode()
 
 
-def _pip(*words: object) -> None:
-    _run(sys.executable, "-m", "pip", "-q", "--disable-pip-version-check", *words)
+def _pip(*arguments: object) -> None:
+    _run(sys.executable, "-m", "pip", "-q", "--disable-pip-version-check", *arguments)
 
 
 def _requirements(wheel: Path) -> list[str]:
+    """Return the wheel's requirements on Windows, overridden by WINE_REQUIREMENTS."""
     with zipfile.ZipFile(wheel) as archive:
         name = next(each for each in archive.namelist() if each.endswith(".dist-info/METADATA"))
         listed = email.message_from_bytes(archive.read(name)).get_all("Requires-Dist")
@@ -148,45 +155,55 @@ def _requirements(wheel: Path) -> list[str]:
         for each in map(Requirement, listed)
         if not each.marker or each.marker.evaluate(MARKERS)
     }
-    return sorted(name + bounds for name, bounds in (wanted | FOR_WINE).items())
+    return sorted(name + bounds for name, bounds in (wanted | WINE_REQUIREMENTS).items())
 
 
 def _chord(keys, seconds: float) -> np.ndarray:
     return sum(0.1 * tone(key_to_hz(key), seconds, RATE) for key in keys)
 
 
-def _analyze(wine: Wine, folder: Path) -> tuple[bool, str]:
+def _check_analyze(wine: Wine, folder: Path) -> tuple[bool, str]:
+    """Check that `polypitch analyze` gives the same notes under Wine as on Linux."""
     music, count = np.concatenate([_chord(keys, 1) for keys in CHORDS]), 0
     for name in ("music.wav", "flûte ♯.flac", "music.mp3"):
         soundfile.write(folder / name, music, RATE)
-        words = "-m", "polypitch", "analyze", name, "--format", "notes"
-        ours, theirs = (
+        arguments = "-m", "polypitch", "analyze", name, "--format", "notes"
+        linux_notes, windows_notes = (
             list(csv.DictReader(text.splitlines()))
-            for text in (_run(sys.executable, *words, cwd=folder), wine.python(*words, cwd=folder))
+            for text in (
+                _run(sys.executable, *arguments, cwd=folder),
+                wine.python(*arguments, cwd=folder),
+            )
         )
-        if not ours or len(ours) != len(theirs):
-            return False, f"{name} has {len(theirs)} notes, and {len(ours)} on Linux"
-        for a, b in zip(ours, theirs, strict=True):
-            if any(abs(float(a[key]) - float(b[key])) > most for key, most in TOLERANCES.items()):
+        if not linux_notes or len(linux_notes) != len(windows_notes):
+            return False, f"{name} has {len(windows_notes)} notes, and {len(linux_notes)} on Linux"
+        for a, b in zip(linux_notes, windows_notes, strict=True):
+            if any(abs(float(a[key]) - float(b[key])) > limit for key, limit in TOLERANCES.items()):
                 return False, f"{name} has {b}, and on Linux {a}"
-        count += len(ours)
+        count += len(linux_notes)
     return True, f"{count} notes of a WAV, a FLAC and an MP3"
 
 
-def _listen(wine: Wine, folder: Path) -> tuple[bool, str]:
+def _check_listen(wine: Wine, folder: Path) -> tuple[bool, str]:
+    """Check that `polypitch listen` detects the triad that is playing."""
     text = wine.python("-m", "polypitch", "listen", "--seconds", 3, "--format", "jsonl", cwd=folder)
     frames = [json.loads(line) for line in text.splitlines()]
-    heard = [{pitch["note"] for pitch in f["pitches"]} for f in frames if f["time"] > 1]
-    right = heard.count(set(TRIAD))
-    return right > 0.9 * len(heard), f"{' '.join(TRIAD)} alone in {right} of {len(heard)} frames"
+    detected = [{pitch["note"] for pitch in f["pitches"]} for f in frames if f["time"] > 1]
+    correct = detected.count(set(TRIAD))
+    detail = f"{' '.join(TRIAD)} alone in {correct} of {len(detected)} frames"
+    return correct > 0.9 * len(detected), detail
 
 
-def _window(wine: Wine, folder: Path) -> tuple[bool, str]:
-    """The keys that are lit, by the spacing of their lower edges: 59.5, 63 and 66."""
+def _check_window(wine: Wine, folder: Path) -> tuple[bool, str]:
+    """Check in a screenshot that the window lights the keys of the triad that is playing.
+
+    The keys are identified by the spacing of their lower edges, which lie at 59.5, 63 and 66 on
+    the scale of MIDI keys.
+    """
     picture = wine.work / "window.png"
     picture.unlink(missing_ok=True)
-    words = "--view", "roll", "--seconds", 3, "--screenshot", f"Z:{picture}"
-    wine.python("-m", "polypitch_gui", *words, cwd=folder)
+    arguments = "--view", "roll", "--seconds", 3, "--screenshot", f"Z:{picture}"
+    wine.python("-m", "polypitch_gui", *arguments, cwd=folder)
     keyboard = np.asarray(Image.open(picture).convert("RGB"))[70:-70, 1162]  # left of the labels
     lit = np.all(keyboard == ImageColor.getrgb(palette.NOTE), axis=1).astype(int)
     if len(edges := np.flatnonzero(np.diff(lit) == -1)) != len(TRIAD):
@@ -195,34 +212,34 @@ def _window(wine: Wine, folder: Path) -> tuple[bool, str]:
     return bool(abs((c - e) / (e - g) - 3.5 / 3) < 0.1), f"3 keys are lit in {picture}"
 
 
-def _tried(what: str, trial: Callable[[], tuple[bool, str]]) -> tuple[str, bool, str]:
+def _run_check(description: str, test: Callable[[], tuple[bool, str]]) -> tuple[str, bool, str]:
     try:
-        return what, *trial()
+        return description, *test()
     except (OSError, RuntimeError, subprocess.TimeoutExpired) as error:
-        return what, False, str(error)
+        return description, False, str(error)
 
 
 def check(wheel: Path, work: Path) -> Iterator[tuple[str, bool, str]]:
-    """What was tried, whether it held, and a short detail. What `work` holds is used again."""
+    """Yield (description, passed, detail) for each check. `work` caches the installation."""
     wine = Wine(work)
 
     def install() -> tuple[bool, str]:
         wine.set_up(wheel)
         version = wine.python("-m", "polypitch", "--version", cwd=wine.work).strip()
-        pinned = ", ".join(name + bounds for name, bounds in FOR_WINE.items() if bounds)
+        pinned = ", ".join(name + bounds for name, bounds in WINE_REQUIREMENTS.items() if bounds)
         return True, f"{version} on Python {PYTHON}, with {pinned}"
 
-    yield (installed := _tried("it installs under Wine", install))
+    yield (installed := _run_check("it installs under Wine", install))
     if not installed[1]:
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         server = PulseAudio(folder)
 
-        def live(trial: Callable[[Wine, Path], tuple[bool, str]]) -> tuple[bool, str]:
+        def with_triad(test: Callable[[Wine, Path], tuple[bool, str]]) -> tuple[bool, str]:
             playing = server.play(folder / "triad.wav")
             try:
-                return trial(wine, folder)
+                return test(wine, folder)
             finally:
                 playing.kill()
 
@@ -231,9 +248,9 @@ def check(wheel: Path, work: Path) -> Iterator[tuple[str, bool, str]]:
             server.start()
             try:
                 results = [
-                    _tried("analyze gives Linux's notes", lambda: _analyze(wine, folder)),
-                    _tried("listen hears a chord", lambda: live(_listen)),
-                    _tried("the window draws it, offscreen", lambda: live(_window)),
+                    _run_check("analyze gives Linux's notes", lambda: _check_analyze(wine, folder)),
+                    _run_check("listen hears a chord", lambda: with_triad(_check_listen)),
+                    _run_check("the window draws it, offscreen", lambda: with_triad(_check_window)),
                 ]
             finally:
                 server.close()
