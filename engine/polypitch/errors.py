@@ -1,18 +1,30 @@
-"""The failures that users can cause. Each message is one line: the cause and the way out."""
+"""The errors that users can cause. Each message is one line that gives the cause and the remedy."""
 
 import reprlib
 
 
 class PolypitchError(Exception):
-    """Bad input, or a device or file that cannot be used."""
+    """Raised for bad input, or for a device or file that cannot be used.
+
+    The message is one line that gives the cause and the remedy, and can be shown to a user as it
+    is. An error about an invalid setting is also a `ValueError`.
+
+    Example:
+        >>> from polypitch import PolypitchError, Tuning
+        >>> try:
+        ...     Tuning(a4_hz=44)
+        ... except PolypitchError as error:
+        ...     print(error)
+        A4 must be from 380 to 500 Hz, not 44.
+    """
 
 
 class SettingError(PolypitchError, ValueError):
-    """A setting that cannot be honoured."""
+    """Raised for a setting or argument that is invalid or cannot be applied."""
 
 
 def describe_value(value: object) -> str:
-    """A wrong argument, for a message: short, and with its type where that may be the fault."""
+    """Describe a bad argument briefly for a message, with its type where that may be the fault."""
     if isinstance(value, str):
         return f"the text {reprlib.repr(value)}"
     if value is None or isinstance(value, bool):

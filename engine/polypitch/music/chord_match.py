@@ -1,6 +1,7 @@
-"""The chord that best explains how clearly each pitch class is heard, from 0 to 1.
+"""Finds the chord template that best explains a chroma: twelve pitch-class strengths, 0 to 1.
 
-A chord's cost is in notes: what it leaves unexplained, what it needs and lacks, and its rarity.
+A chord's cost is the sum of the strengths that it leaves unexplained, the strengths that its own
+notes lack, and a prior for its rarity. The unit of cost is one note at full strength.
 """
 
 import functools
@@ -11,18 +12,22 @@ from numpy.typing import NDArray
 
 from .chords import QUALITIES
 
-LACKING = 1.15  # over 1, so that a note is no part of the name unless heard most of the time
-INVERSION, FOREIGN_BASS = 0.3, 0.9
-HABIT = 0.1  # in favour of the last answer, so that a near tie does not flicker
-FAINTEST = 0.25  # that a needed note may be
-FAINTEST_BARE_FIFTH = 0.7  # since one note's third partial is a fifth too
-CLEAREST_STRANGER = 0.75  # a note outside the chord that is clearer rules it out
-ROOTED = ("9sus4", "11", "m11", "13")  # in inversion, these would name almost any handful of notes
+# This is above 1, so that a note enters the chord's name only if it is detected most of the time.
+MISSING_NOTE_COST = 1.15
+INVERSION_COST, NON_CHORD_BASS_COST = 0.3, 0.9
+HYSTERESIS = 0.1  # taken off the previous result's cost, so that a near tie does not flicker
+MIN_REQUIRED_STRENGTH = 0.25  # of each note that the chord requires
+MIN_POWER_CHORD_STRENGTH = 0.7  # higher, because a single note's third partial is a fifth too
+MAX_OUTSIDE_STRENGTH = 0.75  # a stronger note outside the chord rules the chord out
+# In inversion, these qualities would match almost any handful of notes.
+ROOT_POSITION_ONLY = ("9sus4", "11", "m11", "13")
 
 
 class Shape(NamedTuple):
+    """A chord without its octaves. `root` and `bass` are pitch classes."""
+
     root: int
-    quality: str
+    quality: str  # a key of QUALITIES
     bass: int
 
     @property
@@ -31,45 +36,49 @@ class Shape(NamedTuple):
 
 
 class _Templates:
-    """Every chord over one bass, as rows of twelve pitch classes."""
+    """Every chord over one bass. The matrices have a row per chord and a column per pitch class."""
 
     def __init__(self, bass: int) -> None:
         priors: dict[Shape, float] = {}
         for name, quality in QUALITIES.items():
             for step in range(12):
                 shape = Shape((bass - step) % 12, name, bass)
-                if step == 0 or (step in quality.degrees and name not in ROOTED):
-                    priors[shape] = quality.rarity + INVERSION * (step != 0)
+                if step == 0 or (step in quality.degrees and name not in ROOT_POSITION_ONLY):
+                    priors[shape] = quality.rarity + (INVERSION_COST if step else 0)
                 elif name in ("", "m"):
-                    priors[shape] = FOREIGN_BASS
+                    priors[shape] = NON_CHORD_BASS_COST
         self.shapes, self.priors = list(priors), np.array(list(priors.values()))
         self.rows = {shape: row for row, shape in enumerate(priors)}
-        self.needed, self.outside = np.zeros((len(priors), 12)), np.ones((len(priors), 12))
-        for shape, row in self.rows.items():
-            needed = [(shape.root + step) % 12 for step in QUALITIES[shape.quality].needed]
-            self.needed[row, needed], self.outside[row, list(shape.classes)] = 1, 0
-        faintest = [[FAINTEST_BARE_FIFTH if s.quality == "5" else FAINTEST] for s in priors]
-        self.least = self.needed * faintest
-        self.most = np.where(self.outside, CLEAREST_STRANGER, np.inf)
-        # Omissions are free only over the root, or C6 with a faint third would be Am7/C.
-        self.missed = np.where([[s.root == bass] for s in priors], self.needed, 1 - self.outside)
+        self.min_strength, self.penalized = np.zeros((2, len(priors), 12))
+        self.outside = np.ones((len(priors), 12))
+        for row, shape in enumerate(priors):
+            required = [(shape.root + step) % 12 for step in QUALITIES[shape.quality].required]
+            minimum = MIN_POWER_CHORD_STRENGTH if shape.quality == "5" else MIN_REQUIRED_STRENGTH
+            self.min_strength[row, required] = minimum
+            self.outside[row, list(shape.classes)] = 0
+            # `penalized` marks the notes whose absence has a cost. Optional notes are free only in
+            # root position, or C6 with a faint third would be named Am7/C.
+            self.penalized[row, required if shape.root == bass else list(shape.classes)] = 1
+        self.max_strength = np.where(self.outside, MAX_OUTSIDE_STRENGTH, np.inf)
 
 
 _templates = functools.cache(_Templates)
 
 
-def best_shape(heard: NDArray[np.float64], bass: int, last: Shape | None) -> Shape | None:
+def best_shape(chroma: NDArray[np.float64], bass: int, previous: Shape | None) -> Shape | None:
+    """Return the chord of lowest cost over the pitch class `bass`, or None if none fits."""
     table = _templates(bass)
-    costs = table.priors + table.outside @ heard + LACKING * table.missed @ (1 - heard)
-    costs[((heard < table.least) | (heard > table.most)).any(axis=1)] = np.inf
-    if last in table.rows:
-        costs[table.rows[last]] -= HABIT
+    missing = MISSING_NOTE_COST * table.penalized @ (1 - chroma)
+    costs = table.priors + table.outside @ chroma + missing
+    costs[((chroma < table.min_strength) | (chroma > table.max_strength)).any(axis=1)] = np.inf
+    if previous in table.rows:
+        costs[table.rows[previous]] -= HYSTERESIS
     row = int(costs.argmin())
     return table.shapes[row] if costs[row] < np.inf else None
 
 
-def plain_triad(keys: list[int]) -> Shape | None:
-    """The major or minor chord of exactly these keys, the lowest first."""
+def exact_triad(keys: list[int]) -> Shape | None:
+    """Return the major or minor triad that exactly these ascending keys form, or None."""
     classes = {key % 12 for key in keys}
     shapes = (Shape(root, quality, keys[0] % 12) for root in classes for quality in ("", "m"))
     return next((s for s in shapes if len(classes) == 3 and s.classes == classes), None)

@@ -1,30 +1,42 @@
-"""The chords that have names, and how they are written. A pitch class is 0 for C, 1 for C♯."""
+"""The chord qualities that have names, and how chords and their notes are spelt.
+
+Spelling uses the line of fifths, on which F is -1, C is 0, G is 1 and F♯ is 6.
+"""
 
 from dataclasses import dataclass
 
 from .names import ascii_name
 from .tuning import Tuning
 
-# A degree's place on the line of fifths. Seven times that is its semitones above the root.
+# Each degree's distance from the root on the line of fifths. Seven times that distance, modulo 12,
+# is its distance in semitones.
 FIFTHS = {
     "bb7": -9, "b5": -6, "b9": -5, "b6": -4, "b3": -3, "b7": -2, "4": -1, "11": -1, "1": 0, "5": 1,
     "2": 2, "9": 2, "6": 3, "13": 3, "3": 4, "7": 5, "#4": 6, "#5": 8, "#9": 9,
 }  # fmt: skip
-_OTHER_DEGREES = ("1", "b9", "2", "b3", "3", "4", "#4", "5", "b6", "6", "b7", "7")
-# Of the twelve roots in a row on that line, the flattest: D♭ but C♯m, E♭m but D♯dim.
+# The degree of a note outside the chord, indexed by its semitones above the root.
+_NON_CHORD_DEGREES = ("1", "b9", "2", "b3", "3", "4", "#4", "5", "b6", "6", "b7", "7")
+# Roots are spelt from twelve consecutive places on the line of fifths, starting at these. That
+# gives D♭ but C♯m, and E♭m but D♯dim.
 _FLATTEST_MAJOR, _FLATTEST_MINOR, _FLATTEST_DIMINISHED = -5, -3, -1
 
 
 class Quality:
-    """`rarity` is the evidence that it needs beyond a triad's, in notes clearly heard."""
+    """A kind of chord, such as the minor seventh.
 
-    def __init__(self, harte: str, rarity: float, needed: str, optional: str = "") -> None:
+    `harte` is its label in the syntax of Harte (2005). `rarity` is the evidence that it needs
+    beyond a triad's, in notes at full strength. `required` and `optional` list its degrees.
+    The attribute `degrees` maps semitones above the root to the names of the degrees.
+    """
+
+    def __init__(self, harte: str, rarity: float, required: str, optional: str = "") -> None:
         self.harte, self.rarity = harte, rarity
-        self.degrees = {7 * FIFTHS[name] % 12: name for name in f"1 {needed} {optional}".split()}
-        self.needed = {step for step, name in self.degrees.items() if name not in optional.split()}
+        self.degrees = {7 * FIFTHS[name] % 12: name for name in f"1 {required} {optional}".split()}
+        self.required = {7 * FIFTHS[name] % 12 for name in f"1 {required}".split()}
 
 
-# Of two names for the same notes, the one on the bass wins, and then the less rare.
+# The qualities, by the suffix of the chord's name. Where two names fit the same notes, the one
+# whose root is in the bass is chosen, and after that the less rare one.
 QUALITIES = {
     "": Quality("maj", 0.0, "3 5"),
     "m": Quality("min", 0.0, "b3 5"),
@@ -61,13 +73,29 @@ QUALITIES = {
 
 @dataclass(frozen=True, slots=True)
 class Chord:
-    """`name` is as written for the player. The numbers are at concert pitch."""
+    """A named chord, as returned by `ChordTracker.process`.
 
-    name: str  # such as "Am7" or "G/B"
-    root: int  # a pitch class
-    bass: int  # a pitch class
-    keys: tuple[int, ...]  # the MIDI numbers of its notes, the lowest first
-    quality: str  # what follows the root in its name, such as "m7"
+    The name follows the tuning's note names and transposition. The numbers are at concert pitch.
+
+    Attributes:
+        name: The name as written for the player, such as "Am7" or "G/B".
+        root: The pitch class of the root, from 0 for C to 11 for B.
+        bass: The pitch class of the lowest note.
+        keys: The MIDI numbers of the notes, the lowest first.
+        quality: The suffix that follows the root in the name, such as "m7". It is "" for major.
+
+    Example:
+        >>> from polypitch import Chord
+        >>> chord = Chord(name="G/B", root=7, bass=11, keys=(47, 55, 62), quality="")
+        >>> chord.bass != chord.root  # an inversion
+        True
+    """
+
+    name: str
+    root: int
+    bass: int
+    keys: tuple[int, ...]
+    quality: str
 
 
 def make_chord(root: int, quality: str, keys: tuple[int, ...], tuning: Tuning) -> Chord:
@@ -79,24 +107,29 @@ def make_chord(root: int, quality: str, keys: tuple[int, ...], tuning: Tuning) -
 
 
 def name_beside(chord: Chord | None, key: int, tuning: Tuning) -> str:
-    """A note's name, spelt to agree with the chord: E♭4 in Cm, and D♯4 in B."""
+    """Return a key's name, spelt to agree with the chord: E♭4 in Cm, and D♯4 in B."""
     return _spell(key, chord.root, chord.quality, tuning) if chord else tuning.name(key)
 
 
 def harte_label(chord: Chord | None, tuning: Tuning) -> str:
-    """Such as "Bb:min7/b3", or "N" for none (Harte 2005): always letters, at concert pitch."""
+    """Return a label such as "Bb:min7/b3", or "N" for no chord (Harte 2005).
+
+    The label always uses letter names at concert pitch.
+    """
     if chord is None:
         return "N"
     root = _spell(chord.root, chord.root, chord.quality, Tuning(flats=tuning.flats), octave=False)
-    over = f"/{_degree(chord.bass - chord.root, chord.quality)}" * (chord.bass != chord.root)
-    return f"{ascii_name(root)}:{QUALITIES[chord.quality].harte}{over}"
+    label = f"{ascii_name(root)}:{QUALITIES[chord.quality].harte}"
+    bass_degree = _degree(chord.bass - chord.root, chord.quality)
+    return label if chord.bass == chord.root else f"{label}/{bass_degree}"
 
 
 def _degree(semitones: int, quality: str) -> str:
-    return QUALITIES[quality].degrees.get(semitones % 12, _OTHER_DEGREES[semitones % 12])
+    return QUALITIES[quality].degrees.get(semitones % 12, _NON_CHORD_DEGREES[semitones % 12])
 
 
 def _spell(key: int, root: int, quality: str, tuning: Tuning, octave: bool = True) -> str:
+    """Return a key's name as a degree of the chord, unless the tuning forces sharps or flats."""
     if tuning.flats is not None:
         return tuning.name(key, octave)
     degrees = QUALITIES[quality].degrees
@@ -105,7 +138,8 @@ def _spell(key: int, root: int, quality: str, tuning: Tuning, octave: bool = Tru
         flattest = _FLATTEST_DIMINISHED if 6 in degrees else _FLATTEST_MINOR
     fifths = flattest + (7 * tuning.written(root) - flattest) % 12
     fifths += FIFTHS[_degree(key - root, quality)]
-    # Nobody wants to read a double accidental, nor an E♯ or a C♭ that the chord does not hold.
+    # Respell double accidentals, and also E♯, B♯, C♭ and F♭ if they are not notes of the chord.
     low, high = (-8, 12) if (key - root) % 12 in degrees else (-6, 10)
-    fifths += 12 * ((fifths < low) - (fifths > high))
+    if not low <= fifths <= high:
+        fifths += 12 if fifths < low else -12
     return tuning.spell(key, fifths, octave)

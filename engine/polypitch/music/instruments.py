@@ -1,4 +1,4 @@
-"""The ranges of instruments and voices, and the open strings of those that the tuner knows."""
+"""The pitch ranges of instruments and voices, the tuner's string presets, and parsers for both."""
 
 import contextlib
 import re
@@ -41,18 +41,24 @@ STRINGS = {
     "double-bass": "E1 A1 D2 G2",
 }
 MAX_STRINGS = 64
+# The separators between a range's ends, in the order in which they are tried. The space and the
+# comma come last, because a space may precede a unit and a comma may be a decimal comma.
+_RANGE_SEPARATORS = (r"\.{2,3}|[-:;]| to ", ", ", " ", ",")
+# Strings are separated by punctuation, or by nothing after an octave, as in "E2A2".
+_STRING_SEPARATOR = re.compile(r"[ ,;]+|(?<=\d)[-/]?(?=[^\W\d])")
 
 
 def parse_range(given: object) -> tuple[float, float]:
-    """Hz from "cello", "C2-A4", "65-440", or a pair. Named ends get a semitone to be out of tune."""
-    readings: list[Any] = [given]
+    """Return a range's ends in Hz, from "cello", "C2-A4", "65-440" or a pair.
+
+    An end that is given as a note is widened by a semitone, so that the note may be out of tune.
+    """
+    candidates: list[Any] = [given]
     if isinstance(given, str):
         text = RANGES.get(match_name(given, RANGES) or "") or plain(given)
-        # A space may come before a unit, and a comma may be a decimal one, so they are tried last.
-        marks = (r"\.{2,3}|[-:;]| to ", ", ", " ", ",")
-        places = (place for mark in marks for place in re.finditer(mark, text))
-        readings = [(text[: at.start()].strip(), text[at.end() :].strip()) for at in places]
-    for ends in readings:
+        matches = (match for pattern in _RANGE_SEPARATORS for match in re.finditer(pattern, text))
+        candidates = [(text[: m.start()].strip(), text[m.end() :].strip()) for m in matches]
+    for ends in candidates:
         with contextlib.suppress(TypeError, ValueError):
             low, high = ends
             low_hz, high_hz = parse_hz(low) / _margin(low), parse_hz(high) * _margin(high)
@@ -67,19 +73,17 @@ def parse_range(given: object) -> tuple[float, float]:
 
 
 def _margin(end: object) -> float:
-    named = isinstance(end, str) and end[:1].isalpha()
-    return key_to_hz(1) / key_to_hz(0) if named else 1
+    """Return the frequency ratio by which to widen one end of a range."""
+    is_note = isinstance(end, str) and end[:1].isalpha()
+    return key_to_hz(1) / key_to_hz(0) if is_note else 1
 
 
 def parse_strings(text: str) -> list[int]:
-    """The keys of a preset's open strings, or of a list of notes such as "D2 A2 D3"."""
+    """Return the keys of a preset's open strings, or of a list of notes such as "D2 A2 D3"."""
     name = match_name(text, STRINGS) or match_name(f"guitar {text}", STRINGS)
     notes = STRINGS[name] if name and text.strip() else in_letters(plain(text))
     try:
-        keys = [
-            parse_key(word)
-            for word in re.split(r"[ ,;]+|(?<=\d)[-/]?(?=[^\W\d])", notes.strip(" ,;"))
-        ]
+        keys = [parse_key(word) for word in _STRING_SEPARATOR.split(notes.strip(" ,;"))]
     except SettingError:
         raise SettingError(
             f'There is no instrument "{text}". List notes with octaves, '

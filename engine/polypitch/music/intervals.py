@@ -1,10 +1,11 @@
-"""The interval between two voices, measured from the pure one."""
+"""Names the interval between two pitches and measures its deviation from just intonation."""
 
 from dataclasses import dataclass
 
 from .names import cents_between
 from .temperaments import ratio_cents
 
+# The name and the just frequency ratio of each interval, indexed by semitones.
 INTERVALS = (
     ("unison", 1, 1), ("minor second", 16, 15), ("major second", 9, 8), ("minor third", 6, 5),
     ("major third", 5, 4), ("fourth", 4, 3), ("tritone", 7, 5), ("fifth", 3, 2),
@@ -14,6 +15,8 @@ INTERVALS = (
 
 @dataclass(frozen=True)
 class Interval:
+    """A named interval and its deviation from the pure (just) interval."""
+
     name: str
     ratio: str  # of the pure interval, within the octave
     cents: float  # positive is wider than pure
@@ -22,9 +25,9 @@ class Interval:
 def interval(lower_hz: float, upper_hz: float) -> Interval:
     cents = abs(cents_between(upper_hz, lower_hz))
     octaves, semitones = divmod(round(cents / 100), 12)
-    name, over, under = INTERVALS[semitones]
-    off = cents - 1200 * octaves - ratio_cents(over / under)
+    name, upper, lower = INTERVALS[semitones]
+    deviation = cents - 1200 * octaves - ratio_cents(upper / lower)
     span = f"{octaves} octaves" if octaves > 1 else "octave"
     if octaves and not semitones:
-        return Interval(span, f"{2**octaves}:1", off)
-    return Interval(f"{name} + {span}" if octaves else name, f"{over}:{under}", off)
+        return Interval(span, f"{2**octaves}:1", deviation)
+    return Interval(f"{name} + {span}" if octaves else name, f"{upper}:{lower}", deviation)

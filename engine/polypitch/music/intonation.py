@@ -1,5 +1,6 @@
-"""How each note of the scale tends to be played."""
+"""Intonation statistics: how sharp or flat each note tends to be played."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,41 +9,38 @@ import numpy as np
 
 from .tuning import Tuning
 
-SHORTEST_S = 0.15  # a shorter note is all attack, and is not heard as in or out of tune
+MIN_NOTE_S = 0.15  # a shorter note is all attack, and listeners do not judge its tuning
 
 
 @dataclass(frozen=True, slots=True)
 class Tendency:
-    """Longer notes weigh more in each figure."""
+    """The intonation of one note over all its occurrences, weighted by their durations."""
 
     name: str
     key: int
     count: int
     seconds: float
     cents: float  # the mean; positive is sharp
-    spread_cents: float | None  # the standard deviation from one time to the next, if it came twice
+    spread_cents: float | None  # the standard deviation between occurrences; None for only one
     wobble_cents: float  # the standard deviation within a note
 
 
 def tendencies(played: Iterable[tuple[float, float, float]], tuning: Tuning) -> list[Tendency]:
-    """From each note's Hz, seconds and wobble. The lowest comes first."""
+    """Return each note's tendency, the lowest first, from (Hz, seconds, wobble in cents) tuples."""
     groups: defaultdict[tuple[int, str], list[tuple[float, ...]]] = defaultdict(list)
+    targets_hz: dict[tuple[int, str], float] = {}
     for hz, seconds, wobble_cents in played:
-        if seconds >= SHORTEST_S:
+        if seconds >= MIN_NOTE_S:
             reading = tuning.read(hz)
-            groups[reading.key, reading.name].append(
-                (reading.cents, seconds, wobble_cents, reading.target_hz)
-            )
-    found = []
-    for (key, name), rows in sorted(groups.items(), key=lambda group: group[1][0][3]):
-        cents, weights, wobbles, _ = np.transpose(rows)
-        mean = float(np.average(cents, weights=weights))
-        spread, wobble = (
-            float(np.sqrt(np.average(values**2, weights=weights)))
-            for values in (cents - mean, wobbles)
-        )
-        count, total_s = len(rows), float(weights.sum())
-        found.append(
-            Tendency(name, key, count, total_s, mean, spread if count > 1 else None, wobble)
-        )
-    return found
+            groups[reading.key, reading.name].append((reading.cents, seconds, wobble_cents))
+            targets_hz.setdefault((reading.key, reading.name), reading.target_hz)
+    notes = sorted(groups, key=lambda note: targets_hz[note])
+    return [_tendency(name, key, groups[key, name]) for key, name in notes]
+
+
+def _tendency(name: str, key: int, occurrences: list[tuple[float, ...]]) -> Tendency:
+    cents, seconds, wobbles = np.transpose(occurrences)
+    mean = float(np.average(cents, weights=seconds))
+    spread = math.sqrt(np.average((cents - mean) ** 2, weights=seconds)) if len(cents) > 1 else None
+    wobble = math.sqrt(np.average(wobbles**2, weights=seconds))
+    return Tendency(name, key, len(cents), float(seconds.sum()), mean, spread, wobble)

@@ -1,6 +1,5 @@
-"""How typer reads a command line into the groups of options.py."""
+"""Helpers that declare typer options for config/options.py and preprocess the command line."""
 
-import dataclasses
 import functools
 import glob
 import inspect
@@ -10,6 +9,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Collection
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,97 +18,102 @@ from typer import BadParameter, Option
 from ..errors import SettingError
 from . import quantities
 
-OPTIONAL_VALUES = ("--midi",)
+OPTIONAL_VALUES = ("--midi",)  # the options whose value may be left out
 
 
 def option(
-    name: str, value: str, text: str, *short: str, parse: Callable[[str], object] | None = None
+    name: str, metavar: str, text: str, *short: str, parse: Callable[[str], object] | None = None
 ) -> Any:
-    def parser(typed_text: str) -> object:
+    """Declare an option with the help `text`. A SettingError from `parse` is a usage error."""
+
+    def convert(given: str) -> object:
         try:
-            return parse(typed_text) if parse else typed_text
+            return parse(given) if parse else given
         except SettingError as error:
             raise BadParameter(str(error)) from None
 
-    return Option(
-        name, *short, metavar=value, help=text, show_default=False, parser=parse and parser
-    )
+    parser = convert if parse else None
+    return Option(name, *short, metavar=metavar, help=text, show_default=False, parser=parser)
 
 
-def number(name: str, value: str, unit: quantities.Unit, text: str) -> Any:
-    return option(name, value, text, parse=lambda given: quantities.quantity(given, unit))
+def number(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
+    """Declare an option whose value is a number with an optional unit."""
+    return option(name, metavar, text, parse=lambda given: quantities.quantity(given, unit))
 
 
-def whole(name: str, value: str, unit: quantities.Unit, text: str) -> Any:
-    return option(name, value, text, parse=lambda given: quantities.whole_quantity(given, unit))
+def whole(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
+    """Declare an option whose value is an integer with an optional unit."""
+    return option(name, metavar, text, parse=lambda given: quantities.whole_quantity(given, unit))
 
 
 def one_of(name: str, names: Collection[str]) -> Any:
-    def parse(given: str) -> str:
-        return quantities.choice(given, names, name.removeprefix("--"))
-
+    """Declare an option whose value is one of `names`."""
+    parse = functools.partial(quantities.choice, names=names, noun=name.removeprefix("--"))
     return option(name, "NAME", f"One of: {', '.join(names)}.", parse=parse)
 
 
 def grouped(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Show typer the fields of each parameter that is a dataclass, as options of their own."""
+    """Wrap a command so that each field of a dataclass parameter becomes an option of its own.
+
+    The wrapper has the flattened signature, which typer reads. It rebuilds the dataclasses from
+    the options' values before it calls the command.
+    """
     parameters, groups = [], dict[str, Any]()
+    kind = inspect.Parameter.KEYWORD_ONLY
     for name, parameter in inspect.signature(command).parameters.items():
-        kind = parameter.KEYWORD_ONLY
-        if dataclasses.is_dataclass(group := parameter.annotation):
+        if is_dataclass(group := parameter.annotation):
             groups[name] = group
             parameters += [
                 inspect.Parameter(field.name, kind, default=field.default, annotation=field.type)
-                for field in dataclasses.fields(group)
+                for field in fields(group)
             ]
         else:
             parameters.append(parameter.replace(kind=kind))
 
     @functools.wraps(command)
-    def gather(**given: Any) -> Any:
-        made = {
-            name: group(**{each.name: given.pop(each.name) for each in dataclasses.fields(group)})
-            for name, group in groups.items()
-        }
-        return command(**given, **made)
+    def wrapper(**given: Any) -> Any:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        return command(**given)
 
-    gather.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    gather.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return gather
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
 
 
-def as_typed(words: list[str]) -> list[str]:
-    """With options in lower case, and a unit joined to its number: `--A4 442 Hz` is `--a4 442Hz`."""
-    mended: list[str] = []
-    for at, word in enumerate(words):
+def normalize_arguments(words: list[str]) -> list[str]:
+    """Lower the case of option names and join units to numbers: `--A4 442 Hz` to `--a4 442Hz`."""
+    normalized: list[str] = []
+    for index, word in enumerate(words):
         if word == "--":
-            return mended + words[at:]
-        after_number = re.search(r"--[\w-]+[\0=][-−+\d.,]+$", "\0".join(mended[-2:]))
+            return normalized + words[index:]
+        # Match "--option 442" or "--option=442". NUL joins the words, as no argument contains it.
+        after_number = re.search(r"--[\w-]+[\0=][-−+\d.,]+$", "\0".join(normalized[-2:]))
         if after_number and word.lower() in quantities.SUFFIXES and not os.path.exists(word):
-            mended[-1] += word
+            normalized[-1] += word
         else:
-            mended.append(re.sub(r"^--[\w-]+", lambda name: name[0].lower(), word))
-    return mended
+            normalized.append(re.sub(r"^--[\w-]+", lambda name: name[0].lower(), word))
+    return normalized
 
 
 def expanded(files: list[Path], platform: str = sys.platform) -> list[Path]:
-    """Windows' shells leave * and ? to the program. A pattern that matches nothing stays."""
+    """Expand * and ? on Windows, whose shells do not. A pattern that matches nothing is kept."""
     if platform != "win32":
         return files
     found: list[Path] = []
     for path in files:
-        pattern = os.path.expanduser(path).replace("[", "[[]")  # brackets are plain there
+        pattern = os.path.expanduser(path).replace("[", "[[]")  # brackets are literal on Windows
         found += [Path(name) for name in sorted(glob.glob(pattern))] or [path]
     return found
 
 
 def quoted(word: str) -> str:
-    """As this platform's shell wants it."""
+    """Quote a word for this platform's shell."""
     return subprocess.list2cmdline([word]) if sys.platform == "win32" else shlex.quote(word)
 
 
-def with_optional_values(words: list[str]) -> list[str]:
-    """Typer has no option whose value may be left out, so a bare one is given an empty value."""
+def fill_optional_values(words: list[str]) -> list[str]:
+    """Give an empty value to each bare option in OPTIONAL_VALUES, as typer requires a value."""
     return [
         f"{word}=" if word in OPTIONAL_VALUES and following.startswith("-") else word
         for word, following in zip(words, [*words[1:], "-"], strict=False)

@@ -1,4 +1,4 @@
-"""Checks that a setting is a number within its range, and words the error if it is not."""
+"""Validates numeric settings. Each function raises SettingError with a message about `name`."""
 
 from numbers import Real
 from typing import cast
@@ -7,7 +7,7 @@ from ..errors import SettingError, describe_value
 
 
 def number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
-    """`value` if it is a number from `low` to `high`."""
+    """Return `value` as a float, after checking that it is from `low` to `high` inclusive."""
     require_number(name, value)
     if not low <= cast(float, value) <= high:
         shown = f"{value:.10g}" if isinstance(value, float) else value
@@ -21,9 +21,9 @@ def require_number(name: str, value: object) -> None:
 
 
 def whole(name: str, value: object, low: int, high: int, unit: str = "") -> int:
+    """Return `value` as an int, after checking that it is whole and from `low` to `high`."""
     checked = number(name, value, low, high, unit)
     if not checked.is_integer():
-        raise SettingError(
-            f"{name} must be a whole number from {low} to {high}{unit}, not {value}."
-        )
+        expected = f"a whole number from {low} to {high}{unit}"
+        raise SettingError(f"{name} must be {expected}, not {value}.")
     return int(checked)

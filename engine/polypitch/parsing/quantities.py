@@ -1,4 +1,4 @@
-"""Quantities and names as people type them: "442,5 Hz", "2k", "46ms", "Solfège"."""
+"""Parses quantities and names as people type them: "442,5 Hz", "2k", "46ms", "Solfège"."""
 
 import re
 import unicodedata
@@ -10,16 +10,19 @@ from ..errors import SettingError
 
 @dataclass(frozen=True)
 class Unit:
-    noun: str
+    """A kind of quantity, and the ways in which it may be written."""
+
+    noun: str  # for error messages, as are the examples
     examples: str
-    suffixes: dict[str, float]  # what each multiplies by
-    # "2,100" is two thousand one hundred up to this value, and has a decimal comma beyond it.
-    # With None, both would make sense.
-    most_grouped: float | None = 0
+    suffixes: dict[str, float]  # the factor from each suffix to the base unit
+    # The comma in "2,100" separates thousands if the result is at most this value, and is a decimal
+    # comma otherwise. None means that both readings are plausible, so the text is refused.
+    max_grouped: float | None = 0
 
 
 _HZ = {"hz": 1, "hertz": 1, "k": 1e3, "khz": 1e3}
 _SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
+_CENTS = dict.fromkeys(("c", "¢", "ct", "cent", "cents"), 1.0)
 HZ = Unit("a frequency", "442,5 or 2kHz", _HZ, 20_000)
 RATE_HZ = Unit("a sample rate", "48000 or 44.1kHz", _HZ, 999_999)
 MS = Unit("a time", "46, 46ms or 0.1s", {"ms": 1, "msec": 1} | dict.fromkeys(_SECONDS, 1000), 2000)
@@ -29,46 +32,47 @@ BPM = Unit("a tempo", "96 or 96bpm", {"bpm": 1})
 SHARE = Unit("a share", "0.7 or 70%", {"%": 0.01})
 DEGREES = Unit("an angle", "30 or 30°", {"°": 1, "deg": 1, "degrees": 1})
 SEMITONES = Unit("a number of semitones", "2 or -12", {"st": 1, "semitone": 1, "semitones": 1})
-CENTS = Unit(
-    "a number of cents", "2 or 0,5 cents", {"c": 1, "¢": 1, "ct": 1, "cent": 1, "cents": 1}
-)
+CENTS = Unit("a number of cents", "2 or 0,5 cents", _CENTS)
 COUNT = Unit("a number", "2", {})
 SUFFIXES = {name for unit in (HZ, MS, SECONDS, DB, BPM, SHARE, CENTS) for name in unit.suffixes}
 
+# A sign, the digits with their separators, and a suffix.
 _QUANTITY = re.compile(r"([-+]?) ?([\d.,'_ ]*\d[.,]?(?:e[-+]?\d+)?|inf(?:inity)?) ?(\D*)")
+# Digits with one possible thousands separator, and an optional fraction.
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,' ])\d{3}(\.\d*)?")
 
 
 def plain(text: str) -> str:
-    """In lower case, without accents, and with ordinary digits, spaces and minus signs."""
+    """Return the text in lower case, without accents, with ASCII digits, spaces and minus signs."""
     letters = unicodedata.normalize("NFKD", text).casefold()
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.sub("[−–‐]", "-", letters).replace("’", "'").split())
 
 
 def quantity(text: str, unit: Unit) -> float:
-    """The value in the unit's own measure. Its range is for the caller to check."""
-    wrong = SettingError(f'"{text}" is not {unit.noun}. Write it like {unit.examples}.')
+    """Return the text's value in the base unit. The caller checks its range."""
+    invalid = SettingError(f'"{text}" is not {unit.noun}. Write it like {unit.examples}.')
     if not (match := _QUANTITY.fullmatch(plain(text))):
-        raise wrong
+        raise invalid
     sign, digits, suffix = match.groups()
     if not (factor := unit.suffixes.get(suffix) if suffix else 1):
-        raise wrong
-    if grouped := _GROUPED.fullmatch(digits):
-        joined = digits.replace(grouped[1], "")
-        if grouped[1] != "," or grouped[2]:
-            digits = joined
-        elif unit.most_grouped is None:
-            raise SettingError(
-                f'"{text}" may be {joined} or {digits.replace(",", ".")}. Write one.'
-            )
-        elif float(joined) * factor <= unit.most_grouped:
-            digits = joined
+        raise invalid
+    decimal = digits.replace(",", ".")
+    if thousands := _GROUPED.fullmatch(digits):
+        separator, fraction = thousands.groups()
+        joined = digits.replace(separator, "")
+        if separator != "," or fraction:
+            decimal = joined
+        elif unit.max_grouped is None:
+            raise SettingError(f'"{text}" may be {joined} or {decimal}. Write one.')
+        elif float(joined) * factor <= unit.max_grouped:
+            decimal = joined
     try:
-        value = float(sign + digits.replace(",", "."))
+        value = float(sign + decimal)
     except ValueError:
-        raise wrong from None
-    return value if factor == 1 else round(value * factor, 9)  # 44.1 kHz is a whole number of Hz
+        raise invalid from None
+    # Rounding removes the product's floating-point error, so 44.1 kHz is a whole number of Hz.
+    return value if factor == 1 else round(value * factor, 9)
 
 
 def whole_quantity(text: str, unit: Unit) -> int:
@@ -78,7 +82,7 @@ def whole_quantity(text: str, unit: Unit) -> int:
 
 
 def match_name(text: object, names: Iterable[str]) -> str | None:
-    """The one of `names` that is meant, whatever the case, accents, spaces and hyphens."""
+    """Return the name that matches, ignoring case, accents, spaces and punctuation, or None."""
 
     def letters(name: str) -> str:
         return "".join(filter(str.isalnum, plain(name)))
@@ -89,11 +93,12 @@ def match_name(text: object, names: Iterable[str]) -> str | None:
 
 
 def choice(text: object, names: Iterable[str], noun: str) -> str:
+    """Return the name that matches, or raise a SettingError that lists the names."""
     if name := match_name(text, names):
         return name
     raise SettingError(f'There is no {noun} "{text}". Use one of: {", ".join(names)}.')
 
 
 def unless_none(text: str | None) -> str | None:
-    """The word none turns a remembered choice off."""
+    """Return the text, or None if it is empty or "none", which turns a saved choice off."""
     return None if plain(text or "") in ("none", "") else text

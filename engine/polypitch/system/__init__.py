@@ -1,1 +1,1 @@
-"""What depends on the operating system: process set-up, Windows calls and advice on faults."""
+"""Code that depends on the operating system: process set-up, Windows calls and error advice."""

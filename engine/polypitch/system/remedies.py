@@ -1,22 +1,23 @@
-"""The way out of a fault, where each platform has its own."""
+"""The advice in error messages that differs between Linux, macOS and Windows."""
 
 import sys
 from typing import NamedTuple
 
 
 class Remedies(NamedTuple):
-    no_answer: str  # a whole message: the sound system has hung
-    no_signal: str
+    """One platform's advice for each fault. All but `no_answer` complete a longer message."""
+
+    no_answer: str  # the sound system has hung
+    no_signal: str  # the input is silent
     no_microphone: str
-    input_refused: str
-    ffmpeg: str
-    qt_library: str
-    qt_display: str
-    see_more: str
+    input_refused: str  # the input device cannot be opened
+    ffmpeg: str  # a file's format needs ffmpeg
+    qt_library: str  # Qt cannot be imported
+    qt_display: str  # Qt cannot open the display
+    see_more: str  # how to turn on debugging output
 
 
 _QT_PACKAGES = "sudo apt-get install libegl1 libgl1 libxcb-cursor0 libxkbcommon-x11-0"
-_QT_AGAIN = "pip install --force-reinstall PySide6-Essentials"
 _ALLOW_ON_MACOS = "allow your terminal in System Settings > Privacy & Security > Microphone"
 _ALLOW_ON_WINDOWS = "allow desktop apps in Settings > Privacy & security > Microphone"
 
@@ -36,7 +37,7 @@ _MACOS = _LINUX._replace(
     no_signal=f"Check the cable, the gain and the mute switch, and {_ALLOW_ON_MACOS}.",
     input_refused=f"Close what else uses it, {_ALLOW_ON_MACOS}, or pick another.",
     ffmpeg="install ffmpeg (brew install ffmpeg).",
-    qt_library=f"Run: {_QT_AGAIN}",
+    qt_library="Run: pip install --force-reinstall PySide6-Essentials",
     qt_display="Start it from the desktop's own terminal, or use: polypitch listen",
 )
 _WINDOWS = _MACOS._replace(

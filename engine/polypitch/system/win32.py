@@ -1,4 +1,4 @@
-"""What Windows does differently. Each function may be called on any platform."""
+"""Workarounds for Windows consoles, pipes, file names and timers. They run on any platform."""
 
 import contextlib
 import ctypes
@@ -15,28 +15,30 @@ from pathlib import PureWindowsPath
 from typing import IO, Any
 
 CTRL_C_EVENT = 0
-CLOSING_S = 5.0  # after which Windows ends the process anyway
+CLOSE_TIMEOUT_S = 5.0  # Windows ends a process this long after its console is closed
 ENABLE_VIRTUAL_TERMINAL_PROCESSING = 4
+# For NtQueryInformationFile: the query, the index of the pipe's state in its result, and the state
+# of a pipe whose other end is closed.
 FILE_PIPE_LOCAL_INFORMATION, STATE_FIELD, FILE_PIPE_CLOSING_STATE = 24, 8, 4
-_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\..*)?", re.IGNORECASE)
-_kept: list[object] = []  # what Windows points to
+_DEVICE_NAME = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\..*)?", re.IGNORECASE)
+_callbacks: list[object] = []  # kept alive because Windows holds pointers to them
 
 
 def name_fault(path: str | os.PathLike[str]) -> str | None:
-    """Why Windows would refuse this name, or take it for a device or a hidden stream."""
-    whole = PureWindowsPath(path)
-    if whole.drive.startswith("\\\\.") or whole.name.upper() == "NUL":  # a device, and meant so
-        return None
-    for part in whole.parts[bool(whole.anchor) :]:
-        if sign := re.search(r'[<>:"|?*]', part):
-            return f"Windows allows no {sign[0]} in a name"
-        if device := _DEVICE.fullmatch(part):
+    """Return why Windows would refuse a path or take it for a device or hidden stream, or None."""
+    parsed = PureWindowsPath(path)
+    if parsed.drive.startswith("\\\\.") or parsed.name.upper() == "NUL":
+        return None  # The user means a device.
+    for part in parsed.parts[1:] if parsed.anchor else parsed.parts:
+        if character := re.search(r'[<>:"|?*]', part):
+            return f"Windows allows no {character[0]} in a name"
+        if device := _DEVICE_NAME.fullmatch(part):
             return f"Windows keeps the name {device[1].upper()} for a device"
     return None
 
 
 def is_terminal(file: IO[Any]) -> bool:
-    """To Windows, NUL is a tty too."""
+    """Return whether a file is a terminal. On Windows, `isatty` is also true of NUL."""
     return file.isatty() and (sys.platform != "win32" or _console_mode(file) is not None)
 
 
@@ -48,36 +50,40 @@ def _console_mode(file: IO[Any]) -> int | None:
     return None
 
 
-def allow_escapes(file: IO[Any]) -> None:
-    """The classic console prints colour codes as text until it is told otherwise."""
+def enable_ansi_escapes(file: IO[Any]) -> None:
+    """Enable ANSI escape codes, which the classic Windows console otherwise prints as text."""
     if sys.platform == "win32" and file.isatty() and (mode := _console_mode(file)) is not None:
         mode |= ENABLE_VIRTUAL_TERMINAL_PROCESSING
         ctypes.windll.kernel32.SetConsoleMode(_handle(file.fileno()), mode)
 
 
 def stop_when_console_closes() -> None:
-    """Ctrl-Break too acts as Ctrl-C. A closing console waits only until the handler returns."""
+    """Raise SIGINT when the console is closed or Ctrl-Break is pressed.
+
+    Windows ends the process as soon as the handler returns, so the handler sleeps to give the
+    main thread time to clean up.
+    """
     if sys.platform == "win32":
 
         def handle(event: int) -> bool:
             if event != CTRL_C_EVENT:
                 signal.raise_signal(signal.SIGINT)
-                time.sleep(CLOSING_S)
+                time.sleep(CLOSE_TIMEOUT_S)
             return event != CTRL_C_EVENT
 
-        _kept.append(handler := ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(handle))
+        _callbacks.append(handler := ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(handle))
         ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
 
 
 def is_broken_pipe(error: BaseException | None) -> bool:
-    """Of a write to the standard output. Windows calls that an invalid argument."""
+    """Return whether an error means that the reader of stdout has gone. Windows reports EINVAL."""
     if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
         return error.filename is None and is_pipe(1)
     return isinstance(error, BrokenPipeError)
 
 
 def is_pipe(descriptor: int) -> bool:
-    """Windows lets a pipe seek, to no effect, so `seekable` cannot tell."""
+    """Return whether a descriptor is a pipe. `seekable` cannot tell: Windows lets a pipe seek."""
     try:
         return stat.S_ISFIFO(os.fstat(descriptor).st_mode)
     except OSError:
@@ -85,27 +91,30 @@ def is_pipe(descriptor: int) -> bool:
 
 
 def watch_reader(descriptor: int) -> threading.Event:
-    """Set once a pipe's reader has left. In a thread, as asking waits for a write that is stuck."""
-    has_left = threading.Event()
+    """Return an event that is set, on Windows only, when a pipe's reader closes its end.
+
+    A thread polls the pipe, because the query blocks while a write to the pipe is blocked.
+    """
+    reader_closed = threading.Event()
     if sys.platform == "win32" and is_pipe(descriptor):
 
         def watch() -> None:
-            ask = ctypes.windll.ntdll.NtQueryInformationFile
+            query = ctypes.windll.ntdll.NtQueryInformationFile
             status, fields = (ctypes.c_size_t * 2)(), (ctypes.c_ulong * 10)()
             size, pipe = ctypes.sizeof(fields), _handle(descriptor)
-            while ask(pipe, status, fields, size, FILE_PIPE_LOCAL_INFORMATION) == 0:
+            while query(pipe, status, fields, size, FILE_PIPE_LOCAL_INFORMATION) == 0:
                 if fields[STATE_FIELD] == FILE_PIPE_CLOSING_STATE:
-                    has_left.set()
+                    reader_closed.set()
                     return
                 time.sleep(0.1)
 
         threading.Thread(target=watch, name="polypitch-reader", daemon=True).start()
-    return has_left
+    return reader_closed
 
 
 @contextlib.contextmanager
 def fine_timers() -> Iterator[None]:
-    """Else a wait on an event, or for the GIL, is rounded up to 15.6 ms."""
+    """Request 1 ms timers. Windows otherwise rounds waits for an event or the GIL up to 15.6 ms."""
     with contextlib.ExitStack() as stack:
         if sys.platform == "win32":
             ctypes.windll.winmm.timeBeginPeriod(1)
