@@ -1,4 +1,4 @@
-"""Values as people type them, on the command line and in the library."""
+"""Tests the parsing of values as people type them, on the command line and in the library."""
 
 import dataclasses
 import io
@@ -25,17 +25,20 @@ from support.signals import chord, hz, save
 COMMANDS = typer.main.get_command(app).commands
 
 
-def given_to(command, words):
-    return COMMANDS[command].make_context("", flags.as_typed(words.split())).params
+def parse_options(command, words):
+    """Return the parameters that a command receives from this command line."""
+    return COMMANDS[command].make_context("", flags.normalize_arguments(words.split())).params
 
 
-def group(kind, given):
+def build_options(kind, given):
+    """Build the options dataclass `kind` from a command's parameters."""
     return kind(**{field.name: given[field.name] for field in dataclasses.fields(kind)})
 
 
-def chosen_over(remembered, words):
-    given = given_to("tune", words)
-    return group(TunerOptions, given).over(group(TuningOptions, given).over(remembered))
+def apply_options(saved, words):
+    """Return the preferences after these options of `tune` are applied to the saved ones."""
+    given = parse_options("tune", words)
+    return build_options(TunerOptions, given).over(build_options(TuningOptions, given).over(saved))
 
 
 @pytest.mark.parametrize(
@@ -51,9 +54,11 @@ def chosen_over(remembered, words):
         ("--names SOLFÈGE", "solfege"), ("--names Deutsch", "german"),
     ],
 )  # fmt: skip
-def test_an_option_has_the_value_that_was_meant(words, value):
-    usual = given_to("listen", "")
-    assert [v for name, v in given_to("listen", words).items() if v != usual[name]] == [value]
+def test_an_option_accepts_units_decimal_commas_and_any_case(words, value):
+    defaults = parse_options("listen", "")
+    assert [v for name, v in parse_options("listen", words).items() if v != defaults[name]] == [
+        value
+    ]
 
 
 @pytest.mark.parametrize(
@@ -65,12 +70,18 @@ def test_an_option_has_the_value_that_was_meant(words, value):
 )  # fmt: skip
 def test_a_wrong_unit_or_an_ambiguous_number_is_refused(words, cause):
     with pytest.raises(typer.BadParameter, match=cause):
-        given_to("listen", words)
+        parse_options("listen", words)
 
 
 def test_a_file_that_is_named_like_a_unit_stays_a_file():
     Path("s").touch()
-    assert flags.as_typed(["--hop", "5", "s", "--", "--A"]) == ["--hop", "5", "s", "--", "--A"]
+    assert flags.normalize_arguments(["--hop", "5", "s", "--", "--A"]) == [
+        "--hop",
+        "5",
+        "s",
+        "--",
+        "--A",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -82,22 +93,22 @@ def test_a_file_that_is_named_like_a_unit_stays_a_file():
         ("--panning 30,60:0.1", [(30, 0), (60, 0.1)]), ("--panning 22,5°:0,1ms;60", [(22.5, 0.1), (60, 0)]),
     ],
 )  # fmt: skip
-def test_pitches_ranges_and_pans(words, value):
-    given = given_to("listen", words)
-    found = group(AnalysisOptions, given).settings(given["names"])
+def test_pitch_range_and_panning_options_are_parsed(words, value):
+    given = parse_options("listen", words)
+    found = build_options(AnalysisOptions, given).settings(given["names"])
     assert found[words.split()[0][2:]] == value
 
 
 @pytest.mark.parametrize(
     "text", ["65,5-2000", "65,5 Hz – 2 kHz", "65.5,2000", "65,5 2k", "65,5..2,000", "65.5 to 2kHz"]
 )
-def test_a_range_in_hz(text):
+def test_a_range_in_hz_accepts_several_separators(text):
     assert parse_range(text) == (65.5, 2000)
 
 
-def test_named_ranges_and_strings():
-    wanted = pytest.approx((hz("B1"), hz("A#5")))
-    assert parse_range("CELLO") == parse_range("do2 - La5") == parse_range("c2 a5") == wanted
+def test_ranges_and_strings_accept_names_in_any_style():
+    expected = pytest.approx((hz("B1"), hz("A#5")))
+    assert parse_range("CELLO") == parse_range("do2 - La5") == parse_range("c2 a5") == expected
     assert parse_range("Double Bass") == parse_range("E1-G4")
     for text in ("Es2 As2 Cis3", "E♭2-A♭2-D♭3", "Mib2, Sol#2; Réb3", "eb2ab2db3"):
         assert parse_strings(text) == [39, 44, 49]
@@ -119,34 +130,34 @@ def test_every_name_that_is_shown_can_be_typed(style, flats):
         ("Es", "german", 9), ("B flat", "letter", 2), ("Si bémol", "solfège", 2), ("−2 st", "letter", -2),
     ],
 )  # fmt: skip
-def test_a_transposition(note, style, semitones):
+def test_a_transposition_is_parsed_from_a_key_or_semitones(note, style, semitones):
     assert Tuning(transpose=note, names=style).written(0) == semitones
 
 
-def test_remembered_names_decide_what_is_typed_but_not_what_was_stored():
-    chosen = chosen_over(Preferences(names="german"), "--root B --instrument B1,H1")
+def test_the_naming_style_applies_to_typed_notes_but_not_to_saved_ones():
+    chosen = apply_options(Preferences(names="german"), "--root B --instrument B1,H1")
     assert (chosen.root, chosen.strings()) == ("Bb", [34, 35])
-    chosen = chosen_over(Preferences(root="B"), "--names german")
+    chosen = apply_options(Preferences(root="B"), "--names german")
     assert str(chosen.changed(temperament="just").tuning()).endswith("on H")
 
 
-def test_a_remembered_map_is_not_silently_put_before_a4():
-    remembered = Preferences(keymap="a.kbm")
-    assert chosen_over(remembered, "") == remembered
+def test_a_saved_keymap_does_not_silently_override_a4():
+    saved = Preferences(keymap="a.kbm")
+    assert apply_options(saved, "") == saved
     with pytest.raises(ValueError, match="--keymap none"):
-        chosen_over(remembered, "--a4 440")
-    chosen = chosen_over(remembered, "--a4 442 --keymap None")
+        apply_options(saved, "--a4 440")
+    chosen = apply_options(saved, "--a4 442 --keymap None")
     assert chosen == Preferences(a4_hz=442)
 
 
-def test_a_format_by_its_name_or_ending():
+def test_a_format_is_chosen_by_its_name_or_extension():
     found = [
         choose_format(name, None).name for name in ("mid", ".MID", "Midi", "json", "lab", "CSV")
     ]
     assert found == ["midi"] * 3 + ["jsonl", "chords", "csv"]
 
 
-def test_the_command_takes_a_map_and_says_a_scales_warning_once_in_one_line():
+def test_the_command_accepts_a_keymap_and_prints_a_scale_warning_once():
     Path("a.scl").write_text("Cents?\n2\n702\n2/1\n")
     Path("a.kbm").write_text("0\n0\n127\n57\n57\n219.0\n0\n")
     words = "Analyze a.wav --temperament a.scl --KEYMAP a.kbm --hop 20 ms --format Notes"
@@ -195,6 +206,6 @@ def test_misuse_of_the_library_names_its_real_cause(misuse, cause):
 
 @settings(max_examples=100)
 @given(st.text("0123456789,.-−e kHz#bsB:'é", max_size=9))
-def test_any_text_gives_a_value_or_one_line(text):
+def test_any_text_gives_a_value_or_a_one_line_error(text):
     for parse in (parse_range, parse_strings, lambda text: Tuning(transpose=text)):
         result_or_one_line(lambda parse=parse: parse(text))

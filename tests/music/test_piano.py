@@ -1,3 +1,5 @@
+"""Tests the measurement of a piano's inharmonicity B, and the stretch tuning derived from it."""
+
 import json
 from pathlib import Path
 
@@ -14,22 +16,23 @@ from polypitch.readouts.piano import Survey, Surveyor, check_target
 from support.processes import assert_refused, run
 from support.signals import save
 
-PLAYED = (24, 33, 45, 57, 69, 81, 93)
+PLAYED_KEYS = (24, 33, 45, 57, 69, 81, 93)
 
 
 def hz(key, cents=0):
     return 440 * 2 ** ((key - 69 + cents / 100) / 12)
 
 
-def survey(keys=PLAYED, cents=0, wrong=None):
-    factors = wrong or {}
+def survey(keys=PLAYED_KEYS, cents=0, b_factors=None):
+    """Return a survey of a grand piano that is `cents` off. `b_factors` scales some keys' B."""
+    factors = b_factors or {}
     strings = [StiffString(hz(k, cents), grand_b(k) * factors.get(k, 1), 9) for k in keys]
     return Survey.of(strings, 440)
 
 
 def stretch_file(name="p.json", **changes):
-    """Two cents a key above A4, and one below."""
-    cents = {key: (key - 69) * (1 + (key > 69)) for key in range(21, 109)}
+    """Write a stretch file that rises by two cents per key above A4, and by one below it."""
+    cents = {key: (key - 69) * (2 if key > 69 else 1) for key in range(21, 109)}
     stored = {"format": "polypitch stretch", "version": 1, "cents": cents}
     Path(name).write_text(json.dumps(stored | changes))
     return name
@@ -43,17 +46,17 @@ def test_inharmonicity_is_measured_with_noise_a_weak_fundamental_and_a_wide_unis
 
 
 @pytest.mark.parametrize("keys", [(48, 52, 55), (45, 52), (60, 61), (72, 77)])
-def test_a_chord_is_no_key(keys):
+def test_a_chord_is_not_measured_as_a_key(keys):
     assert not strings_in(sum(struck(key, seconds=0.8) for key in keys))
 
 
-def test_noise_silence_and_a_harmonic_tone_are_no_keys():
+def test_noise_silence_and_a_harmonic_tone_are_not_measured_as_keys():
     noise = np.random.default_rng(0).normal(size=RATE) / 10
     for sound in (noise, np.zeros(RATE), np.full(RATE, np.nan), struck(45, b=0, seconds=0.8)):
         assert not strings_in(sound)
 
 
-def test_keys_are_told_apart_while_the_last_still_rings_and_in_opposite_polarity():
+def test_overlapping_keys_are_measured_from_channels_of_opposite_polarity():
     sound, surveyor = np.zeros(2 * RATE, np.float32), Surveyor(440)
     sound[: round(1.6 * RATE)] += struck(50)
     sound[RATE:] += struck(63, seconds=1)
@@ -86,7 +89,7 @@ def test_the_curve_does_not_depend_on_the_pianos_pitch(cents):
 
 @pytest.mark.parametrize(("key", "factor"), [(24, 5), (57, 0.3), (81, 3), (93, 0.25)])
 def test_an_outlier_does_not_bend_the_curve(key, factor):
-    found = survey(wrong={key: factor})
+    found = survey(b_factors={key: factor})
     assert found.outliers == {key}
     assert found.stretch.offsets_cents == pytest.approx(survey().stretch.offsets_cents, abs=2)
 
@@ -109,9 +112,9 @@ def test_a_tuning_follows_its_stretch():
     assert tuning.read(plain.hz(107) * 2 ** (76 / 1200)).name == "B7"
 
 
-def test_what_a_stretch_cannot_go_with_and_bad_files_are_refused():
+def test_bad_stretch_files_and_incompatible_settings_are_refused():
     Path("five.scl").write_text("five\n5\n240.\n480.\n720.\n960.\n2/1\n")
-    for settings, said in (
+    for settings, message in (
         ({"stretch": stretch_file(), "temperament": "five.scl"}, "twelve keys"),
         ({"stretch": stretch_file(), "keymap": "a.kbm"}, "keyboard map"),
         ({"stretch": "gone.json"}, "Cannot read"),
@@ -120,18 +123,18 @@ def test_what_a_stretch_cannot_go_with_and_bad_files_are_refused():
         ({"stretch": stretch_file("bare.json", version=None)}, "version"),
         ({"stretch": stretch_file("nan.json", cents={21: float("nan")})}, "key 21"),
     ):
-        with pytest.raises(PolypitchError, match=said):
+        with pytest.raises(PolypitchError, match=message):
             Tuning(**settings)
 
 
-def test_a_stretch_is_remembered_by_its_whole_path_until_taken_off(tmp_path):
+def test_a_stretch_is_saved_by_its_absolute_path_until_set_to_none(tmp_path):
     store = Store()
     store.save(TuningOptions(stretch=stretch_file()).over(store.preferences))
     assert TuningOptions().over(Store().preferences).stretch == str(tmp_path / "p.json")
     assert TuningOptions(stretch="None").over(Store().preferences).tuning().stretch is None
 
 
-def test_no_recording_or_later_file_is_replaced():
+def test_a_recording_or_a_file_of_a_later_version_is_not_overwritten():
     save("take.json", np.zeros(100), format="WAV")
     for name in ("take.json", "new.wav", stretch_file(version=2)):
         with pytest.raises(PolypitchError):
@@ -143,8 +146,8 @@ def test_the_command_measures_a_row_of_keys_and_a_failure_replaces_nothing():
     done = run("piano", save("row.wav", np.concatenate(keys), RATE), "-o", "p.json")
     assert done.returncode == 0, done.stderr
     saved = Path("p.json").read_text()
-    wanted = {str(key): grand_b(key) for key in (33, 45, 57, 69, 81)}
-    assert json.loads(saved)["inharmonicity"] == pytest.approx(wanted, rel=0.05)
+    expected = {str(key): grand_b(key) for key in (33, 45, 57, 69, 81)}
+    assert json.loads(saved)["inharmonicity"] == pytest.approx(expected, rel=0.05)
     assert Tuning(stretch="p.json").hz(108) > hz(108, 20)
     assert_refused(run("piano", save("one.wav", keys[2], RATE), "-o", "p.json"), "A3", "Play A1")
     assert Path("p.json").read_text() == saved

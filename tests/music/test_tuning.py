@@ -1,3 +1,5 @@
+"""Tests temperaments, note names, intervals, string presets and the reading of Scala scales."""
+
 import pytest
 
 from polypitch import Tuning
@@ -45,7 +47,7 @@ def test_a4_stays_at_the_reference_on_any_root(name):
         ({"transpose": "F"}, "F4"), ({"a4_hz": 415}, "B3"),
     ],
 )  # fmt: skip
-def test_note_names(choices, name):
+def test_a_note_is_named_by_the_style_transposition_and_reference(choices, name):
     assert Tuning(**choices).read(233.08).name == name
 
 
@@ -65,16 +67,16 @@ def test_an_interval_is_measured_from_the_pure_one(semitones, name, ratio, wide)
     ("choices", "cause"),
     [({"root": "C4"}, "not a note name"), ({"temperament": "kirnberger"}, "vallotti or a .scl")],
 )
-def test_a_wrong_name_is_answered_with_right_ones(choices, cause):
+def test_an_invalid_root_or_temperament_is_refused_with_advice(choices, cause):
     with pytest.raises(ValueError, match=cause):
         Tuning(**choices)
 
 
-def test_the_octave_is_the_letters():
+def test_the_octave_number_follows_the_letter_and_not_the_key():
     assert [Tuning().spell(59, -7, True), Tuning().spell(60, 12, True)] == ["C♭4", "B♯3"]
 
 
-def test_presets_and_lists_of_notes():
+def test_strings_are_parsed_from_a_preset_or_a_list_of_notes():
     assert (
         parse_strings("Drop D") == parse_strings("D2, a2 D3 G3 B3 E4") == [38, 45, 50, 55, 59, 64]
     )

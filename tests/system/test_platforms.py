@@ -1,4 +1,4 @@
-"""What Windows and macOS do differently, as far as it can be tried anywhere."""
+"""Tests the behaviour specific to Windows and macOS, as far as it can be run on any platform."""
 
 import os
 import subprocess
@@ -20,7 +20,8 @@ from support.signals import RATE, chord, save
 
 MME, DIRECT, WASAPI, KS = "MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"
 LINE = "Line (Scarlett 18i20 USB Audio Device)"
-# As PortAudio lists a laptop with an interface: host, name, inputs, and whether the host's default.
+# PortAudio's device list for a Windows laptop with an audio interface. Each row has the host API,
+# the name, the number of inputs, and whether the device is that host API's default.
 LAPTOP = [
     (MME, "Microsoft Sound Mapper - Input", 2, False),
     (MME, LINE[:31], 2, True),
@@ -35,12 +36,14 @@ LAPTOP = [
 ]
 
 
-class Card:
+class FakeDriver:
+    """Stands in for the audio driver, and reports these rows as PortAudio's devices."""
+
     def __init__(self, rows):
         self.found = [
             {
                 "index": index, "host": host, "name": name, "server_alias": None,
-                "max_input_channels": inputs, "max_output_channels": 2 * (not inputs),
+                "max_input_channels": inputs, "max_output_channels": 0 if inputs else 2,
                 "default_samplerate": 48e3, "default_input": default and host == MME,
                 "host_default_input": default, "default_output": False, "host_default_output": True,
             }
@@ -52,15 +55,17 @@ class Card:
 
 
 def test_a_device_is_listed_once_and_through_wasapi():
-    inputs = scan(Card(LAPTOP))
+    inputs = scan(FakeDriver(LAPTOP))
     assert [device.index for device in inputs] == [5, 6, 7, 9]
     assert [device.name for device in inputs if device.default] == [LINE]
     assert [choose(inputs, name).index for name in (None, "scarlett", "realtek")] == [6, 6, 5]
-    assert [d["index"] for d in offered(Card(LAPTOP).found, "output") if d["default_output"]] == [4]
+    assert [
+        d["index"] for d in offered(FakeDriver(LAPTOP).found, "output") if d["default_output"]
+    ] == [4]
 
 
-def test_without_wasapi_the_older_hosts_serve():
-    assert choose(scan(Card(LAPTOP[:4])), None).index == 1
+def test_older_host_apis_are_used_without_wasapi():
+    assert choose(scan(FakeDriver(LAPTOP[:4])), None).index == 1
 
 
 @pytest.mark.parametrize(
@@ -77,11 +82,18 @@ def test_each_platform_gets_its_own_remedies(platform, own, foreign):
     assert [word for word in foreign if word in text] == []
 
 
-def test_names_that_windows_would_mistake():
-    fine = r"C:\takes\flûte ♯.csv", "NUL", r"\\.\pipe\notes", r"\\host\share\a.csv", "console.csv"
-    wrong = "take 12:30.csv", "aux.csv", r"out\Con.notes.csv", 'my out"', r"com1\a.csv", "why?.mid"
-    assert [name for name in fine if name_fault(name)] == []
-    assert [name for name in wrong if not name_fault(name)] == []
+def test_file_names_that_are_invalid_on_windows_are_recognized():
+    valid = r"C:\takes\flûte ♯.csv", "NUL", r"\\.\pipe\notes", r"\\host\share\a.csv", "console.csv"
+    invalid = (
+        "take 12:30.csv",
+        "aux.csv",
+        r"out\Con.notes.csv",
+        'my out"',
+        r"com1\a.csv",
+        "why?.mid",
+    )
+    assert [name for name in valid if name_fault(name)] == []
+    assert [name for name in invalid if not name_fault(name)] == []
 
 
 def test_patterns_are_expanded_where_the_shell_does_not():
@@ -93,7 +105,7 @@ def test_patterns_are_expanded_where_the_shell_does_not():
 
 
 @pytest.mark.parametrize("name", ["flûte.flac", "flac.raw"])
-def test_a_decoder_that_opens_by_name_still_goes_by_the_content(name, monkeypatch):
+def test_a_file_opened_by_name_is_decoded_by_its_content(name, monkeypatch):
     monkeypatch.setattr(decoders, "BY_NAME", True)
     with open_audio(save(name, chord("A3"), format="FLAC")) as audio:
         assert sum(map(len, audio.blocks())) == RATE
@@ -113,13 +125,13 @@ with output.atomic_write(pathlib.Path("a.csv")):
     assert list(tmp_path.iterdir()) == [other]
 
 
-def test_the_file_behind_the_standard_input_is_never_replaced(triad):
+def test_a_file_redirected_to_the_standard_input_is_never_overwritten(triad):
     with open(triad.rename("a.csv"), "rb") as file:
         assert_refused(run("analyze", "-", "-o", "a.csv", stdin=file), "is an input")
 
 
 def test_spawned_workers_fill_a_folder_with_no_standard_streams(triad):
-    """As under pythonw, and as Windows and macOS start their workers."""
+    """pythonw has no standard streams, and Windows and macOS spawn their workers."""
     program = """
 import multiprocessing, os, sys
 from polypitch.cli import main
