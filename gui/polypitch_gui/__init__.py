@@ -1,1 +1,1 @@
-"""The window. Private: run it as `polypitch-gui`."""
+"""The desktop window. This package is private: run it as `polypitch-gui`."""

@@ -1,4 +1,4 @@
-"""Everything that can be done in the window. The menu, the buttons and the F1 sheet all read it."""
+"""The window's commands, as Qt actions. The menus, the buttons and the F1 sheet all use them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,47 +7,58 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
 from polypitch.devices.reference_tone import ReferenceTone
-from polypitch.errors import PolypitchError
 from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
 
 from . import dialogs
-from .bar import Bar
-from .files import Files
+from .bar import Toolbar
+from .files import FileDialogs
 from .key_sheet import KeySheet
 from .model.controller import Controller
 from .model.state import Hear
 from .monitor_forms import calibration_form
 from .panes import Panes
 from .views import VIEWS
+from .widgets import errors_to_footer
 
-Is = Callable[[], bool]
+Command = Callable[[], object]
+Condition = Callable[[], bool]
+
+SCROLL_STEP = 0.25  # as a fraction of the visible time span
+ZOOM_STEP = 1.4
 
 
 class Actions:
-    def __init__(self, window: QWidget, controller: Controller, panes: Panes, bar: Bar) -> None:
+    """Builds the menus and their actions, and keeps the check marks up to date."""
+
+    def __init__(self, window: QWidget, controller: Controller, panes: Panes, bar: Toolbar) -> None:
         self._window, self._controller, self._panes, self._bar = window, controller, panes, bar
-        self._files = Files(window, controller)
+        self._files = FileDialogs(window, controller)
         self.tone: ReferenceTone | None = None
+        # The actions that a button or another widget needs, by name.
         self.named: dict[str, QAction] = {}
-        self._switches: list[tuple[QAction, Is]] = []
-        self._add_playing(bar.menu.addMenu("Play"))
-        self._add_views(bar.menu.addMenu("View"))
-        self._add_listening(bar.menu.addMenu("Listen"))
-        self._add_monitor(bar.menu.addMenu("Monitor"))
-        self._add_tuning(bar.menu.addMenu("Tuning"))
-        self._add_outputs(bar.menu.addMenu("Send and save"))
+        self._checkable: list[tuple[QAction, Condition]] = []
+        self._add_play_menu(bar.menu.addMenu("Play"))
+        self._add_view_menu(bar.menu.addMenu("View"))
+        self._add_listen_menu(bar.menu.addMenu("Listen"))
+        self._add_monitor_menu(bar.menu.addMenu("Monitor"))
+        self._add_tuning_menu(bar.menu.addMenu("Tuning"))
+        self._add_output_menu(bar.menu.addMenu("Send and save"))
         self._add(bar.menu, "Keys and mouse", "F1", lambda: KeySheet(window, bar.menu))
         self._add(bar.menu, "Quit", "Ctrl+Q", window.close)
+        for name, action in self.named.items():
+            action.setObjectName(name)  # the monitor view finds its actions by object name
 
     @property
     def is_held(self) -> bool:
-        """Whether the view stands still: by a pause, or as the live plots were scrolled back."""
+        """Whether the view is still, because it is paused or the live plots were scrolled back."""
         timeline = self._controller.transport.timeline
         scrolled = not timeline.following and timeline.length_s is None
-        return self._controller.transport.paused or (scrolled and self._has_plots())
+        has_plots = VIEWS[self._panes.view].pane == "plots"
+        return self._controller.transport.paused or (scrolled and has_plots)
 
     def refresh(self) -> None:
-        for action, is_on in self._switches:
+        """Update the check marks, the enabled states and the reference tone's tuning."""
+        for action, is_on in self._checkable:
             action.setChecked(is_on())
         for name in ("loop", "hear"):
             self.named[name].setEnabled(self._controller.state.is_file)
@@ -55,37 +66,36 @@ class Actions:
         if self.tone:
             self.tone.tuning = self._controller.tuning
 
-    def _add_playing(self, menu: QMenu) -> None:
-        controller, transport = self._controller, self._controller.transport
-        add = partial(self._add, menu)
+    def _add_play_menu(self, menu: QMenu) -> None:
+        transport, add = self._controller.transport, partial(self._add, menu)
         self.named["open"] = add("Open a file…", "O|Ctrl+O", self._files.open)
-        add("Play the demo", "D", controller.selector.play_demo)
+        add("Play the demo", "D", self._controller.selector.play_demo)
         self.named["play"] = add(
             "Play or pause", "Space", lambda: transport.pause(not self.is_held)
         )
-        add("From the start, or look for inputs", "R|Home", controller.restart)
+        add("From the start, or look for inputs", "R|Home", self._controller.restart)
         self.named["loop"] = add(
             "Loop the selection", "Ctrl+L", transport.toggle_loop, lambda: transport.looping
         )
-        self.named["hear"] = add("Hear the sound, the notes or both", "H", self._hear_next)
+        self.named["hear"] = add("Hear the sound, the notes or both", "H", self._next_playback_mode)
 
-    def _add_views(self, menu: QMenu) -> None:
+    def _add_view_menu(self, menu: QMenu) -> None:
         controller, add = self._controller, partial(self._add, menu)
         for number, (name, info) in enumerate(VIEWS.items(), 1):
             keys = f"{number}|S" if info.full_screen else str(number)
             add(info.title, keys, partial(self._panes.show_view, name))
         add("Leave the stage, or select nothing", "Esc", self._escape)
         menu.addSeparator()
-        add("Scroll back", "Left", lambda: controller.transport.timeline.scroll(-0.25))
-        add("Scroll on", "Right", lambda: controller.transport.timeline.scroll(0.25))
-        add("Zoom in", "+|=", lambda: controller.transport.timeline.zoom(1.4))
-        add("Zoom out", "-", lambda: controller.transport.timeline.zoom(1 / 1.4))
+        add("Scroll back", "Left", lambda: controller.transport.timeline.scroll(-SCROLL_STEP))
+        add("Scroll on", "Right", lambda: controller.transport.timeline.scroll(SCROLL_STEP))
+        add("Zoom in", "+|=", lambda: controller.transport.timeline.zoom(ZOOM_STEP))
+        add("Zoom out", "-", lambda: controller.transport.timeline.zoom(1 / ZOOM_STEP))
         add("Show everything", "0", self._show_everything)
         add(
             "Colour by pan (stereo method)", "P", self._toggle_pan, lambda: controller.colour_by_pan
         )
 
-    def _add_listening(self, menu: QMenu) -> None:
+    def _add_listen_menu(self, menu: QMenu) -> None:
         controller, bar, add = self._controller, self._bar, partial(self._add, menu)
         add("Input", "I", bar.inputs.showPopup)
         add("Channel", "C", bar.channels.showPopup)
@@ -95,118 +105,118 @@ class Actions:
         add("Duet ranges…", "G", lambda: dialogs.ranges_form(self._window, controller))
         add("Clear the clip lights", "X", controller.monitor.clear_clips)
 
-    def _add_monitor(self, menu: QMenu) -> None:
-        metering, phones = self._controller.metering, self._controller.run.headphones
+    def _add_monitor_menu(self, menu: QMenu) -> None:
+        metering, headphones = self._controller.metering, self._controller.run.headphones
+        add, named = partial(self._add, menu), self.named
 
-        def add(
-            name: str, title: str, keys: str, do: Callable[[], object], is_on: Is | None = None
-        ) -> None:
-            self.named[name] = self._add(menu, title, keys, do, is_on)
-            self.named[name].setObjectName(name)  # by which the view finds it
+        def add_in_view(
+            title: str, keys: str, run: Command, is_on: Condition | None = None
+        ) -> QAction:
+            """Add an action that first shows the monitor, so a stray key changes nothing unseen."""
 
-        def shown(do: Callable[[], object]) -> Callable[[], None]:
-            """Or a slip of the hand in another view would change it unseen."""
-
-            def show_and_do() -> None:
+            def show_and_run() -> None:
                 if self._panes.view != "monitor":
                     self._panes.show_view("monitor")
-                do()
+                run()
 
-            return show_and_do
+            return add(title, keys, show_and_run, is_on)
 
         calibrate = partial(calibration_form, self._window, self._controller)
-        add("weighting", "A, C or Z weighting", "Z", shown(metering.next_weighting))
-        add("speed", "Fast or slow", "J", shown(metering.next_speed))
-        add("reset", "Reset Leq", "Q", shown(self._controller.monitor.reset_leq))
-        add("calibrate", "Calibrate to dB SPL…", "B", shown(calibrate))
-        add("uncalibrate", "Remove the calibration", "Shift+B", shown(metering.uncalibrate))
-        add("hold", "Peak hold", "U", shown(metering.toggle_hold), lambda: metering.holds_peaks)
-        add("freeze", "Freeze", "F", shown(metering.toggle_freeze), lambda: metering.is_frozen)
-        add("headphones", "Listen on headphones", "E", metering.toggle_phones, lambda: phones.is_on)
-        add("quieter", "Headphones quieter", "[", lambda: metering.set_volume(phones.volume_db - 3))
-        add("louder", "Headphones louder", "]", lambda: metering.set_volume(phones.volume_db + 3))
+        add_in_view("A, C or Z weighting", "Z", metering.next_weighting)
+        add_in_view("Fast or slow", "J", metering.next_speed)
+        named["reset"] = add_in_view("Reset Leq", "Q", self._controller.monitor.reset_leq)
+        named["calibrate"] = add_in_view("Calibrate to dB SPL…", "B", calibrate)
+        named["uncalibrate"] = add_in_view(
+            "Remove the calibration", "Shift+B", metering.uncalibrate
+        )
+        named["hold"] = add_in_view(
+            "Peak hold", "U", metering.toggle_hold, lambda: metering.holds_peaks
+        )
+        named["freeze"] = add_in_view(
+            "Freeze", "F", metering.toggle_freeze, lambda: metering.is_frozen
+        )
+        named["headphones"] = add(
+            "Listen on headphones", "E", metering.toggle_phones, lambda: headphones.is_on
+        )
+        add("Headphones quieter", "[", lambda: metering.set_volume(headphones.volume_db - 3))
+        add("Headphones louder", "]", lambda: metering.set_volume(headphones.volume_db + 3))
 
-    def _add_tuning(self, menu: QMenu) -> None:
+    def _add_tuning_menu(self, menu: QMenu) -> None:
         add = partial(self._add, menu)
         form = partial(dialogs.tuning_form, self._window, self._controller, self._panes.restart)
         self.named["tuning"] = add("Tuning and strings…", "T", form)
         add("Reference tone", "A", self._toggle_tone, lambda: self.tone is not None)
-        add("Reference tone up", "Up", lambda: self._move_tone(1))
-        add("Reference tone down", "Down", lambda: self._move_tone(-1))
+        add("Reference tone up", "Up", lambda: self._step_tone(1))
+        add("Reference tone down", "Down", lambda: self._step_tone(-1))
 
-    def _add_outputs(self, menu: QMenu) -> None:
-        window, controller, add = self._window, self._controller, partial(self._add_output, menu)
-        self.named["midi"] = add(
-            "Send MIDI…", "Ctrl+M", MIDI, lambda: dialogs.midi_form(window, controller)
-        )
-        self.named["phones"] = self._add(
-            menu,
+    def _add_output_menu(self, menu: QMenu) -> None:
+        controller = self._controller
+        add, add_output = partial(self._add, menu), partial(self._add_output, menu)
+        midi_form = partial(dialogs.midi_form, self._window, controller)
+        self.named["midi"] = add_output("Send MIDI…", "Ctrl+M", MIDI, midi_form)
+        self.named["phones"] = add(
             "Show on phones, or as an overlay…",
             "W",
-            self._phones,
+            self._show_phones,
             lambda: bool(controller.web),
         )
-        add("Send OSC…", "Ctrl+K", OSC, lambda: dialogs.osc_form(window, controller))
-        self.named["record"] = add("Record the input…", "Ctrl+R", RECORDING, self._files.record)
-        add("Save the analysis from now on…", "Ctrl+S", FILE, self._files.save_from_now)
-        self.named["export"] = self._add(
-            menu, "Export the take or the selection…", "Ctrl+E", self._export
+        add_output("Send OSC…", "Ctrl+K", OSC, partial(dialogs.osc_form, self._window, controller))
+        self.named["record"] = add_output(
+            "Record the input…", "Ctrl+R", RECORDING, self._files.record
         )
+        add_output("Save the analysis from now on…", "Ctrl+S", FILE, self._files.save_from_now)
+        self.named["export"] = add("Export the take or the selection…", "Ctrl+E", self._export)
 
     def _add(
-        self, menu: QMenu, title: str, keys: str, do: Callable[[], object], is_on: Is | None = None
+        self, menu: QMenu, title: str, keys: str, run: Command, is_on: Condition | None = None
     ) -> QAction:
-        def guarded() -> None:
-            try:
-                do()
-            except PolypitchError as error:
-                self._controller.notify(str(error))
+        """Add an action to `menu` and to the window, and return it.
+
+        `keys` holds the shortcuts, separated by "|". With `is_on`, the action has a check mark.
+        """
+
+        def on_triggered() -> None:
+            with errors_to_footer(self._controller):
+                run()
             self.refresh()
 
         action = menu.addAction(title)
         action.setShortcuts([QKeySequence(key) for key in keys.split("|")])
         key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         action.setToolTip(f"{title.rstrip('…')} ({key})")
-        action.triggered.connect(guarded)
+        action.triggered.connect(on_triggered)
         self._window.addAction(action)
         if is_on:
             action.setCheckable(True)
-            self._switches.append((action, is_on))
+            self._checkable.append((action, is_on))
         return action
 
-    def _add_output(
-        self, menu: QMenu, title: str, keys: str, name: str, start: Callable[[], object]
-    ) -> QAction:
+    def _add_output(self, menu: QMenu, title: str, keys: str, name: str, start: Command) -> QAction:
+        """Add an action that stops the output `name` if it is running, and else calls `start`."""
         outputs = self._controller.outputs
 
         def toggle() -> None:
-            if output_thread := outputs.threads.get(name):
+            if thread := outputs.threads.get(name):
                 outputs.stop(name)
-                file, recorder, done = outputs.file, outputs.recorder, None
-                if name == FILE and file:
-                    done = f'Saved "{file.path}".' if file.has_begun else "Nothing came to save."
-                elif name == RECORDING and recorder:
-                    done = (
-                        f'Saved "{recorder.path}".'
-                        if recorder.seconds
-                        else "Nothing came to record."
-                    )
-                self._controller.notify(
-                    output_thread.problem or done or f"The {name} output has ended.",
-                    bool(output_thread.problem),
-                )
+                message = thread.problem or self._stopped_message(name)
+                self._controller.notify(message, is_fault=bool(thread.problem))
             else:
                 start()
 
         return self._add(menu, title, keys, toggle, lambda: name in outputs.threads)
 
-    def _phones(self) -> None:
+    def _stopped_message(self, name: str) -> str:
+        file, recorder = self._controller.outputs.file, self._controller.outputs.recorder
+        if name == FILE and file:
+            return f'Saved "{file.path}".' if file.has_begun else "Nothing came to save."
+        if name == RECORDING and recorder:
+            return f'Saved "{recorder.path}".' if recorder.seconds else "Nothing came to record."
+        return f"The {name} output has ended."
+
+    def _show_phones(self) -> None:
         from .phones import Phones
 
         Phones(self._window, self._controller)
-
-    def _has_plots(self) -> bool:
-        return VIEWS[self._panes.view].pane == "plots"
 
     def _export(self) -> None:
         self._files.export("intonation" if self._panes.view == "intonation" else "midi")
@@ -217,9 +227,9 @@ class Actions:
         else:
             self._controller.transport.timeline.selection_s = None
 
-    def _hear_next(self) -> None:
-        transport, ways = self._controller.transport, list(Hear)
-        transport.hear = ways[(ways.index(transport.hear) + 1) % len(ways)]
+    def _next_playback_mode(self) -> None:
+        transport, modes = self._controller.transport, list(Hear)
+        transport.hear = modes[(modes.index(transport.hear) + 1) % len(modes)]
 
     def _show_everything(self) -> None:
         timeline = self._controller.transport.timeline
@@ -238,6 +248,6 @@ class Actions:
         else:
             self.tone = ReferenceTone(self._controller.tuning)
 
-    def _move_tone(self, step: int) -> None:
+    def _step_tone(self, step: int) -> None:
         if self.tone:
             self.tone.step(step, self._controller.strings)

@@ -1,4 +1,4 @@
-"""The forms: tuning, duet ranges and live outputs. A wrong entry is said in the form itself."""
+"""The forms for the tuning, the duet's ranges, and the MIDI and OSC outputs."""
 
 from collections.abc import Callable, Iterable
 
@@ -10,7 +10,6 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QFormLayout,
-    QLabel,
     QLineEdit,
     QPushButton,
     QWidget,
@@ -26,14 +25,19 @@ from polypitch.outputs.midi_port import NO_VIRTUAL_PORTS, has_virtual_ports, por
 from polypitch.parsing.quantities import HZ, match_name, quantity, unless_none
 
 from .model.controller import Controller
+from .widgets import plain_label
 
 NONE, VIRTUAL = "none", "a virtual port"
-DEFAULT_A4_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
-SPELLINGS = {None: "to suit the chord", False: "sharps", True: "flats"}  # by `Tuning.flats`
+A4_CHOICES_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
+# The label for each value of `Tuning.flats`.
+SPELLINGS = {None: "to suit the chord", False: "sharps", True: "flats"}
 
 
 class Form(QDialog):
-    """Stays open for as long as `apply` raises PolypitchError."""
+    """A dialog of labelled fields that opens at once and does not block.
+
+    OK calls `apply`. If that raises PolypitchError, the form shows the message and stays open.
+    """
 
     def __init__(
         self, parent: QWidget, title: str, rows: dict[str, QWidget], apply: Callable[[], None]
@@ -46,13 +50,9 @@ class Form(QDialog):
         layout = QFormLayout(self)
         for label, widget in rows.items():
             layout.addRow(label, widget)
-        self.problem = QLabel()
-        self.problem.setTextFormat(Qt.TextFormat.PlainText)
-        self.problem.setWordWrap(True)
-        self.problem.setStyleSheet(f"color: {palette.WARNING}")
-        buttons = QDialogButtonBox(
-            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
-        )
+        self.problem = plain_label(f"color: {palette.WARNING}", wrap=True)
+        standard = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         layout.addRow(self.problem)
@@ -70,30 +70,32 @@ class Form(QDialog):
 
 
 def _combo(choices: Iterable[str], current: str, editable: bool = False) -> QComboBox:
-    combo = QComboBox()
-    combo.setEditable(editable)
+    combo = QComboBox(editable=editable)
     if editable:
-        combo.setCompleter(None)  # type: ignore[arg-type]  # or a typed 44 would become 440
+        # Auto-completion would turn a typed 44 into 440.
+        combo.setCompleter(None)  # type: ignore[arg-type]
     combo.addItems(list(dict.fromkeys([*choices, current])))
     combo.setCurrentText(current)
     return combo
 
 
 class NotesField(QComboBox):
-    """Shows and takes notes in a style of names, and gives them in letters."""
+    """An editable list of notes, shown and typed in a naming style such as German."""
 
     def __init__(self, choices: Iterable[str], current: str, style: str) -> None:
-        super().__init__()
-        self.setEditable(True)
-        self.setCompleter(None)  # type: ignore[arg-type]  # or a typed E would become Eb
+        super().__init__(editable=True)
+        # Auto-completion would turn a typed E into Eb.
+        self.setCompleter(None)  # type: ignore[arg-type]
         self._choices, self._style = list(dict.fromkeys([*choices, current])), style
         self._show(current)
 
     @property
     def letters(self) -> str:
+        """The field's text with the notes as English letter names."""
         return in_letters(self.currentText().strip(), self._style)
 
     def restyle(self, style: str) -> None:
+        """Show the same notes in another naming style."""
         letters, self._style = self.letters, style
         self._show(letters)
 
@@ -103,50 +105,50 @@ class NotesField(QComboBox):
         self.setCurrentText(self._styled(letters))
 
     def _styled(self, text: str) -> str:
-        return text if match_name(text, STRINGS) else in_style(text, self._style)  # guitar-drop-d
+        """Return `text` in the current style, unless it names a preset such as guitar-drop-d."""
+        return text if match_name(text, STRINGS) else in_style(text, self._style)
 
 
-def _file_row(field: QComboBox, title: str, ending: str, kind: str = "Scala") -> QPushButton:
-    button = QPushButton(f"Open a {ending} file…")
-    button.setAutoDefault(False)
+def _browse_button(field: QComboBox, title: str, suffix: str, kind: str = "Scala") -> QPushButton:
+    """Return a button that asks for a file and puts its path into `field`."""
+    button = QPushButton(f"Open a {suffix} file…", autoDefault=False)
 
     def pick() -> None:
-        kinds = f"{kind} (*{ending} *{ending.upper()})"
-        if path := QFileDialog.getOpenFileName(button, title, "", kinds)[0]:
+        name_filter = f"{kind} (*{suffix} *{suffix.upper()})"
+        if path := QFileDialog.getOpenFileName(button, title, "", name_filter)[0]:
             field.setCurrentText(path)
 
     button.clicked.connect(pick)
     return button
 
 
-def tuning_form(parent: QWidget, controller: Controller, done: Callable[[], None]) -> Form:
-    now = controller.preferences
-    a4 = _combo((f"{hz} Hz" for hz in DEFAULT_A4_HZ), f"{now.a4_hz:.10g} Hz", editable=True)
-    instrument = NotesField([NONE, *STRINGS], now.instrument or NONE, now.names)
+def tuning_form(parent: QWidget, controller: Controller, on_applied: Callable[[], None]) -> Form:
+    """Open the tuning form. It calls `on_applied` after it has changed the tuning."""
+    prefs = controller.preferences
+    a4 = _combo((f"{hz} Hz" for hz in A4_CHOICES_HZ), f"{prefs.a4_hz:.10g} Hz", editable=True)
+    instrument = NotesField([NONE, *STRINGS], prefs.instrument or NONE, prefs.names)
     instrument.setToolTip("A preset, or notes such as D2 A2 D3")
-    temperament = _combo(TEMPERAMENTS, now.temperament, editable=True)
-    keymap = _combo([NONE], now.keymap or NONE, editable=True)
+    temperament = _combo(TEMPERAMENTS, prefs.temperament, editable=True)
+    keymap = _combo([NONE], prefs.keymap or NONE, editable=True)
     keymap.setToolTip("It sets the reference and the root itself")
-    stretch = _combo([NONE], now.stretch or NONE, editable=True)
+    stretch = _combo([NONE], prefs.stretch or NONE, editable=True)
     stretch.setToolTip("A piano's tuning, as the Piano view saves it")
     roots = (ascii_name(Tuning(flats=True).name(key, octave=False)) for key in range(12))
-    root = NotesField(roots, now.root, now.names)
-    transpose = NotesField(
-        TRANSPOSITIONS, "C" if now.transpose == "0" else now.transpose, now.names
-    )
-    names = _combo(STYLES, now.names)
+    root = NotesField(roots, prefs.root, prefs.names)
+    instrument_key = "C" if prefs.transpose == "0" else prefs.transpose
+    transpose = NotesField(TRANSPOSITIONS, instrument_key, prefs.names)
+    names = _combo(STYLES, prefs.names)
     spelling = _combo(SPELLINGS.values(), SPELLINGS[controller.tuning.flats])
 
     def follow_keymap() -> None:
+        """Disable A4 and the root while a keyboard map is chosen, because the map sets both."""
         for field in (a4, root):
             field.setEnabled(not unless_none(keymap.currentText()))
 
     def apply() -> None:
-        pitch = (
-            {"a4_hz": quantity(a4.currentText(), HZ), "root": root.letters}
-            if a4.isEnabled()
-            else {}
-        )
+        reference = {}
+        if a4.isEnabled():
+            reference = {"a4_hz": quantity(a4.currentText(), HZ), "root": root.letters}
         controller.remember(
             instrument=unless_none(instrument.letters),
             temperament=temperament.currentText().strip(),
@@ -156,30 +158,30 @@ def tuning_form(parent: QWidget, controller: Controller, done: Callable[[], None
             names=names.currentText(),
             flats=spelling.currentText() == SPELLINGS[True],
             sharps=spelling.currentText() == SPELLINGS[False],
-            **pitch,
+            **reference,
         )
-        done()
+        on_applied()
 
     for notes in (instrument, root, transpose):
         names.currentTextChanged.connect(notes.restyle)
     keymap.currentTextChanged.connect(follow_keymap)
     follow_keymap()
+    # The file buttons have blank labels. These differ in length because keys must be unique.
     rows: dict[str, QWidget] = {
         "Strings": instrument, "A4": a4,
-        "Temperament": temperament, "": _file_row(temperament, "Scale", ".scl"),
-        "Keyboard map": keymap, " ": _file_row(keymap, "Keyboard map", ".kbm"),
-        "Stretch": stretch, "  ": _file_row(stretch, "Stretch", ".json", "Stretch"),
+        "Temperament": temperament, "": _browse_button(temperament, "Scale", ".scl"),
+        "Keyboard map": keymap, " ": _browse_button(keymap, "Keyboard map", ".kbm"),
+        "Stretch": stretch, "  ": _browse_button(stretch, "Stretch", ".json", "Stretch"),
         "Root": root, "Instrument in": transpose, "Note names": names, "Black keys": spelling,
     }  # fmt: skip
     return Form(parent, "Tuning", rows, apply)
 
 
 def ranges_form(parent: QWidget, controller: Controller) -> Form:
+    """Open the form for the pitch ranges of the duet's two voices."""
     style = controller.preferences.names
-    lower, upper = (
-        NotesField([NONE, *RANGES], text, style)
-        for text in controller.choices.ranges or (NONE, NONE)
-    )
+    ranges = controller.choices.ranges or (NONE, NONE)
+    lower, upper = (NotesField([NONE, *RANGES], text, style) for text in ranges)
 
     def apply() -> None:
         texts = lower.letters, upper.letters
@@ -210,9 +212,5 @@ def midi_form(parent: QWidget, controller: Controller) -> Form:
 
 def osc_form(parent: QWidget, controller: Controller) -> Form:
     address = QLineEdit("9000")
-    return Form(
-        parent,
-        "Send OSC",
-        {"[Host:]port": address},
-        lambda: controller.outputs.start_osc(address.text()),
-    )
+    rows: dict[str, QWidget] = {"[Host:]port": address}
+    return Form(parent, "Send OSC", rows, lambda: controller.outputs.start_osc(address.text()))

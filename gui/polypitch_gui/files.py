@@ -1,38 +1,39 @@
-"""Asking for files: one to open, to record into, to save into or to export."""
+"""The file dialogs for opening, recording, saving and exporting."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QToolButton, QWidget
+from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
 
-from polypitch.errors import PolypitchError
 from polypitch.files.safe_write import AUDIO_ENDINGS, check_writable
 from polypitch.live.recorder import free_name
 from polypitch.outputs.formats import FORMATS, Format
 from polypitch.readouts.piano import check_target
 
-from .icons import sign
+from .icons import button_icon
 from .model.controller import Controller
+from .widgets import confirm, errors_to_footer
 
-KINDS = {
-    f"{title} (*{FORMATS[name].endings[0]})": name
-    for name, title in (
-        ("midi", "MIDI"),
-        ("notes", "Notes, as CSV"),
-        ("csv", "Pitches of each frame, as CSV"),
-        ("chords", "Chords"),
-        ("png", "Picture"),
-        ("intonation", "Intonation report"),
-        ("jsonl", "JSON lines"),
-        ("mirex", "MIREX"),
-    )
+FORMAT_TITLES = {
+    "midi": "MIDI",
+    "notes": "Notes, as CSV",
+    "csv": "Pitches of each frame, as CSV",
+    "chords": "Chords",
+    "png": "Picture",
+    "intonation": "Intonation report",
+    "jsonl": "JSON lines",
+    "mirex": "MIREX",
 }
-AUDIO = f"Audio ({' '.join(f'*{e} *{e.upper()}' for e in AUDIO_ENDINGS)})"
+# The name of the output format for each of the file dialog's filters.
+FILTER_FORMATS = {
+    f"{title} (*{FORMATS[name].endings[0]})": name for name, title in FORMAT_TITLES.items()
+}
+AUDIO_FILTER = f"Audio ({' '.join(f'*{e} *{e.upper()}' for e in AUDIO_ENDINGS)})"
 
 
-class Files:
-    """No dialog blocks, so the music and the picture go on behind it."""
+class FileDialogs:
+    """Opens the file dialogs. None of them blocks, so audio and drawing continue meanwhile."""
 
     def __init__(self, parent: QWidget, controller: Controller) -> None:
         self._parent, self._controller = parent, controller
@@ -40,54 +41,49 @@ class Files:
         self._folder = file.absolute().parent if file else Path.cwd()
 
     def open(self) -> None:
-        kinds = [AUDIO, "All files (*)"]
-        self._ask(
-            "Open audio", None, kinds, lambda path, _: self._controller.selector.open_file(path)
-        )
+        selector, filters = self._controller.selector, [AUDIO_FILTER, "All files (*)"]
+        self._ask("Open audio", None, filters, lambda path, _: selector.open_file(path))
 
     def record(self) -> None:
-        """A recording replaces nothing: a name that is taken gets a number."""
+        """Ask for a WAV file and start recording. A name that exists gets a number added."""
 
         def start(path: Path, _: str) -> None:
             path = free_name(path if path.suffix.lower() == ".wav" else Path(f"{path}.wav"))
             self._controller.outputs.start_recording(path)
             self._controller.notify(f'Recording into "{path}".', is_fault=False)
 
-        self._ask(
-            "Record the input", free_name(self._folder / "take.wav").name, ["WAV (*.wav)"], start
-        )
+        suggestion = free_name(self._folder / "take.wav").name
+        self._ask("Record the input", suggestion, ["WAV (*.wav)"], start)
 
     def save_from_now(self) -> None:
-        self._ask_format(
-            "Save from now on", "live", check_writable, self._controller.outputs.start_file
-        )
+        """Ask for a file, and write the live analysis to it from this moment on."""
+        start = self._controller.outputs.start_file
+        self._ask_format("Save from now on", "live", check_writable, start)
 
-    def export(self, kind: str = "midi") -> None:
+    def export(self, default_format: str) -> None:
+        """Ask for a file, and export the selection to it, or everything if nothing is selected."""
         controller, histories = self._controller, self._controller.histories
         histories.check_export()
         selection_s = controller.transport.timeline.selection_s
-        what = (
-            "the selection"
-            if selection_s
-            else "the file"
-            if histories.decoded_file
-            else "what was played"
-        )
+        whole = "the file" if histories.decoded_file else "what was played"
+        what = "the selection" if selection_s else whole
 
-        def start(path: Path, form: Format) -> None:
-            histories.export(path, form, selection_s, controller.tuning)
+        def start(path: Path, file_format: Format) -> None:
+            histories.export(path, file_format, selection_s, controller.tuning)
 
         stem = histories.decoded_file.path.stem if histories.decoded_file else "played"
-        self._ask_format(f"Export {what}", stem, histories.check_export, start, kind)
+        self._ask_format(f"Export {what}", stem, histories.check_export, start, default_format)
 
     def save_stretch(self, save: Callable[[Path], None]) -> None:
-        def chosen(path: Path, _: str) -> None:
+        """Ask for a file for a piano's stretch tuning, and pass its path to `save`."""
+
+        def on_chosen(path: Path, _: str) -> None:
             if path.suffix.lower() not in (".json", *AUDIO_ENDINGS):
                 path = Path(f"{path}.json")
             check_target(path)
-            self._confirm(path, lambda: save(path)) if path.is_file() else save(path)
+            self._write_or_confirm(path, lambda: save(path))
 
-        self._ask("Save the piano's tuning", "piano.json", ["Stretch (*.json)"], chosen)
+        self._ask("Save the piano's tuning", "piano.json", ["Stretch (*.json)"], on_chosen)
 
     def _ask_format(
         self,
@@ -95,34 +91,49 @@ class Files:
         stem: str,
         check: Callable[[Path], None],
         start: Callable[[Path, Format], None],
-        first: str = "midi",
+        default_format: str = "midi",
     ) -> None:
-        def chosen(path: Path, kind: str) -> None:
-            name, ending = KINDS[kind], FORMATS[KINDS[kind]].endings[0]
-            if not any(path.name.lower().endswith(form.endings) for form in FORMATS.values()):
-                check(path) if path.suffix.lower() in AUDIO_ENDINGS else None
-                path = Path(f"{path}{ending}")
-            # A typed ending decides, unless it is the plain .csv of the kind that is chosen.
-            is_plain = path.suffixes[-1:] == [Path(f"x{ending}").suffix] and not any(
-                path.name.lower().endswith(FORMATS[other].endings)
-                for other in ("notes", "intonation")
-            )
-            form = self._controller.request.style.format_of(path, name if is_plain else None)
-            check(path)  # first, so that nobody agrees to what is then refused
-            if path.is_file():
-                self._confirm(path, lambda: start(path, form))
-            else:
-                start(path, form)
+        """Ask for a path and an output format, and pass them to `start`.
 
-        self._ask(title, stem, sorted(KINDS, key=lambda kind: KINDS[kind] != first), chosen)
+        `stem` is the suggested name. `check` raises PolypitchError for a path that may not be used.
+        """
+
+        def on_chosen(path: Path, name_filter: str) -> None:
+            name = FILTER_FORMATS[name_filter]
+            ending = FORMATS[name].endings[0]
+            if not any(path.name.lower().endswith(each.endings) for each in FORMATS.values()):
+                if path.suffix.lower() in AUDIO_ENDINGS:
+                    check(path)  # refuse an audio file before another suffix is added to its name
+                path = Path(f"{path}{ending}")
+            # A typed suffix decides the format. But several formats end in .csv, so the chosen
+            # filter decides when the path has its last suffix and no more specific ending.
+            specific_endings = (*FORMATS["notes"].endings, *FORMATS["intonation"].endings)
+            is_specific = path.name.lower().endswith(specific_endings)
+            filter_decides = path.suffix == Path(f"x{ending}").suffix and not is_specific
+            style = self._controller.request.style
+            file_format = style.format_of(path, name if filter_decides else None)
+            # Check first, so that the user never agrees to a replacement that is then refused.
+            check(path)
+            self._write_or_confirm(path, lambda: start(path, file_format))
+
+        # The default format's filter goes first, which makes the dialog select it.
+        filters = sorted(FILTER_FORMATS, key=lambda each: FILTER_FORMATS[each] != default_format)
+        self._ask(title, stem, filters, on_chosen)
 
     def _ask(
-        self, title: str, name: str | None, kinds: list[str], chosen: Callable[[Path, str], None]
+        self,
+        title: str,
+        name: str | None,
+        filters: list[str],
+        on_chosen: Callable[[Path, str], None],
     ) -> None:
-        """With a `name`, for a file to write."""
+        """Open a file dialog that calls `on_chosen` with the path and the selected filter.
+
+        With a suggested `name` it asks for a file to write, and with None for a file to read.
+        """
         dialog = QFileDialog(self._parent, title, str(self._folder))
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setNameFilters(kinds)
+        dialog.setNameFilters(filters)
         if name:
             dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
             dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
@@ -130,29 +141,28 @@ class Files:
         else:
             dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
 
-        def history(path: str) -> None:
+        def on_selected(path: str) -> None:
             self._folder = Path(path).parent
-            kind = dialog.selectedNameFilter()
-            self._guarded(lambda: chosen(Path(path), kind if kind in kinds else kinds[0]))
+            name_filter = dialog.selectedNameFilter()
+            with errors_to_footer(self._controller):
+                on_chosen(Path(path), name_filter if name_filter in filters else filters[0])
 
-        dialog.fileSelected.connect(history)
+        dialog.fileSelected.connect(on_selected)
         dialog.open()
-        for name in ("back", "forward", "toParent"):  # Qt's own arrows are black
-            if arrow := dialog.findChild(QToolButton, f"{name}Button"):
-                arrow.setIcon(sign(name))
+        # Qt's own arrows are black, which does not show on the dark theme.
+        for direction in ("back", "forward", "toParent"):
+            if arrow := dialog.findChild(QToolButton, f"{direction}Button"):
+                arrow.setIcon(button_icon(direction))
 
-    def _confirm(self, path: Path, start: Callable[[], None]) -> None:
-        buttons = QMessageBox.StandardButton
-        text = f'"{path.name}" exists. Replace it?'
-        box = QMessageBox(QMessageBox.Icon.Question, "Replace", text, buttons.Cancel, self._parent)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        replace = box.addButton("Replace", QMessageBox.ButtonRole.AcceptRole)
-        replace.clicked.connect(lambda: self._guarded(start))
-        box.open()
+    def _write_or_confirm(self, path: Path, write: Callable[[], None]) -> None:
+        """Call `write`, but first ask the user if that would replace a file."""
 
-    def _guarded(self, work: Callable[[], None]) -> None:
-        try:
-            work()
-        except PolypitchError as error:
-            self._controller.notify(str(error))
+        def replace() -> None:
+            with errors_to_footer(self._controller):
+                write()
+
+        if path.is_file():
+            question = f'"{path.name}" exists. Replace it?'
+            confirm(self._parent, "Replace", question, "Replace", replace)
+        else:
+            write()

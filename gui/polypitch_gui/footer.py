@@ -1,4 +1,4 @@
-"""The strip under every view: messages, progress, what is on, and any unusual tuning."""
+"""The status bar under every view: messages, progress, active outputs and any unusual tuning."""
 
 from collections.abc import Callable
 
@@ -9,24 +9,25 @@ from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QSizePolicy, QWidget
 from polypitch.outputs import palette
 
 from . import theme
-from .model.state import State, clock_time
+from .model.state import State, Task, clock_time
 from .widgets import button, plain_label, show_text
 
-HEIGHT_PX = 40  # room for two lines, so that a message seldom moves the view
-NARROW_PX = 1000  # below this, messages get a row of their own
-LONGEST_CHIP = 60
+HEIGHT_PX = 40  # room for two lines, so that a message seldom resizes the view
+NARROW_PX = 1000  # below this width, messages get a row of their own
+MAX_TUNING_CHARS = 60  # a longer description of the tuning is shortened in the middle
 
 
 class Footer(QWidget):
+    """The status bar. Its arguments are the callbacks of its three buttons."""
+
     def __init__(
         self,
         open_tuning: Callable[[], object],
-        unselect: Callable[[], object],
+        clear_selection: Callable[[], object],
         leave_stage: Callable[[], object],
     ) -> None:
         super().__init__()
-        self.messages = plain_label()
-        self.messages.setWordWrap(True)
+        self.messages = plain_label(wrap=True)
         self.messages.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.messages.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.messages.setMinimumWidth(160)
@@ -34,24 +35,19 @@ class Footer(QWidget):
         self.badges = plain_label("font-weight: bold; font-size: 15px")
         self.latency = plain_label(f"color: {palette.DIM_TEXT}")
         self.latency.setToolTip("Latency, from a sound to its pitch")
-        self.selection = button("", "Select nothing (Esc)", unselect)
+        self.selection = button("", "Select nothing (Esc)", clear_selection)
         self.tuning = button("", "This is not the default tuning. Change it (T)", open_tuning)
         self.tuning.setStyleSheet(f"color: {palette.WARNING}; font-size: 15px; font-weight: bold")
         self.leave = button("Leave the stage", "Esc, or a double click", leave_stage)
-        self._parts, row = QBoxLayout(QBoxLayout.Direction.LeftToRight, self), QHBoxLayout()
-        self._parts.setContentsMargins(8, 0, 6, 0)
-        self._parts.addWidget(self.messages, 1)
-        self._parts.addLayout(row)
+        self._layout = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
+        row = QHBoxLayout()
+        self._layout.setContentsMargins(8, 0, 6, 0)
+        self._layout.addWidget(self.messages, 1)
+        self._layout.addLayout(row)
         row.setSpacing(14)
         row.addStretch(0)
-        for widget in (
-            self.task,
-            self.badges,
-            self.selection,
-            self.tuning,
-            self.latency,
-            self.leave,
-        ):
+        indicators = self.task, self.badges, self.selection, self.tuning, self.latency
+        for widget in (*indicators, self.leave):
             row.addWidget(widget)
         self.setMinimumHeight(HEIGHT_PX)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
@@ -65,31 +61,32 @@ class Footer(QWidget):
         selection_s: tuple[float, float] | None,
         latency_s: float | None,
     ) -> None:
+        """Show the state. `lines` are coloured as warnings, unless they are only `state.news`."""
         colour = palette.TEXT if lines == [state.news] else palette.WARNING
         if colour not in self.messages.styleSheet():
             self.messages.setStyleSheet(f"color: {colour}; font-size: 15px")
         self.messages.setText("\n".join(lines) if len(lines) < 3 else "  ".join(lines))
-        show_text(self.task, _progress(state.task.title, state.task.share) if state.task else None)
-        show_text(self.badges, "   ".join([*["Paused"] * is_held, *state.badges]))
-        stretch = selection_s and "{} to {}  ×".format(*(clock_time(t, 1) for t in selection_s))
-        show_text(self.selection, stretch and f"Selected {stretch}")
-        tuning = state.tuning or ""
-        half = LONGEST_CHIP // 2
-        show_text(
-            self.tuning, f"{tuning[:half]}…{tuning[-half:]}" if tuning[LONGEST_CHIP:] else tuning
-        )
+        show_text(self.task, _progress_text(state.task) if state.task else None)
+        show_text(self.badges, "   ".join(("Paused", *state.badges) if is_held else state.badges))
+        span = selection_s and " to ".join(clock_time(time_s, 1) for time_s in selection_s)
+        show_text(self.selection, f"Selected {span}  ×" if span else None)
+        tuning, half = state.tuning or "", MAX_TUNING_CHARS // 2
+        if len(tuning) > MAX_TUNING_CHARS:
+            tuning = f"{tuning[:half]}…{tuning[-half:]}"
+        show_text(self.tuning, tuning)
         show_text(self.latency, f"{1000 * latency_s:.0f} ms" if latency_s else None)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        ways = QBoxLayout.Direction
-        self._parts.setDirection(ways.TopToBottom if self.width() < NARROW_PX else ways.LeftToRight)
+        directions, is_narrow = QBoxLayout.Direction, self.width() < NARROW_PX
+        self._layout.setDirection(directions.TopToBottom if is_narrow else directions.LeftToRight)
 
     def set_on_stage(self, on_stage: bool) -> None:
+        """Match the stage view's black background, and show the button that leaves it."""
         colours = self.palette()
         colours.setColor(QPalette.ColorRole.Window, QColor("black") if on_stage else theme.PANEL)
         self.setPalette(colours)
         self.leave.setVisible(on_stage)
 
 
-def _progress(title: str, share: float | None) -> str:
-    return f"{title}…" if share is None else f"{title}: {share:.0%}"
+def _progress_text(task: Task) -> str:
+    return f"{task.title}…" if task.share is None else f"{task.title}: {task.share:.0%}"

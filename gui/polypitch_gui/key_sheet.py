@@ -1,12 +1,14 @@
-"""Every key, and what the mouse does, on one sheet."""
+"""The F1 help sheet, which lists every keyboard shortcut and mouse gesture."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QKeySequence, QShortcut
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLabel, QMenu, QWidget
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QMenu, QWidget
 
 from polypitch.outputs import palette
 
-MOUSE = (
+from .widgets import plain_label
+
+MOUSE_GESTURES = (
     ("Click", "Go there in a file"),
     ("Drag", "Scroll"),
     ("Wheel", "Zoom"),
@@ -17,43 +19,43 @@ MOUSE = (
     ("Point at the spectrum", "Its Hz, note and level"),
     ("Double-click", "Leave the stage"),
 )
-DEEPEST = 28  # rows in a column
+MAX_ROWS = 28  # in one column
 
 
-def _row(action: QAction) -> tuple[str, str]:
-    keys = (key.toString(QKeySequence.SequenceFormat.NativeText) for key in action.shortcuts())
-    return " or ".join(keys), action.text().rstrip("…")
+def _shortcut_rows(menu: QMenu) -> list[tuple[str, str]]:
+    """Return the keys and the title of each action in `menu` that has a shortcut."""
+    native = QKeySequence.SequenceFormat.NativeText
+    return [
+        (" or ".join(key.toString(native) for key in action.shortcuts()), action.text().rstrip("…"))
+        for action in menu.actions()
+        if action.shortcuts()
+    ]
 
 
 class KeySheet(QDialog):
+    """A dialog that lists the shortcuts of `menu`, grouped by submenu. It opens at once."""
+
     def __init__(self, parent: QWidget, menu: QMenu) -> None:
         super().__init__(parent)
         self.setWindowTitle("Keys and mouse")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        groups = {
-            each.title(): [_row(action) for action in each.actions() if action.shortcuts()]
-            for each in menu.findChildren(QMenu)
-        }
-        groups["Mouse"] = list(MOUSE)
-        groups["Program"] = [_row(action) for action in menu.actions() if action.shortcuts()]
-        grid, row, column = QGridLayout(self), 0, 0
+        groups = {submenu.title(): _shortcut_rows(submenu) for submenu in menu.findChildren(QMenu)}
+        groups["Mouse"] = list(MOUSE_GESTURES)
+        groups["Program"] = _shortcut_rows(menu)
+        grid = QGridLayout(self)
+        row = column = 0
         grid.setHorizontalSpacing(16)
         for title, rows in groups.items():
-            if row and row + len(rows) + 1 > DEEPEST:
+            if row and row + len(rows) + 1 > MAX_ROWS:
                 row, column = 0, column + 2
-            grid.addWidget(_label(title, "font-weight: bold; font-size: 16px"), row, column, 1, 2)
-            for place, (keys, meaning) in enumerate(rows, row + 1):
-                grid.addWidget(_label(keys, f"color: {palette.NOTE}"), place, column)
-                grid.addWidget(_label(meaning, ""), place, column + 1)
+            heading = plain_label("font-weight: bold; font-size: 16px", title)
+            grid.addWidget(heading, row, column, 1, 2)
+            for line, (keys, meaning) in enumerate(rows, row + 1):
+                grid.addWidget(plain_label(f"color: {palette.NOTE}", keys), line, column)
+                grid.addWidget(plain_label(text=meaning), line, column + 1)
             row += len(rows) + 1
         close = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         close.rejected.connect(self.reject)
         QShortcut(QKeySequence("F1"), self, self.reject)
         grid.addWidget(close, grid.rowCount(), 0, 1, column + 2)
         self.open()
-
-
-def _label(text: str, style: str) -> QLabel:
-    label = QLabel(text)
-    label.setStyleSheet(style)
-    return label

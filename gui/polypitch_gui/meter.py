@@ -1,4 +1,4 @@
-"""A level meter: RMS as a bar, the peak as a line."""
+"""A level meter that shows the RMS level as a bar and the peak level as a line."""
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
@@ -10,32 +10,31 @@ from polypitch.monitor.levels import Meter
 from . import theme
 
 FLOOR_DB = -72.0
-HOT_DB = -3.0
+WARNING_DB = -3.0  # a higher peak is drawn in the warning colour
 
 
-def _share(level_db: float) -> float:
+def _fraction_of_scale(level_db: float) -> float:
     return min(max(1 - level_db / FLOOR_DB, 0), 1)
 
 
 def draw_meter(painter: QPainter, box: QRectF, meter: Meter) -> None:
-    """Upwards in a tall box, rightwards in a wide one."""
+    """Draw a meter that fills upwards in a tall box, or to the right in a wide one."""
 
-    def fill(start: float, length: float) -> QRectF:
+    def segment(start: float, length: float) -> QRectF:
         if box.height() > box.width():
             return theme.part(box, 0, 1 - start - length, 1, length)
         return theme.part(box, start, 0, length, 1)
 
     painter.fillRect(box, theme.GRID)
-    painter.fillRect(fill(0, _share(meter.rms_db)), theme.NOTE)
-    if peak := _share(meter.peak_db):
-        line = 3 / max(box.width(), box.height())
-        painter.fillRect(
-            fill(max(peak - line, 0), line), theme.WARNING if meter.peak_db > HOT_DB else theme.TEXT
-        )
+    painter.fillRect(segment(0, _fraction_of_scale(meter.rms_db)), theme.NOTE)
+    if peak := _fraction_of_scale(meter.peak_db):
+        thickness = 3 / max(box.width(), box.height())  # 3 pixels, as a fraction of the length
+        colour = theme.WARNING if meter.peak_db > WARNING_DB else theme.TEXT
+        painter.fillRect(segment(max(peak - thickness, 0), thickness), colour)
 
 
 class InputMeter(QWidget):
-    """The loudest of the channels that are heard, with a clip light that a click clears."""
+    """The toolbar's meter. It shows the loudest analysed channel; a click clears its clip light."""
 
     def __init__(self, monitor: Monitor) -> None:
         super().__init__()
@@ -44,14 +43,15 @@ class InputMeter(QWidget):
         self.setMaximumSize(220, 14)
         self.setToolTip("Input level. X clears the clip light.")
 
-    def advance(self, is_resting: bool) -> None:
+    def advance(self, is_paused: bool) -> None:
+        """Read the levels, and repaint if they have changed once rounded to whole decibels."""
         meters, channel = self._monitor.report.meters, self._monitor.channel
-        meters = () if is_resting else meters
-        heard = meters[channel - 1 : channel] if channel else meters
+        meters = () if is_paused else meters
+        selected = meters[channel - 1 : channel] if channel else meters
         meter = Meter(
-            round(max([FLOOR_DB, *(each.peak_db for each in heard)])),
-            round(max([FLOOR_DB, *(each.rms_db for each in heard)])),
-            any(each.clipped for each in heard),
+            round(max([FLOOR_DB, *(each.peak_db for each in selected)])),
+            round(max([FLOOR_DB, *(each.rms_db for each in selected)])),
+            any(each.clipped for each in selected),
         )
         if meter != self._meter:
             self._meter = meter
@@ -63,6 +63,5 @@ class InputMeter(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             draw_meter(painter, QRectF(0, 0, self.width() - 16, 14), self._meter)
-            painter.fillRect(
-                self.width() - 14, 0, 14, 14, theme.CLIP if self._meter.clipped else theme.GRID
-            )
+            light = theme.CLIP if self._meter.clipped else theme.GRID
+            painter.fillRect(self.width() - 14, 0, 14, 14, light)

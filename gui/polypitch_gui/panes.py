@@ -1,4 +1,4 @@
-"""The view on show, among the panes that have been made so far."""
+"""The stack of panes in the middle of the window."""
 
 import importlib
 
@@ -11,11 +11,14 @@ from .views.base import BasePane
 
 
 class Panes(QStackedWidget):
-    arranged = Signal()
+    """Shows the pane of the current view. Each pane is imported and created on first use."""
+
+    arranged = Signal()  # emitted after each switch of view
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
+        # The panes created so far, by the name of their module in `views`.
         self.made: dict[str, BasePane] = {}
         self.view = self._view_before_stage = "both"
 
@@ -24,6 +27,7 @@ class Panes(QStackedWidget):
         return self.made[VIEWS[self.view].pane]
 
     def arrange(self, view: str) -> None:
+        """Switch to `view`, a key of VIEWS, without saving it as the preferred view."""
         name = VIEWS[view].pane
         if name not in self.made:
             pane = importlib.import_module(f"{__package__}.views.{name}").Pane(self._controller)
@@ -36,10 +40,11 @@ class Panes(QStackedWidget):
         self.view = view
         self.shown.arrange(view)
         self.setCurrentWidget(self.shown)
-        self.replan()
+        self._request_pipelines()
         self.arranged.emit()
 
     def show_view(self, view: str) -> None:
+        """Switch to `view`, and save it in the preferences."""
         self.arrange(view)
         self._controller.remember(view=view)
 
@@ -48,14 +53,15 @@ class Panes(QStackedWidget):
             self.show_view(self._view_before_stage)
 
     def unsaved(self) -> str | None:
+        """Return a sentence about work that quitting would lose, or None."""
         return next(filter(None, (pane.unsaved() for pane in self.made.values())), None)
 
-    def replan(self) -> None:
+    def _request_pipelines(self) -> None:
         self._controller.set_view_pipelines(self.shown.pipelines())
 
     def restart(self) -> None:
-        """The source or the tuning is new."""
+        """Reset every pane after the source, the playback position or the tuning has changed."""
         for pane in self.made.values():
             pane.restart()
             pane.update()
-        self.replan()
+        self._request_pipelines()

@@ -1,4 +1,4 @@
-"""The sliders for fewer or more notes, which drop from the bar and act while the music goes on."""
+"""The sliders that make the analysis report fewer or more notes."""
 
 from collections.abc import Callable
 
@@ -9,20 +9,22 @@ from polypitch.methods.table import METHODS
 
 from .model.controller import Controller
 
-GATE_OFF_DB = -90  # the slider's left end
-LONGEST_MIN_NOTE_MS = 500
+GATE_OFF_DB = -90  # the gate slider's left end, which turns the gate off
+MAX_MIN_NOTE_MS = 500
 
 
 class Sliders(QMenu):
+    """A drop-down panel for sensitivity, gate and shortest note. Changes apply while running."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller, choices = controller, controller.choices
-        panel, holder = QWidget(), QWidgetAction(self)
+        panel, panel_action = QWidget(), QWidgetAction(self)
         self._grid = QGridLayout(panel)
         self._grid.setColumnMinimumWidth(1, 240)
         self._grid.setColumnMinimumWidth(2, 60)
         self._grid.setVerticalSpacing(14)
-        self.sensitivity = self._add(
+        self.sensitivity = self._add_slider(
             "Sensitivity",
             "Higher gives more notes, and more false ones",
             (0, 100, 5),
@@ -32,7 +34,7 @@ class Sliders(QMenu):
         )
         gate_db = choices.gate_db
         off_db = GATE_OFF_DB if gate_db is None else min(GATE_OFF_DB, round(gate_db) - 1)
-        self.gate = self._add(
+        self.gate = self._add_slider(
             "Gate",
             "Quieter pitches are dropped",
             (off_db, 0, 1),
@@ -40,51 +42,50 @@ class Sliders(QMenu):
             lambda value: "off" if value == off_db else f"{value} dB".replace("-", "−"),
             lambda value: controller.choose(gate_db=None if value == off_db else value),
         )
-        self.min_note = self._add(
+        self.min_note = self._add_slider(
             "Shortest note",
             "Shorter notes are dropped, and the others show this much later",
-            (0, max(LONGEST_MIN_NOTE_MS, round(choices.min_note_ms)), 10),
+            (0, max(MAX_MIN_NOTE_MS, round(choices.min_note_ms)), 10),
             round(choices.min_note_ms),
             lambda value: f"{value} ms" if value else "off",
             lambda value: controller.choose(min_note_ms=value),
         )
-        holder.setDefaultWidget(panel)
-        self.addAction(holder)
-        self.aboutToShow.connect(self._prepare)
+        panel_action.setDefaultWidget(panel)
+        self.addAction(panel_action)
+        self.aboutToShow.connect(self._on_show)
 
-    def _prepare(self) -> None:
+    def _on_show(self) -> None:
         self.sensitivity.setEnabled(METHODS[self._controller.choices.method].has_postfilter)
         (self.sensitivity if self.sensitivity.isEnabled() else self.gate).setFocus()
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        """A menu would spend Tab on its actions."""
+        """Make Tab move between the sliders. QMenu would move between its actions instead."""
         return QWidget.focusNextPrevChild(self, forward)
 
-    def _add(
+    def _add_slider(
         self,
         title: str,
-        tip: str,
-        scale: tuple[int, int, int],  # the lowest, the highest and a step
+        tooltip: str,
+        scale: tuple[int, int, int],
         value: int,
-        words: Callable[[int], str],
-        store: Callable[[int], None],
+        format_value: Callable[[int], str],
+        on_change: Callable[[int], None],
     ) -> QSlider:
-        slider, figure = QSlider(Qt.Orientation.Horizontal), QLabel(words(value))
-        slider.setRange(*scale[:2])
-        slider.setSingleStep(scale[2])
-        slider.setPageStep(2 * scale[2])
+        """Add a row with a slider, and return the slider. `scale` is (minimum, maximum, step)."""
+        slider, value_label = QSlider(Qt.Orientation.Horizontal), QLabel(format_value(value))
+        minimum, maximum, step = scale
+        slider.setRange(minimum, maximum)
+        slider.setSingleStep(step)
+        slider.setPageStep(2 * step)
         slider.setValue(value)
-        slider.setTracking(False)  # each change ends the sounding notes, so a drag makes only one
-        slider.setToolTip(tip)
+        # Each change ends the sounding notes, so a drag applies its value only on release.
+        slider.setTracking(False)
+        slider.setToolTip(tooltip)
         slider.setAccessibleName(title)
-
-        def apply(value: int) -> None:
-            figure.setText(words(value))
-            store(value)
-
-        slider.sliderMoved.connect(lambda value: figure.setText(words(value)))
-        slider.valueChanged.connect(apply)
+        for signal in (slider.sliderMoved, slider.valueChanged):
+            signal.connect(lambda value: value_label.setText(format_value(value)))
+        slider.valueChanged.connect(lambda value: on_change(value))
         row = self._grid.rowCount()
-        for column, widget in enumerate((QLabel(title), slider, figure)):
+        for column, widget in enumerate((QLabel(title), slider, value_label)):
             self._grid.addWidget(widget, row, column)
         return slider

@@ -1,6 +1,8 @@
-"""Colours, type, and the few drawing moves that every view uses."""
+"""The colours, fonts and drawing helpers that every view uses."""
 
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from pyqtgraph.functions import arrayToQPath
@@ -20,33 +22,35 @@ CENTRE = Qt.AlignmentFlag.AlignCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
-
 _DO_NOT_CLIP = Qt.TextFlag.TextDontClip.value
+
+# Qt draws a wide pen many times more slowly than a thin one, so a thick line is drawn as several
+# thin strokes this far apart.
+STROKE_OFFSET_PX = 0.7
 
 
 def apply() -> None:
+    """Give the application its dark style."""
     QApplication.setStyle("Fusion")
     colours = QPalette(GRID, PANEL)
-    for role, colour in (
-        (QPalette.ColorRole.Base, BACKGROUND),
-        (QPalette.ColorRole.Highlight, NOTE),
-        (QPalette.ColorRole.HighlightedText, BACKGROUND),
-        (QPalette.ColorRole.PlaceholderText, DIM_TEXT),
-    ):
-        colours.setColor(role, colour)
+    colours.setColor(QPalette.ColorRole.Base, BACKGROUND)
+    colours.setColor(QPalette.ColorRole.Highlight, NOTE)
+    colours.setColor(QPalette.ColorRole.HighlightedText, BACKGROUND)
+    colours.setColor(QPalette.ColorRole.PlaceholderText, DIM_TEXT)
     QApplication.setPalette(colours)
 
 
 @functools.lru_cache(maxsize=256)
-def font(pixels: int, bold: bool = False) -> QFont:
-    made = QFont(QApplication.font())
-    made.setPixelSize(max(pixels, 1))
-    made.setBold(bold)
-    return made
+def font(size_px: int, bold: bool = False) -> QFont:
+    result = QFont(QApplication.font())
+    result.setPixelSize(max(size_px, 1))
+    result.setBold(bold)
+    return result
 
 
 @functools.lru_cache(maxsize=1024)
 def _width_per_pixel(text: str, bold: bool) -> float:
+    """Return the width of `text` divided by the font size."""
     return QFontMetricsF(font(100, bold)).horizontalAdvance(text) / 100
 
 
@@ -57,12 +61,16 @@ def faded(colour: QColor, opacity: float) -> QColor:
 
 
 def tuning_colour(cents: float, in_tune_cents: float) -> QColor:
-    return NOTE if abs(cents) <= in_tune_cents else VOICES[cents > 0]
+    """Return the colour for a pitch that is `cents` from its target: in tune, flat or sharp."""
+    flat, sharp = VOICES
+    if abs(cents) <= in_tune_cents:
+        return NOTE
+    return sharp if cents > 0 else flat
 
 
-def signed(cents: float, decimals: int = 0) -> str:
-    """With a true minus, and no sign on zero."""
-    text = f"{cents:+.{decimals}f}"
+def signed(value: float, decimals: int = 0) -> str:
+    """Format a number with a plus or a typographic minus, or with no sign if it rounds to zero."""
+    text = f"{value:+.{decimals}f}"
     return text.replace("-", "−") if float(text) else text[1:]
 
 
@@ -70,51 +78,75 @@ def write(
     painter: QPainter,
     box: QRectF,
     text: str,
-    pixels: float,
+    size_px: float,
     colour: QColor = TEXT,
     align: Qt.AlignmentFlag = CENTRE,
     bold: bool = False,
 ) -> None:
-    """One line of text, made smaller if it would not fit the box's width."""
-    fitting = box.width() / max(_width_per_pixel(text, bold), 1e-3)
-    painter.setFont(font(int(min(pixels, fitting)), bold))
+    """Draw one line of text, in a smaller font if it would not fit the width of `box`."""
+    max_size_px = box.width() / max(_width_per_pixel(text, bold), 1e-3)
+    painter.setFont(font(int(min(size_px, max_size_px)), bold))
     painter.setPen(colour)
     painter.drawText(box, align.value | _DO_NOT_CLIP, text)
 
 
 @functools.lru_cache(maxsize=512)
-def _picture_of(text: str, pixels: int, rgb: int, ratio: float) -> QImage:
-    size = pixels * (_width_per_pixel(text, False) + 0.2), 1.3 * pixels
-    width, height = (round(side * ratio) for side in size)
+def _text_image(text: str, size_px: int, rgb: int, pixel_ratio: float) -> QImage:
+    size = size_px * (_width_per_pixel(text, False) + 0.2), 1.3 * size_px
+    width, height = (round(side * pixel_ratio) for side in size)
     image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
-    image.setDevicePixelRatio(ratio)
+    image.setDevicePixelRatio(pixel_ratio)
     image.fill(0)
     with QPainter(image) as painter:
-        write(painter, QRectF(0, 0, *size), text, pixels, QColor(rgb), LEFT)
+        write(painter, QRectF(0, 0, *size), text, size_px, QColor(rgb), LEFT)
     return image
 
 
 def stamp(
-    painter: QPainter, left: float, middle: float, text: str, pixels: float, colour: QColor
+    painter: QPainter, left: float, middle: float, text: str, size_px: float, colour: QColor
 ) -> None:
-    """As `write`, but many times quicker for a short text that is drawn in every frame."""
-    image = _picture_of(text, int(pixels), colour.rgb(), painter.device().devicePixelRatioF())
-    painter.drawImage(round(left), round(middle - 0.65 * pixels), image)
+    """Draw text from a cached image, starting at `left` and centred vertically on `middle`.
+
+    This is many times faster than `write` for a short text that is drawn in every frame.
+    """
+    image = _text_image(text, int(size_px), colour.rgb(), painter.device().devicePixelRatioF())
+    painter.drawImage(round(left), round(middle - 0.65 * size_px), image)
 
 
 def part(box: QRectF, left: float, top: float, width: float, height: float) -> QRectF:
-    """A piece of a box, by shares of its sides."""
+    """Return a rectangle within `box`. The arguments are fractions of its width and height."""
     x, y = box.left() + left * box.width(), box.top() + top * box.height()
     return QRectF(x, y, width * box.width(), height * box.height())
 
 
-def curve(painter: QPainter, x: np.ndarray, y: np.ndarray, strokes: int = 1) -> None:
-    """A smooth thin line through points, with gaps where `y` is NaN."""
-    path = arrayToQPath(x, y, connect="finite")
+@contextmanager
+def antialiased(painter: QPainter, pen: QPen | QColor) -> Iterator[None]:
+    """Draw with antialiasing and `pen`, and restore the painter's state afterwards."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(QPen(TEXT, 0))
-    for _ in range(strokes):
-        painter.drawPath(path)
-        painter.translate(0, 0.7)
+    painter.setPen(pen)
+    yield
     painter.restore()
+
+
+def curve(
+    painter: QPainter, x: np.ndarray, y: np.ndarray, strokes: int = 1, colour: QColor = TEXT
+) -> None:
+    """Draw a line through points, with gaps where `y` is NaN. More `strokes` make it thicker."""
+    path = arrayToQPath(x, y, connect="finite")
+    with antialiased(painter, QPen(colour, 0)):
+        for _ in range(strokes):
+            painter.drawPath(path)
+            painter.translate(0, STROKE_OFFSET_PX)
+
+
+def pack_rgb(rgb: np.ndarray) -> np.ndarray:
+    """Convert rows of (red, green, blue), each from 0 to 255, to Qt's opaque 32-bit pixels."""
+    red, green, blue = rgb.astype(np.uint32).T
+    return np.asarray(0xFF000000 | red << 16 | green << 8 | blue, np.uint32)
+
+
+def image_of(pixels: np.ndarray) -> QImage:
+    """Return an image that shares the memory of `pixels`. Keep the array alive while drawing it."""
+    rows, columns = pixels.shape
+    return QImage(pixels.data, columns, rows, 4 * columns, QImage.Format.Format_RGB32)

@@ -1,31 +1,45 @@
-"""Small widgets that the bar, the footer and the panes share."""
+"""Small widgets and helpers that the toolbar, the footer, the dialogs and the panes share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QToolButton
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QMessageBox,
+    QToolButton,
+    QWidget,
+)
 
-Options = Sequence[tuple[str, Any]]
+from polypitch.errors import PolypitchError
+from polypitch.outputs import palette
+
+from .model.controller import Controller
+
+Options = Sequence[tuple[str, Any]]  # (label, value) pairs
 
 
 class Chooser(QComboBox):
-    """Shows what it is told to, and calls back only for the user's own choice."""
+    """A drop-down list that calls `on_choice(value)` only when the user picks an entry."""
 
-    def __init__(self, tip: str, letters: int, chosen: Callable[[Any], object]) -> None:
+    def __init__(self, tooltip: str, min_chars: int, on_choice: Callable[[Any], object]) -> None:
         super().__init__()
         self._options: Options = []
-        self._chosen = chosen
-        self.setToolTip(tip)
-        self.setAccessibleName(tip)
+        self.setToolTip(tooltip)
+        self.setAccessibleName(tooltip)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumContentsLength(letters)
+        self.setMinimumContentsLength(min_chars)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumWidth(44)
         self.setMaxVisibleItems(24)
-        self.activated.connect(lambda index: self._chosen(self._options[index][1]))
+        self.activated.connect(lambda index: on_choice(self._options[index][1]))
 
     def present(self, options: Options, current: Any) -> None:
+        """Show `options` and select the value `current`. Do nothing while the list is open."""
         if self.view().isVisible():
             return
         if options != self._options:
@@ -37,30 +51,58 @@ class Chooser(QComboBox):
         self.setCurrentIndex(values.index(current) if current in values else -1)
 
 
-def button(text: str, tip: str, use: QMenu | Callable[[], object]) -> QToolButton:
-    made = QToolButton()
-    made.setText(text)
-    made.setToolTip(tip)
-    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    if isinstance(use, QMenu):
-        made.setMenu(use)
-        made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+def button(text: str, tooltip: str, on_click: QMenu | Callable[[], object]) -> QToolButton:
+    """Return a button that opens `on_click` if it is a menu, and otherwise calls it."""
+    tool_button = QToolButton()
+    tool_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    tool_button.setText(text)
+    tool_button.setToolTip(tooltip)
+    if isinstance(on_click, QMenu):
+        tool_button.setMenu(on_click)
+        tool_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
     else:
-        made.clicked.connect(lambda: use())
-    return made
+        tool_button.clicked.connect(lambda: on_click())
+    return tool_button
 
 
-def plain_label(style: str = "") -> QLabel:
-    """Its text stays text, whatever a file or a device is called."""
-    label = QLabel()
-    label.setTextFormat(Qt.TextFormat.PlainText)
+def plain_label(style: str = "", text: str = "", wrap: bool = False) -> QLabel:
+    """Return a label that never interprets its text as HTML, even in a file or device name."""
+    label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     label.setStyleSheet(style)
     return label
 
 
+def toolbar_layout(toolbar: QWidget) -> QHBoxLayout:
+    """Give `toolbar` a compact row layout and outlined checked buttons. Return the layout."""
+    toolbar.setStyleSheet(f"QToolButton:checked {{ border: 2px solid {palette.NOTE} }}")
+    row = QHBoxLayout(toolbar)
+    row.setContentsMargins(6, 3, 6, 3)
+    row.setSpacing(4)
+    return row
+
+
+def confirm(parent: QWidget, title: str, text: str, verb: str, then: Callable[[], None]) -> None:
+    """Ask a question without blocking, and call `then` if the user clicks the `verb` button."""
+    cancel = QMessageBox.StandardButton.Cancel
+    box = QMessageBox(QMessageBox.Icon.Question, title, text, cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.addButton(verb, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: then())
+    box.open()
+
+
+@contextmanager
+def errors_to_footer(controller: Controller) -> Iterator[None]:
+    """Catch a PolypitchError and show its message in the footer."""
+    try:
+        yield
+    except PolypitchError as error:
+        controller.notify(str(error))
+
+
 def show_text(widget: QLabel | QToolButton, text: str | None) -> None:
-    """With none, the widget goes."""
+    """Set the widget's text, and hide the widget if there is none."""
     if text and isinstance(widget, QToolButton):
-        text = text.replace("&", "&&")
+        text = text.replace("&", "&&")  # a single & would mark a keyboard shortcut
     widget.setText(text or "")
     widget.setVisible(bool(text))

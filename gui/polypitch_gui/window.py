@@ -1,4 +1,4 @@
-"""The window: a bar, the chosen view, a footer, and the timer that feeds and draws them."""
+"""The main window: a toolbar, the current view, a footer, and the timer that updates them."""
 
 import time
 from pathlib import Path
@@ -13,7 +13,7 @@ from polypitch.live import session
 
 from . import theme
 from .actions import Actions
-from .bar import Bar
+from .bar import Toolbar
 from .footer import Footer
 from .frame_rate import FrameRate
 from .icons import program_icon
@@ -23,23 +23,29 @@ from .panes import Panes
 from .quitting import QuitGuard
 from .views import VIEWS
 
-TICK_MS, METER_TICK_MS, RESTING_TICK_MS = 16, 50, 250
-REST_AFTER_S = 0.5
-WORDS_EVERY_S = 0.2
-_WAKING = {QEvent.Type.MouseMove, QEvent.Type.MouseButtonPress, QEvent.Type.Wheel}
+TICK_MS = 16  # the timer's interval while the view is changing
+METER_TICK_MS = 50  # while the view is idle, but the level meter or a task may still change
+IDLE_TICK_MS = 250  # while the view is idle and the input is silent, or the window is hidden
+IDLE_AFTER_S = 0.5  # the view is idle after this long without a change or any user input
+STATUS_INTERVAL_S = 0.2  # how often the toolbar and the footer are updated
+SETTLE_S = 10.0  # a time step long enough to finish every animation before the last frame
+_WAKING_EVENTS = {QEvent.Type.MouseMove, QEvent.Type.MouseButtonPress, QEvent.Type.Wheel}
 
 
 class Window(QWidget):
-    _woken = Signal()
+    """The main window. On each timer tick it passes new results to the panes and draws."""
+
+    _woken = Signal()  # lets the analysis thread call `_wake` on the GUI thread
 
     def __init__(self, controller: Controller) -> None:
         theme.apply()
         super().__init__()
         QApplication.setWindowIcon(program_icon())
         self.controller, self.pace = controller, FrameRate()
-        self.failure: BaseException | None = None  # for an unattended run to report
+        # The error that ended an unattended run, which the caller reports.
+        self.failure: BaseException | None = None
         self.panes = Panes(controller)
-        self.bar = Bar(controller, self.panes)
+        self.bar = Toolbar(controller, self.panes)
         self.commands = Actions(self, controller, self.panes, self.bar)
         self.bar.add_buttons(self.commands.named)
         self.footer = Footer(
@@ -51,63 +57,71 @@ class Window(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         for widget in (self.bar, self.panes, self.footer):
-            layout.addWidget(widget, widget is self.panes)
+            layout.addWidget(widget, stretch=1 if widget is self.panes else 0)
         self.setAcceptDrops(True)
         self.setMinimumSize(640, 360)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self._guard = QuitGuard(self, controller.histories, self.panes.unsaved)
+        self._quit_guard = QuitGuard(self, controller.histories, self.panes.unsaved)
         self._session: session.Session | None = None
-        self._ticked_s = self._worded_s = self._moved_s = time.perf_counter()
-        self._words: object = None
+        self._last_tick_s = self._last_status_s = self._last_activity_s = time.perf_counter()
+        self._status: object = None
         self._seeks = 0
         self.timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=TICK_MS)
         self.timer.timeout.connect(self.tick)
-        self.panes.arranged.connect(self._follow_view)
+        self.panes.arranged.connect(self._on_view_changed)
         self._woken.connect(self._wake)
         for action in self.actions():
             action.triggered.connect(self._wake)
 
     def start(self) -> None:
-        """The controller may have been started before, so as to miss no sound meanwhile."""
+        """Show the window and start its timer.
+
+        The controller may already be running, so that no audio is missed while the window loads.
+        """
         self.panes.arrange(self.controller.preferences.view)
         self.windowHandle().installEventFilter(self)
         self.timer.start()
 
     def tick(self) -> None:
+        """Poll the controller, pass its updates to every pane, and draw the visible pane."""
         now_s, controller = time.perf_counter(), self.controller
-        elapsed_s, self._ticked_s = now_s - self._ticked_s, now_s
+        elapsed_s, self._last_tick_s = now_s - self._last_tick_s, now_s
         updates = controller.poll(elapsed_s)
-        if controller.session is not self._session:
-            self._session = controller.session
-            self.panes.restart()
-        if controller.transport.seeks != self._seeks:  # what was read belongs to another place
-            self._seeks = controller.transport.seeks
+        # After a change of source or a seek, the panes' readings belong to other audio.
+        if controller.session is not self._session or controller.transport.seeks != self._seeks:
+            self._session, self._seeks = controller.session, controller.transport.seeks
             self.panes.restart()
         for pane in self.panes.made.values():
             for update in updates:
                 pane.feed(update)
-        exposed, last = self.windowHandle().isExposed(), self._is_over()
-        if exposed or last:
-            self._draw(now_s, 10.0 if last else elapsed_s)
+        exposed, is_last = self.windowHandle().isExposed(), self._is_run_over()
+        if exposed or is_last:
+            self._draw(now_s, SETTLE_S if is_last else elapsed_s)
         controller.monitor.is_watched = exposed and self.panes.view == "monitor"
-        resting = now_s - self._moved_s > REST_AFTER_S
-        controller.mailbox.ring = self._woken.emit if resting and exposed else None
-        interval_ms = METER_TICK_MS if resting else TICK_MS
-        if not exposed or (resting and controller.mailbox.is_quiet and not controller.state.task):
-            interval_ms = RESTING_TICK_MS
-        if self.timer.interval() != interval_ms:
-            self.timer.setInterval(interval_ms)
-        if last:
+        self._set_tick_rate(now_s, exposed)
+        if is_last:
             self._finish()
         else:
-            self._guard.poll()
+            self._quit_guard.poll()
+
+    def _set_tick_rate(self, now_s: float, exposed: bool) -> None:
+        """Tick less often while the view is idle. The mailbox wakes the window on new sound."""
+        controller = self.controller
+        is_idle = now_s - self._last_activity_s > IDLE_AFTER_S
+        controller.mailbox.ring = self._woken.emit if is_idle and exposed else None
+        interval_ms = METER_TICK_MS if is_idle else TICK_MS
+        if not exposed or (is_idle and controller.mailbox.is_quiet and not controller.state.task):
+            interval_ms = IDLE_TICK_MS
+        if self.timer.interval() != interval_ms:
+            self.timer.setInterval(interval_ms)
 
     def _wake(self) -> None:
-        self._moved_s, self._worded_s = time.perf_counter(), 0
+        """Leave the idle state, and tick at once if the timer had slowed down."""
+        self._last_activity_s, self._last_status_s = time.perf_counter(), 0
         if self.timer.isActive() and self.timer.interval() != TICK_MS:
             self.timer.setInterval(0)
 
-    def _follow_view(self) -> None:
+    def _on_view_changed(self) -> None:
         on_stage = VIEWS[self.panes.view].full_screen
         self.bar.setVisible(not on_stage)
         self.footer.set_on_stage(on_stage)
@@ -120,70 +134,75 @@ class Window(QWidget):
     def _draw(self, now_s: float, elapsed_s: float) -> None:
         pane = self.panes.shown
         self.bar.meter.advance(self.controller.selector.source.is_resting)
-        if now_s - self._worded_s > WORDS_EVERY_S:
-            self._worded_s = now_s
-            self._refresh_words()
+        if now_s - self._last_status_s > STATUS_INTERVAL_S:
+            self._last_status_s = now_s
+            self._refresh_status()
         if changed := pane.advance(elapsed_s):
-            self._moved_s = now_s
+            self._last_activity_s = now_s
             pane.redraw()
             QCoreApplication.sendPostedEvents(self, QEvent.Type.UpdateRequest)
         self.pace.count(now_s, changed)
 
-    def _refresh_words(self) -> None:
+    def _refresh_status(self) -> None:
+        """Update the actions, the toolbar, the footer and the window's title."""
         controller, tone, info = self.controller, self.commands.tone, VIEWS[self.panes.view]
         state, is_held = controller.state, self.commands.is_held
         self.commands.refresh()
         self.bar.refresh(is_held)
         lines = list(state.messages)
-        if (
-            info.warns
-            and state.phase is Phase.RUNNING
-            and not controller.selector.source.is_resting
-        ):
+        is_source_paused = controller.selector.source.is_resting
+        if info.warns and state.phase is Phase.RUNNING and not is_source_paused:
             lines += controller.monitor.report.warnings
         if tone:
             lines.append(f"Reference tone: {tone}. ↑ and ↓ change it; A ends it.")
         selection_s = controller.transport.timeline.selection_s
         latency_s = state.latency_s.get(self.panes.shown.pipeline_name)
-        if info.full_screen:  # which a live pause does not hold
-            is_held, selection_s, latency_s = controller.selector.source.is_resting, None, None
-        words = state, lines, is_held, selection_s, None if state.is_file else latency_s
-        if words != self._words:
-            self._words = words
-            self.footer.refresh(*words)
+        if info.full_screen:
+            # Pausing a live input does not freeze the stage, so only a paused file counts.
+            is_held = is_source_paused
+            selection_s = latency_s = None
+        status = state, lines, is_held, selection_s, None if state.is_file else latency_s
+        if status != self._status:
+            self._status = status
+            self.footer.refresh(*status)
             self.setWindowTitle(f"polypitch: {state.source}")
             self.panes.shown.update()
 
-    def _is_over(self) -> bool:
+    def _is_run_over(self) -> bool:
+        """Return whether an unattended run has failed, or has ended with no work pending."""
         controller, player = self.controller, self.controller.selector.player
         if not controller.request.is_unattended:
             return False
-        is_up = controller.session.time_s >= controller.request.limit_s
-        is_up |= bool(player and player.has_ended)
-        is_drawn = not (controller.request.screenshot and controller.histories.is_analyzing)
-        return bool(controller.failure) or (is_up and is_drawn and not controller.histories.exports)
+        has_ended = controller.session.time_s >= controller.request.limit_s
+        has_ended |= bool(player and player.has_ended)
+        is_ready = not (controller.request.screenshot and controller.histories.is_analyzing)
+        return bool(controller.failure) or (
+            has_ended and is_ready and not controller.histories.exports
+        )
 
     def _finish(self) -> None:
+        """End an unattended run: save the screenshot if one was requested, and close."""
         self.timer.stop()
         self.failure = self.controller.failure
-        if picture := self.controller.request.screenshot:
-            self._refresh_words()
+        if path := self.controller.request.screenshot:
+            self._refresh_status()
             png = QBuffer()
             self.grab().save(png, "PNG")
             try:
-                with atomic_write(picture) as file:
+                with atomic_write(path) as file:
                     file.write(png.data().data())
             except PolypitchError as error:
                 self.failure = error
         self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.timer.isActive() and not self._guard.allows():
+        if self.timer.isActive() and not self._quit_guard.may_quit():
             event.ignore()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in _WAKING:
-            self._moved_s = time.perf_counter()
+        """Wake the window on any mouse activity, and let the event pass."""
+        if event.type() in _WAKING_EVENTS:
+            self._last_activity_s = time.perf_counter()
             if self.timer.interval() > TICK_MS:
                 self._wake()
         return False

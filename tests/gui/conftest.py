@@ -1,3 +1,5 @@
+"""Fixtures that open the real window inside the test process."""
+
 import sys
 
 import pytest
@@ -11,20 +13,24 @@ from polypitch_gui.window import Window
 
 @pytest.fixture
 def warmed(monkeypatch):
-    """The methods that windows have asked to have compiled, each of which would take a process."""
-    monkeypatch.setattr("polypitch_gui.model.controller.precompile", (asked := []).append)
-    return asked
+    """Return the list of methods that windows ask to precompile, without starting any process."""
+    methods = []
+    monkeypatch.setattr("polypitch_gui.model.controller.precompile", methods.append)
+    return methods
 
 
 @pytest.fixture
 def open_window(monkeypatch, warmed):
-    application, windows, faults = QApplication.instance() or QApplication([]), [], []
-    monkeypatch.setattr(sys, "excepthook", lambda _, error, __: faults.append(error))
+    """Yield a function that opens a window, given its command-line arguments."""
+    application = QApplication.instance() or QApplication([])
+    windows, errors = [], []
+    # Qt would only print an exception raised in a slot, so collect those and raise them at the end.
+    monkeypatch.setattr(sys, "excepthook", lambda _, error, __: errors.append(error))
+    # Drawing takes most of these tests' CPU time, so draw less often.
+    monkeypatch.setattr("polypitch_gui.window.TICK_MS", 50)
 
-    monkeypatch.setattr("polypitch_gui.window.TICK_MS", 50)  # most of these tests' CPU is drawing
-
-    def opened(*words):
-        controller = Controller(request_from(list(map(str, words))))
+    def open_with(*arguments):
+        controller = Controller(request_from(list(map(str, arguments))))
         controller.start()
         windows.append(window := Window(controller))
         window.resize(1280, 720)
@@ -32,12 +38,12 @@ def open_window(monkeypatch, warmed):
         application.processEvents()
         return window
 
-    yield opened
+    yield open_with
     for window in windows:
         window.timer.stop()
         window.controller.close()
         window.close()
         window.deleteLater()
     application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-    for fault in faults:  # Qt would only print one that was raised in a slot
-        raise fault
+    for error in errors:
+        raise error

@@ -1,4 +1,4 @@
-"""What the window says on a system that lacks numba, or virtual MIDI ports."""
+"""The window's behaviour on a system that lacks numba or virtual MIDI ports."""
 
 import sys
 from types import SimpleNamespace
@@ -8,7 +8,7 @@ from polypitch_gui.dialogs import Form
 from support.window_driver import Key, dialog, footer, lit_keys, press, until
 
 
-def test_without_numba_the_roll_runs_and_the_tuner_says_why_not(
+def test_without_numba_the_roll_runs_and_the_tuner_reports_the_missing_package(
     open_window, server, long_triad, monkeypatch
 ):
     monkeypatch.setitem(sys.modules, "numba", None)
@@ -21,7 +21,9 @@ def test_without_numba_the_roll_runs_and_the_tuner_says_why_not(
     assert not window.controller.state.waiting
 
 
-def test_on_windows_the_form_offers_only_real_ports(open_window, synth, long_triad, monkeypatch):
+def test_on_windows_the_midi_form_offers_no_virtual_port(
+    open_window, synth, long_triad, monkeypatch
+):
     monkeypatch.setattr(midi_port, "sys", SimpleNamespace(platform="win32"))
     window = open_window(long_triad, "--view", "roll")
     press(window, Key.Key_M, control=True)

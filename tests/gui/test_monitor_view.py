@@ -1,3 +1,5 @@
+"""The monitor view: its readings, calibration and headphone output."""
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
@@ -5,7 +7,7 @@ from PySide6.QtTest import QTest
 
 from polypitch.monitor.stored import MonitorFile
 from polypitch_gui.dialogs import Form
-from polypitch_gui.views.monitor.spectrum import across
+from polypitch_gui.views.monitor.spectrum import axis_fraction
 from support.signals import noise, save
 from support.window_driver import Key, choose, click, dialog, footer, press, until
 
@@ -16,13 +18,15 @@ def sine(hz, seconds, level=0.1):
     return level * np.sin(2 * np.pi * hz * np.arange(seconds * RATE) / RATE)
 
 
-def point_at(pane, plot, share):
-    box = pane.boxes()[plot]
-    QTest.mouseMove(pane, QPoint(round(box.left() + share * box.width()), round(box.center().y())))
-    return until(pane.reading)[2]
+def hover(pane, box, fraction):
+    """Move the mouse to `fraction` of the width of `box`, and return the cursor's text."""
+    QTest.mouseMove(
+        pane, QPoint(round(box.left() + fraction * box.width()), round(box.center().y()))
+    )
+    return until(pane.cursor_reading)[2]
 
 
-def test_weighting_cursor_hold_and_freeze(open_window):
+def test_weighting_cursor_peak_hold_and_freeze_control_the_readings(open_window):
     samples = np.r_[sine(100, 2), sine(100, 30, 0.01)]
     window = open_window(save("a.wav", samples, RATE), "--view", "monitor")
     pane, monitor = window.panes.shown, window.controller.monitor
@@ -30,11 +34,11 @@ def test_weighting_cursor_hold_and_freeze(open_window):
     until(lambda: pane.figures()[0] == "LAF −39.1 dBFS")
     choose(pane.controls.weighting, "C")
     until(lambda: pane.figures()[0] == "LCF −40.3 dBFS")
-    hz, _, note, *_ = point_at(pane, 2, across(101)).split()
+    hz, _, note, *_ = hover(pane, pane.boxes().spectrum, axis_fraction(101)).split()
     assert (float(hz), note) == (pytest.approx(100, abs=0.2), "G2")
-    assert "−20.0 dBFS held" in pane.reading()[2]
-    words = point_at(pane, 3, 7.5 / 30)
-    assert words.startswith("100 Hz band") and words.endswith("−20.0 held")
+    assert "−20.0 dBFS held" in pane.cursor_reading()[2]
+    text = hover(pane, pane.boxes().bands, 7.5 / 30)  # the eighth of 30 bands
+    assert text.startswith("100 Hz band") and text.endswith("−20.0 held")
     press(window, Key.Key_F)
     frozen, leq_s = pane.figures(), monitor.sound.leq_s
     until(lambda: monitor.sound.leq_s > leq_s + 0.5)
@@ -49,7 +53,7 @@ def test_weighting_cursor_hold_and_freeze(open_window):
     assert MonitorFile().weighting == "C"
 
 
-def test_a_calibration_is_kept_for_its_input_alone(open_window, server):
+def test_a_calibration_applies_only_to_the_calibrated_input(open_window, server):
     server.play(tone := save("a.wav", sine(1000, 60), RATE))
     window = open_window("--view", "monitor")
     pane = window.panes.shown
@@ -64,11 +68,12 @@ def test_a_calibration_is_kept_for_its_input_alone(open_window, server):
     until(lambda: form.accept() or not form.isVisible())
     until(lambda: "dB SPL" in pane.figures()[0])
     assert MonitorFile().full_scale_db("mic.monitor", 1) == pytest.approx(114, abs=0.5)
-    window.controller.selector.open_file(
-        tmp := window.controller.metering.file.path.parents[1] / tone
-    )
+    path = window.controller.metering.file.path.parents[1] / tone
+    window.controller.selector.open_file(path)
     until(
-        lambda: window.controller.state.source == tmp.name and pane.figures()[0] == "LAF −20.0 dBFS"
+        lambda: (
+            window.controller.state.source == path.name and pane.figures()[0] == "LAF −20.0 dBFS"
+        )
     )
     window.controller.choose_device(None)
     until(lambda: "dB SPL" in pane.figures()[1])
@@ -77,15 +82,17 @@ def test_a_calibration_is_kept_for_its_input_alone(open_window, server):
     assert "dBFS" in pane.figures()[0] and MonitorFile().full_scale_db("mic.monitor", 1) is None
 
 
-def test_headphones_mute_themselves_in_a_real_loop(open_window, server):
-    """The server's output is its microphone."""
+def test_headphones_are_muted_on_feedback(open_window, server):
+    """The sound server routes its output back to its input, so the feedback loop is real."""
     server.play(save("a.wav", noise(60, 0.01, RATE), RATE))
     window = open_window("--view", "monitor")
-    controls, phones = window.panes.shown.controls, window.controller.run.headphones
+    controls, headphones = window.panes.shown.controls, window.controller.run.headphones
     until(lambda: window.controller.monitor.sound)
-    assert not phones.is_on
+    assert not headphones.is_on
     click(controls.buttons["headphones"])
-    until(lambda: "Headphones −12 dB" in footer(window) and "ms late" in controls.words.text())
+    until(
+        lambda: "Headphones −12 dB" in footer(window) and "ms late" in controls.volume_label.text()
+    )
     controls.volume.setValue(9)
     until(lambda: "has muted the headphones" in footer(window))
     assert window.controller.monitor.report.meters[0].clipped
@@ -95,4 +102,4 @@ def test_headphones_mute_themselves_in_a_real_loop(open_window, server):
     press(window, Key.Key_E)
     until(lambda: "Headphones −12 dB" in footer(window) and "muted" not in footer(window))
     press(window, Key.Key_D)
-    assert not phones.is_on
+    assert not headphones.is_on

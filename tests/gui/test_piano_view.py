@@ -1,3 +1,5 @@
+"""The piano view: measuring keys, and saving and using the stretch tuning."""
+
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,8 @@ from support.signals import save
 from support.window_driver import Key, answer, click, dialog, name_file, press, until
 
 
-def place_of(colour, tuning, readings):
+def dot_position(colour, tuning, readings):
+    """Draw the stretch chart, and return the mean (y, x) of the pixels that have `colour`."""
     image = QImage(1180, 150, QImage.Format.Format_RGB32)
     image.fill(theme.BACKGROUND)
     with QPainter(image) as painter:
@@ -21,7 +24,7 @@ def place_of(colour, tuning, readings):
     return np.argwhere(pixels == colour.rgb()).mean(axis=0)
 
 
-def test_a_piano_is_measured_saved_and_aimed_at(open_window):
+def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_window):
     keys = [struck(key, seconds=0.7) for key in (40, 57, 69, 81)]
     window = open_window(save("keys.wav", np.concatenate([np.zeros(RATE // 2), *keys]), RATE))
     until(lambda: window.controller.state.is_file)
@@ -37,10 +40,8 @@ def test_a_piano_is_measured_saved_and_aimed_at(open_window):
     assert Store().preferences.stretch == str(Path("mine.json").absolute())
 
     tuning = window.controller.tuning
-    in_tune, sharp = (
-        place_of(theme.NOTE, tuning, {60: 0}),
-        place_of(theme.VOICES[1], tuning, {60: 9}),
-    )
+    in_tune = dot_position(theme.NOTE, tuning, {60: 0})
+    sharp = dot_position(theme.VOICES[1], tuning, {60: 9})
     assert sharp[0] < in_tune[0] - 10
     assert abs(sharp[1] - in_tune[1]) < 1
 
@@ -50,7 +51,7 @@ def test_a_piano_is_measured_saved_and_aimed_at(open_window):
     form.accept()
     assert window.controller.tuning.stretch is None
 
-    click(pane.again)  # it is saved, so nothing is asked
+    click(pane.again)  # the measurement is saved, so no confirmation is needed
     until(lambda: not pane.again.isEnabled())
     window.controller.restart()
     until(pane.again.isEnabled)

@@ -1,4 +1,4 @@
-"""The tuner's choices, by mouse and on the command line."""
+"""The tuner's settings, chosen with the mouse and on the command line."""
 
 from dataclasses import replace
 
@@ -35,11 +35,11 @@ def test_a_click_locks_to_a_string_under_the_capo_and_the_choices_are_remembered
     until(lambda: pane.readout.reading.cents == pytest.approx(130, abs=0.5))
     QTest.mouseClick(pane, LEFT_BUTTON, pos=second_string)
     assert pane.readout.locked is None
-    kept = Store().preferences
-    assert (kept.capo, kept.needle, kept.in_tune_cents) == (2, "steady", 3)
+    saved = Store().preferences
+    assert (saved.capo, saved.needle, saved.in_tune_cents) == (2, "steady", 3)
 
 
-def test_the_command_locks_to_a_written_note_and_gives_the_beats():
+def test_the_tune_command_locks_to_a_written_note_and_reports_the_beat_rate():
     reeds = string(hz("Bb3"), 2, decay=0) + string(hz("Bb3") + 3, 2, decay=0, seed=1)
     lines = run("tune", save("a.wav", reeds), "--note", "C4", "--transpose", "Bb").stdout
     words = lines.splitlines()[-2].split()
@@ -50,18 +50,18 @@ def test_the_command_locks_to_a_written_note_and_gives_the_beats():
     ("words", "cause"),
     [("--note A", "octave"), ("--note C0", "A0 to E8"), ("--capo 13", "0 to 12")],
 )
-def test_a_wrong_choice_gets_one_line(triad, words, cause):
+def test_an_invalid_tuner_option_is_refused_in_one_line(triad, words, cause):
     assert_refused(run("tune", triad, *words.split()), cause)
 
 
-def test_a_strum_of_the_last_instruments_strings_is_still_read():
+def test_a_strum_result_from_the_previous_instrument_is_still_read():
     readout = TunerReadout(Preferences(instrument="bass"), Tuning())
     frame = Frame(0, (Pitch(329.6, 1, -20, 5), Pitch(98.0, 1, -20, 3)))
     readout.feed(Update({"strum": Result([frame], [], ())}, np.zeros((0, 1)), 48_000, 0))
     assert [opacity for _, opacity in readout.string_readings(0)] == [0, 0, 0, 1]
 
 
-def test_another_method_keeps_those_of_the_commands_settings_that_it_can_take():
+def test_changing_method_keeps_the_command_line_settings_that_it_supports():
     choices = Choices.of(AnalysisOptions(polyphony=3, fmin="100"), Preferences())
     settings = replace(choices, method="duet").main(None).settings
     assert (settings["fmin"], "polyphony" in settings) == (100, False)

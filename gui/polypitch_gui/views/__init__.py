@@ -1,14 +1,16 @@
-"""The table of views. The command line, the bar and the number keys all read it."""
+"""The table of views, which the command line, the toolbar and the number keys all use."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class ViewInfo:
+    """Describes one view. Several views may share a pane."""
+
     title: str
-    pane: str  # a module with a class `Pane`
+    pane: str  # the module in this package whose class `Pane` draws the view
     full_screen: bool = False
-    warns: bool = True  # whether the footer gives the monitor's warnings
+    warns: bool = True  # whether the footer shows the monitor's warnings
 
 
 VIEWS = {

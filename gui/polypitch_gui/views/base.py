@@ -1,4 +1,4 @@
-"""What the window asks of a pane."""
+"""The base classes of the panes, which are the widgets that draw the views."""
 
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
@@ -11,8 +11,8 @@ from ..model.controller import Controller, PipelineSettings
 from ..model.state import Phase, State
 
 
-def hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, text: str) -> None:
-    """What an empty view says: `text`, if its lane runs."""
+def draw_hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, text: str) -> None:
+    """Draw an empty view's message: `text` if the pipeline is running, else what it waits for."""
     if state.phase is Phase.OPENING:
         text = "Opening…"
     elif state.phase is not Phase.RUNNING:
@@ -24,34 +24,37 @@ def hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, text:
 
 
 class BasePane(QWidget):
-    """Fed every update, shown or not. It is drawn only when `advance` says that it has changed."""
+    """The interface between the window and a pane.
 
-    pipeline_name = MAIN  # whose latency the footer shows
-    retuned = Signal()  # it has changed the tuning
+    A pane is fed every update, even while hidden. It is redrawn when `advance` returns True.
+    """
+
+    pipeline_name = MAIN  # the pipeline whose latency the footer shows
+    retuned = Signal()  # emitted when the pane has changed the tuning
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self.controller = controller
 
     def arrange(self, view: str) -> None:
-        """It is about to be shown as this view."""
+        """Prepare to be shown as `view`, a key of VIEWS."""
 
     def pipelines(self) -> PipelineSettings:
-        """The analyses that it needs beside the main one."""
+        """Return the settings of the pipelines that the pane needs besides the main one."""
         return {}
 
     def restart(self) -> None:
-        """The source or the tuning is new."""
+        """Reset the pane. Called after creation, a seek, or a change of source or tuning."""
 
     def feed(self, update: Update) -> None:
-        """Take the next results."""
+        """Receive the next analysis results."""
 
     def advance(self, elapsed_s: float) -> bool:
-        """Move on to the present; return whether that changes the picture."""
+        """Advance by `elapsed_s` seconds, and return whether the pane needs redrawing."""
         raise NotImplementedError
 
     def unsaved(self) -> str | None:
-        """A sentence about work that quitting would lose."""
+        """Return a sentence about work that quitting would lose, or None."""
         return None
 
     def redraw(self) -> None:
@@ -59,6 +62,8 @@ class BasePane(QWidget):
 
 
 class PaintedPane(BasePane):
+    """A pane that paints itself with a QPainter. Subclasses implement `draw`."""
+
     background = theme.BACKGROUND
 
     def __init__(self, controller: Controller) -> None:
@@ -69,7 +74,7 @@ class PaintedPane(BasePane):
         raise NotImplementedError
 
     def hint(self, painter: QPainter, box: QRectF, text: str) -> None:
-        hint(painter, box, self.controller.state, self.pipeline_name, text)
+        draw_hint(painter, box, self.controller.state, self.pipeline_name, text)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -1,11 +1,11 @@
-"""Measuring a piano: the keys that were played, their inharmonicity, and the stretch it gives."""
+"""The piano view, which measures the keys' inharmonicity and derives a stretch tuning from it."""
 
 import math
 from pathlib import Path
 
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QHBoxLayout, QMessageBox, QVBoxLayout
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from polypitch.errors import PolypitchError
 from polypitch.live.output_thread import OutputThread
@@ -13,46 +13,49 @@ from polypitch.live.updates import Update
 from polypitch.readouts.piano import MISSED, Survey, Surveyor, listed
 
 from .. import theme
-from ..files import Files
+from ..files import FileDialogs
 from ..model.controller import Controller
 from ..model.state import Phase
 from ..theme import DIM_TEXT, LEFT, part, write
-from ..widgets import button
+from ..widgets import button, confirm
 from .base import PaintedPane
 from .stretch_curve import KeyChart, draw_cents
 
+# The chart shows log10 of the inharmonicity coefficient B. These are its range and tick labels.
 LOG_B_RANGE = (-4.7, -1.3)
-B_MARKS = {-4.0: "0.0001", -3.0: "0.001", -2.0: "0.01"}
+B_TICKS = {-4.0: "0.0001", -3.0: "0.001", -2.0: "0.01"}
 
 
 class Pane(PaintedPane):
-    """It measures only while on show, on a thread of its own. A change of source loses nothing."""
+    """Measures played keys on a separate thread, and only while the pane is visible.
+
+    The measurements are kept when the source changes.
+    """
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
-        self._files = Files(self, controller)
-        self._begin()
-        self.again = button("Start again", "Forget the measured keys", self._ask_to_begin)
+        self._files = FileDialogs(self, controller)
+        self._new_survey()
+        self.again = button("Start again", "Forget the measured keys", self._ask_to_start_again)
         self.save = button("Save and use…", "Save the curve, and tune to it", self._ask_to_save)
         self.save.setShortcut("Return")
         self.again.setShortcut("Backspace")
         row, page = QHBoxLayout(), QVBoxLayout(self)
         row.addStretch()
-        for each in (self.again, self.save):
-            each.setEnabled(False)
-            row.addWidget(each)
+        for widget in (self.again, self.save):
+            widget.setEnabled(False)
+            row.addWidget(widget)
         page.addLayout(row)
         page.addStretch()
 
-    def _begin(self) -> None:
+    def _new_survey(self) -> None:
         self._surveyor = Surveyor(self.controller.tuning.a4_hz)
-        self._output_thread = output_thread = OutputThread(
-            "piano", self._surveyor.feed, lambda: None
-        )
-        self.destroyed.connect(lambda: output_thread.mailbox.close())
-        self.survey, self._remark = Survey(), ""
+        self._output_thread = thread = OutputThread("piano", self._surveyor.feed, lambda: None)
+        self.destroyed.connect(lambda: thread.mailbox.close())
+        self.survey, self._warning = Survey(), ""
+        # The survey that was last saved, and the name of its file.
         self._saved: tuple[Survey, str] | None = None
-        self._drawn: object = None
+        self._last_state: object = None
 
     def restart(self) -> None:
         self._surveyor.a4_hz = self.controller.tuning.a4_hz
@@ -64,33 +67,27 @@ class Pane(PaintedPane):
 
     def advance(self, elapsed_s: float) -> bool:
         self.survey = self._surveyor.survey
-        self._remark = self._output_thread.problem or MISSED * self._surveyor.has_missed
-        drawn, self._drawn = self._drawn, (self.survey, self._remark, self._saved)
+        self._warning = self._output_thread.problem or (MISSED if self._surveyor.has_missed else "")
+        previous, self._last_state = self._last_state, (self.survey, self._warning, self._saved)
         self.again.setEnabled(bool(self.survey.measured))
         self.save.setEnabled(self.survey.stretch is not None)
-        return drawn != self._drawn
+        return previous != self._last_state
 
     def unsaved(self) -> str | None:
         is_saved = self._saved and self._saved[0] is self.survey
-        return (
-            "The piano's measurement is not saved."
-            if self.survey.measured and not is_saved
-            else None
-        )
+        if self.survey.measured and not is_saved:
+            return "The piano's measurement is not saved."
+        return None
 
-    def _ask_to_begin(self) -> None:
-        def begin() -> None:
+    def _ask_to_start_again(self) -> None:
+        def start_again() -> None:
             self._output_thread.mailbox.close()
-            self._begin()
+            self._new_survey()
 
-        if not self.unsaved():
-            begin()
-            return
-        text, cancel = "Forget the measured keys?", QMessageBox.StandardButton.Cancel
-        box = QMessageBox(QMessageBox.Icon.Question, "Start again", text, cancel, self)
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        box.addButton("Forget", QMessageBox.ButtonRole.AcceptRole).clicked.connect(begin)
-        box.open()
+        if self.unsaved():
+            confirm(self, "Start again", "Forget the measured keys?", "Forget", start_again)
+        else:
+            start_again()
 
     def _ask_to_save(self) -> None:
         controller, survey = self.controller, self.survey
@@ -109,23 +106,23 @@ class Pane(PaintedPane):
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         survey, tuning = self.survey, self.controller.tuning
-        large, small = max(14, box.height() / 26), max(11, box.height() / 42)
+        heading_px, font_px = max(14, box.height() / 26), max(11, box.height() / 42)
         page = part(box, 0.015, 0.01, 0.97, 0.98)
-        head = part(page, 0, 0, 1, 0.09)
-        head.setRight(self.again.x() - 12)
-        write(painter, head, self._heading(), large, align=LEFT, bold=True)
-        line, colour = self._status(), theme.WARNING if self._remark else theme.TEXT
-        write(painter, part(page, 0, 0.1, 1, 0.06), line, 1.2 * small, colour, LEFT)
+        header = part(page, 0, 0, 1, 0.09)
+        header.setRight(self.again.x() - 12)
+        write(painter, header, self._heading(), heading_px, align=LEFT, bold=True)
+        line, colour = self._status(), theme.WARNING if self._warning else theme.TEXT
+        write(painter, part(page, 0, 0.1, 1, 0.06), line, 1.2 * font_px, colour, LEFT)
         legend = "Inharmonicity B · Dots: measured · Line: fitted · Lit keys: play next"
-        write(painter, part(page, 0, 0.17, 1, 0.05), legend, small, DIM_TEXT, LEFT)
+        write(painter, part(page, 0, 0.17, 1, 0.05), legend, font_px, DIM_TEXT, LEFT)
         self._draw_inharmonicity(painter, part(page, 0, 0.22, 1, 0.4))
         title, lower = "Stretch, in cents from equal temperament", part(page, 0, 0.68, 1, 0.32)
-        write(painter, part(page, 0, 0.63, 1, 0.05), title, small, DIM_TEXT, LEFT)
+        write(painter, part(page, 0, 0.63, 1, 0.05), title, font_px, DIM_TEXT, LEFT)
         if survey.stretch:
             draw_cents(painter, lower, tuning, survey.stretch.offsets_cents, None)
         else:
             waiting = "The curve appears once the bass, the middle and the treble are measured."
-            write(painter, lower, waiting, 1.2 * small, DIM_TEXT)
+            write(painter, lower, waiting, 1.2 * font_px, DIM_TEXT)
 
     def _heading(self) -> str:
         if self._saved and self._saved[0] is self.survey:
@@ -136,8 +133,8 @@ class Pane(PaintedPane):
 
     def _status(self) -> str:
         survey, tuning = self.survey, self.controller.tuning
-        if self._remark or not survey.measured:
-            return self._remark or "The piano need not be in tune."
+        if self._warning or not survey.measured:
+            return self._warning or "The piano need not be in tune."
         parts = [f"{len(survey.measured)} of 88 keys measured"]
         if (key := survey.latest) is not None:
             parts.append(f"{tuning.name(key)}: B = {survey.measured[key]:.6f}")
@@ -147,11 +144,12 @@ class Pane(PaintedPane):
 
     def _draw_inharmonicity(self, painter: QPainter, box: QRectF) -> None:
         survey, chart = self.survey, KeyChart(painter, box, *LOG_B_RANGE)
-        chart.frame(self.controller.tuning, B_MARKS)
+        chart.draw_axes(self.controller.tuning, B_TICKS)
         for key in survey.needed or survey.advised:
-            chart.column(key, theme.faded(theme.VOICES[0], 0.35))
+            chart.fill_key(key, theme.faded(theme.VOICES[0], 0.35))
         if survey.fitted:
-            chart.curve(map(math.log10, survey.fitted))
-        for key, b in survey.measured.items():
+            chart.draw_curve(map(math.log10, survey.fitted))
+        for key, inharmonicity in survey.measured.items():
             is_kept = key not in survey.outliers
-            chart.dot(key, math.log10(b), theme.NOTE if is_kept else theme.WARNING, is_kept)
+            colour = theme.NOTE if is_kept else theme.WARNING
+            chart.draw_dot(key, math.log10(inharmonicity), colour, is_filled=is_kept)

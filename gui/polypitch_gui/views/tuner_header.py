@@ -1,4 +1,4 @@
-"""The tuner's settings, where a hand can reach them."""
+"""The row of settings at the top of the tuner view."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,41 +8,44 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
 from polypitch.config.options import LOCKABLE_KEYS
 from polypitch.config.preferences import MAX_CAPO
-from polypitch.errors import PolypitchError
 from polypitch.methods.table import NEEDLES
 from polypitch.music.instruments import STRINGS
 from polypitch.outputs import palette
 from polypitch.parsing.quantities import HZ, quantity
 
-from ..dialogs import DEFAULT_A4_HZ
+from ..dialogs import A4_CHOICES_HZ
 from ..model.controller import Controller
-from ..widgets import Chooser
+from ..widgets import Chooser, errors_to_footer
 
-USUAL_WIDTHS_CENTS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+# The choices for how close to its target a pitch must be to count as in tune.
+TOLERANCES_CENTS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
 
 
 class TunerHeader(QWidget):
-    def __init__(self, controller: Controller, retuned: Callable[[], None]) -> None:
+    """Controls for A4, instrument, capo, locked note, needle and in-tune tolerance.
+
+    `on_retuned` is called after each change.
+    """
+
+    def __init__(self, controller: Controller, on_retuned: Callable[[], None]) -> None:
         super().__init__()
-        self._controller, self._retuned = controller, retuned
+        self._controller, self._on_retuned = controller, on_retuned
         self.a4 = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.a4.setCompleter(None)  # type: ignore[arg-type]  # or a typed 44 would become 440
+        # Auto-completion would turn a typed 44 into 440.
+        self.a4.setCompleter(None)  # type: ignore[arg-type]
         self.a4.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.a4.setMinimumContentsLength(7)
         self.a4.setToolTip("The reference pitch: choose one, or type it")
-        self.a4.addItems([f"{hz} Hz" for hz in DEFAULT_A4_HZ])
-        self.a4.activated.connect(self._take_a4)
+        self.a4.addItems([f"{hz} Hz" for hz in A4_CHOICES_HZ])
+        self.a4.activated.connect(self._apply_a4)
         if field := self.a4.lineEdit():
-            field.editingFinished.connect(self._take_a4)
+            field.editingFinished.connect(self._apply_a4)
         self.instrument = Chooser("The open strings", 13, lambda name: self._set(instrument=name))
         self.capo = Chooser("The capo's fret", 6, lambda fret: self._set(capo=fret))
-        self.note = Chooser(
-            "Hear one note only. Or click a string, or the note's name.", 9, self.lock
-        )
+        tooltip = "Hear one note only. Or click a string, or the note's name."
+        self.note = Chooser(tooltip, 9, self.lock)
         self.needle = Chooser("How the needle moves", 10, lambda name: self._set(needle=name))
-        self.in_tune = Chooser(
-            "How near is in tune", 10, lambda cents: self._set(in_tune_cents=cents)
-        )
+        self.in_tune = Chooser("How near is in tune", 10, lambda c: self._set(in_tune_cents=c))
         self.setStyleSheet("font-size: 15px")
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
@@ -53,45 +56,43 @@ class TunerHeader(QWidget):
         row.addWidget(self.in_tune)
 
     def refresh(self) -> None:
-        now, tuning = self._controller.preferences, self._controller.tuning
-        self.a4.setEnabled(now.keymap is None)  # a map sets its own reference
+        prefs, tuning = self._controller.preferences, self._controller.tuning
+        self.a4.setEnabled(prefs.keymap is None)  # a keyboard map sets its own reference pitch
         self.a4.setEditText(f"{tuning.a4_hz:.10g} Hz")
-        names = dict.fromkeys([*STRINGS, *filter(None, [now.instrument])])
-        self.instrument.present([("No instrument", None), *((n, n) for n in names)], now.instrument)
-        frets = [(f"Capo {fret}" if fret else "No capo", fret) for fret in range(MAX_CAPO + 1)]
-        self.capo.present(frets, now.capo)
-        self.capo.setVisible(bool(now.instrument))
-        keys = [(f"Only {tuning.name(key)}", key) for key in LOCKABLE_KEYS]
-        self.note.present([("Any note", None), *keys], self._controller.locked)
-        self.note.setStyleSheet(
-            "" if self._controller.locked is None else f"color: {palette.WARNING}"
+        names = dict.fromkeys([*STRINGS, *filter(None, [prefs.instrument])])
+        self.instrument.present(
+            [("No instrument", None), *((n, n) for n in names)], prefs.instrument
         )
-        self.needle.present([(f"{name.title()} needle", name) for name in NEEDLES], now.needle)
-        widths = sorted({*USUAL_WIDTHS_CENTS, now.in_tune_cents})
-        self.in_tune.present([(f"In tune: ±{c:g} ¢", c) for c in widths], now.in_tune_cents)
+        frets = [(f"Capo {fret}" if fret else "No capo", fret) for fret in range(MAX_CAPO + 1)]
+        self.capo.present(frets, prefs.capo)
+        self.capo.setVisible(bool(prefs.instrument))
+        keys = [(f"Only {tuning.name(key)}", key) for key in LOCKABLE_KEYS]
+        locked = self._controller.locked
+        self.note.present([("Any note", None), *keys], locked)
+        self.note.setStyleSheet("" if locked is None else f"color: {palette.WARNING}")
+        self.needle.present([(f"{name.title()} needle", name) for name in NEEDLES], prefs.needle)
+        tolerances = sorted({*TOLERANCES_CENTS, prefs.in_tune_cents})
+        self.in_tune.present([(f"In tune: ±{c:g} ¢", c) for c in tolerances], prefs.in_tune_cents)
 
     def lock(self, key: int | None) -> None:
+        """Lock the tuner to one MIDI key, or unlock it with None."""
         self._controller.lock(key)
-        self._retuned()
+        self._on_retuned()
 
-    def _take_a4(self) -> None:
-        try:
+    def _apply_a4(self) -> None:
+        with errors_to_footer(self._controller):
             a4_hz = quantity(self.a4.currentText(), HZ)
-        except PolypitchError as error:
-            self._controller.notify(str(error))
-        else:
             if a4_hz != self._controller.tuning.a4_hz:
                 self._set(a4_hz=a4_hz)
         self.refresh()
-        if self.a4.hasFocus():  # or the number keys would go on typing here
+        # Give up the focus, or the number keys would type here instead of switching views.
+        if self.a4.hasFocus():
             self.window().setFocus()
 
     def _set(self, **changes: Any) -> None:
-        try:
+        """Save changes to the preferences, or show why they are refused."""
+        with errors_to_footer(self._controller):
             self._controller.remember(**changes)
-        except PolypitchError as error:
-            self._controller.notify(str(error))
-        else:
-            if changes.keys() & {"instrument", "capo"}:  # its string may be gone
+            if changes.keys() & {"instrument", "capo"}:  # the locked string may not exist any more
                 self._controller.lock(None)
-            self._retuned()
+            self._on_retuned()

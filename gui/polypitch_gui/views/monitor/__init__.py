@@ -1,4 +1,4 @@
-"""The monitor: meters, the sound level, the spectrum and its bands, a spectrogram, and warnings."""
+"""The monitor view: meters, sound level, spectrum, spectrogram, frequency bands and warnings."""
 
 from .pane import Pane
 

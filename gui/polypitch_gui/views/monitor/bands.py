@@ -1,4 +1,4 @@
-"""The third-octave bars."""
+"""The monitor's bar chart of third-octave band levels."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
@@ -12,55 +12,57 @@ from ...theme import DIM_TEXT, LEFT, part, write
 from .meters import level_text, unit
 
 FLOOR_DB = -100.0
-AXIS = 0.08  # its share of the height
+AXIS_HEIGHT = 0.08  # the frequency axis takes this fraction of the plot's height
 
 
 class BandPlot:
+    """Holds and draws the level of each band in dBFS, and its maximum during peak hold."""
+
     def __init__(self) -> None:
         self.levels_db: np.ndarray = np.zeros(0)
         self.held_db: np.ndarray | None = None
-        self.full_scale_db: float | None = None
+        self.full_scale_db: float | None = None  # the dB SPL of 0 dBFS, if calibrated
 
-    def history(self, levels_db: np.ndarray, holds: bool) -> None:
-        if holds:
-            is_alike = self.held_db is not None and len(self.held_db) == len(levels_db)
-            self.held_db = np.maximum(levels_db, self.held_db) if is_alike else levels_db  # type: ignore[arg-type]
+    def set_levels(self, levels_db: np.ndarray, hold_peaks: bool) -> None:
+        if hold_peaks and self.held_db is not None and len(self.held_db) == len(levels_db):
+            self.held_db = np.maximum(levels_db, self.held_db)
+        elif hold_peaks:
+            self.held_db = levels_db
         self.levels_db = levels_db
 
-    def read(self, box: QRectF, point: QPointF, tuning: Tuning) -> tuple[float, str] | None:
-        """The cursor's x and its words."""
+    def read_cursor(self, box: QRectF, point: QPointF, tuning: Tuning) -> tuple[float, str] | None:
+        """Return the x and the description of the band at `point`, or None if there is none."""
         if not (count := len(self.levels_db)) or not box.contains(point):
             return None
-        place = min(int((point.x() - box.left()) / box.width() * count), count - 1)
-        band, scale_db = LOWEST + place, self.full_scale_db
-        words = f"{band_name(band)} band   around {tuning.read(10 ** (band / 10)).name}   "
-        words += f"{level_text(self.levels_db[place], 1, scale_db)} {unit(scale_db)}"
+        index = min(int((point.x() - box.left()) / box.width() * count), count - 1)
+        band, full_scale_db = LOWEST + index, self.full_scale_db
+        text = f"{band_name(band)} band   around {tuning.read(10 ** (band / 10)).name}   "
+        text += f"{level_text(self.levels_db[index], 1, full_scale_db)} {unit(full_scale_db)}"
         if self.held_db is not None:
-            words += f" now, {level_text(self.held_db[place], 1, scale_db)} held"
-        return box.left() + box.width() * (place + 0.5) / count, words
+            text += f" now, {level_text(self.held_db[index], 1, full_scale_db)} held"
+        return box.left() + box.width() * (index + 0.5) / count, text
 
-    def draw(self, painter: QPainter, box: QRectF, small: float, title: str) -> None:
-        plot, scale_db = part(box, 0, 0, 1, 1 - AXIS), self.full_scale_db
+    def draw(self, painter: QPainter, box: QRectF, font_px: float, title: str) -> None:
+        plot, full_scale_db = part(box, 0, 0, 1, 1 - AXIS_HEIGHT), self.full_scale_db
         painter.fillRect(plot, theme.WHITE_ROW)
-        marks_db = np.arange(-20, FLOOR_DB, -20) + (
-            round(scale_db, -1) - scale_db if scale_db else 0
-        )
-        for mark_db in marks_db:
-            painter.fillRect(part(plot, 0, mark_db / FLOOR_DB, 1, 1 / plot.height()), theme.GRID)
+        # When calibrated, shift the grid lines onto round values of dB SPL.
+        shift_db = round(full_scale_db, -1) - full_scale_db if full_scale_db else 0
+        grid_db = np.arange(-20, FLOOR_DB, -20) + shift_db
+        for line_db in grid_db:
+            painter.fillRect(part(plot, 0, line_db / FLOOR_DB, 1, 1 / plot.height()), theme.GRID)
         width = 1 / max(len(self.levels_db), 1)
-        for place, top in enumerate(np.clip(self.levels_db / FLOOR_DB, 0, 1)):
-            bar = part(plot, (place + 0.1) * width, top, 0.8 * width, 1 - top)
+        for index, top in enumerate(np.clip(self.levels_db / FLOOR_DB, 0, 1)):
+            bar = part(plot, (index + 0.1) * width, top, 0.8 * width, 1 - top)
             painter.fillRect(bar, theme.faded(theme.NOTE, 0.6))
-            if self.held_db is not None and self.held_db[place] > FLOOR_DB:
-                bar.moveTop(plot.top() + plot.height() * max(self.held_db[place] / FLOOR_DB, 0))
+            if self.held_db is not None and self.held_db[index] > FLOOR_DB:
+                bar.moveTop(plot.top() + plot.height() * max(self.held_db[index] / FLOOR_DB, 0))
                 bar.setHeight(2)
                 painter.fillRect(bar, theme.WARNING)
-            if (LOWEST + place) % 6 == 3:
-                label = part(box, (place - 2.3) * width, 1 - AXIS, 5.6 * width, AXIS)
-                write(painter, label, band_name(LOWEST + place), small, DIM_TEXT)
-        line = QRectF(plot.left() + 4, plot.top(), plot.width() - 8, 1.3 * small)
-        write(painter, line, f"{title}, {unit(scale_db)}", small, DIM_TEXT, LEFT)
-        for mark_db in marks_db:
-            line.moveBottom(plot.top() + plot.height() * mark_db / FLOOR_DB)
-            text = level_text(mark_db, 0, scale_db)
-            write(painter, line, text, small, DIM_TEXT, LEFT)
+            if (LOWEST + index) % 6 == 3:  # label every second octave
+                label = part(box, (index - 2.3) * width, 1 - AXIS_HEIGHT, 5.6 * width, AXIS_HEIGHT)
+                write(painter, label, band_name(LOWEST + index), font_px, DIM_TEXT)
+        line = QRectF(plot.left() + 4, plot.top(), plot.width() - 8, 1.3 * font_px)
+        write(painter, line, f"{title}, {unit(full_scale_db)}", font_px, DIM_TEXT, LEFT)
+        for line_db in grid_db:
+            line.moveBottom(plot.top() + plot.height() * line_db / FLOOR_DB)
+            write(painter, line, level_text(line_db, 0, full_scale_db), font_px, DIM_TEXT, LEFT)

@@ -1,10 +1,9 @@
-"""The monitor's row of controls. Its buttons are the window's own actions."""
+"""The monitor's row of controls."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QSlider, QToolButton, QWidget
 
-from polypitch.errors import PolypitchError
 from polypitch.monitor.headphones import VOLUMES_DB
 from polypitch.monitor.sound_level import SPEEDS_S
 from polypitch.monitor.weighting import WEIGHTINGS
@@ -12,8 +11,9 @@ from polypitch.outputs import palette
 
 from ... import theme
 from ...model.controller import Controller
-from ...widgets import Chooser, plain_label
+from ...widgets import Chooser, errors_to_footer, plain_label, toolbar_layout
 
+# The label of each button, by the object name of its action.
 BUTTONS = {
     "reset": "Reset Leq", "calibrate": "Calibrate", "uncalibrate": "×", "hold": "Peak hold",
     "freeze": "Freeze", "headphones": "Headphones",
@@ -21,6 +21,8 @@ BUTTONS = {
 
 
 class Controls(QWidget):
+    """Controls for weighting, speed, calibration, peak hold, freeze and the headphones."""
+
     def __init__(self, controller: Controller, parent: QWidget) -> None:
         super().__init__(parent)
         self._controller = controller
@@ -34,34 +36,31 @@ class Controls(QWidget):
         self.volume.setToolTip("The headphones' volume ([ and ])")
         self.volume.setValue(controller.run.headphones.volume_db)
         self.volume.valueChanged.connect(controller.metering.set_volume)
-        self.words = plain_label(f"color: {palette.DIM_TEXT}")
-        self.words.setMinimumWidth(40)
-        self.setStyleSheet(f"QToolButton:checked {{ border: 2px solid {palette.NOTE} }}")
-        row = QHBoxLayout(self)
-        row.setContentsMargins(6, 3, 6, 3)
-        row.setSpacing(4)
+        self.volume_label = plain_label(f"color: {palette.DIM_TEXT}")
+        self.volume_label.setMinimumWidth(40)
+        row = toolbar_layout(self)
         for widget in (self.weighting, self.speed, *self.buttons.values(), self.volume):
             widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            row.addWidget(widget, widget is self.volume)
-        row.addWidget(self.words, 1)
+            row.addWidget(widget, stretch=1 if widget is self.volume else 0)
+        row.addWidget(self.volume_label, 1)
 
     def attach(self, actions: list[QAction]) -> None:
+        """Connect each button to the window's action of the same name."""
         for action in actions:
             if (name := action.objectName()) in BUTTONS:
                 action.setIconText(BUTTONS[name])
                 self.buttons[name].setDefaultAction(action)
 
     def refresh(self) -> None:
-        file, phones = self._controller.metering.file, self._controller.run.headphones
-        self.weighting.present([(name, name) for name in WEIGHTINGS], file.weighting)
-        self.speed.present([(name.title(), name) for name in SPEEDS_S], file.speed)
+        stored, headphones = self._controller.metering.file, self._controller.run.headphones
+        self.weighting.present([(name, name) for name in WEIGHTINGS], stored.weighting)
+        self.speed.present([(name.title(), name) for name in SPEEDS_S], stored.speed)
         self.buttons["uncalibrate"].setVisible(self._controller.metering.is_calibrated)
-        self.volume.setValue(phones.volume_db)
-        delay = f", about {round(1000 * phones.delay_s, -1):.0f} ms late" if phones.delay_s else ""
-        self.words.setText(f"{theme.signed(phones.volume_db)} dB{delay}")
+        self.volume.setValue(headphones.volume_db)
+        delay_s = headphones.delay_s
+        delay = f", about {round(1000 * delay_s, -1):.0f} ms late" if delay_s else ""
+        self.volume_label.setText(f"{theme.signed(headphones.volume_db)} dB{delay}")
 
     def _choose(self, **choices: str) -> None:
-        try:
+        with errors_to_footer(self._controller):
             self._controller.metering.file.choose(**choices)
-        except PolypitchError as error:
-            self._controller.notify(str(error))

@@ -1,4 +1,6 @@
-"""Lays out the monitor's parts, and feeds them unless they are frozen."""
+"""The monitor view's pane, which lays out its parts and passes measurements to them."""
+
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF
@@ -20,7 +22,19 @@ from .meters import draw_meters, level_text, unit
 from .spectrum import SpectrumPlot
 
 
+class Boxes(NamedTuple):
+    """The area of each part of the monitor view."""
+
+    meters: QRectF
+    figures: QRectF
+    spectrum: QRectF
+    bands: QRectF
+    status: QRectF
+
+
 class Pane(PaintedPane):
+    """The monitor view. Its plots and figures stop updating while it is frozen or paused."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.controls = Controls(controller, self)
@@ -38,91 +52,94 @@ class Pane(PaintedPane):
         self._channel = self.controller.selector.channel
         self._pitches: tuple[Pitch, ...] = ()
         self._sound: SoundLevelReading | None = None
-        self._figures_s, self._figures = 0.0, ("", "")
-        self._shown: object = None
+        self._since_figures_s = 0.0
+        self._figures = ("", "")
+        self._last_state: object = None
 
     def feed(self, update: Update) -> None:
         if MAIN in update.results and (frames := update.results[MAIN].frames):
             self._pitches = frames[-1].pitches
 
     def advance(self, elapsed_s: float) -> bool:
-        controller, monitor, metering = (
-            self.controller,
-            self.controller.monitor,
-            self.controller.metering,
-        )
+        controller = self.controller
+        monitor, metering = controller.monitor, controller.metering
         if self._channel != controller.selector.channel:
             self.restart()
         if not metering.holds_peaks:
             self.spectrum.held_db = self.bands.held_db = None
-        self._figures_s += elapsed_s
-        is_due = self._figures_s > FIGURES_EVERY_S
-        if is_due:
-            self._figures_s = 0
+        self._since_figures_s += elapsed_s
+        figures_due = self._since_figures_s > FIGURES_EVERY_S
+        if figures_due:
+            self._since_figures_s = 0
             self.controls.refresh()
-        moved = False
+        spectrum_changed = False
         if metering.is_frozen:
             monitor.spectra.clear()
         elif not controller.state.paused:
-            moved = self._take(is_due)
+            spectrum_changed = self._read_monitor(figures_due)
         if self._sound and self._sound.bands_db:
             if metering.is_frozen:  # the speed may still be changed
-                self.bands.history(self._sound.bands_db[metering.file.speed], False)
+                self.bands.set_levels(self._sound.bands_db[metering.file.speed], hold_peaks=False)
             self.bands.full_scale_db = metering.full_scale_db(self._sound.channel)
         clipped = [meter.clipped for meter in monitor.report.meters]
         bars = np.maximum(self.bands.levels_db, FLOOR_DB).round().tolist()
         switches = metering.holds_peaks, metering.is_frozen, self._pointer
-        if (figures := self.figures()) != self._figures:  # which is no reason to stop resting
+        # New figures are repainted, but do not count as a change, so the window can stay idle.
+        if (figures := self.figures()) != self._figures:
             self._figures = figures
             self.update()
-        shown = monitor.report.warnings, clipped, controller.state.phase, bars, switches
-        changed, self._shown = shown != self._shown, shown
-        return moved or changed
+        state = monitor.report.warnings, clipped, controller.state.phase, bars, switches
+        changed, self._last_state = state != self._last_state, state
+        return spectrum_changed or changed
 
-    def _take(self, with_figures: bool) -> bool:
-        monitor, metering, moved = self.controller.monitor, self.controller.metering, False
+    def _read_monitor(self, figures_due: bool) -> bool:
+        """Pass new measurements to the plots, and return whether the spectrum plot changed."""
+        monitor, metering = self.controller.monitor, self.controller.metering
+        spectrum_changed = False
         self.spectrum.pitches = self._pitches
         while monitor.spectra:
-            moved |= self.spectrum.add(monitor.spectra.popleft(), metering.holds_peaks)
+            spectrum_changed |= self.spectrum.add(monitor.spectra.popleft(), metering.holds_peaks)
         sound = monitor.sound if self.controller.state.phase is Phase.RUNNING else None
-        if with_figures or not sound or not self._sound:
+        if figures_due or not sound or not self._sound:
             self._sound = sound
         if sound and sound.bands_db:
-            self.bands.history(sound.bands_db[metering.file.speed], metering.holds_peaks)
+            self.bands.set_levels(sound.bands_db[metering.file.speed], metering.holds_peaks)
         elif not sound:
             self.bands = BandPlot()
-        return moved
+        return spectrum_changed
 
     def figures(self) -> tuple[str, str]:
-        """The sound level and Leq, in words."""
+        """Return the texts for the sound level and for Leq, such as "LAF −20.0 dBFS"."""
         metering, sound = self.controller.metering, self._sound
         weighting, speed = metering.file.weighting, metering.file.speed
-        now, mean = f"L{weighting}{speed[0].upper()}", f"L{weighting}eq"
+        level, leq = f"L{weighting}{speed[0].upper()}", f"L{weighting}eq"
         if not sound:
-            return f"{now} –", f"{mean} –"
-        scale_db = metering.full_scale_db(sound.channel)
-        now += f" {level_text(sound.level_db[weighting, speed], 1, scale_db)} {unit(scale_db)}"
-        mean += f" {level_text(sound.leq_db[weighting], 1, scale_db)} {unit(scale_db)}"
-        return now, f"{mean} over {clock_time(sound.leq_s // 1)}{', clipped' * sound.leq_clipped}"
+            return f"{level} –", f"{leq} –"
+        full_scale_db = metering.full_scale_db(sound.channel)
+        units = unit(full_scale_db)
+        level += f" {level_text(sound.level_db[weighting, speed], 1, full_scale_db)} {units}"
+        leq += f" {level_text(sound.leq_db[weighting], 1, full_scale_db)} {units}"
+        leq += f" over {clock_time(sound.leq_s // 1)}"
+        return level, f"{leq}, clipped" if sound.leq_clipped else leq
 
-    def reading(self) -> tuple[QRectF, float, str] | None:
-        """The plot under the pointer, the cursor's x, and its words."""
-        for read, box in zip((self.spectrum.read, self.bands.read), self.boxes()[2:4], strict=True):
-            if self._pointer and (found := read(box, self._pointer, self.controller.tuning)):
+    def cursor_reading(self) -> tuple[QRectF, float, str] | None:
+        """Return the box of the plot under the mouse, the cursor's x and its text, or None."""
+        boxes, tuning = self.boxes(), self.controller.tuning
+        for plot, box in ((self.spectrum, boxes.spectrum), (self.bands, boxes.bands)):
+            if self._pointer and (found := plot.read_cursor(box, self._pointer, tuning)):
                 return box, *found
         return None
 
-    def boxes(self) -> tuple[QRectF, ...]:
-        """Of the meters, the figures, the spectrum, the bands and the words."""
+    def boxes(self) -> Boxes:
         box = QRectF(self.rect()).adjusted(0, self.controls.height(), 0, 0)
         meters = min(0.05 + 0.045 * max(len(self.controller.monitor.report.meters), 1), 0.4)
         rest = part(box, meters + 0.025, 0, 0.965 - meters, 0.81)
-        return (
-            part(box, 0.01, 0.01, meters, 0.8),
-            part(rest, 0, 0, 1, 0.17),
-            part(rest, 0, 0.18, 0.6, 0.82),
-            part(rest, 0.61, 0.18, 0.39, 0.82),
-            part(box, 0.015, 0.82, 0.97, 0.17),
+        return Boxes(
+            meters=part(box, 0.01, 0.01, meters, 0.8),
+            figures=part(rest, 0, 0, 1, 0.17),
+            spectrum=part(rest, 0, 0.18, 0.6, 0.82),
+            bands=part(rest, 0.61, 0.18, 0.39, 0.82),
+            status=part(box, 0.015, 0.82, 0.97, 0.17),
         )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -138,54 +155,51 @@ class Pane(PaintedPane):
         self._pointer = None
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        self._small = small = max(11, box.height() / 50)
-        controller, (meters, figures, spectrum, bands, words) = self.controller, self.boxes()
-        draw_meters(painter, meters, controller.monitor.report.meters, small)
-        self.spectrum.draw(painter, spectrum, small, controller.tuning)
+        controller, boxes = self.controller, self.boxes()
+        font_px = max(11, box.height() / 50)
+        draw_meters(painter, boxes.meters, controller.monitor.report.meters, font_px)
+        self.spectrum.draw(painter, boxes.spectrum, font_px, controller.tuning)
         title = f"Third octaves, unweighted, {controller.metering.file.speed}"
-        self.bands.draw(painter, bands, small, title)
-        self._draw_figures(painter, figures)
-        self._draw_words(painter, words)
+        self.bands.draw(painter, boxes.bands, font_px, title)
+        self._draw_figures(painter, boxes.figures, font_px)
+        self._draw_status(painter, boxes.status, font_px)
 
-    def _draw_figures(self, painter: QPainter, box: QRectF) -> None:
-        metering, (now, mean), tall = self.controller.metering, self.figures(), box.height()
-        clips = self._sound and self._sound.recently_clipped
-        colour = theme.WARNING if clips else theme.TEXT
-        write(painter, part(box, 0, 0, 0.46, 0.66), now, 0.56 * tall, colour, LEFT, bold=True)
-        write(painter, part(box, 0.48, 0, 0.52, 0.66), mean, 0.4 * tall, theme.TEXT, RIGHT)
-        size, frozen = max(self._small, 0.22 * tall), "Frozen. " * metering.is_frozen
-        if found := self.reading():
-            plot, x, words = found
+    def _draw_figures(self, painter: QPainter, box: QRectF, font_px: float) -> None:
+        """Draw the sound level and Leq, and under them the cursor's reading or a caption."""
+        metering, height = self.controller.metering, box.height()
+        level, leq = self.figures()
+        colour = theme.WARNING if self._sound and self._sound.recently_clipped else theme.TEXT
+        write(painter, part(box, 0, 0, 0.46, 0.66), level, 0.56 * height, colour, LEFT, bold=True)
+        write(painter, part(box, 0.48, 0, 0.52, 0.66), leq, 0.4 * height, theme.TEXT, RIGHT)
+        caption, caption_px = part(box, 0, 0.66, 1, 0.34), max(font_px, 0.22 * height)
+        prefix = "Frozen. " if metering.is_frozen else ""
+        if found := self.cursor_reading():
+            plot, x, text = found
             painter.fillRect(QRectF(x, plot.top(), 1, plot.height()), theme.TEXT)
-            write(
-                painter, part(box, 0, 0.66, 1, 0.34), frozen + words, size, theme.NOTE, LEFT, True
-            )
+            write(painter, caption, prefix + text, caption_px, theme.NOTE, LEFT, bold=True)
         elif self._sound:
-            words = f"{frozen}Level and bands of input {self._sound.channel}."
-            words += " 0 dBFS is a full-scale sine." * (not metering.is_calibrated)
-            write(painter, part(box, 0, 0.66, 1, 0.34), words, size, DIM_TEXT, LEFT)
+            text = f"{prefix}Level and bands of input {self._sound.channel}."
+            if not metering.is_calibrated:
+                text += " 0 dBFS is a full-scale sine."
+            write(painter, caption, text, caption_px, DIM_TEXT, LEFT)
 
-    def _draw_words(self, painter: QPainter, box: QRectF) -> None:
+    def _draw_status(self, painter: QPainter, box: QRectF, font_px: float) -> None:
+        """Draw the stream's statistics and the warnings about the input."""
         session, report = self.controller.session, self.controller.monitor.report
         floor = "–" if report.noise_floor_db is None else level_text(report.noise_floor_db)
         health = (
-            f"Noise floor {floor} dBFS    Latency {1000 * session.latency_s.get(MAIN, 0):.0f} ms    "
+            f"Noise floor {floor} dBFS    "
+            f"Latency {1000 * session.latency_s.get(MAIN, 0):.0f} ms    "
             f"Load {session.stats.load:.0%}    Lost samples {session.stats.lost_samples}    "
             f"Reconnects {session.stats.reconnects}"
         )
-        write(painter, part(box, 0, 0, 1, 0.26), health, 1.25 * self._small, DIM_TEXT, LEFT)
-        lines = [f"⚠ {warning}" for warning in report.warnings] or ["No faults found."] * bool(
-            report.meters and self.controller.state.phase is Phase.RUNNING
-        )
-        tall, colour = 0.72 / max(len(lines), 2), theme.WARNING if report.warnings else theme.NOTE
-        for place, line in enumerate(lines):
-            row = part(box, 0, 0.28 + place * tall, 1, tall)
-            write(
-                painter,
-                row,
-                line,
-                max(0.6 * row.height(), min(row.height(), 13)),
-                colour,
-                LEFT,
-                bold=True,
-            )
+        write(painter, part(box, 0, 0, 1, 0.26), health, 1.25 * font_px, DIM_TEXT, LEFT)
+        lines = [f"⚠ {warning}" for warning in report.warnings]
+        if not lines and report.meters and self.controller.state.phase is Phase.RUNNING:
+            lines = ["No faults found."]
+        colour = theme.WARNING if report.warnings else theme.NOTE
+        height = 0.72 / max(len(lines), 2)
+        for index, line in enumerate(lines):
+            row = part(box, 0, 0.28 + index * height, 1, height)
+            line_px = max(0.6 * row.height(), min(row.height(), 13))
+            write(painter, row, line, line_px, colour, LEFT, bold=True)

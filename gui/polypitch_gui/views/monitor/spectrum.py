@@ -1,11 +1,11 @@
-"""The spectrum with its harmonics marked, and the spectrogram under it. Levels are dBFS."""
+"""The monitor's spectrum, with harmonics marked, and its spectrogram. Levels are in dBFS."""
 
 import math
 
 import numpy as np
-from pyqtgraph import arrayToQPath, colormap
+from pyqtgraph import colormap
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QImage, QPainter, QPen
+from PySide6.QtGui import QPainter
 
 from polypitch.frame import Pitch
 from polypitch.monitor import BIN_HZ, TOP_HZ
@@ -15,108 +15,127 @@ from ... import theme
 from ...theme import DIM_TEXT, RIGHT, part, write
 from .meters import level_text
 
-LOWEST_HZ, POINTS, ROWS = 30.0, 640, 280
-QUIETEST_DB = -110.0
-MARKS_HZ = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)
-HARMONICS = 10
-FALL_DB = 2.0  # in each spectrum, so that the curve is calm
-SNAP_PX = 6
-_EDGES = np.geomspace(LOWEST_HZ, TOP_HZ - BIN_HZ, POINTS + 1) / BIN_HZ
+MIN_HZ = 30.0
+POINTS, ROWS = 640, 280  # the spectrogram's size in pixels; the curve also has POINTS points
+FLOOR_DB = -110.0
+TICKS_HZ = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)
+HARMONICS = 10  # how many harmonics of each pitch are marked
+MAX_FALL_DB = 2.0  # the curve falls by at most this much per spectrum, which steadies it
+COLOURS_PER_DB = 2.6  # steps of the spectrogram's 256-colour map
+SNAP_PX = 6  # the cursor snaps to a peak within this distance
+# The frequency range of each point on the logarithmic axis, as edges in FFT bins.
+_EDGES = np.geomspace(MIN_HZ, TOP_HZ - BIN_HZ, POINTS + 1) / BIN_HZ
 
 
-def across(hz: float) -> float:
-    return math.log(hz / LOWEST_HZ) / math.log(TOP_HZ / LOWEST_HZ)
+def axis_fraction(hz: float) -> float:
+    """Return the position of a frequency on the logarithmic axis, from 0 to 1."""
+    return math.log(hz / MIN_HZ) / math.log(TOP_HZ / MIN_HZ)
 
 
 def on_log_axis(spectrum_db: np.ndarray) -> np.ndarray:
-    """Between bins where they are wide, and their maximum where they are narrow."""
-    between = np.interp(np.sqrt(_EDGES[:-1] * _EDGES[1:]), np.arange(len(spectrum_db)), spectrum_db)
-    highest = np.maximum.reduceat(spectrum_db, np.round(_EDGES[:-1]).astype(int))
-    return np.where(np.diff(_EDGES) < 1, between, highest)
+    """Resample a spectrum from FFT bins to the points of the logarithmic axis.
+
+    A point that is narrower than a bin is interpolated. A wider one takes its bins' maximum.
+    """
+    centres = np.sqrt(_EDGES[:-1] * _EDGES[1:])
+    interpolated = np.interp(centres, np.arange(len(spectrum_db)), spectrum_db)
+    maxima = np.maximum.reduceat(spectrum_db, np.round(_EDGES[:-1]).astype(int))
+    return np.where(np.diff(_EDGES) < 1, interpolated, maxima)
 
 
 class SpectrumPlot:
+    """Holds and draws the spectrum, its maximum during peak hold, and the spectrogram."""
+
     def __init__(self) -> None:
         self.pitches: tuple[Pitch, ...] = ()
-        self._curve_db = np.full(POINTS, QUIETEST_DB)
-        self._latest_db: np.ndarray | None = None  # in bins, as is the next
+        self._curve_db = np.full(POINTS, FLOOR_DB)
+        # These two spectra have a level for each FFT bin, not for each point on the axis.
+        self._latest_db: np.ndarray | None = None
         self.held_db: np.ndarray | None = None
-        red, green, blue = (
-            colormap.get("inferno").getLookupTable(nPts=256)[:, :3].astype(np.uint32).T
-        )
-        self._colours = 0xFF000000 | red << 16 | green << 8 | blue
-        self._rows = np.full((ROWS, POINTS), self._colours[0], np.uint32)  # the newest first
-        self._quiet_rows = 0
+        self._colours = theme.pack_rgb(colormap.get("inferno").getLookupTable(nPts=256)[:, :3])
+        # The spectrogram's pixels, with the newest row first.
+        self._spectrogram = np.full((ROWS, POINTS), self._colours[0], np.uint32)
+        self._quiet_rows = 0  # how many of the newest rows are silent
 
-    def add(self, spectrum_db: np.ndarray, holds: bool) -> bool:
-        """Return whether the picture changes."""
+    def add(self, spectrum_db: np.ndarray, hold_peaks: bool) -> bool:
+        """Add the next spectrum, and return whether that changes the picture."""
         self._latest_db = spectrum_db
-        if holds:
+        if hold_peaks:
             self.held_db = np.maximum(spectrum_db, -200 if self.held_db is None else self.held_db)
-        levels_db = np.maximum(on_log_axis(spectrum_db), QUIETEST_DB)
-        self._curve_db = np.maximum(levels_db, self._curve_db - FALL_DB)
-        self._rows[1:] = self._rows[:-1]
-        self._rows[0] = self._colours[np.minimum((levels_db - QUIETEST_DB) * 2.6, 255).astype(int)]
-        self._quiet_rows = (self._quiet_rows + 1) * bool(levels_db.max() <= QUIETEST_DB)
+        levels_db = np.maximum(on_log_axis(spectrum_db), FLOOR_DB)
+        self._curve_db = np.maximum(levels_db, self._curve_db - MAX_FALL_DB)
+        self._spectrogram[1:] = self._spectrogram[:-1]
+        colour_indices = np.minimum((levels_db - FLOOR_DB) * COLOURS_PER_DB, 255).astype(int)
+        self._spectrogram[0] = self._colours[colour_indices]
+        self._quiet_rows = self._quiet_rows + 1 if levels_db.max() <= FLOOR_DB else 0
         return self._quiet_rows <= ROWS
 
-    def read(self, box: QRectF, point: QPointF, tuning: Tuning) -> tuple[float, str] | None:
-        """The cursor's x and its words. It snaps to a peak near by, of the held curve if any."""
+    def read_cursor(self, box: QRectF, point: QPointF, tuning: Tuning) -> tuple[float, str] | None:
+        """Return the cursor's x and the description of the spectrum at `point`, or None.
+
+        The cursor snaps to a nearby peak, which is a peak of the held curve during peak hold.
+        """
         levels_db = self._latest_db if self.held_db is None else self.held_db
         if levels_db is None or self._latest_db is None or not box.contains(point):
             return None
-        shares = (point.x() - box.left() + np.array([-SNAP_PX, 0, SNAP_PX])) / box.width()
-        bins = LOWEST_HZ * (TOP_HZ / LOWEST_HZ) ** shares / BIN_HZ
-        low, k, high = np.clip(np.round(bins), 1, len(levels_db) - 2).astype(int).tolist()
+        fractions = (point.x() - box.left() + np.array([-SNAP_PX, 0, SNAP_PX])) / box.width()
+        bins = MIN_HZ * (TOP_HZ / MIN_HZ) ** fractions / BIN_HZ
+        low, cursor_bin, high = np.clip(np.round(bins), 1, len(levels_db) - 2).astype(int).tolist()
         top = low + int(levels_db[low : high + 1].argmax())
         below, level_db, above = levels_db[top - 1 : top + 2].tolist()
-        if level_db > max(below, above, QUIETEST_DB):  # the parabola through three bins
+        if level_db > max(below, above, FLOOR_DB):
+            # Refine the peak with a parabola through its bin and the two neighbours.
             shift = 0.5 * (above - below) / (2 * level_db - below - above)
-            k, hz, level_db = top, (top + shift) * BIN_HZ, level_db + (above - below) * shift / 4
+            cursor_bin, hz = top, (top + shift) * BIN_HZ
+            level_db += (above - below) * shift / 4
         else:
-            hz, level_db = float(bins[1]) * BIN_HZ, float(levels_db[k])
+            hz, level_db = float(bins[1]) * BIN_HZ, float(levels_db[cursor_bin])
         note = tuning.read(hz)
-        words = f"{hz:.1f} Hz   {note.name} {theme.signed(note.cents)} ¢   {level_text(level_db, 1)} dBFS"
+        text = f"{hz:.1f} Hz   {note.name} {theme.signed(note.cents)} ¢   "
+        text += f"{level_text(level_db, 1)} dBFS"
         if self.held_db is not None:
-            words += f" held, {level_text(float(self._latest_db[k]), 1)} now"
-        return box.left() + box.width() * across(hz), words
+            text += f" held, {level_text(float(self._latest_db[cursor_bin]), 1)} now"
+        return box.left() + box.width() * axis_fraction(hz), text
 
-    def draw(self, painter: QPainter, box: QRectF, small: float, tuning: Tuning) -> None:
-        self._draw_curve(painter, part(box, 0, 0, 1, 0.54), small, tuning)
-        for hz in MARKS_HZ if box.width() > 40 * small else MARKS_HZ[1::3]:
+    def draw(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:
+        self._draw_curve(painter, part(box, 0, 0, 1, 0.54), font_px, tuning)
+        for hz in TICKS_HZ if box.width() > 40 * font_px else TICKS_HZ[1::3]:
             label = f"{hz / 1000:g} kHz" if hz >= 1000 else f"{hz} Hz"
-            write(painter, part(box, across(hz) - 0.1, 0.54, 0.2, 0.08), label, small, DIM_TEXT)
-        image = QImage(self._rows.data, POINTS, ROWS, 4 * POINTS, QImage.Format.Format_RGB32)
-        painter.drawImage(part(box, 0, 0.62, 1, 0.38), image)
+            write(
+                painter,
+                part(box, axis_fraction(hz) - 0.1, 0.54, 0.2, 0.08),
+                label,
+                font_px,
+                DIM_TEXT,
+            )
+        painter.drawImage(part(box, 0, 0.62, 1, 0.38), theme.image_of(self._spectrogram))
 
-    def _draw_curve(self, painter: QPainter, box: QRectF, small: float, tuning: Tuning) -> None:
+    def _draw_curve(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:
         painter.fillRect(box, theme.WHITE_ROW)
-        for level_db in range(-20, int(QUIETEST_DB), -20):
-            line = box.top() + box.height() * level_db / QUIETEST_DB
+        for level_db in range(-20, int(FLOOR_DB), -20):
+            line = box.top() + box.height() * level_db / FLOOR_DB
             painter.fillRect(QRectF(box.left(), line, box.width(), 1), theme.GRID)
-            label = QRectF(box.right() - 104, line - 1.3 * small, 100, 1.3 * small)
-            write(painter, label, f"{level_text(level_db)} dBFS", small, DIM_TEXT, RIGHT)
+            label = QRectF(box.right() - 104, line - 1.3 * font_px, 100, 1.3 * font_px)
+            write(painter, label, f"{level_text(level_db)} dBFS", font_px, DIM_TEXT, RIGHT)
         x = box.left() + box.width() * (np.arange(POINTS) + 0.5) / POINTS
-        y = box.top() + box.height() * np.minimum(self._curve_db, 0) / QUIETEST_DB
+        y = box.top() + box.height() * np.minimum(self._curve_db, 0) / FLOOR_DB
         if self.held_db is not None:
-            shares = np.clip(on_log_axis(self.held_db) / QUIETEST_DB, 0, 1)
-            painter.save()
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(theme.WARNING, 0))
-            painter.drawPath(arrayToQPath(x, box.top() + box.height() * shares))
-            painter.restore()
+            fractions = np.clip(on_log_axis(self.held_db) / FLOOR_DB, 0, 1)
+            theme.curve(painter, x, box.top() + box.height() * fractions, colour=theme.WARNING)
         theme.curve(painter, x, y)
         for pitch in self.pitches:
-            for number in range(1, HARMONICS + 1):
-                if 0 <= (point := int(across(number * pitch.hz) * POINTS)) < POINTS:
-                    size, top = (
-                        small * (0.6 if number == 1 else 0.36),
-                        y[max(point - 1, 0) : point + 2].min(),
-                    )
-                    painter.fillRect(
-                        QRectF(x[point] - size / 2, top - size - 2, size, size), theme.NOTE
-                    )
-                    if number == 1:
-                        label = QRectF(x[point] - 40, top - 2.4 * small, 80, 1.4 * small)
-                        name = tuning.read(pitch.hz).name
-                        write(painter, label, name, 1.1 * small, theme.NOTE, bold=True)
+            _mark_harmonics(painter, x, y, pitch.hz, tuning.read(pitch.hz).name, font_px)
+
+
+def _mark_harmonics(
+    painter: QPainter, x: np.ndarray, y: np.ndarray, f0_hz: float, name: str, font_px: float
+) -> None:
+    """Draw a square above the curve (x, y) at each harmonic, and `name` above the fundamental."""
+    for harmonic in range(1, HARMONICS + 1):
+        if 0 <= (point := int(axis_fraction(harmonic * f0_hz) * POINTS)) < POINTS:
+            size = font_px * (0.6 if harmonic == 1 else 0.36)
+            top = y[max(point - 1, 0) : point + 2].min()
+            painter.fillRect(QRectF(x[point] - size / 2, top - size - 2, size, size), theme.NOTE)
+            if harmonic == 1:
+                label = QRectF(x[point] - 40, top - 2.4 * font_px, 80, 1.4 * font_px)
+                write(painter, label, name, 1.1 * font_px, theme.NOTE, bold=True)

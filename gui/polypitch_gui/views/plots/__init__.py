@@ -1,4 +1,4 @@
-"""The piano roll and the duet tracks: pyqtgraph plots on one time axis."""
+"""The piano roll and the duet tracks, as pyqtgraph plots that share one time axis."""
 
 from .pane import Pane
 

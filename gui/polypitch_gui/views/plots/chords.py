@@ -1,4 +1,4 @@
-"""The lane of chord names."""
+"""The strip of chord names above the pitch plots."""
 
 import functools
 
@@ -13,20 +13,23 @@ from ... import theme
 from ...model.controller import Controller
 from .plot import Canvas, Plot
 
-NARROWEST_PX, LETTER_PX = 10, 6.5  # for a chord to be drawn, and to be named
-_name = functools.lru_cache(maxsize=512)(HeardChord.name)
+MIN_CHORD_PX = 10  # a narrower chord is not drawn
+LETTER_PX = 6.5  # the width that each character of a chord's name needs
+_chord_name = functools.lru_cache(maxsize=512)(HeardChord.name)
 
 
 class ChordPlot(Plot):
+    """Draws each chord as a named cell on the time axis."""
+
     drag_selects = True
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.side = Canvas(self._draw_side)
-        self.chords = np.zeros(0, CHORD)  # those on show
-        self._pointed = ""
+        self.chords = np.zeros(0, CHORD)  # the visible chords
+        self._hovered_name = ""
 
-    def picture(self, elapsed_s: float) -> object:
+    def prepare(self, elapsed_s: float) -> object:
         timeline, history = self.timeline, self.controller.histories.of(MAIN)
         self.chords = history.chords_between(timeline.left_s, timeline.right_s)
         if not len(self.chords):
@@ -36,27 +39,33 @@ class ChordPlot(Plot):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         lefts = np.maximum(self.x_of(self.chords["start"]), 0)
         widths = np.minimum(self.x_of(self.chords["end"]), box.width()) - lefts
-        for at in np.flatnonzero(widths >= NARROWEST_PX):
-            cell = QRectF(lefts[at] + 1, 2, widths[at] - 2, box.height() - 4)
+        for index in np.flatnonzero(widths >= MIN_CHORD_PX):
+            cell = QRectF(lefts[index] + 1, 2, widths[index] - 2, box.height() - 4)
             painter.fillRect(cell, theme.GRID)
-            name = _name(self.chords["chord"][at], self.controller.tuning)
-            inner, pixels = cell.adjusted(4, 0, -2, 0), 0.62 * box.height()
-            for text in (name, name.partition("/")[0], f"{name[: 1 + (name[1:2] in '♯♭')]}…"):
+            name = _chord_name(self.chords["chord"][index], self.controller.tuning)
+            inner, font_px = cell.adjusted(4, 0, -2, 0), 0.62 * box.height()
+            root = name[:2] if name[1:2] in "♯♭" else name[:1]
+            # Use the first that fits: the whole name, the name without its bass, or the root.
+            for text in (name, name.partition("/")[0], f"{root}…"):
                 if inner.width() >= LETTER_PX * len(text):
-                    theme.write(painter, inner, text, pixels, align=theme.LEFT, bold=True)
+                    theme.write(painter, inner, text, font_px, align=theme.LEFT, bold=True)
                     break
 
     def point_at(self, scene_point: QPointF | None) -> bool:
-        """Name the chord under the mouse beside the lane, as its own cell may be too narrow."""
-        before, self._pointed = self._pointed, ""
+        """Name the chord under the mouse in the side panel, and return whether the name changed.
+
+        The chord's own cell may be too narrow for its name.
+        """
+        before, self._hovered_name = self._hovered_name, ""
         if scene_point is not None and self.sceneBoundingRect().contains(scene_point):
             at_s = self.time_at(scene_point)
-            for heard in self.controller.histories.of(MAIN).chords_between(at_s, at_s)["chord"]:
-                self._pointed = _name(heard, self.controller.tuning)
-        if changed := self._pointed != before:
+            for chord in self.controller.histories.of(MAIN).chords_between(at_s, at_s)["chord"]:
+                self._hovered_name = _chord_name(chord, self.controller.tuning)
+        if changed := self._hovered_name != before:
             self.side.update()
         return changed
 
     def _draw_side(self, painter: QPainter, box: QRectF) -> None:
-        words = (self._pointed, 20, theme.TEXT) if self._pointed else ("Chords", 13, theme.DIM_TEXT)
-        theme.write(painter, box.adjusted(8, 0, 0, 0), *words, theme.LEFT)
+        font_px, colour = (20, theme.TEXT) if self._hovered_name else (13, theme.DIM_TEXT)
+        text = self._hovered_name or "Chords"
+        theme.write(painter, box.adjusted(8, 0, 0, 0), text, font_px, colour, theme.LEFT)

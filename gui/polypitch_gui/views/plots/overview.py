@@ -1,4 +1,4 @@
-"""A whole file in a strip, with a frame round the stretch that the plots show."""
+"""The overview strip, which shows a whole file."""
 
 from typing import Any
 
@@ -18,6 +18,8 @@ from .raster import draw_dense
 
 
 class Overview(Plot):
+    """Draws all of a file's notes, with a draggable frame around the span that the plots show."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.side, self._clock = Canvas(self._draw_side), ""
@@ -29,20 +31,20 @@ class Overview(Plot):
             swapMode="block",
         )
         self.addItem(self.frame, ignoreBounds=True)
-        self.frame.sigRegionChanged.connect(self._take_frame)
-        self.frame.mouseClickEvent = self.mouseClickEvent  # a click inside it seeks too
-        self._is_placing = False
-        self._placed: object = None
+        self.frame.sigRegionChanged.connect(self._on_frame_moved)
+        self.frame.mouseClickEvent = self.mouseClickEvent  # a click inside the frame also seeks
+        self._is_placing = False  # True while the code, not the user, moves the frame
+        self._last_placement: object = None
 
-    def picture(self, elapsed_s: float) -> object:
+    def prepare(self, elapsed_s: float) -> object:
         timeline, analysis = self.timeline, self.controller.histories.analyses.get(MAIN)
         length_s = timeline.length_s or 1
-        if (placed := (length_s, timeline.left_s, timeline.right_s)) != self._placed:
-            self._placed, self._is_placing = placed, True
+        if (placement := (length_s, timeline.left_s, timeline.right_s)) != self._last_placement:
+            self._last_placement, self._is_placing = placement, True
             if self.state["viewRange"][0] != [0, length_s]:
                 self.setXRange(0, length_s)
             if not self._is_dragged():
-                self.frame.setRegion(placed[1:])
+                self.frame.setRegion(placement[1:])
             self._is_placing = False
         clock = f"{clock_time(timeline.head_s, 1)} / {clock_time(length_s)}"
         if clock != self._clock:
@@ -52,25 +54,18 @@ class Overview(Plot):
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         histories = self.controller.histories
-        share = histories.analyses[MAIN].share if MAIN in histories.analyses else 0
+        progress = histories.analyses[MAIN].share if MAIN in histories.analyses else 0
         painter.fillRect(box, theme.PANEL)
         if len(notes := histories.of(MAIN).notes.all):
             keys = np.round(heights(notes["hz"], self.controller.tuning))
-            keys = np.round(
-                keys * min(1, box.height() / 2 / float(np.ptp(keys) + 8))
-            )  # rows of 2 pixels
-            pixels = shaded(note_colours(notes, False), notes["level_db"], notes["level_db"].max())
+            # Merge neighbouring keys where needed, so that each row is at least 2 pixels high.
+            keys = np.round(keys * min(1, box.height() / 2 / float(np.ptp(keys) + 8)))
+            colours = note_colours(notes, by_pan=False)
+            pixels = shaded(colours, notes["level_db"], notes["level_db"].max())
             xs = self.x_of(notes["start"]), self.x_of(notes["end"])
-            draw_dense(
-                painter,
-                box,
-                xs,
-                keys,
-                pixels,
-                (keys.min() - 2, keys.max() + 2),
-                lambda _: theme.PANEL,
-            )
-        painter.fillRect(theme.part(box, share, 0, 1 - share, 1), theme.BACKGROUND)
+            key_range = keys.min() - 2, keys.max() + 2
+            draw_dense(painter, box, xs, keys, pixels, key_range, lambda _: theme.PANEL)
+        painter.fillRect(theme.part(box, progress, 0, 1 - progress, 1), theme.BACKGROUND)
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         event.accept()
@@ -80,10 +75,10 @@ class Overview(Plot):
     def _is_dragged(self) -> bool:
         return any(part.moving for part in (self.frame, *self.frame.lines))
 
-    def _take_frame(self) -> None:
+    def _on_frame_moved(self) -> None:
         if not self._is_placing and self._is_dragged():
             self.timeline.show(*self.frame.getRegion())
-            self._placed = None
+            self._last_placement = None
 
     def _draw_side(self, painter: QPainter, box: QRectF) -> None:
         theme.write(painter, box.adjusted(8, 0, -4, 0), self._clock, 18, align=theme.LEFT)

@@ -1,4 +1,4 @@
-"""Lays the plots out, and keeps them on the timeline."""
+"""The pane that stacks the plots and keeps them in step with the timeline."""
 
 import pyqtgraph as pg
 from PySide6.QtCore import QCoreApplication, QEvent, QPointF
@@ -18,10 +18,13 @@ from .pitch_plot import PitchPlot
 from .plot import Plot
 from .roll import Roll
 
+# The heights of the overview, of the chord strip and of the gap between two plots.
 OVERVIEW_PX, CHORDS_PX, GAP_PX = 56, 32, 3
 
 
 class Pane(BasePane):
+    """Shows the chords with the piano roll, the duet or both, and for a file the overview."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.view = pg.GraphicsLayoutWidget()
@@ -29,28 +32,24 @@ class Pane(BasePane):
         self.view.ci.setContentsMargins(0, 0, 0, 0)
         self.view.ci.layout.setHorizontalSpacing(0)
         self.view.ci.layout.setVerticalSpacing(GAP_PX)
-        holder = QVBoxLayout(self)
-        holder.setContentsMargins(0, 0, 0, 0)
-        holder.addWidget(self.view)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.view)
         self.overview, self.chords = Overview(controller), ChordPlot(controller)
         self.roll, self.duet, self.axis = Roll(controller), Duet(controller), TimeAxis()
         self.axis.linkToView(self.chords)
-        for plot in (
-            self.overview,
-            self.chords,
-            self.roll,
-            self.duet,
-        ):  # these seldom change
+        # The side panels seldom change, so Qt may cache their pictures.
+        for plot in (self.overview, self.chords, self.roll, self.duet):
             plot.side.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self._pitch_plots: list[PitchPlot] = []
         self._shown: list[Plot] = []
-        self._range: object = None
+        self._last_span: object = None
         self._mouse: QPointF | None = None
         self.view.scene().sigMouseMoved.connect(lambda point: setattr(self, "_mouse", point))
 
     def arrange(self, view: str) -> None:
-        pipelines: dict[str, list[PitchPlot]] = {"roll": [self.roll], "duet": [self.duet]}
-        self._pitch_plots = pipelines.get(view, [self.roll, self.duet])
+        single_plots: dict[str, list[PitchPlot]] = {"roll": [self.roll], "duet": [self.duet]}
+        self._pitch_plots = single_plots.get(view, [self.roll, self.duet])
         self.pipeline_name = self._pitch_plots[0].pipeline_name
         self.restart()
 
@@ -58,8 +57,9 @@ class Pane(BasePane):
         return {DUET: {"method": "duet"}} if self.duet in self._pitch_plots else {}
 
     def restart(self) -> None:
-        shown = [self.overview] * bool(self.controller.selector.decoded_file)
-        shown += [self.chords, *self._pitch_plots]
+        shown: list[Plot] = [self.chords, *self._pitch_plots]
+        if self.controller.selector.decoded_file:
+            shown.insert(0, self.overview)
         if shown != self._shown:
             self._shown = shown
             self._lay_out()
@@ -67,12 +67,14 @@ class Pane(BasePane):
 
     def advance(self, elapsed_s: float) -> bool:
         timeline = self.controller.transport.timeline
+        # While scrolling, x counts from the present, so the axis need not be redrawn each frame.
         origin_s = timeline.head_s if timeline.is_scrolling else 0.0
         right = round(timeline.right_s - origin_s, 6)
         span = right - timeline.span_s, right, timeline.is_scrolling
-        changed, self._range = span != self._range, span
+        changed, self._last_span = span != self._last_span, span
         if changed:
-            self.axis.is_relative, self.axis.picture = timeline.is_scrolling, None
+            self.axis.is_relative = timeline.is_scrolling
+            self.axis.picture = None  # discard pyqtgraph's cached drawing of the axis
             self.chords.setXRange(*span[:2])
         for plot in self._shown:
             changed |= plot.advance(origin_s, elapsed_s)
@@ -81,7 +83,7 @@ class Pane(BasePane):
         return changed | self.chords.point_at(self._mouse)
 
     def redraw(self) -> None:
-        """The scene asks for its own repaints, by way of the event queue."""
+        """Deliver the repaint requests that the scene has put in the event queue."""
         QCoreApplication.sendPostedEvents(self.view.scene(), QEvent.Type.MetaCall)
 
     def leaveEvent(self, event: QEvent) -> None:
@@ -91,20 +93,19 @@ class Pane(BasePane):
         side_px = round(min(max(0.14 * self.width(), 130), 300))
         self.roll.side.setWidth(side_px)
         self.view.ci.layout.setColumnFixedWidth(1, side_px)
-        heights_px: dict[Plot, float] = {
-            self.overview: min(OVERVIEW_PX, self.height() // 10),
-            self.chords: CHORDS_PX,
-        }
+        heights_px: dict[Plot, float] = {self.chords: CHORDS_PX}
+        heights_px[self.overview] = min(OVERVIEW_PX, self.height() // 10)
         spare_px = self.height() - self.axis.maximumHeight() - GAP_PX * len(self._shown)
         spare_px -= sum(heights_px.get(plot, 0) for plot in self._shown)
         for plot in self._pitch_plots:
-            share = plot.stretch / sum(each.stretch for each in self._pitch_plots)
-            heights_px[plot] = max(int(share * spare_px), 1)
+            fraction = plot.stretch / sum(each.stretch for each in self._pitch_plots)
+            heights_px[plot] = max(int(fraction * spare_px), 1)
         for plot, height_px in heights_px.items():
             plot.setFixedHeight(height_px)
             plot.side.setFixedHeight(height_px)
 
     def _lay_out(self) -> None:
+        """Rebuild the grid: a row for each shown plot and its side panel, then the time axis."""
         grid = self.view.ci
         for plot in (self.roll, self.duet):
             plot.setXLink(None)
@@ -118,4 +119,4 @@ class Pane(BasePane):
         grid.layout.activate()
         for plot in self._pitch_plots:
             plot.setXLink(self.chords)
-        self._range = None
+        self._last_span = None

@@ -1,4 +1,4 @@
-"""One plot: a view box that the mouse steers, with a picture of our own under its items."""
+"""The base class of the plots, and the canvas that they draw on."""
 
 import functools
 import itertools
@@ -18,25 +18,26 @@ from ... import theme
 from ...model.controller import Controller
 from ...model.timeline import Timeline
 
-GRIP_PX = 6
-LOWEST_HZ, STEPS_AN_OCTAVE, STEPS = 16.0, 600, 5300
+GRIP_PX = 6  # a press this close to an edge of the selection grabs that edge
+WHEEL_NOTCH = 120  # the angle that Qt reports for one notch of the mouse wheel
+# The lookup table from frequency to MIDI key starts at 16 Hz and has a step every 2 cents.
+MIN_HZ, STEPS_PER_OCTAVE, STEPS = 16.0, 600, 5300
 
 
 @functools.lru_cache(maxsize=2)
-def _grid_heights(tuning: Tuning) -> Table:
-    return np.array(
-        [tuning.height(LOWEST_HZ * 2 ** (n / STEPS_AN_OCTAVE)) for n in range(STEPS + 1)]
-    )
+def _key_table(tuning: Tuning) -> Table:
+    frequencies_hz = (MIN_HZ * 2 ** (n / STEPS_PER_OCTAVE) for n in range(STEPS + 1))
+    return np.array([tuning.height(hz) for hz in frequencies_hz])
 
 
 def heights(hz: Table, tuning: Tuning) -> Table:
-    """`Tuning.height` for many pitches at once, to within a cent."""
-    steps = np.log2(hz / LOWEST_HZ) * STEPS_AN_OCTAVE + 0.5
-    return np.asarray(_grid_heights(tuning).take(steps.astype(int), mode="clip"))
+    """Return the fractional MIDI key of each frequency in an array, to within a cent."""
+    steps = np.log2(hz / MIN_HZ) * STEPS_PER_OCTAVE + 0.5
+    return np.asarray(_key_table(tuning).take(steps.astype(int), mode="clip"))
 
 
 class Canvas(pg.GraphicsWidget):  # type: ignore[misc]
-    """Drawn in pixels by a function. An item for each note would be far too slow."""
+    """An item that a function paints in pixels. A Qt item for each note would be far too slow."""
 
     def __init__(self, draw: Callable[[QPainter, QRectF], None]) -> None:
         super().__init__()
@@ -51,19 +52,23 @@ class Canvas(pg.GraphicsWidget):  # type: ignore[misc]
         self._draw(painter, self.rect())
         painter.restore()
 
-    def keep_picture(self, keep: bool) -> None:
-        """Then a playhead that passes over it costs only a copy."""
+    def set_cached(self, is_cached: bool) -> None:
+        """Turn caching on or off. While it is on, a passing playhead costs only a copy."""
         modes = QGraphicsItem.CacheMode
-        mode = modes.DeviceCoordinateCache if keep else modes.NoCache
+        mode = modes.DeviceCoordinateCache if is_cached else modes.NoCache
         if mode != self.cacheMode():
             self.setCacheMode(mode)
 
 
 class Plot(pg.ViewBox):  # type: ignore[misc]
-    """Its x is in seconds from `origin_s`. The mouse changes the timeline, which then sets it."""
+    """A view box with a canvas, a playhead and a selection.
 
-    drag_selects = False
-    side: Any  # what stands to its right
+    Its x coordinate is in seconds from `origin_s`. Mouse gestures change the shared timeline, and
+    the timeline then sets the range of every plot.
+    """
+
+    drag_selects = False  # whether a plain drag selects time instead of scrolling
+    side: Any  # the panel to the right of the plot
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(enableMenu=False, defaultPadding=0)
@@ -83,13 +88,13 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
         for edge in self.selection.lines:
             edge.setMovable(True)
             edge.setCursor(Qt.CursorShape.SizeHorCursor)
-            edge.sigDragged.connect(self._take_selection)
+            edge.sigDragged.connect(self._on_edge_dragged)
         for item in (self.playhead, self.selection):
             self.addItem(item, ignoreBounds=True)
             item.hide()
         self._anchor_s = 0.0  # the end of the selection that is not being dragged
-        self._picture: object = None
-        self._marks: object = None
+        self._last_content: object = None
+        self._last_overlays: object = None
 
     @property
     def timeline(self) -> Timeline:
@@ -98,21 +103,22 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
     def draw(self, painter: QPainter, box: QRectF) -> None:
         raise NotImplementedError
 
-    def picture(self, elapsed_s: float) -> object:
-        """Get ready to draw. The picture is drawn again whenever the value returned changes."""
+    def prepare(self, elapsed_s: float) -> object:
+        """Gather what `draw` needs, and return a value that changes whenever the picture does."""
         raise NotImplementedError
 
     def advance(self, origin_s: float, elapsed_s: float) -> bool:
+        """Update the canvas, the playhead and the selection. Return whether any has changed."""
         self.origin_s, timeline = origin_s, self.timeline
         is_file = timeline.length_s is not None
-        picture = self.picture(elapsed_s), self.controller.tuning
-        redrawn, self._picture = picture != self._picture, picture
-        self.canvas.keep_picture(is_file and not redrawn)
+        content = self.prepare(elapsed_s), self.controller.tuning
+        redrawn, self._last_content = content != self._last_content, content
+        self.canvas.set_cached(is_file and not redrawn)
         if redrawn:
             self.canvas.update()
         region = timeline.selection_s and tuple(t - origin_s for t in timeline.selection_s)
-        marks = timeline.head_s if is_file else None, region
-        moved, self._marks = marks != self._marks, marks
+        overlays = timeline.head_s if is_file else None, region
+        moved, self._last_overlays = overlays != self._last_overlays, overlays
         if moved:
             self.playhead.setVisible(is_file)
             self.playhead.setValue(timeline.head_s)
@@ -122,17 +128,22 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
         return redrawn or moved
 
     def x_of(self, time_s: Any) -> Any:
+        """Return the x, in pixels, of a time or an array of times."""
         left, right = self.state["viewRange"][0]
         return (time_s - self.origin_s - left) * (self.width() / (right - left))
 
     def time_at(self, scene_point: Any) -> float:
         return float(self.mapSceneToView(scene_point).x() + self.origin_s)
 
-    def _take_selection(self) -> None:
+    def _on_edge_dragged(self) -> None:
         self.timeline.select(*(edge.value() + self.origin_s for edge in self.selection.lines))
 
     def _anchor_for(self, pressed_s: float) -> float:
-        """A press on one edge of the selection moves that edge."""
+        """Return the end of the selection that stays fixed in a drag that starts at `pressed_s`.
+
+        A press on one edge of the selection moves that edge. Any other press starts a new
+        selection.
+        """
         for edge_s, other_s in itertools.permutations(self.timeline.selection_s or (), 2):
             if abs(self.x_of(edge_s) - self.x_of(pressed_s)) <= GRIP_PX:
                 return other_s
@@ -142,9 +153,10 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
         event.accept()
         sideways = event.orientation() == Qt.Orientation.Horizontal
         if sideways or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self.timeline.scroll(-event.delta() / 1200)
+            self.timeline.scroll(-event.delta() / (10 * WHEEL_NOTCH))
         else:
-            self.timeline.zoom(1.25 ** (event.delta() / 120), self.time_at(event.scenePos()))
+            notches = event.delta() / WHEEL_NOTCH
+            self.timeline.zoom(1.25**notches, self.time_at(event.scenePos()))
 
     def mouseClickEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -152,7 +164,7 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
             self.controller.transport.seek(self.time_at(event.scenePos()))
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
-        """`axis` is 0 for a drag on the time axis."""
+        """Select or scroll. `axis` is 0 for a drag on the time axis."""
         event.accept()
         timeline, at_s = self.timeline, self.time_at(event.scenePos())
         shifted = event.modifiers() & Qt.KeyboardModifier.ShiftModifier

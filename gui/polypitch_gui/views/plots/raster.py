@@ -1,28 +1,14 @@
-"""Notes as one image, for when there are too many to draw one by one."""
+"""Draws notes as one image, for when there are too many to draw one by one."""
 
 from collections.abc import Callable
 
 import numpy as np
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtGui import QColor, QPainter
 
 from polypitch.history.history import Table
 
-
-def channels(colour: QColor) -> Table:
-    return np.array([colour.red(), colour.green(), colour.blue()], float)
-
-
-def packed(rgb: Table) -> Table:
-    """Rows of red, green and blue as Qt's 32-bit pixels."""
-    red, green, blue = rgb.astype(np.uint32).T
-    return np.asarray(0xFF000000 | red << 16 | green << 8 | blue, np.uint32)
-
-
-def image_of(pixels: Table) -> QImage:
-    """It shares the array's memory, so keep that while it is drawn."""
-    rows, columns = pixels.shape
-    return QImage(pixels.data, columns, rows, 4 * columns, QImage.Format.Format_RGB32)
+from ...theme import image_of
 
 
 def draw_dense(
@@ -32,24 +18,27 @@ def draw_dense(
     keys: Table,
     colours: Table,
     key_range: tuple[float, float],
-    ground: Callable[[int], QColor],
+    background: Callable[[int], QColor],
 ) -> None:
-    """`xs` holds each note's left and right in pixels. Every note gets a pixel at least.
+    """Draw each note as a run of at least one pixel in its key's row.
 
-    `ground` is each key's colour behind them, since an opaque image is drawn far sooner.
+    `xs` holds the notes' left and right edges in pixels, and `colours` their packed colours.
+    `background` returns the colour of a key's row: an opaque image draws much faster than a
+    transparent one.
     """
-    (low, high), width = key_range, max(int(box.width()), 1)
-    top = int(np.ceil(high))
-    rows, height = top - keys.astype(int), top - int(np.floor(low)) + 1
+    low, high = key_range
+    width = max(int(box.width()), 1)
+    top_key = int(np.ceil(high))
+    rows, height = top_key - keys.astype(int), top_key - int(np.floor(low)) + 1
     inside = (rows >= 0) & (rows < height)
     lefts = np.clip(xs[0][inside], 0, width - 1).astype(int)
     lengths = np.maximum(np.clip(xs[1][inside], 0, width).astype(int) - lefts, 1)
-    firsts = rows[inside] * width + lefts
-    places = np.repeat(firsts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
-    pixels = np.repeat(
-        np.array([ground(top - row).rgb() for row in range(height)], np.uint32), width
-    )
-    pixels[places] = np.repeat(colours[inside], lengths)
+    # Find the index, in the flattened image, of every pixel that a note covers.
+    starts = rows[inside] * width + lefts
+    covered = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    row_colours = np.array([background(top_key - row).rgb() for row in range(height)], np.uint32)
+    pixels = np.repeat(row_colours, width)
+    pixels[covered] = np.repeat(colours[inside], lengths)
     row_px = box.height() / (high - low)
-    target = QRectF(0, (high - top - 0.5) * row_px, width, height * row_px)
+    target = QRectF(0, (high - top_key - 0.5) * row_px, width, height * row_px)
     painter.drawImage(target, image_of(pixels.reshape(height, width)))
