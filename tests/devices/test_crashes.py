@@ -1,4 +1,4 @@
-"""C libraries that abort or hang."""
+"""A C library that aborts or hangs produces a one-line error message."""
 
 import os
 import signal
@@ -21,7 +21,8 @@ run(app, "polypitch")
 """
 
 
-def ending_with(expression, **environment):
+def run_command(expression, **environment):
+    """Run a command-line program whose only command evaluates `expression`."""
     return run(
         "-c", COMMAND.format(expression), program=[sys.executable], env=os.environ | environment
     )
@@ -35,20 +36,20 @@ def ending_with(expression, **environment):
         ("ctypes.CDLL(None).exit(3)", 3),
     ],
 )
-def test_a_library_that_ends_the_process_gets_one_line(expression, status):
-    assert_refused(result := ending_with(expression), "crashed", "POLYPITCH_DEBUG=1")
+def test_a_library_that_ends_the_process_is_reported_in_one_line(expression, status):
+    assert_refused(result := run_command(expression), "crashed", "POLYPITCH_DEBUG=1")
     assert result.returncode == status
 
 
-def test_debugging_shows_where_and_a_python_error_is_no_crash():
-    assert "<lambda>" in ending_with("os.abort()", POLYPITCH_DEBUG="1").stderr
-    said = ending_with("1 / 0").stderr
-    assert "ZeroDivisionError" in said
-    assert "crashed" not in said
+def test_debugging_shows_the_crash_site_and_a_python_error_is_not_called_a_crash():
+    assert "<lambda>" in run_command("os.abort()", POLYPITCH_DEBUG="1").stderr
+    stderr = run_command("1 / 0").stderr
+    assert "ZeroDivisionError" in stderr
+    assert "crashed" not in stderr
 
 
-def test_an_abort_in_portaudio_gets_one_line(tmp_path, monkeypatch):
-    mute = "os.dup2(os.open(os.devnull, os.O_WRONLY), 2)"  # as the real one does
+def test_an_abort_in_portaudio_is_reported_in_one_line(tmp_path, monkeypatch):
+    mute = "os.dup2(os.open(os.devnull, os.O_WRONLY), 2)"  # as the real sounddevice does
     (tmp_path / "sounddevice.py").write_text(
         f"import os; {mute}; os.write(2, b'chatter'); os.abort()"
     )
@@ -59,7 +60,7 @@ def test_an_abort_in_portaudio_gets_one_line(tmp_path, monkeypatch):
     assert "chatter" in run("devices").stderr
 
 
-def test_a_library_that_hangs_with_the_gil_is_given_up(tmp_path, monkeypatch):
+def test_a_library_that_hangs_while_holding_the_gil_times_out(tmp_path, monkeypatch):
     (tmp_path / "sounddevice.py").write_text("import ctypes; ctypes.PyDLL(None).sleep(100)")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(driver, "CALL_TIMEOUT_S", 0.2)

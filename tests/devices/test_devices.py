@@ -1,4 +1,4 @@
-"""Which input is heard, on which channel, and where the sound that is played goes."""
+"""Which input and which channels are captured, and where the speaker's output goes."""
 
 import os
 
@@ -7,7 +7,7 @@ import pytest
 
 import polypitch
 from polypitch import PolypitchError, Tuning
-from polypitch.devices.inputs import Device, _named_apart, choose, find_again, list_inputs
+from polypitch.devices.inputs import Device, _with_unique_names, choose, find_again, list_inputs
 from polypitch.devices.microphone import Microphone
 from polypitch.devices.reference_tone import ReferenceTone
 from support.processes import wait_for
@@ -17,7 +17,7 @@ from support.signals import RATE, save
 BOTH_SERVERS = pytest.mark.parametrize("server", [PulseAudio, PipeWire], indirect=True)
 
 
-def aux(count):
+def aux_map(count):
     return ",".join(f"aux{n}" for n in range(count))
 
 
@@ -27,14 +27,14 @@ def configure_alsa(text):
 
 
 def sines(*frequencies_hz):
-    """A file with one on each channel."""
-    turns = np.outer(np.arange(RATE // 5) / RATE, frequencies_hz)
-    samples = np.tile(np.int16(3000 * np.sin(2 * np.pi * turns)), (50, 1))
+    """Save a 10 s file with a sine of each frequency on its own channel, and return its path."""
+    cycles = np.outer(np.arange(RATE // 5) / RATE, frequencies_hz)
+    samples = np.tile(np.int16(3000 * np.sin(2 * np.pi * cycles)), (50, 1))
     return save(f"sines-{frequencies_hz[0]}-{len(frequencies_hz)}.wav", samples)
 
 
-def heard(microphone):
-    """Each channel's loudest frequency to the nearest 100 Hz, or 0, once anything sounds."""
+def captured_hz(microphone):
+    """Wait for sound, then return each channel's loudest frequency, rounded to 100 Hz, or 0."""
     stream, blocks = microphone.open(), []
     try:
         stream.start()
@@ -51,8 +51,8 @@ def heard(microphone):
 def test_channel_n_is_the_nth_input_whatever_the_server_calls_it(server):
     for number, channel_map in enumerate(
         [
-            aux(2),
-            aux(18),
+            aux_map(2),
+            aux_map(18),
             "front-left,front-right,front-center,lfe,rear-left,rear-right",
             "front-right,front-left",
         ]
@@ -61,44 +61,45 @@ def test_channel_n_is_the_nth_input_whatever_the_server_calls_it(server):
         server.plug(card := f"card{number}", channel_map)
         server.make_default(card)
         player = server.play(sines(*wanted_hz), card)
-        assert heard(Microphone(sample_rate=48_000)) == wanted_hz, channel_map
+        assert captured_hz(Microphone(sample_rate=48_000)) == wanted_hz, channel_map
         player.kill()
 
 
 @pytest.mark.parametrize("server", [PipeWire], indirect=True)
-def test_pipewire_gives_all_of_a_card_with_both_named_and_aux_channels(server):
+def test_pipewire_delivers_every_channel_of_a_card_with_both_named_and_aux_channels(server):
     server.plug("card", "front-left,front-right,aux0,aux1")
-    words = "paplay -d card --no-remix --channel-map=aux2,aux3,aux0,aux1"  # or it would lose two
+    # With the card's own channel map, PipeWire would silence two channels of the playback.
+    words = "paplay -d card --no-remix --channel-map=aux2,aux3,aux0,aux1"
     server.spawn(*words.split(), sines(200, 400, 600, 800))
-    assert heard(Microphone("card")) == [200, 400, 600, 800]
+    assert captured_hz(Microphone("card")) == [200, 400, 600, 800]
 
 
-def test_every_way_to_name_a_source_that_is_not_the_default(server, monkeypatch):
-    server.plug("card", aux(3), "Scarlett")
+def test_a_source_can_be_chosen_by_name_number_alsa_alias_or_pulse_source(server, monkeypatch):
+    server.plug("card", aux_map(3), "Scarlett")
     server.play(sines(200, 400, 600), "card")
     configure_alsa('pcm.desk { type asym; capture.pcm { type pulse; device "card.monitor" } }')
     inputs = list_inputs()
     source = choose(inputs, "scarlett")
     assert (source.channels, source.host, source.default) == (3, "PulseAudio", False)
     assert choose(inputs, source.index) == choose(inputs, "card.monitor") == source
-    assert heard(Microphone("scarlett")) == heard(Microphone("desk")) == [200, 400, 600]
+    assert captured_hz(Microphone("scarlett")) == captured_hz(Microphone("desk")) == [200, 400, 600]
     monkeypatch.setenv("PULSE_SOURCE", "card.monitor")
-    assert heard(Microphone()) == [200, 400, 600]
+    assert captured_hz(Microphone()) == [200, 400, 600]
 
 
-def hears(listener, wanted_hz):
-    """What else it heard on the way."""
+def wait_for_pitch(listener, wanted_hz):
+    """Wait for a frame that holds only this pitch, and return the pitches detected before it."""
     others = set()
     for frame in listener:
-        assert frame.time < 60, "it never happened"
+        assert frame.time < 60, f"{wanted_hz} Hz was never detected"
         if (found := {round(pitch.hz) for pitch in frame.pitches}) == {wanted_hz}:
             return others
         others |= found
-    raise AssertionError("it has ended")
+    raise AssertionError("the listener has ended")
 
 
 @BOTH_SERVERS
-def test_an_unplugged_source_is_awaited_and_neither_its_twin_nor_the_default_is_heard(server):
+def test_an_unplugged_source_is_not_replaced_by_its_twin_or_by_the_default(server):
     server.plug("one", "mono", "Twin")
     two = server.plug("two", "mono", "Twin")
     for card, sine_hz in ("mic", 300), ("one", 300), ("two", 500):
@@ -107,26 +108,26 @@ def test_an_unplugged_source_is_awaited_and_neither_its_twin_nor_the_default_is_
     with pytest.raises(PolypitchError, match=r"Several.*one\.monitor.*two\.monitor"):
         choose(twins, "Twin")
     with polypitch.listen(twins[1].index) as listener:
-        hears(listener, 500)
+        wait_for_pitch(listener, 500)
         server.unplug(two)
         wait_for(lambda: "has stopped" in (listener._session.message or ""))
-        server.plug("two", aux(2), "Twin")
+        server.plug("two", aux_map(2), "Twin")
         server.play(sines(700, 700), "two")
-        assert 300 not in hears(listener, 700)
+        assert 300 not in wait_for_pitch(listener, 700)
 
 
 @BOTH_SERVERS
 def test_the_default_input_follows_the_servers_choice(server):
-    server.plug("card", aux(2))
+    server.plug("card", aux_map(2))
     server.play(sines(300))
     server.play(sines(0, 500), "card")
     with polypitch.listen() as listener:
-        hears(listener, 300)
+        wait_for_pitch(listener, 300)
         server.make_default("card")
-        hears(listener, 500)
+        wait_for_pitch(listener, 500)
 
 
-def test_a_namesake_on_another_host_is_not_taken_while_jack_is_away(server, jack):
+def test_an_alsa_device_of_the_same_name_is_not_opened_while_jack_is_down(server, jack):
     configure_alsa("pcm.system { type pulse }")
     alsa, on_jack = (device for device in list_inputs() if device.given_name == "system")
     assert (alsa.name, on_jack.name) == ("system", "system (JACK Audio Connection Kit)")
@@ -140,13 +141,13 @@ def test_a_namesake_on_another_host_is_not_taken_while_jack_is_away(server, jack
     assert stream.name == on_jack.name
 
 
-def cards(*names):
+def alsa_cards(*names):
     found = [Device(n, name, "ALSA", 2, RATE, False, name) for n, name in enumerate(names)]
-    return _named_apart(found)
+    return _with_unique_names(found)
 
 
 @pytest.mark.parametrize(
-    ("before", "now", "again"),
+    ("before", "now", "expected_index"),
     [
         (["Mic", "Mic"], ["Webcam", "Mic", "Mic"], 2),
         (["Mic", "Mic"], ["Mic"], None),
@@ -159,17 +160,17 @@ def cards(*names):
         (["Webcam", "Mic (hw:2,0)"], ["Webcam", "Mic (hw:2,1)"], None),
     ],
 )
-def test_the_second_card_is_known_again_or_awaited(before, now, again):
-    found = find_again(cards(*before)[1], cards(*before), cards(*now))
-    assert (found and found.index) == again
+def test_a_card_is_found_again_only_if_it_is_unambiguous(before, now, expected_index):
+    found = find_again(alsa_cards(*before)[1], alsa_cards(*before), alsa_cards(*now))
+    assert (found and found.index) == expected_index
 
 
-def test_twins_are_told_apart_and_part_of_a_name_means_the_nearest_device():
+def test_twins_get_unique_names_and_a_partial_name_prefers_cards_to_sources_to_monitors():
     served = [
         Device(n, name, "PipeWire", 2, RATE, False, name, source=str(n), monitor=n == 2)
         for n, name in enumerate(["Monitor of USB Stereo", "USB Stereo"], 2)
     ]
-    inputs = cards("USB Mic", "USB Mic") + served
+    inputs = alsa_cards("USB Mic", "USB Mic") + served
     chosen = [choose(inputs, name).index for name in ("usb", "USB Mic #2", "stereo", "monitor")]
     assert chosen == [0, 1, 3, 2]
 
@@ -185,6 +186,6 @@ def test_the_reference_tone_reaches_left_and_right_of_a_44_khz_jack_even_after_a
         wait_for(connected)
         for channel in (1, 2):
             with polypitch.listen("PortAudio", channel=channel) as listener:
-                hears(listener, 415)
+                wait_for_pitch(listener, 415)
     finally:
         tone.close()

@@ -1,6 +1,6 @@
-"""Private sound servers that can be played into, killed and started again. The tests use them too.
+"""Private sound servers for tests and evaluations, which can be played into, killed and restarted.
 
-Each has an `environment`, which must be in `os.environ` before it starts.
+Each server has an `environment`, which must be in `os.environ` before the server starts.
 """
 
 import contextlib
@@ -15,24 +15,29 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-PATIENCE_S = 60
+PATIENCE_S = 60  # the timeout of every wait; generous, since the machine may be busy
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+NOTE_OFF, NOTE_ON = 0x80, 0x90
 T = TypeVar("T")
 
 
 def wait_for(condition: Callable[[], T], seconds: float = PATIENCE_S) -> T:
+    """Poll `condition` until it returns a true value, and return that value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, "it never happened"
+        assert time.monotonic() < deadline, f"the condition was not met within {seconds} s"
         time.sleep(0.01)
     return value
 
 
 def ask(*words: str) -> str:
+    """Run a command and return its standard output."""
     return subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE_S).stdout.strip()
 
 
 class Server:
+    """A sound server's daemon, and the processes that must end with it."""
+
     daemon: subprocess.Popen[bytes]
 
     def __init__(self) -> None:
@@ -40,13 +45,15 @@ class Server:
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def spawn(self, *words: object, **environment: str) -> subprocess.Popen[bytes]:
-        """A process that goes when the server does."""
+        """Start a process that is killed when the server is."""
         process = subprocess.Popen(list(map(str, words)), env=os.environ | environment, **QUIET)
         self._processes.append(process)
         return process
 
     def kill(self, number: int | None = None) -> None:
-        self.daemon.send_signal(number or signal.SIGKILL)  # which Windows cannot even name
+        """Send the daemon a signal, SIGKILL by default, then kill every spawned process."""
+        # SIGKILL cannot be the argument's default, because Windows does not define it.
+        self.daemon.send_signal(number or signal.SIGKILL)
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.daemon.wait(2)
         for process in self._processes:
@@ -59,7 +66,7 @@ class Server:
 
 
 class PulseAudio(Server):
-    """Its default input is what `play` is given."""
+    """A PulseAudio server whose default input delivers the files that are passed to `play`."""
 
     def __init__(self, folder: Path, channel_map: str = "mono") -> None:
         super().__init__()
@@ -108,7 +115,7 @@ class PulseAudio(Server):
         wait_for(is_default)
 
     def play(self, path: Path, card: str = "mic") -> subprocess.Popen[bytes]:
-        """The file has the card's number of channels, and each goes to its own."""
+        """Play a file into a card, channel for channel. Both must have as many channels."""
         return self.spawn("paplay", "-d", card, f"--channel-map={self._maps[card]}", path)
 
     def _start_daemon(self) -> None:
@@ -118,7 +125,7 @@ class PulseAudio(Server):
 
 
 class PipeWire(PulseAudio):
-    """With its session manager and its PulseAudio service, and with no hardware."""
+    """A PipeWire server with its session manager and its PulseAudio service, but no hardware."""
 
     def __init__(self, folder: Path, channel_map: str = "mono") -> None:
         super().__init__(folder, channel_map)
@@ -151,6 +158,8 @@ class PipeWire(PulseAudio):
 
 
 class Jack(Server):
+    """A JACK server with the dummy driver."""
+
     def __init__(self, sample_rate: int = 48_000) -> None:
         super().__init__()
         self.sample_rate = sample_rate
@@ -161,12 +170,12 @@ class Jack(Server):
         }
 
     def start(self) -> None:
-        # In step (-S), a late client holds up the cycle and loses no MIDI on a busy machine.
+        # In synchronous mode (-S) the cycle waits for a late client, so no MIDI is lost under load.
         self.daemon = self.spawn(*f"jackd -r -S -d dummy -r {self.sample_rate} -p 1024".split())
         wait_for(lambda: "system:" in ask("jack_lsp"))
 
     def close(self) -> None:
-        """A machine has eight places for JACK servers, and only a clean end frees one."""
+        """End the server cleanly. Only that frees one of a machine's eight JACK server slots."""
         self.daemon.send_signal(signal.SIGCONT)
         self.kill(signal.SIGTERM)
         if self.daemon.returncode:
@@ -175,7 +184,7 @@ class Jack(Server):
 
 
 class Synthesizer:
-    """A MIDI port on JACK, "synth:in". Like a real one, it keeps its notes when JACK goes."""
+    """The JACK MIDI port "synth:in". Like a real synthesizer, it holds its notes if JACK ends."""
 
     PROGRAM = """
 import sys
@@ -212,8 +221,9 @@ port.delete()
 
     def _receive(self, lines) -> None:
         for status, key, value in map(json.loads, lines):
-            if status >> 4 == 9:
-                self.held |= {(status & 15, key)}
-            elif status >> 4 == 8:
-                self.held -= {(status & 15, key)}
+            kind, channel = status & 0xF0, status & 0x0F
+            if kind == NOTE_ON:
+                self.held |= {(channel, key)}
+            elif kind == NOTE_OFF:
+                self.held -= {(channel, key)}
             self.messages.append([status, key, value])

@@ -1,4 +1,4 @@
-"""`polypitch devices`."""
+"""The `polypitch devices` command, which lists the audio inputs or the MIDI ports."""
 
 from ..devices.inputs import NO_MICROPHONE, list_inputs
 from ..errors import PolypitchError
@@ -10,10 +10,9 @@ def list_devices() -> None:
         raise PolypitchError(NO_MICROPHONE)
     width = max(len(device.name) for device in inputs)
     for device in inputs:
-        print(
-            f"{'*' if device.default else ' '} {device.index:2}  {device.name:{width}}  "
-            f"{device.channels or '?':>3} ch  {device.sample_rate:6} Hz  {device.host}"
-        )
+        marker = "*" if device.default else " "
+        audio_format = f"{device.channels or '?':>3} ch  {device.sample_rate:6} Hz"
+        print(f"{marker} {device.index:2}  {device.name:{width}}  {audio_format}  {device.host}")
 
 
 def list_midi_ports() -> None:

@@ -1,1 +1,1 @@
-"""Inputs, the speaker, and what plays into them. Each source fills a ring in real time."""
+"""Audio inputs and the speaker. Each input, or source, fills a ring buffer in real time."""

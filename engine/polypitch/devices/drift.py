@@ -1,4 +1,4 @@
-"""Keeps a speaker's queue short while it is fed by another card, whose clock is not its own."""
+"""Keeps a speaker's queue short while it is fed by another sound card, whose clock differs."""
 
 from collections import deque
 
@@ -6,40 +6,51 @@ import numpy as np
 
 from polypitch_native.binding import Floats
 
-SPARE_S = 0.006  # what should still be queued when the latest of blocks comes
-SLACK_S, EXCESS_S = 0.002, 0.015  # further from that, samples slip; much further, a stretch is cut
-MEMORY_S, LONGEST_S = 1.5, 0.15
+TARGET_QUEUE_S = 0.006  # what should still be queued when the most delayed block arrives
+TOLERANCE_S = 0.002  # further than this from the target, each block gains or loses one sample
+MAX_EXCESS_S = 0.015  # further than this above the target, the whole excess is cut out at once
+MAX_QUEUE_S = 0.15
+WINDOW_S = 1.5  # the span over which the shortest queue is measured
 
 
 class DriftCompensator:
+    """Lengthens or shortens the blocks on their way to a speaker, to hold its queue steady."""
+
     def __init__(self, rate: int) -> None:
-        self.wait_s = 0.0  # from a sample's capture to the end of the queue
-        self._rate, self._time_s, self._owed = rate, 0.0, 0
-        self._queues: deque[tuple[float, float]] = deque()  # when, and what was queued
+        self.wait_s = 0.0  # the smoothed time from a sample's capture until it leaves the queue
+        self._rate, self._time_s = rate, 0.0
+        self._samples_to_cut = 0
+        self._history: deque[tuple[float, float]] = deque()  # pairs of time_s and queued_s
 
     def fit(self, block: Floats, queued_s: float) -> Floats:
-        """What to write in place of this block."""
+        """Return the samples to write in place of `block`, given the length of the queue."""
         rate, length_s = self._rate, len(block) / self._rate
         self._time_s += length_s
-        wait_s = min(queued_s + length_s, LONGEST_S)
+        wait_s = min(queued_s + length_s, MAX_QUEUE_S)
         self.wait_s += (wait_s - self.wait_s) * (min(length_s, 1) if self.wait_s else 1)
-        if queued_s == 0:  # it has run dry
-            self._owed = 0
-            block = np.concatenate([np.zeros(round(SPARE_S * rate), np.float32), block])
-        self._queues.append((self._time_s, queued_s))
-        excess_s = 0.0
-        if self._queues[0][0] < self._time_s - MEMORY_S:
-            excess_s = min(queued for _, queued in self._queues) - SPARE_S
-            while self._queues[0][0] < self._time_s - MEMORY_S:
-                self._queues.popleft()
-        if excess_s > EXCESS_S:
-            self._owed = round(excess_s * rate)
-            self._queues.clear()
-        cut = min(max(self._owed, round((queued_s - LONGEST_S) * rate) + len(block)), len(block))
-        if cut > 0:
-            self._owed = max(self._owed - cut, 0)
+        if queued_s == 0:  # after an underrun, refill the queue with silence
+            self._samples_to_cut = 0
+            block = np.concatenate([np.zeros(round(TARGET_QUEUE_S * rate), np.float32), block])
+        excess_s = self._measure_excess_s(queued_s)
+        if excess_s > MAX_EXCESS_S:
+            self._samples_to_cut = round(excess_s * rate)
+            self._history.clear()
+        overflow = round((queued_s - MAX_QUEUE_S) * rate) + len(block)
+        if (cut := min(max(self._samples_to_cut, overflow), len(block))) > 0:
+            self._samples_to_cut = max(self._samples_to_cut - cut, 0)
             return block[cut:]
-        if abs(excess_s) < SLACK_S or len(block) < 2:
+        if abs(excess_s) < TOLERANCE_S or len(block) < 2:
             return block
-        at = int(np.abs(np.diff(block)).argmin())  # where one sample more or less is heard least
+        # One sample more or less is least audible where the waveform is flattest.
+        at = int(np.abs(np.diff(block)).argmin())
         return np.delete(block, at) if excess_s > 0 else np.insert(block, at, block[at])
+
+    def _measure_excess_s(self, queued_s: float) -> float:
+        """Return the window's shortest queue minus the target, or 0 until the window is full."""
+        self._history.append((self._time_s, queued_s))
+        if self._history[0][0] >= (window_start_s := self._time_s - WINDOW_S):
+            return 0.0
+        shortest_s = min(queued for _, queued in self._history)
+        while self._history[0][0] < window_start_s:
+            self._history.popleft()
+        return shortest_s - TARGET_QUEUE_S

@@ -1,24 +1,26 @@
-"""Windows lists each device under four host APIs. WASAPI's is the one to use.
+"""Chooses among the four host APIs under which Windows lists each device. WASAPI is preferred.
 
-MME and DirectSound are layers over it that add delay and resample, and MME cuts names short.
-WDM-KS takes a device from every other program, so it is offered only for its further channels.
+MME and DirectSound are layers over WASAPI that add delay and resample, and MME truncates names.
+WDM-KS locks every other program out of a device, so it is offered only if it has more channels.
 """
 
 from typing import Any, Literal
 
 WASAPI, KERNEL_STREAMING = "Windows WASAPI", "Windows WDM-KS"
-LAYERS = ("MME", "Windows DirectSound")
+LAYERS_OVER_WASAPI = ("MME", "Windows DirectSound")
 
 
-def offered(found: list[dict[str, Any]], way: Literal["input", "output"]) -> list[dict[str, Any]]:
-    """Those of PortAudio's devices that work this way, each under its best host."""
-    channels, default = f"max_{way}_channels", f"default_{way}"
-    usable = [device for device in found if device[channels]]
-    if not (most := max((d[channels] for d in usable if d["host"] == WASAPI), default=0)):
+def offered(
+    devices: list[dict[str, Any]], direction: Literal["input", "output"]
+) -> list[dict[str, Any]]:
+    """Return PortAudio's inputs or outputs, each under its best host API."""
+    channels, default = f"max_{direction}_channels", f"default_{direction}"
+    usable = [device for device in devices if device[channels]]
+    if not (wasapi_channels := [d[channels] for d in usable if d["host"] == WASAPI]):
         return usable
     return [
         device | {default: device["host"] == WASAPI and device[f"host_{default}"]}
         for device in usable
-        if device["host"] not in LAYERS
-        and (device["host"] != KERNEL_STREAMING or device[channels] > most)
+        if device["host"] not in LAYERS_OVER_WASAPI
+        and (device["host"] != KERNEL_STREAMING or device[channels] > max(wasapi_channels))
     ]

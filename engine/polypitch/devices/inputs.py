@@ -1,4 +1,8 @@
-"""The list of inputs, finding one by its name or number, and knowing it again when it returns."""
+"""Lists the audio inputs, finds one by name or number, and recognizes it when it returns.
+
+The inputs are PortAudio's devices and the sources of a sound server (PulseAudio or PipeWire). An
+ALSA device such as "default" may be a server alias: it only forwards to one of those sources.
+"""
 
 import re
 from collections import Counter
@@ -16,18 +20,19 @@ NO_MICROPHONE = f"No microphone was found. {REMEDIES.no_microphone}"
 
 @dataclass(frozen=True)
 class Device:
+    """One entry in the list of inputs."""
+
     index: int
-    name: str  # no other in its list has it
-    host: str
+    name: str  # unique within its list
+    host: str  # PortAudio's host API, or the sound server
     channels: int | None  # None where a sound server hides the number
     sample_rate: int
     default: bool
-    given_name: str  # by its host, which may give it to others too
-    source: str | None = None  # PulseAudio's or PipeWire's own name for it, if it is theirs
-    server_alias: str | None = (
-        None  # the source that an ALSA device leads to: "" for the default one
-    )
-    monitor: bool = False  # of an output
+    given_name: str  # the name that the host reports, which other devices may share
+    source: str | None = None  # the sound server's own name for the source that delivers it
+    # For a server alias, the source that it names, or "" for the server's default source.
+    server_alias: str | None = None
+    monitor: bool = False  # whether it records what an output plays
     is_mono_or_stereo: bool = False  # whether `source` has one of these two standard channel maps
 
     @property
@@ -42,14 +47,14 @@ class Device:
 
     @property
     def names(self) -> list[str]:
-        """All that may be typed or remembered for it."""
+        """Every name by which a user or a stored setting may refer to it."""
         if self.source is None or self.server_alias is not None:
             return [self.name]
         return [self.name, self.source, f"{self.given_name} ({self.source})"]
 
     @property
     def model(self) -> tuple[str, str]:
-        """What stays the same when it is plugged in again, and ALSA gives its card a new number."""
+        """Its host and name without ALSA's card number, which may change when it is replugged."""
         return self.host, re.sub(r"\(hw:\d+,", "(hw:", self.given_name)
 
 
@@ -59,42 +64,31 @@ def list_inputs() -> list[Device]:
 
 
 def scan(driver: Driver) -> list[Device]:
-    """PortAudio's inputs under its own numbers, and after them the sound server's."""
+    """Return PortAudio's inputs under PortAudio's numbers, and then the sound server's sources."""
     found, server = driver.ask("portaudio.devices"), driver.ask("pulse.sources")
     inputs = [_from_portaudio(device, server) for device in offered(found, "input")]
     if server:
-        no_default = not any(device.default for device in inputs)
-        inputs += [
-            Device(
-                index,
-                source["description"],
-                server["host"],
-                source["channels"],
-                source["sample_rate"],
-                no_default and name == server["default"],
-                source["description"],
-                source=name,
-                monitor=source["monitor"],
-                is_mono_or_stereo=source["is_mono_or_stereo"],
-            )
-            for index, (name, source) in enumerate(server["sources"].items(), len(found))
-        ]
-    return _named_apart(inputs)
+        default_source = None if any(device.default for device in inputs) else server["default"]
+        for index, (source, info) in enumerate(server["sources"].items(), len(found)):
+            name, default, audio = info["description"], source == default_source, info["format"]
+            device = Device(index, name, server["host"], default=default, given_name=name, **audio)
+            inputs.append(replace(device, source=source, monitor=info["monitor"]))
+    return _with_unique_names(inputs)
 
 
 def choose(inputs: list[Device], wanted: str | int | None) -> Device:
-    """The default input, the one with this number, or the one whose name holds this text."""
+    """Return the default input, the one with this number, or the one whose name has this text."""
     if not inputs:
         raise PolypitchError(NO_MICROPHONE)
     if wanted is None:
         return max(inputs, key=lambda device: device.default)
     if (text := str(wanted).casefold()).isdecimal():
         matches = [device for device in inputs if device.index == int(text)]
-    else:
+    else:  # try the exact name, then the name in any case, then part of a name
         matches = [d for d in inputs if str(wanted) in d.names][:1]
         matches = matches or [d for d in inputs if text in map(str.casefold, d.names)][:1]
         matches = matches or [d for d in inputs if any(text in n.casefold() for n in d.names)]
-    matches = [device for device in matches if _distance(device) == min(map(_distance, matches))]
+    matches = [device for device in matches if _rank(device) == min(map(_rank, matches))]
     if len({(device.given_name, device.source) for device in matches}) == 1:
         return matches[0]
     problem = "Several inputs match" if matches else "There is no input"
@@ -103,67 +97,58 @@ def choose(inputs: list[Device], wanted: str | int | None) -> Device:
 
 
 def find_again(device: Device, before: list[Device], now: list[Device]) -> Device | None:
-    """One of PortAudio's, whose number may have changed. None rather than its twin."""
-    old, new = ([d for d in inputs if d.model == device.model] for inputs in (before, now))
-    old_namesakes, new_namesakes = (
-        [d for d in alike if d.given_name == device.given_name] for alike in (old, new)
-    )
-    if len(new_namesakes) >= len(old_namesakes):  # else nothing tells which one is missing
+    """Return the entry of `now` for a PortAudio device from `before`. Its number may have changed.
+
+    Return None if it is missing, or if it cannot be told from another device of the same model.
+    """
+    old = [d for d in before if d.model == device.model]
+    new = [d for d in now if d.model == device.model]
+    old_namesakes = [d for d in old if d.given_name == device.given_name]
+    new_namesakes = [d for d in new if d.given_name == device.given_name]
+    if len(new_namesakes) >= len(old_namesakes):  # with fewer, nothing tells which one is missing
         return new_namesakes[old_namesakes.index(device)]
-    moved = [d for d in new if d.given_name not in {other.given_name for other in old}]
-    return moved[0] if len(moved) == 1 and len(new) == len(old) else None
+    renumbered = [d for d in new if d.given_name not in {other.given_name for other in old}]
+    return renumbered[0] if len(renumbered) == 1 and len(new) == len(old) else None
 
 
-def as_served(device: Device, server: dict[str, Any] | None) -> Device | None:
-    """A door or a source, with the channels and rate that the server has for it now."""
-    if server:
-        name = (
-            device.source
-            if device.server_alias is None
-            else device.server_alias or server["default"]
-        )
-        if source := server["sources"].get(name):
-            return replace(
-                device,
-                source=name,
-                channels=source["channels"],
-                sample_rate=source["sample_rate"],
-                is_mono_or_stereo=source["is_mono_or_stereo"],
-            )
-    return None
+def resolve_on_server(device: Device, server: dict[str, Any] | None) -> Device | None:
+    """Return a server alias or a source with the format that the server reports for it now.
+
+    `server` is the reply to "pulse.sources". Return None if the server has no such source.
+    """
+    if not server:
+        return None
+    source = server["default"] if device.follows_default else device.server_alias or device.source
+    info = server["sources"].get(source)
+    return replace(device, source=source, **info["format"]) if info else None
 
 
 def _from_portaudio(found: dict[str, Any], server: dict[str, Any] | None) -> Device:
-    name, server_alias = found["name"], found["server_alias"]
-    # A door claims 32 or more channels, whatever lies behind it.
-    channels = min(found["max_input_channels"], MAX_CHANNELS) if server_alias is None else None
+    name, alias = found["name"], found["server_alias"]
+    # A server alias claims 32 or more channels, whatever its source has.
+    channels = min(found["max_input_channels"], MAX_CHANNELS) if alias is None else None
     rate, default = round(found["default_samplerate"]), found["default_input"]
-    device = Device(
-        found["index"],
-        name,
-        found["host"],
-        channels,
-        rate,
-        default,
-        name,
-        server_alias=server_alias,
-    )
-    device = replace(device, monitor=name.endswith(" [Loopback]"))  # as WASAPI marks an output
-    return as_served(device, server) or device
+    monitor = name.endswith(" [Loopback]")  # WASAPI's mark on the input that records an output
+    device = Device(found["index"], name, found["host"], channels, rate, default, given_name=name)
+    device = replace(device, server_alias=alias, monitor=monitor)
+    return resolve_on_server(device, server) or device
 
 
-def _distance(device: Device) -> int:
-    """Part of a name means a card before the server's source for it, and that before a monitor."""
-    return (device.source is not None and device.server_alias is None) + device.monitor
+def _rank(device: Device) -> int:
+    """Rank the matches of a partial name: a card, then the server's source, then a monitor."""
+    return int(device.is_server_source) + int(device.monitor)
 
 
-def _named_apart(inputs: list[Device]) -> list[Device]:
-    """Of PortAudio's namesakes the first keeps the name, under which it may be remembered."""
+def _with_unique_names(inputs: list[Device]) -> list[Device]:
+    """Add the source, the host or a number to each name that several inputs share.
+
+    The first of PortAudio's devices keeps the plain name, which a stored setting may hold.
+    """
     counts, first_host = Counter(device.name for device in inputs), dict[str, str]()
     taken, named = Counter[str](), []
     for device in inputs:
         name = device.name
-        if counts[name] > 1 and _distance(device):
+        if counts[name] > 1 and _rank(device) > 0:
             name = f"{name} ({device.source})"
         elif first_host.setdefault(name, device.host) != device.host:
             name = f"{name} ({device.host})"

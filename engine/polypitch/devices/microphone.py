@@ -9,7 +9,7 @@ from ..parsing.numbers import whole
 from ..pipeline import pick_channel
 from ..system.remedies import REMEDIES
 from .driver import Driver, Refused
-from .inputs import Device, as_served, choose, find_again, scan
+from .inputs import Device, choose, find_again, resolve_on_server, scan
 from .source import BACKENDS, RING_S, Source, Stream
 
 
@@ -75,7 +75,7 @@ class Microphone(Source):
         PortAudio starts only once the server is back. It would otherwise open the bare sound card,
         and keep the restarting server from it.
         """
-        device = as_served(first, driver.ask("pulse.sources"))
+        device = resolve_on_server(first, driver.ask("pulse.sources"))
         if not device or self._choose_backend(device) == "pulse":
             return device
         for found in driver.ask("portaudio.devices"):

@@ -1,4 +1,4 @@
-"""Files and the demo as sources: played into a ring in real time, and aloud if wanted."""
+"""Plays a file or the demo into a ring buffer in real time, and optionally on the speaker."""
 
 import contextlib
 import functools
@@ -18,20 +18,31 @@ from ..pipeline import StreamFormat
 from .source import RING_S, Source, Stream
 from .speaker import Speaker
 
-STEP_S, REST_S = 0.005, 0.02
-SPEAKER_LEAD_S = 0.08  # about what analysis and drawing take, so sound and picture agree
-Mix = Callable[[Floats, float], Floats]  # from a block in mono and its time, what is to be heard
+BLOCK_S = 0.005
+PAUSE_POLL_S = 0.02
+MAX_CATCH_UP_S = 0.25  # after a stall, at most this much audio is played faster than real time
+# The speaker's queue holds about the time that analysis and drawing take, so that the sound and
+# the picture agree.
+SPEAKER_LEAD_S = 0.08
+# Each block's time is corrected by this fraction of the error in that queue, up to a limit. So the
+# player follows the sound card's clock, but so gently that a dead card changes little.
+CLOCK_GAIN, MAX_QUEUE_ERROR_S = 0.0005, 0.05
+
+# Takes a mono block and its start time in seconds, and returns the samples for the speaker.
+Mix = Callable[[Floats, float], Floats]
 
 
 class SampleStore(Protocol):
+    """Audio that can be read at any position, counted in frames."""
+
     stream_format: StreamFormat
-    is_whole: bool
+    is_whole: bool  # False while more of it is being decoded
 
     def read(self, start: int, count: int) -> Floats: ...
 
 
 class Player(Source):
-    """Any thread may work its controls. At the reel's end it pauses."""
+    """A source that plays stored audio and pauses at its end. Any thread may control it."""
 
     def __init__(self, name: str, store: SampleStore, aloud: bool) -> None:
         self.name, self.store, self.aloud = name, store, aloud
@@ -60,9 +71,12 @@ class Player(Source):
         return _Playback(self)
 
     def next_block(self) -> tuple[Floats, float, bool]:
-        """With its time, and whether it does not follow on from the last. [player's thread]"""
+        """Return the next block, its start time, and whether a jump precedes it.
+
+        Only the playback thread calls this.
+        """
         rate = self.store.stream_format.sample_rate
-        count, loop_s = round(STEP_S * rate), self.loop_s
+        count, loop_s = round(BLOCK_S * rate), self.loop_s
         with self._lock:
             jumped, self._has_jumped = self._has_jumped, False
             if loop_s:
@@ -82,7 +96,7 @@ class Player(Source):
 
 
 class _Demo:
-    """The demo, over and over."""
+    """The synthesized demo as a SampleStore that repeats without end."""
 
     stream_format, is_whole = StreamFormat("Demo", demo.RATE, 1), True
 
@@ -100,6 +114,8 @@ def demo_player(aloud: bool = False) -> Player:
 
 
 class _Playback(Stream):
+    """The thread that takes a player's blocks and writes each one when it is due."""
+
     def __init__(self, player: Player) -> None:
         stream_format = player.store.stream_format
         rate = round(stream_format.sample_rate)
@@ -122,7 +138,7 @@ class _Playback(Stream):
             try:
                 if self._player.aloud:
                     speaker = stack.enter_context(contextlib.closing(Speaker(self.sample_rate)))
-            except PolypitchError as error:  # it then plays silently
+            except PolypitchError as error:  # playback goes on without sound
                 self._player.speaker_problem = str(error)
             self._play(speaker)
 
@@ -130,16 +146,15 @@ class _Playback(Stream):
         player, due_s = self._player, time.perf_counter()
         while not self._stop.is_set():
             if player.paused:
-                self._break_off()
-                while player.paused and not self._stop.wait(REST_S):
+                self._mark_jump()
+                while player.paused and not self._stop.wait(PAUSE_POLL_S):
                     due_s = time.perf_counter()
                 continue
             block, start_s, jumped = player.next_block()
             if jumped:
-                self._break_off()
-            due_s = max(
-                due_s + (len(block) / self.sample_rate or STEP_S), time.perf_counter() - 0.25
-            )
+                self._mark_jump()
+            length_s = len(block) / self.sample_rate if len(block) else BLOCK_S
+            due_s = max(due_s + length_s, time.perf_counter() - MAX_CATCH_UP_S)
             self._stop.wait(max(0, due_s - time.perf_counter()))
             if not len(block):
                 continue
@@ -149,11 +164,10 @@ class _Playback(Stream):
                     speaker.write(np.zeros(round(SPEAKER_LEAD_S * self.sample_rate), np.float32))
                 mono, mix = block.mean(axis=1), player.mix
                 speaker.write(mix(mono, start_s) if mix else mono)
-                # Follow the sound card's clock, but so gently that a dead card changes little.
-                due_s += 0.0005 * min(speaker.queued_s - SPEAKER_LEAD_S, 0.05)
+                due_s += CLOCK_GAIN * min(speaker.queued_s - SPEAKER_LEAD_S, MAX_QUEUE_ERROR_S)
 
-    def _break_off(self) -> None:
-        """Once all before it has been read, or a note would begin again after the break."""
+    def _mark_jump(self) -> None:
+        """Count a jump once the ring is empty. Older samples would restart a note after it."""
         while self.ring.available and not self._stop.wait(0.001):
             pass
         self.jumps += 1

@@ -9,21 +9,19 @@ from ..music.names import PIANO_KEYS
 from ..music.tuning import Tuning
 from .speaker import Speaker
 
-RATE, BLOCK, LEAD_S = 48_000, 960, 0.12
-AMPLITUDES = (
-    0.16,
-    0.08,
-    0.05,
-    0.03,
-)  # harmonics make beats audible, and low notes on small speakers
+RATE, BLOCK_FRAMES = 48_000, 960
+QUEUE_S = 0.12  # how much audio is kept queued for the speaker
+A4_KEY = 69
+# The upper harmonics make beats audible, and also low notes on small speakers.
+HARMONIC_AMPLITUDES = (0.16, 0.08, 0.05, 0.03)
 
 
 class ReferenceTone:
-    """Sounds A4 until it is closed. `key` and `tuning` may be changed meanwhile."""
+    """Plays A4 until it is closed. `key` (a MIDI key) and `tuning` may change while it plays."""
 
     def __init__(self, tuning: Tuning) -> None:
-        self.tuning, self.key = tuning, 69
-        self._speaker = Speaker(RATE)
+        self.tuning, self.key = tuning, A4_KEY
+        self._speaker, self._phase_cycles = Speaker(RATE), 0.0
         self._stop = threading.Event()
         threading.Thread(target=self._run, name="polypitch-tone", daemon=True).start()
 
@@ -31,31 +29,30 @@ class ReferenceTone:
         return f"{self.tuning.name(self.key)}, {self.tuning.hz(self.key):.2f} Hz"
 
     def step(self, direction: int, strings: list[int]) -> None:
-        """To the next open string, or with none to the next semitone."""
-        beyond = [
-            key
-            for key in ([*strings, 69] if strings else PIANO_KEYS)
-            if (key - self.key) * direction > 0
-        ]
+        """Move up (1) or down (-1) to the next open string or A4; without strings, a semitone."""
+        keys = [*strings, A4_KEY] if strings else PIANO_KEYS
+        beyond = [key for key in keys if (key - self.key) * direction > 0]
         self.key = min(beyond, key=lambda key: abs(key - self.key), default=self.key)
 
     def close(self) -> None:
         self._stop.set()
 
     def _run(self) -> None:
-        turns, gain, ramp = 0.0, 0.0, np.arange(1, BLOCK + 1)
-        while True:
-            wanted = float(not self._stop.is_set())
-            if self._speaker.queued_s < LEAD_S or not wanted:
-                phases = turns + self.tuning.hz(self.key) / RATE * ramp
-                wave = sum(a * np.sin(2 * np.pi * n * phases) for n, a in enumerate(AMPLITUDES, 1))
-                self._speaker.write(
-                    (wave * (gain + (wanted - gain) * ramp / BLOCK)).astype(np.float32)
-                )
-                turns, gain = phases[-1] % 1, wanted
+        gain = 0.0
+        while not self._stop.is_set():
+            if self._speaker.queued_s < QUEUE_S:
+                self._write_block(gain, 1.0)
+                gain = 1.0
             else:
                 self._stop.wait(0.01)
-            if not wanted:
-                break
-        time.sleep(2 * LEAD_S)  # for the fade to be heard
+        self._write_block(gain, 0.0)
+        time.sleep(2 * QUEUE_S)  # let the speaker play the fade-out
         self._speaker.close()
+
+    def _write_block(self, start_gain: float, end_gain: float) -> None:
+        steps = np.arange(1, BLOCK_FRAMES + 1)
+        cycles = self._phase_cycles + self.tuning.hz(self.key) / RATE * steps
+        wave = sum(a * np.sin(2 * np.pi * n * cycles) for n, a in enumerate(HARMONIC_AMPLITUDES, 1))
+        gains = start_gain + (end_gain - start_gain) * steps / BLOCK_FRAMES
+        self._speaker.write((wave * gains).astype(np.float32))
+        self._phase_cycles = cycles[-1] % 1

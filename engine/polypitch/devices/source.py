@@ -1,4 +1,4 @@
-"""What a session listens to: anything that fills a ring in real time."""
+"""The interface of an audio input: anything that fills a ring buffer in real time."""
 
 from abc import ABC, abstractmethod
 
@@ -6,18 +6,18 @@ from polypitch_native.ring import Ring
 
 from ..errors import PolypitchError
 
-RING_S = 4
+RING_S = 4  # the capacity of a stream's ring buffer
 # The libraries that can capture an input. "auto" is PortAudio, except for the sources of
 # PulseAudio and PipeWire that only libpulse ("pulse") captures reliably.
 BACKENDS = ("auto", "portaudio", "pulse")
 
 
 class Stream(ABC):
-    """One connection to a source."""
+    """One connection to a source. Once started, it writes the source's samples into `ring`."""
 
-    latency_s = 0.0  # from the sound to the ring
-    finished = False  # nothing more will come, and that is no fault
-    jumps = 0  # how often the sound has broken off on purpose, as when a file is paused
+    latency_s = 0.0  # from the sound until its samples are in the ring
+    finished = False  # the source has come to its normal end
+    jumps = 0  # counts the deliberate breaks in the audio, as when a file is paused
     warning: str | None = None
     backend: str | None = None  # "portaudio" or "pulse"; None for the demo and for files
 
@@ -27,7 +27,7 @@ class Stream(ABC):
 
     @property
     def broken(self) -> bool:
-        """Whether it is known that nothing more will come, though more should."""
+        """Whether the connection is known to have failed, so that no more samples will arrive."""
         return False
 
     @abstractmethod
@@ -35,21 +35,23 @@ class Stream(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Stop, without ever hanging."""
+        """Stop the stream. This never hangs."""
 
 
 class Source(ABC):
+    """An input that a session can open, and open again after a failure."""
+
     name: str
-    is_device = False  # then it keeps the wall clock's time, and may vanish and return
-    is_resting = False  # nothing is due, as a file is paused
+    is_device = False  # a device runs in step with the wall clock, and may vanish and return
+    is_resting = False  # no samples are due, as when a file is paused
 
     @abstractmethod
     def open(self) -> Stream:
-        """Connect, or raise PolypitchError."""
+        """Return a stream that is not started yet, or raise PolypitchError."""
 
 
 class NoSource(Source):
-    """What a run has until it is given one."""
+    """The placeholder that a run has until an input is chosen."""
 
     name = "No input"
 

@@ -11,16 +11,16 @@ from ..errors import PolypitchError
 from .driver import Driver, Refused
 from .host_apis import offered
 
-DEAD_S = 1.0  # an output that takes nothing for this long is lost
+STALL_TIMEOUT_S = 1.0  # an output that consumes no samples for this long counts as lost
 
 
 class Speaker:
-    """Plays what is written to it. An output that is lost is opened again when it returns."""
+    """Plays the mono samples that are written to it. A lost output is reopened when it returns."""
 
     def __init__(self, sample_rate: int) -> None:
         self._sample_rate, self._playback = sample_rate, _Playback(sample_rate)
         self._closed = threading.Event()
-        threading.Thread(target=self._keep, name="polypitch-speaker", daemon=True).start()
+        threading.Thread(target=self._reconnect, name="polypitch-speaker", daemon=True).start()
 
     @property
     def queued_s(self) -> float:
@@ -29,7 +29,7 @@ class Speaker:
 
     @property
     def latency_s(self) -> float:
-        """From the end of the queue to the sound, as the output reports it."""
+        """The time from leaving the queue until a sample sounds, as the output reports it."""
         return self._playback.latency_s
 
     def write(self, mono: Floats) -> None:
@@ -40,27 +40,29 @@ class Speaker:
         self._closed.set()
         self._playback.driver.close()
 
-    def _keep(self) -> None:
+    def _reconnect(self) -> None:
+        """Reopen the output whenever it stops consuming samples, until the speaker is closed."""
         while True:
             ring = self._playback.ring
             taken, waiting = ring.taken, ring.available
-            if self._closed.wait(DEAD_S):
+            if self._closed.wait(STALL_TIMEOUT_S):
                 break
             if waiting and ring.taken == taken:
                 self._playback.driver.close()
                 with contextlib.suppress(PolypitchError):
-                    self._playback = _Playback(self._sample_rate, self._playback.way)
-        self._playback.driver.close()  # it may have been opened as the end came
+                    self._playback = _Playback(self._sample_rate, self._playback.route)
+        self._playback.driver.close()  # it may have been reopened while `close` ran
 
 
 class _Playback:
-    """Left and right of the default output, at whatever rate it insists on.
+    """The left and right channels of the default output, resampled if it refuses the sample rate.
 
-    `way` is its host and door, so that a bare card is not taken from a server that restarts.
+    `route` is the output's host API and server alias. A reopened output must have the same route,
+    so that it does not take the bare sound card from a server that is restarting.
     """
 
-    def __init__(self, sample_rate: int, way: tuple[str, str | None] | None = None) -> None:
-        self.driver, self.way = Driver(), way
+    def __init__(self, sample_rate: int, route: tuple[str, str | None] | None = None) -> None:
+        self.driver, self.route = Driver(), route
         try:
             self._open(sample_rate)
         except BaseException:
@@ -76,20 +78,18 @@ class _Playback:
         ask = self.driver.ask
         outputs = offered(ask("portaudio.devices"), "output")
         device = next((d for d in outputs if d["default_output"]), None)
-        if not device or self.way not in (None, (device["host"], device["server_alias"])):
+        if not device or self.route not in (None, (device["host"], device["server_alias"])):
             raise PolypitchError("No output device was found. Plug in speakers or headphones.")
-        self.way = device["host"], device["server_alias"]
-        # A sound server spreads one channel over its speakers, whatever it calls them.
+        self.route = device["host"], device["server_alias"]
+        # A sound server spreads one channel over its speakers, whatever their positions are.
         channels = min(device["max_output_channels"], 2 if device["server_alias"] is None else 1)
         for rate in dict.fromkeys([sample_rate, round(device["default_samplerate"])]):
             self.rate, self.ring = rate, self.driver.share_ring(rate, 1)
+            index, size = device["index"], self.ring.size_bytes
             try:
-                self.latency_s: float = ask(
-                    "portaudio.play", device["index"], channels, rate, self.ring.size_bytes
-                )
+                self.latency_s: float = ask("portaudio.play", index, channels, rate, size)
                 ask("portaudio.start")
+                return
             except Refused as error:
                 refusal = error
-            else:
-                return
         raise PolypitchError(f"Cannot open the output ({refusal}). Check the sound settings.")

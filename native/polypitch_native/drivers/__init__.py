@@ -1,8 +1,8 @@
-"""The libraries that talk to sound servers, as a child process runs them.
+"""The wrappers of PortAudio, libpulse and RtMidi, which run in a child process.
 
-When a server dies or freezes they hang, spin, abort or leak, and only the end of their process
-cures that. `polypitch.devices.driver` starts one and calls these modules' functions by name.
-Nothing here imports numpy, so that a child starts quickly.
+When a sound server dies or freezes, these libraries hang, spin, abort or leak, and only ending
+their process cures that. `polypitch.devices.driver` starts the child and calls the functions of
+these modules by name. Nothing here imports numpy, so that the child starts quickly.
 """
 
 import contextlib
@@ -15,32 +15,33 @@ from ..library import ffi as ffi
 from ..library import lib as lib
 
 DEBUG = bool(os.environ.get("POLYPITCH_DEBUG"))
-CLOSE_S = 1.0  # then it is killed, which holds up a JACK that still runs
-BLOCK_S = 0.003
+# The time that a child gets to exit. It is then killed, which stalls a JACK server that still runs.
+CLOSE_S = 1.0
+BLOCK_S = 0.003  # the preferred length of an audio callback's block
 
-at_end = contextlib.ExitStack()
-kept: list[object] = []  # what C points to, for as long as the process lives
+at_end = contextlib.ExitStack()  # the clean-up that runs before the child exits
+keep_alive: list[object] = []  # the objects that C code points to, which must never be freed
 
 
 class Refusal(Exception):
-    """A call fails, and the library is still sound."""
+    """A call has failed, but the library is still usable."""
 
 
 def block_frames(sample_rate: int) -> int:
-    """The power of two that is nearest to BLOCK_S."""
-    return 1 << round(BLOCK_S * sample_rate * 1.3).bit_length() - 1
+    """Return a power of two near the frames in BLOCK_S: between 0.65 and 1.3 times as many."""
+    return 1 << (round(BLOCK_S * sample_rate * 1.3).bit_length() - 1)
 
 
 def map_shared(handle: str, size_bytes: int) -> mmap.mmap:
-    """`handle` is a name on Windows, and elsewhere the number of an inherited descriptor."""
+    """Map shared memory. `handle` is a name on Windows, and elsewhere a file descriptor."""
     if sys.platform == "win32":
         return mmap.mmap(-1, size_bytes, f"{handle}-{size_bytes}")
     return mmap.mmap(int(handle), size_bytes)
 
 
 def shared_ring(size_bytes: int) -> Any:
-    """The pp_ring that the parent has placed in the memory that they share."""
+    """Return a pointer to the pp_ring that the parent has placed in the shared memory."""
     memory = map_shared(sys.argv[1], size_bytes)
-    memory[:: mmap.PAGESIZE]  # so that the audio thread never waits for a page
-    kept.append(view := ffi.from_buffer(memory))
+    memory[:: mmap.PAGESIZE]  # touch each page, so that the audio thread has no page faults
+    keep_alive.append(view := ffi.from_buffer(memory))
     return ffi.cast("pp_ring *", view)

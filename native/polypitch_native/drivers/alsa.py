@@ -1,15 +1,20 @@
-"""Which of ALSA's devices are only doors to a sound server, by ALSA's own configuration."""
+"""Reads ALSA's configuration to find the devices that only forward to a sound server."""
 
 import ctypes
 from ctypes import byref, c_char_p, c_void_p
 
-SOURCE_KEYS = {"pulse": "device", "pipewire": "capture_node"}  # for each type of door
-BEHIND = ("slave.pcm", "capture.pcm")  # where a wrapper names what it wraps
-WRAPPERS = ("plug", "asym", "empty")
+# For each ALSA plugin that forwards to a server, the key that names the server's source.
+SOURCE_KEYS = {"pulse": "device", "pipewire": "capture_node"}
+# The plugins that wrap another device, and the keys under which they name that device.
+WRAPPER_PLUGINS = ("plug", "asym", "empty")
+WRAPPED_DEVICE_KEYS = ("slave.pcm", "capture.pcm")
 
 
 def server_alias(name: str) -> str | None:
-    """The server's source behind this device: "" for its default one, and None if it is no door."""
+    """Return the sound server's source that this ALSA device is an alias for, or None.
+
+    The empty string stands for the server's default source.
+    """
     alsa = ctypes.CDLL("libasound.so.2")
 
     def child(node: c_void_p, key: str) -> c_void_p | None:
@@ -22,22 +27,22 @@ def server_alias(name: str) -> str | None:
             alsa.snd_config_get_string(node, byref(value))
         return (value.value or b"").decode(errors="replace")
 
-    def defined(name: str) -> c_void_p | None:
-        top, found = c_void_p.in_dll(alsa, "snd_config"), c_void_p()
-        failed = alsa.snd_config_search_definition(top, b"pcm", name.encode(), byref(found)) < 0
+    def definition(name: str) -> c_void_p | None:
+        root, found = c_void_p.in_dll(alsa, "snd_config"), c_void_p()
+        failed = alsa.snd_config_search_definition(root, b"pcm", name.encode(), byref(found)) < 0
         return None if failed else found
 
-    node = defined(name)
-    while node:  # it has no loop, as PortAudio has opened it
-        if alias := text(node):
-            node = defined(alias)
-        elif (kind := text(child(node, "type"))) in WRAPPERS:
-            node = next(filter(None, (child(node, key) for key in BEHIND)), None)
-        elif kind == "pulse" and text(child(node, "server")):
-            break  # to another server than ours
-        elif kind in SOURCE_KEYS:
-            source = text(child(node, SOURCE_KEYS[kind]))
-            return "" if source == "-1" else source
+    node = definition(name)
+    while node:  # the chain has no cycle, since PortAudio has opened the device
+        if other_name := text(node):
+            node = definition(other_name)
+        elif (plugin := text(child(node, "type"))) in WRAPPER_PLUGINS:
+            node = next(filter(None, (child(node, key) for key in WRAPPED_DEVICE_KEYS)), None)
+        elif plugin == "pulse" and text(child(node, "server")):
+            break  # it names its own server, which is not the one that libpulse connects to
+        elif plugin in SOURCE_KEYS:
+            source = text(child(node, SOURCE_KEYS[plugin]))
+            return "" if source == "-1" else source  # -1 is PipeWire's default node
         else:
             break
     return None

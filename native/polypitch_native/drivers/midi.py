@@ -1,4 +1,4 @@
-"""RtMidi's ports, and one of them to send to."""
+"""Lists RtMidi's output ports, opens one of them, and sends messages to it."""
 
 import contextlib
 import ctypes
@@ -8,8 +8,8 @@ from typing import Any
 from . import Refusal, at_end
 from .jack import JackWatch
 
-# The binding brings an old libjack, whose protocol JACK 1.9.21 refuses. The system's own suits the
-# system's server, and takes its place if it is loaded first.
+# supriya-midi bundles an old libjack, whose protocol JACK 1.9.21 refuses. The system's libjack
+# matches the system's server, and replaces the bundled one if it is loaded first.
 with contextlib.suppress(OSError):
     ctypes.CDLL("libjack.so.0", ctypes.RTLD_GLOBAL)
 
@@ -23,28 +23,28 @@ except ImportError as error:
 
 NAME = "polypitch"
 JACK = rtmidi.RtMidiAPI.UNIX_JACK
-NOTE_OFF, NOTE_ON = 0x80, 0x90
+NOTE_OFF, NOTE_ON, RELEASE_VELOCITY = 0x80, 0x90, 64
 
 
 class Port:
-    """`name` is the port that it is connected to, or None if it is a virtual one."""
+    """An open output. `name` is the port that it is connected to, or None for a virtual port."""
 
     def __init__(self, client: Any, name: str | None) -> None:
         self.client, self.name = client, name
         self.jack = JackWatch() if client.get_current_api() == JACK else None
-        self.held: set[tuple[int, int]] = set()
+        self.held: set[tuple[int, int]] = set()  # the channel and key of each sounding note
 
     def close(self) -> None:
-        """Notes are still held if the parent was killed."""
+        """End the notes that still sound, as they do if the parent was killed, and close."""
         for channel, key in self.held:
-            self.client.send_message([NOTE_OFF | channel, key, 64])
-        time.sleep(0.1)  # JACK takes messages once a cycle, and loses those of a closed port
+            self.client.send_message([NOTE_OFF | channel, key, RELEASE_VELOCITY])
+        time.sleep(0.1)  # JACK reads messages once per cycle, and drops those of a closed port
         self.client.close_port()
         self.client.delete()
 
 
-def _runs(client: Any) -> bool:
-    """Without a JACK server, RtMidi only warns."""
+def _jack_is_running(client: Any) -> bool:
+    """Return whether the client has a JACK server. Without one, RtMidi only issues a warning."""
     warnings: list[object] = []
     client.set_error_callback(lambda *warning: warnings.append(warning))
     client.get_port_count()
@@ -52,32 +52,33 @@ def _runs(client: Any) -> bool:
     return not warnings
 
 
-_clients: dict[str, Any] = {}
+_clients: dict[str, Any] = {}  # by the name of their MIDI system
 _ports: list[Port] = []
 
 
 def systems() -> dict[str, list[str]]:
-    """Join each MIDI system that runs here, and list its ports."""
+    """Connect to each MIDI system that is running, and return the port names of each."""
     for api in rtmidi.get_compiled_apis():
-        if api == rtmidi.RtMidiAPI.RTMIDI_DUMMY:  # it would swallow every note
+        if api == rtmidi.RtMidiAPI.RTMIDI_DUMMY:  # this API discards every message
             continue
         try:
             client = rtmidi.MidiOut(api, NAME)
         except RuntimeError:
             continue
-        if api != JACK or _runs(client):
+        if api != JACK or _jack_is_running(client):
             _clients[rtmidi.get_api_name(api)] = client
     return {system: client.get_ports() for system, client in _clients.items()}
 
 
 @at_end.callback
-def _leave(but: str = "") -> None:
-    for system in _clients.keys() - {but}:
+def _delete_clients(keep: str = "") -> None:
+    for system in _clients.keys() - {keep}:
         _clients.pop(system).delete()
 
 
 def open_port(system: str, name: str | None) -> None:
-    _leave(but=system)
+    """Connect to the port with this name, or create a virtual port if `name` is None."""
+    _delete_clients(keep=system)
     client = _clients.pop(system)
     try:
         if name is None:
@@ -89,7 +90,7 @@ def open_port(system: str, name: str | None) -> None:
     _ports.append(port := Port(client, name))
     at_end.callback(port.close)
     if port.jack:
-        port.jack.wait_for_cycle()  # in which the connection takes effect
+        port.jack.wait_for_cycle()  # the connection takes effect in the next cycle
 
 
 def send(messages: list[list[int]]) -> None:
@@ -99,15 +100,15 @@ def send(messages: list[list[int]]) -> None:
             port.client.send_message(message)
         except rtmidi.RtMidiError as error:
             raise Refusal(str(error)) from None
-        kind, place = message[0] & 0xF0, (message[0] & 0x0F, message[1])
+        kind, note = message[0] & 0xF0, (message[0] & 0x0F, message[1])
         if kind == NOTE_ON:
-            port.held.add(place)
+            port.held.add(note)
         elif kind == NOTE_OFF:
-            port.held.discard(place)
+            port.held.discard(note)
 
 
 def is_moving() -> bool:
-    """False while the server is frozen. Refuses once the port is gone for good."""
+    """Return False while the server is frozen. Raise Refusal once the port is gone for good."""
     port = _ports[-1]
     if port.jack and port.jack.has_ended:
         raise Refusal("JACK has ended")

@@ -1,34 +1,36 @@
-"""PortAudio's devices, and one stream whose callback is C. All of sounddevice's private names."""
+"""Lists PortAudio's devices, and opens one stream whose callback is a C function.
+
+Every use of sounddevice's private names is in this module.
+"""
 
 import contextlib
 import sys
 from typing import Any
 
-from . import DEBUG, Refusal, alsa, at_end, block_frames, ffi, kept, lib, shared_ring
+from . import DEBUG, Refusal, alsa, at_end, block_frames, ffi, keep_alive, lib, shared_ring
 
 # The buffer of an input that goes through a sound server. With PortAudio's "low" latency and a
 # fixed block size, PulseAudio's samples arrive 3 to 4 ms later. A smaller buffer only costs CPU.
 SERVER_BUFFER_S = 0.008
 ANY_BLOCK_SIZE = 0
 
-_INSTALL = {"linux": "sudo apt-get install libportaudio2"}  # elsewhere sounddevice brings it
 _CHECK = "the sound server" if sys.platform == "linux" else "the sound settings and drivers"
 
 
-def _unmuted() -> contextlib.AbstractContextManager[object]:
-    """sounddevice mutes stderr while PortAudio starts, which is when it has most to say."""
-    from unittest import mock
-
-    return mock.patch("os.dup2")
-
-
 try:
-    with _unmuted() if DEBUG else contextlib.nullcontext():
+    with contextlib.ExitStack() as _patches:
+        if DEBUG:  # sounddevice mutes stderr while PortAudio starts, which hides most diagnostics
+            from unittest import mock
+
+            _patches.enter_context(mock.patch("os.dup2"))
         import sounddevice as sd
 except OSError:
-    _remedy = _INSTALL.get(sys.platform, "pip install --force-reinstall sounddevice")
+    # Except on Linux, the sounddevice wheel includes PortAudio.
+    _remedy = "pip install --force-reinstall sounddevice"
+    if sys.platform == "linux":
+        _remedy = "sudo apt-get install libportaudio2"
     raise Refusal(f"The PortAudio library is missing. Install it: {_remedy}") from None
-except Exception as error:  # its own error class is out of reach when the import fails
+except Exception as error:  # sd.PortAudioError is not available when the import fails
     raise Refusal(f"PortAudio does not start ({error}). Check {_CHECK}.") from None
 
 _streams: list[Any] = []
@@ -36,14 +38,14 @@ _streams: list[Any] = []
 
 @at_end.callback
 def end() -> None:
-    """Close the stream and leave every server."""
+    """Close the stream and disconnect from every sound server."""
     if sd._initialized:
         sd._terminate()
 
 
 def devices() -> list[dict[str, Any]]:
-    apis = sd.query_hostapis()
-    devices = sd.query_devices()
+    """Return sounddevice's record of each device, with its host API, alias and defaults added."""
+    apis, devices = sd.query_hostapis(), sd.query_devices()
     for device in devices:
         index, api = device["index"], apis[device["hostapi"]]
         device |= {"host": api["name"], "server_alias": _server_alias(device)}
@@ -61,7 +63,7 @@ def capture(index: int, channels: int, sample_rate: int, ring_bytes: int) -> flo
 
 def play(index: int, channels: int, sample_rate: int, ring_bytes: int) -> float:
     """Open an output that plays a mono ring on each channel, and return its latency in seconds."""
-    kept.append(playback := ffi.new("pp_playback *", (shared_ring(ring_bytes), channels)))
+    keep_alive.append(playback := ffi.new("pp_playback *", (shared_ring(ring_bytes), channels)))
     callback = ffi.addressof(lib, "pp_playback_callback")
     return _open("output", index, sample_rate, channels, callback, playback)
 

@@ -1,7 +1,8 @@
-"""The sources of PulseAudio or PipeWire, and capture from one in its own order of channels.
+"""Lists, watches and captures the sources of PulseAudio or PipeWire, through libpulse.
 
-ALSA's way to them asks for surround positions. The server then shuffles the inputs of an
-interface to fit, and leaves silent those that have no position. So this speaks to libpulse.
+PortAudio reaches these servers through an ALSA plugin that asks for surround positions. The server
+then reorders an interface's inputs to fit, and silences those that have no position. The plugin
+also lets the server move a stream to another source. Capturing through libpulse avoids both.
 """
 
 import ctypes
@@ -9,15 +10,15 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
 from ctypes import CFUNCTYPE, POINTER, byref, c_char_p, c_int, c_uint8, c_uint32, c_void_p
 from typing import Any
 
-from . import Refusal, block_frames, ffi, kept, lib, shared_ring
+from . import Refusal, block_frames, ffi, keep_alive, lib, shared_ring
 
-ANSWER_S = 3.0
+ANSWER_TIMEOUT_S = 3.0
+POLL_TIMEOUT_US = 50_000
 # From libpulse's headers.
-CONTEXT_READY, STREAM_READY, OPERATION_RUNNING, SERVER_EVENTS = 4, 2, 0, 0x80
+CONTEXT_READY, STREAM_READY, OPERATION_DONE, SERVER_EVENTS = 4, 2, 1, 0x80
 START_CORKED, NO_REMAP_CHANNELS, NO_REMIX_CHANNELS = 0x1, 0x10, 0x20
 DONT_MOVE, ADJUST_LATENCY = 0x200, 0x2000
 FLOAT32 = 5 if sys.byteorder == "little" else 6
@@ -27,19 +28,25 @@ AUX = range(12, 44)  # the positions aux0 to aux31
 
 
 class SampleSpec(ctypes.Structure):
+    """pa_sample_spec."""
+
     _fields_ = (("format", c_int), ("rate", c_uint32), ("channels", c_uint8))
 
 
 class ChannelMap(ctypes.Structure):
+    """pa_channel_map: the position, such as front-left or aux0, of each channel."""
+
     _fields_ = (("channels", c_uint8), ("map", c_int * CHANNELS_MAX))
 
 
 class Volume(ctypes.Structure):
+    """pa_cvolume."""
+
     _fields_ = (("channels", c_uint8), ("values", c_uint32 * CHANNELS_MAX))
 
 
 class SourceInfo(ctypes.Structure):
-    """The start of pa_source_info, which only ever grows at its end."""
+    """The first fields of pa_source_info. New versions of libpulse only append to it."""
 
     _fields_ = (
         ("name", c_char_p), ("index", c_uint32), ("description", c_char_p),
@@ -49,7 +56,7 @@ class SourceInfo(ctypes.Structure):
 
 
 class ServerInfo(ctypes.Structure):
-    """The start of pa_server_info."""
+    """The first fields of pa_server_info."""
 
     _fields_ = (
         ("user_name", c_char_p), ("host_name", c_char_p), ("server_version", c_char_p),
@@ -59,6 +66,8 @@ class ServerInfo(ctypes.Structure):
 
 
 class BufferAttr(ctypes.Structure):
+    """pa_buffer_attr, whose sizes are in bytes."""
+
     _fields_ = tuple(
         (name, c_uint32) for name in ("maxlength", "tlength", "prebuf", "minreq", "fragsize")
     )
@@ -71,66 +80,68 @@ OnState = CFUNCTYPE(None, c_void_p, c_void_p)
 
 
 class Pointer(c_void_p):
-    """ctypes would turn a plain c_void_p into an int, and cut that to 32 bits in the next call."""
+    """A return type. ctypes makes a plain c_void_p an int, which the next call cuts to 32 bits."""
 
 
 class Server:
+    """A connection to the sound server, with the sources that it had when it was made."""
+
     def __init__(self) -> None:
         self.pa = pa = ctypes.CDLL("libpulse.so.0")
-        for name in (
-            "mainloop_new", "mainloop_get_api", "context_new", "context_get_server_info",
-            "context_get_source_info_list", "stream_new",
-        ):  # fmt: skip
-            getattr(pa, f"pa_{name}").restype = Pointer
+        for constructor in (pa.pa_mainloop_new, pa.pa_context_new, pa.pa_stream_new):
+            constructor.restype = Pointer
+        pa.pa_mainloop_get_api.restype = pa.pa_context_get_server_info.restype = Pointer
+        pa.pa_context_get_source_info_list.restype = Pointer
         pa.pa_strerror.restype = c_char_p
         self.loop = pa.pa_mainloop_new()
         self.context = pa.pa_context_new(pa.pa_mainloop_get_api(self.loop), b"polypitch")
         self.host = self.default = ""
         self.sources: dict[str, dict[str, Any]] = {}
-        self.maps: dict[str, ChannelMap] = {}
+        self.positions: dict[str, list[int]] = {}  # each source's channel positions
         self.stream = Pointer()
         pa.pa_context_connect(self.context, None, 0, None)
-        self.wait_until_ready(lambda: pa.pa_context_get_state(self.context), CONTEXT_READY)
-        self._ask(pa.pa_context_get_server_info, OnServer(self._note_server))
-        self._ask(pa.pa_context_get_source_info_list, OnSource(self._note_source))
+        self.wait_until_ready(pa.pa_context_get_state, self.context, CONTEXT_READY)
+        self._query(pa.pa_context_get_server_info, OnServer(self._store_server))
+        self._query(pa.pa_context_get_source_info_list, OnSource(self._store_source))
 
-    def wait_until_ready(self, state: Callable[[], int], ready: int) -> None:
-        """The states before `ready` lead up to it, and those after it are failures."""
-        deadline_s = time.monotonic() + ANSWER_S
-        while state() < ready:
+    def wait_until_ready(self, get_state: Any, subject: Pointer, ready: int) -> None:
+        """Run the event loop until a context, a stream or an operation is in the state `ready`.
+
+        In libpulse's enumerations, the lower states lead up to it and the higher ones are failures.
+        """
+        deadline_s = time.monotonic() + ANSWER_TIMEOUT_S
+        while get_state(subject) < ready:
             if time.monotonic() > deadline_s:
                 raise Refusal("the sound server does not answer")
-            self.pa.pa_mainloop_prepare(self.loop, 50_000)
+            self.pa.pa_mainloop_prepare(self.loop, POLL_TIMEOUT_US)
             self.pa.pa_mainloop_poll(self.loop)
             self.pa.pa_mainloop_dispatch(self.loop)
-        if state() != ready:
+        if get_state(subject) != ready:
             raise self.refusal()
 
     def refusal(self) -> Refusal:
+        """Return the connection's latest error as an exception."""
         return Refusal(_text(self.pa.pa_strerror(self.pa.pa_context_errno(self.context))))
 
-    def _ask(self, question: Any, callback: Any) -> None:
-        if not (operation := question(self.context, callback, None)):
+    def _query(self, request: Any, callback: Any) -> None:
+        if not (operation := request(self.context, callback, None)):
             raise self.refusal()
-        self.wait_until_ready(
-            lambda: self.pa.pa_operation_get_state(operation), OPERATION_RUNNING + 1
-        )
+        self.wait_until_ready(self.pa.pa_operation_get_state, operation, OPERATION_DONE)
 
-    def _note_server(self, _context: int, info: Any, _user: int) -> None:
+    def _store_server(self, _context: int, info: Any, _user: int) -> None:
         if info:
             self.host = "PipeWire" if "PipeWire" in _text(info[0].server_name) else "PulseAudio"
             self.default = _text(info[0].default_source_name)
 
-    def _note_source(self, _context: int, info: Any, _last: int, _user: int) -> None:
+    def _store_source(self, _context: int, info: Any, _last: int, _user: int) -> None:
         if info:
             source, name = info[0], _text(info[0].name)
-            self.maps[name] = ChannelMap.from_buffer_copy(source.channel_map)
-            positions = source.channel_map.map[: source.channel_map.channels]
+            self.positions[name] = positions = source.channel_map.map[: source.channel_map.channels]
+            # These keys are the names of fields of `polypitch.devices.inputs.Device`.
+            audio_format = {"channels": len(positions), "sample_rate": source.sample_spec.rate}
             self.sources[name] = {
-                "is_mono_or_stereo": positions in (MONO, STEREO),
                 "description": _text(source.description) or name,
-                "channels": source.sample_spec.channels,
-                "sample_rate": source.sample_spec.rate,
+                "format": audio_format | {"is_mono_or_stereo": positions in (MONO, STEREO)},
                 "monitor": source.monitor_of_sink != UNSET,
             }
 
@@ -141,7 +152,7 @@ _exit_on_state_change = OnState(lambda *_: os._exit(0))
 
 
 def sources() -> dict[str, Any] | None:
-    """Connect, and tell what the server has. None if there is none."""
+    """Connect, and return the server's kind, default source and sources, or None without one."""
     try:
         _servers.append(server := Server())
     except (OSError, Refusal):
@@ -157,31 +168,31 @@ def capture(source: str, may_move: bool, sample_rate: int, ring_bytes: int) -> f
     source in its place.
     """
     server = _servers[-1]
-    pa, channel_map = server.pa, server.maps[source]
-    flags = START_CORKED | NO_REMAP_CHANNELS | ADJUST_LATENCY
-    if not may_move:
-        flags |= DONT_MOVE
-    if server.host == "PipeWire" and (renamed := _all_aux(channel_map)):
-        channel_map, flags = renamed, flags | NO_REMIX_CHANNELS
-    spec = SampleSpec(FLOAT32, sample_rate, channel_map.channels)
-    stream = pa.pa_stream_new(server.context, b"input", byref(spec), byref(channel_map))
+    pa, positions = server.pa, server.positions[source]
+    flags = START_CORKED | NO_REMAP_CHANNELS | ADJUST_LATENCY | (0 if may_move else DONT_MOVE)
+    if server.host == "PipeWire" and (renamed := _rename_to_aux(positions)):
+        positions, flags = renamed, flags | NO_REMIX_CHANNELS
+    spec = SampleSpec(FLOAT32, sample_rate, len(positions))
+    channel_map = ChannelMap(len(positions), tuple(positions))
+    server.stream = stream = pa.pa_stream_new(
+        server.context, b"input", byref(spec), byref(channel_map)
+    )
     if not stream:
         raise server.refusal()
     frames = 2 * block_frames(sample_rate)  # the server gives half of this to its own buffer
-    buffer = BufferAttr(UNSET, UNSET, UNSET, UNSET, 4 * spec.channels * frames)
+    buffer = BufferAttr(UNSET, UNSET, UNSET, UNSET, ffi.sizeof("float") * spec.channels * frames)
     if pa.pa_stream_connect_record(stream, source.encode(), byref(buffer), flags):
         raise server.refusal()
-    server.wait_until_ready(lambda: pa.pa_stream_get_state(stream), STREAM_READY)
-    server.stream = stream
+    server.wait_until_ready(pa.pa_stream_get_state, stream, STREAM_READY)
 
+    # The read callback is C. The core does not link to libpulse, so it is given two functions.
     reader = ffi.new("pp_pulse_capture *", (shared_ring(ring_bytes), spec.channels))
-    reader.peek = ffi.cast(ffi.typeof(reader.peek), _address(pa.pa_stream_peek))
-    reader.drop = ffi.cast(ffi.typeof(reader.drop), _address(pa.pa_stream_drop))
-    pa.pa_stream_set_read_callback(
-        stream, _pointer(ffi.addressof(lib, "pp_pulse_callback")), _pointer(reader)
-    )
+    reader.peek = ffi.cast(ffi.typeof(reader.peek), ctypes.cast(pa.pa_stream_peek, c_void_p).value)
+    reader.drop = ffi.cast(ffi.typeof(reader.drop), ctypes.cast(pa.pa_stream_drop, c_void_p).value)
+    on_read = ffi.addressof(lib, "pp_pulse_callback")
+    pa.pa_stream_set_read_callback(stream, _to_ctypes(on_read), _to_ctypes(reader))
     pa.pa_stream_set_state_callback(stream, _exit_on_state_change, None)
-    kept.append(reader)
+    keep_alive.append(reader)
     return frames / sample_rate
 
 
@@ -201,50 +212,43 @@ def watch(source: str, follows_default: bool) -> None:
     server = _servers[-1]
     server.pa.pa_context_set_state_callback(server.context, _exit_on_state_change, None)
     if follows_default and source == server.default:
-        _end_with_the_default(server)
+        _exit_when_default_changes(server)
     run_loop = server.pa.pa_mainloop_run
     threading.Thread(target=run_loop, args=(server.loop, None), daemon=True).start()
 
 
-def _all_aux(channel_map: ChannelMap) -> ChannelMap | None:
-    """Names for a map that mixes aux with other positions, or repeats one; None for the rest.
+def _rename_to_aux(positions: list[int]) -> list[int] | None:
+    """Return all-aux positions for a map that mixes aux with others or repeats one, else None.
 
-    PipeWire's mixer leaves some channels of such a map silent. Aux alone it passes through, and its
-    session manager links the channels that keep their names by name, and the others in order.
+    PipeWire's mixer leaves some channels of such a map silent, but passes an all-aux map through.
+    Its session manager links the channels that keep their names by name, and the others in order.
     """
-    positions = channel_map.map[: channel_map.channels]
-    if len({position in AUX for position in positions}) == 1 and len(set(positions)) == len(
-        positions
-    ):
+    is_mixed = len({position in AUX for position in positions}) > 1
+    if not is_mixed and len(set(positions)) == len(positions):
         return None
-    spare = (position for position in AUX if position not in positions)
-    renamed = (position if position in AUX else next(spare) for position in positions)
-    return ChannelMap(channel_map.channels, tuple(renamed))
+    unused = (position for position in AUX if position not in positions)
+    return [position if position in AUX else next(unused) for position in positions]
 
 
-def _end_with_the_default(server: Server) -> None:
+def _exit_when_default_changes(server: Server) -> None:
     def compare(_context: int, info: Any, _user: int) -> None:
         if info and _text(info[0].default_source_name) != server.default:
             os._exit(0)
 
-    def ask(*_: object) -> None:
+    def query(*_: object) -> None:
         if operation := server.pa.pa_context_get_server_info(server.context, on_server, None):
             server.pa.pa_operation_unref(operation)
 
-    on_server, on_event = OnServer(compare), OnEvent(ask)
-    kept.extend((on_server, on_event))
+    on_server, on_event = OnServer(compare), OnEvent(query)
+    keep_alive.extend((on_server, on_event))
     server.pa.pa_context_set_subscribe_callback(server.context, on_event, None)
     server.pa.pa_context_subscribe(server.context, SERVER_EVENTS, None, None)
-    ask()  # it may have changed already
+    query()  # the default may have changed already
 
 
 def _text(raw: bytes | None) -> str:
     return (raw or b"").decode(errors="replace")
 
 
-def _address(function: Any) -> int | None:
-    return ctypes.cast(function, c_void_p).value
-
-
-def _pointer(cdata: Any) -> c_void_p:
+def _to_ctypes(cdata: Any) -> c_void_p:
     return c_void_p(int(ffi.cast("uintptr_t", cdata)))

@@ -1,7 +1,7 @@
 """Kill and restart each sound server under one `polypitch listen` that sends MPE to JACK.
 
-Each fault comes while notes sound. The server returns silent, so any note that the synthesizer
-then keeps has stuck.
+Each fault is injected while notes sound. The restarted server plays nothing at first, so any note
+that the synthesizer still holds then is stuck.
 """
 
 import contextlib
@@ -23,23 +23,27 @@ from polypitch.dsp.synth import tone
 from support.servers import Jack, PipeWire, PulseAudio, Synthesizer, wait_for
 
 SERVERS = {"PulseAudio": PulseAudio, "PipeWire": PipeWire, "JACK": Jack}
-FAULTS = signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP  # in turn; a frozen one is then killed
+# The rounds use these signals in turn. A server that SIGSTOP has frozen is killed afterwards.
+FAULTS = signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP
 RATE, KEY = 44_100, 57  # jack_simple_client's first channel plays RATE / 200 Hz, which is A3
+MAX_GROWTH_MB = 2
 
 
 @dataclass(frozen=True)
 class Load:
-    """Of the listener and its children together."""
+    """The resources that the listening process and its children use together."""
 
     processes: int
     threads: int
     descriptors: int
-    megabytes: float  # their own, without the libraries and JACK's shared memory
+    megabytes: float  # private memory, without shared libraries and JACK's shared memory
 
 
 @dataclass(frozen=True)
 class Round:
-    back_s: float  # from the server's return to the next note-on
+    """The measurements after one restart."""
+
+    recovery_s: float  # from the server's return to the next note-on
     load: Load
 
 
@@ -70,7 +74,7 @@ def environment(changes: dict[str, str]) -> Iterator[None]:
 
 
 def restart(name: str, rounds: int) -> list[Round]:
-    """Raises AssertionError if a note sticks or the input stays away."""
+    """Restart a server `rounds` times. Fail an assertion if a note sticks or the input is lost."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         soundfile.write(sound := folder / "tone.wav", 0.2 * tone(RATE / 200, 30, RATE), RATE)
@@ -86,12 +90,15 @@ def restart(name: str, rounds: int) -> list[Round]:
         stack.callback(synth.disconnect)
 
         def play() -> None:
-            jack.spawn("jack_simple_client", "tone") if server is jack else server.play(sound)
+            if server is jack:
+                jack.spawn("jack_simple_client", "tone")
+            else:
+                server.play(sound)
 
         play()
-        words = "listen --channel 1 --midi synth --mpe --stats" + " --device tone" * (
-            server is jack
-        )
+        words = "listen --channel 1 --midi synth --mpe --stats"
+        if server is jack:
+            words += " --device tone"
         with open(log := folder / "log", "w") as errors:
             listener = subprocess.Popen(
                 [sys.executable, "-m", "polypitch", *words.split()],
@@ -115,9 +122,9 @@ def restart(name: str, rounds: int) -> list[Round]:
             wait_for(lambda: not synth.held)
             play()
             wait_for(lambda: KEY in synth.keys)
-            back_s = time.monotonic() - began_s
+            recovery_s = time.monotonic() - began_s
             wait_for(lambda number=number: log.read_text().count('" is back') == number)
-            results.append(Round(back_s, load_of(listener.pid)))
+            results.append(Round(recovery_s, load_of(listener.pid)))
         listener.terminate()
         assert listener.wait(20) == 0
         wait_for(lambda: not synth.held)
@@ -128,19 +135,19 @@ def restart(name: str, rounds: int) -> list[Round]:
 def has_grown(first: Load, last: Load) -> bool:
     counts = ("processes", "threads", "descriptors")
     more = any(getattr(last, name) > getattr(first, name) for name in counts)
-    return more or last.megabytes > first.megabytes + 2
+    return more or last.megabytes > first.megabytes + MAX_GROWTH_MB
 
 
 def report(rounds: int) -> bool:
-    """Print a table, and return whether nothing grew."""
+    """Print a table for all servers, and return whether resource use stayed level."""
     print("| Server | Back after, median s | Longest s | Threads | Open files | Memory MB |")
     print("|---|---|---|---|---|---|")
     steady = True
     for name in SERVERS:
         results = restart(name, rounds)
-        first, last, back_s = results[0].load, results[-1].load, [r.back_s for r in results]
+        first, last, recovery_s = results[0].load, results[-1].load, [r.recovery_s for r in results]
         print(
-            f"| {name} | {statistics.median(back_s):.1f} | {max(back_s):.1f} "
+            f"| {name} | {statistics.median(recovery_s):.1f} | {max(recovery_s):.1f} "
             f"| {first.threads} → {last.threads} | {first.descriptors} → {last.descriptors} "
             f"| {first.megabytes:.1f} → {last.megabytes:.1f} |",
             flush=True,

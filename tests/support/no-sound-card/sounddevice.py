@@ -1,4 +1,4 @@
-"""Takes the place of the real one on Windows and macOS, where nothing else can hide the cards."""
+"""A sounddevice without devices, for Windows and macOS, where nothing else can hide the cards."""
 
 _initialized = 0
 
