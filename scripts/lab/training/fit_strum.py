@@ -5,7 +5,7 @@ from scipy.fft import rfft
 from scipy.special import expit
 
 from polypitch.dsp.spectrum import hann
-from polypitch.methods.tuner import presence
+from polypitch.methods.tuner import classifier
 from polypitch.methods.tuner.overlap import LENGTH, RATE
 from polypitch.methods.tuner.strum import measure_strings
 from polypitch.music.instruments import STRINGS, parse_strings
@@ -74,16 +74,16 @@ def examples(random, bank, count, weights):
 
 
 def gradients(weights, features, labels):
-    """Of the mean cross-entropy, for the layers of `presence.chance`."""
+    """Of the mean cross-entropy, for the layers of `classifier.chance`."""
     each, together, out = weights
-    flat = features.reshape(-1, presence.FEATURES)
+    flat = features.reshape(-1, classifier.FEATURES)
     one = np.maximum(flat @ each[:-1] + each[-1], 0).reshape(len(features), -1, WIDTH)
     pooled = np.c_[one.mean(1), one[:, 0], one[:, 1]]
     hidden = np.maximum(pooled @ together[:-1] + together[-1], 0)
     by_out = (expit(hidden @ out[:-1] + out[-1]) - labels[:, None]) / len(features)
     by_hidden = by_out @ out[:-1].T * (hidden > 0)
     by_pooled = (by_hidden @ together[:-1].T).reshape(len(features), 3, WIDTH)
-    by_one = np.repeat(by_pooled[:, :1] / presence.WEIGHED, presence.WEIGHED, axis=1)
+    by_one = np.repeat(by_pooled[:, :1] / classifier.WEIGHED, classifier.WEIGHED, axis=1)
     by_one[:, :2] += by_pooled[:, 1:]
     by_one = (by_one * (one > 0)).reshape(-1, WIDTH)
     pairs = ((flat, by_one), (pooled, by_hidden), (hidden, by_out))
@@ -105,9 +105,9 @@ def descend(random, weights, features, labels, steps):
 
 def fit_strum(corpus):
     random = np.random.default_rng(0)
-    shapes = ((presence.FEATURES + 1, WIDTH), (3 * WIDTH + 1, HIDDEN), (HIDDEN + 1, 1))
+    shapes = ((classifier.FEATURES + 1, WIDTH), (3 * WIDTH + 1, HIDDEN), (HIDDEN + 1, 1))
     weights = tuple(np.float32(random.normal(size=shape) / shape[0] ** 0.5) for shape in shapes)
     keys = sorted({key for name in STRINGS for key in parse_strings(name)})
     bank = string_bank(random, strums.training_notes(corpus), keys)
     descend(random, weights, *examples(random, bank, STRUMS, weights), STEPS)
-    np.savez(presence.WEIGHTS, **dict(zip(presence.LAYERS, weights, strict=True)))
+    np.savez(classifier.WEIGHTS, **dict(zip(classifier.LAYERS, weights, strict=True)))

@@ -3,7 +3,7 @@
 from ...errors import SettingError
 from ..base import Method
 from ..settings import Settings
-from .single import SingleNote
+from .single_note import SingleNote
 from .strum import Strum
 
 

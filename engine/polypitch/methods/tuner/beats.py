@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from .trail import HEIGHT, LOG_HEIGHT
+from .history import HEIGHT, LOG_HEIGHT
 
 FASTEST_HZ = 22.0  # the short window parts two tones that are further apart
 MIN_DEPTH = 0.25  # of the swing in power, over its mean

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest
-from .stiff import CENTS_PER_B
+from .inharmonicity import CENTS_PER_B
 
 RATE = 12_000
 LENGTH = 9216  # 768 ms

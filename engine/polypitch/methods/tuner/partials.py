@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from .trail import FREQUENCY, HEIGHT, IMAGINARY, IS_PEAK, LOG_HEIGHT, NOISE, PARTIALS, REAL
+from .history import FREQUENCY, HEIGHT, IMAGINARY, IS_PEAK, LOG_HEIGHT, NOISE, PARTIALS, REAL
 
 MEAN_HZ, ERROR_HZ, LEVEL, RECENT = range(4)  # of an estimate; RECENT is its level at the end
 LOST_HZ = 1e4  # the error of a partial that is not there

@@ -21,7 +21,10 @@ from ...music.names import parse_hz
 from ...parsing.numbers import number
 from ..base import Method, Pitches
 from ..settings import Settings
-from .meter import UNKNOWN
+from .classifier import FEATURES, WEIGHED, Weights, chance, describe, load_weights
+from .history import CENTS
+from .inharmonicity import CENTS_PER_B, fit_string
+from .measurement import UNKNOWN
 from .overlap import (
     HEIGHT,
     LENGTH,
@@ -34,9 +37,6 @@ from .overlap import (
     trace_string,
     under_higher,
 )
-from .presence import FEATURES, WEIGHED, Weights, chance, describe, load_weights
-from .stiff import CENTS_PER_B, fit_string
-from .trail import CENTS
 
 REACH_CENTS = 95.0
 VOTERS = 12

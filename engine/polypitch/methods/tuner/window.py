@@ -7,8 +7,8 @@ from polypitch_native.framer import PASSBAND, Framer
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, find_peaks
 from ...dsp.spectrum import Spectrum, hann
-from .finder import find_note
-from .room import without_lines
+from .background import without_lines
+from .detector import find_note
 
 RATE = 16_000
 TOP_HZ = PASSBAND * RATE

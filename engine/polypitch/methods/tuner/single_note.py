@@ -16,12 +16,12 @@ from ...parsing.quantities import choice
 from ..base import Method, Pitches
 from ..settings import Settings
 from ..table import NEEDLES as NEEDLE_NAMES
+from .background import Room
 from .beats import beat_rate_hz
-from .finder import MIN_CLARITY
-from .meter import centre_of_beats
-from .note import LONGEST_SPAN_S, NEAR, NEEDLES, TrackedNote
-from .room import Room
-from .trail import PARTIALS, QUANTITIES, RECALL_S
+from .detector import MIN_CLARITY
+from .history import PARTIALS, QUANTITIES, RECALL_S
+from .measurement import centre_of_beats
+from .tracked_note import LONGEST_SPAN_S, NEAR, NEEDLES, TrackedNote
 from .window import RATE, SILENCE, AnalysisWindow, Found
 
 SHORT, LONG = 1024, 3072  # 64 and 192 ms; both end at the newest sample

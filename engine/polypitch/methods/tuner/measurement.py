@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from .finder import mains_distance_hz
+from .detector import mains_distance_hz
+from .history import CENTS, FREQUENCY, HEIGHT, PARTIALS
+from .inharmonicity import fit_with_doubt, leave_out_strays
 from .partials import (
     ERROR_HZ,
     LEVEL,
@@ -18,8 +20,6 @@ from .partials import (
     follow_peaks,
     listen_at,
 )
-from .stiff import fit_with_doubt, leave_out_strays
-from .trail import CENTS, FREQUENCY, HEIGHT, PARTIALS
 
 UNKNOWN = 1e6  # the variance of a partial that is not there
 HUM_HZ = 0.25  # how far hum that cannot be resolved may pull a partial

@@ -9,9 +9,9 @@ import numpy as np
 from ...dsp.jit import Array
 from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
 from .beats import FASTEST_HZ, JUDGED, beat_rate_hz
-from .finder import mains_distance_hz
-from .meter import centre_of_beats, measure
-from .trail import CENTS, PARTIALS, SWING_S, record
+from .detector import mains_distance_hz
+from .history import CENTS, PARTIALS, SWING_S, record
+from .measurement import centre_of_beats, measure
 from .window import RATE, AnalysisWindow
 
 LONGEST_SPAN_S, QUICK_S = 2.0, 0.09
