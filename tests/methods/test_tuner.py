@@ -1,4 +1,4 @@
-"""What tuners most often get wrong."""
+"""Tests the tuner on the signals that tuners most often get wrong."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,8 @@ from support.signals import RATE, cents, frame_at, hum, hz, noise, silence, stri
 GUITAR = [hz(name) for name in ("E2", "A2", "D3", "G3", "B3", "E4")]
 
 
-def worst_cents(samples, true_hz, rate=RATE, span_s=(0.8, 1.3)):
+def max_error_cents(samples, true_hz, rate=RATE, span_s=(0.8, 1.3)):
+    """Return the largest error within a span of time, in which every frame must have a pitch."""
     frames = [f for f in analyze(samples, rate, method="tuner") if span_s[0] < f.time < span_s[1]]
     assert all(frame.pitches for frame in frames)
     return np.abs(cents([frame.pitches[0].hz for frame in frames], true_hz)).max()
@@ -18,18 +19,14 @@ def worst_cents(samples, true_hz, rate=RATE, span_s=(0.8, 1.3)):
 
 @pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
 @pytest.mark.parametrize("name", ["A0", "E2", "A4", "C8", "E8"])
-def test_a_tenth_of_a_cent_over_the_whole_range(name, rate):
+def test_the_error_is_under_a_tenth_of_a_cent_over_the_whole_range(name, rate):
     true_hz = hz(name, 13.7)
-    assert worst_cents(string(true_hz, 1.5, rate) + noise(1.5, 3e-4, rate), true_hz, rate) < 0.1
+    assert max_error_cents(string(true_hz, 1.5, rate) + noise(1.5, 3e-4, rate), true_hz, rate) < 0.1
 
 
-def test_a_bass_b0_without_its_fundamental():
-    assert (
-        worst_cents(
-            string(hz("B0", -8), 1.5, amplitudes=[0, 0.3, 1, 0.8, 0.6, 0.4, 0.3, 0.2]), hz("B0", -8)
-        )
-        < 0.1
-    )
+def test_a_bass_b0_is_measured_without_its_fundamental():
+    samples = string(hz("B0", -8), 1.5, amplitudes=[0, 0.3, 1, 0.8, 0.6, 0.4, 0.3, 0.2])
+    assert max_error_cents(samples, hz("B0", -8)) < 0.1
 
 
 @pytest.mark.parametrize(
@@ -38,24 +35,24 @@ def test_a_bass_b0_without_its_fundamental():
 )
 def test_a_piano_reads_as_its_first_partial(name, stiffness, decay):
     samples = string(hz(name), 1.5, stiffness=stiffness, decay=decay) + noise(1.5, 3e-5)
-    assert worst_cents(samples, hz(name)) < 0.15
+    assert max_error_cents(samples, hz(name)) < 0.15
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])
 @pytest.mark.parametrize("name", ["G1", "B1"])
-def test_hum_under_a_bass_note(name, mains_hz):
-    assert worst_cents(string(hz(name, 4), 1.5) + hum(mains_hz, 1.5, 0.003), hz(name, 4)) < 0.5
+def test_a_bass_note_is_measured_over_hum(name, mains_hz):
+    assert max_error_cents(string(hz(name, 4), 1.5) + hum(mains_hz, 1.5, 0.003), hz(name, 4)) < 0.5
 
 
 @pytest.mark.parametrize("level", [0.001, 0.05])
 @pytest.mark.parametrize("mains_hz", [50, 50.05, 59.97])
-def test_hum_alone_is_no_note(mains_hz, level):
+def test_hum_alone_gives_no_pitch(mains_hz, level):
     frames = analyze(hum(mains_hz, 3, level) + noise(3, level / 100), RATE, method="tuner")
     assert not any(frame.pitches for frame in frames if 0.3 < frame.time < 2.8)
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "degrade",
     [
         lambda x: string(196.5, 1.5, amplitudes=[0.15, 1, 0.2, 0.3, 0.05]),
         lambda x: 1e-3 * x,
@@ -64,74 +61,77 @@ def test_hum_alone_is_no_note(mains_hz, level):
     ],
     ids=["loud second harmonic", "very quiet", "dc offset", "clipping"],
 )
-def test_a_poor_signal_reads_true(spoil):
-    assert worst_cents(spoil(string(196.5, 1.5)), 196.5) < 0.1
+def test_a_degraded_signal_is_measured_accurately(degrade):
+    assert max_error_cents(degrade(string(196.5, 1.5)), 196.5) < 0.1
 
 
-def test_it_follows_a_turning_peg():
+def test_the_reading_follows_a_turning_peg():
     bend = np.interp(np.arange(3 * RATE) / RATE, [1.2, 1.7], [-30, 0])
     frames = analyze(0.1 * tone(110 * 2 ** (bend / 1200), 3, RATE), RATE, method="tuner")
-    for time_s, true, within in ((1.1, -30, 0.1), (1.5, -12, 6), (1.95, 0, 0.5)):
-        assert cents(frame_at(frames, time_s).pitches[0].hz, 110) == pytest.approx(true, abs=within)
+    for time_s, true_cents, within_cents in ((1.1, -30, 0.1), (1.5, -12, 6), (1.95, 0, 0.5)):
+        assert cents(frame_at(frames, time_s).pitches[0].hz, 110) == pytest.approx(
+            true_cents, abs=within_cents
+        )
 
 
-def readings(samples, true_hz, start_s=0, end_s=np.inf, **settings):
+def errors_cents(samples, true_hz, start_s=0, end_s=np.inf, **settings):
+    """Return the error of each pitch that is reported between the two times."""
     frames = analyze(samples, RATE, method="tuner", **settings)
     shown = [f.pitches[0].hz for f in frames if f.pitches and start_s < f.time < end_s]
     return cents(shown, true_hz) if shown else np.zeros(0)
 
 
-def bent(true_hz, bends_cents):
+def bent_tone(true_hz, bends_cents):
+    """Return a tone that deviates from `true_hz` by the given cents at each sample."""
     return 0.1 * tone(true_hz * 2 ** (bends_cents / 1200), len(bends_cents) / RATE, RATE)
 
 
 @pytest.mark.parametrize("name", ["E2", "A3", "E5"])
 @pytest.mark.parametrize("step_cents", [4, -15])
 def test_the_needle_follows_a_turn_of_the_peg_within_a_fifth_of_a_second(name, step_cents):
-    samples = bent(hz(name), np.interp(np.arange(3 * RATE) / RATE, [2, 2.05], [0, step_cents]))
-    off = readings(
-        samples + noise(3, 1e-3), hz(name, step_cents), 2.25 + 0.05 * (name == "E2"), 2.8
-    )
-    assert len(off) > 25
-    assert abs(off).max() < 1.5
+    samples = bent_tone(hz(name), np.interp(np.arange(3 * RATE) / RATE, [2, 2.05], [0, step_cents]))
+    start_s = 2.3 if name == "E2" else 2.25  # a low note is measured in the long window
+    errors = errors_cents(samples + noise(3, 1e-3), hz(name, step_cents), start_s, 2.8)
+    assert len(errors) > 25
+    assert abs(errors).max() < 1.5
 
 
 def test_the_steady_needle_wanders_less():
-    samples = bent(220, 4 * np.sin(2 * np.pi * 1.5 * np.arange(4 * RATE) / RATE))
-    quick, steady = (readings(samples, 220, 2, 3.8, needle=n) for n in ("quick", "steady"))
+    samples = bent_tone(220, 4 * np.sin(2 * np.pi * 1.5 * np.arange(4 * RATE) / RATE))
+    quick, steady = (errors_cents(samples, 220, 2, 3.8, needle=n) for n in ("quick", "steady"))
     assert np.ptp(steady) < np.ptp(quick) / 2
 
 
 @pytest.mark.parametrize(("name", "mains_hz"), [("A2", 60), ("G2", 50), ("B3", 60), ("F4", 50)])
-def test_a_string_that_fades_into_hum_reads_true_and_then_not_at_all(name, mains_hz):
+def test_a_string_that_fades_into_hum_is_accurate_until_it_is_dropped(name, mains_hz):
     samples = string(hz(name), 7, decay=4) + hum(mains_hz, 7, 0.003) + noise(7, 2e-4)
-    off = readings(samples, hz(name), 0.5)
-    assert 80 < len(off) < 400
-    assert abs(off).max() < 3
+    errors = errors_cents(samples, hz(name), 0.5)
+    assert 80 < len(errors) < 400
+    assert abs(errors).max() < 3
 
 
 def test_a_bass_string_is_read_through_rumble():
     bass, spectrum = string(hz("E1"), 3, decay=0.3), np.fft.rfft(noise(3, 1))
     rumble = np.fft.irfft(spectrum / np.maximum(np.fft.rfftfreq(3 * RATE, 1 / RATE), 20))
-    off = readings(bass + 0.5 * rumble * bass.std() / rumble.std(), hz("E1"), 1, 2.8)
-    assert len(off) > 100
-    assert abs(off).max() < 2
+    errors = errors_cents(bass + 0.5 * rumble * bass.std() / rumble.std(), hz("E1"), 1, 2.8)
+    assert len(errors) > 100
+    assert abs(errors).max() < 2
 
 
 def test_a_whine_that_was_there_before_is_not_taken_for_the_note():
     times_s = np.arange(11 * RATE) / RATE
     whine = 0.002 * np.sin(2 * np.pi * 337 * times_s) + noise(11, 3e-5)
-    off = readings(whine + np.r_[silence(7), string(hz("E4"), 4, decay=2.5)], hz("E4"), 6.5)
-    assert len(off) > 60
-    assert np.percentile(abs(off), 95) < 2
+    errors = errors_cents(whine + np.r_[silence(7), string(hz("E4"), 4, decay=2.5)], hz("E4"), 6.5)
+    assert len(errors) > 60
+    assert np.percentile(abs(errors), 95) < 2
 
 
 @pytest.mark.parametrize(("name", "depth_cents"), [("A4", 20), ("D3", 45), ("E4", 70)])
 def test_vibrato_reads_as_its_centre(name, depth_cents):
     bends = depth_cents * np.sin(2 * np.pi * 5.7 * np.arange(2 * RATE) / RATE)
-    off = readings(bent(hz(name), bends), hz(name), 1, 1.8)
-    assert len(off) > 45
-    assert abs(off).max() < 3
+    errors = errors_cents(bent_tone(hz(name), bends), hz(name), 1, 1.8)
+    assert len(errors) > 45
+    assert abs(errors).max() < 3
 
 
 @pytest.mark.parametrize(("name", "apart_cents", "gain"), [("A4", 25, 1), ("C4", 12, 0.6)])
@@ -139,39 +139,37 @@ def test_two_reeds_read_steadily_with_their_beat_rate(name, apart_cents, gain):
     low_hz, high_hz = hz(name), hz(name, apart_cents)
     samples = string(low_hz, 3, decay=0) + gain * string(high_hz, 3, decay=0, seed=1)
     pitches = [f.pitches[0] for f in analyze(samples, RATE, method="tuner") if 1.3 < f.time < 2.8]
-    off = cents([pitch.hz for pitch in pitches], low_hz)
-    assert np.ptp(off) < 1.5
-    assert -1 < off.mean() < apart_cents
-    assert [p.beat_hz for p in pitches] == pytest.approx([high_hz - low_hz] * len(off), abs=0.1)
+    errors = cents([pitch.hz for pitch in pitches], low_hz)
+    assert np.ptp(errors) < 1.5
+    assert -1 < errors.mean() < apart_cents
+    assert [p.beat_hz for p in pitches] == pytest.approx([high_hz - low_hz] * len(errors), abs=0.1)
 
 
 @pytest.mark.parametrize(
     ("true_hz", "settings"),
     [(6000, {}), (11_000, {}), (20, {}), (62, {"fmin": 80}), (900, {"fmax": 500})],
 )
-def test_a_tone_outside_the_range_is_no_other_note(true_hz, settings):
-    assert not len(readings(string(true_hz, 1.2, decay=0), true_hz, 0.3, 1, **settings))
+def test_a_tone_outside_the_range_gives_no_pitch(true_hz, settings):
+    assert not len(errors_cents(string(true_hz, 1.2, decay=0), true_hz, 0.3, 1, **settings))
 
 
-def test_locked_it_reads_a_bells_partial_and_no_other_note():
+def test_a_locked_tuner_reads_a_bells_partial_and_ignores_other_notes():
     times_s, prime_hz = np.arange(2 * RATE) / RATE, hz("D4", 9)
     bell = sum(
         0.05 * np.sin(2 * np.pi * prime_hz * r * times_s) for r in (0.51, 1, 1.19, 1.5, 2.02)
     )
-    off = readings(bell, prime_hz, 0.5, 1.8, note="D4")
-    assert len(off) > 75
-    assert abs(off).max() < 0.5
-    assert not len(readings(string(hz("D5"), 1), prime_hz, 0.1, 0.9, note="D4"))
+    errors = errors_cents(bell, prime_hz, 0.5, 1.8, note="D4")
+    assert len(errors) > 75
+    assert abs(errors).max() < 0.5
+    assert not len(errors_cents(string(hz("D5"), 1), prime_hz, 0.1, 0.9, note="D4"))
     with pytest.raises(ValueError, match="not both"):
         Engine(RATE, method="tuner", note="D4", targets=GUITAR)
 
 
-def test_it_holds_the_octave_as_the_odd_partials_die():
-    odd, even = (
-        string(110, 3, amplitudes=[1, 0, 0.4], decay=6),
-        string(220, 3, amplitudes=[0.5, 0.2]),
-    )
-    assert worst_cents(odd + even + noise(3, 1e-4), 110, span_s=(0.3, 2.8)) < 1
+def test_the_octave_is_kept_while_the_odd_partials_decay():
+    odd = string(110, 3, amplitudes=[1, 0, 0.4], decay=6)
+    even = string(220, 3, amplitudes=[0.5, 0.2])
+    assert max_error_cents(odd + even + noise(3, 1e-4), 110, span_s=(0.3, 2.8)) < 1
 
 
 @pytest.mark.parametrize(

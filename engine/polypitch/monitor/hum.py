@@ -1,6 +1,6 @@
-"""Mains hum: a line exactly on a low harmonic of 50 or 60 Hz, whose level never moves.
+"""Warns of mains hum: a peak on a low harmonic of 50 or 60 Hz whose level stays constant.
 
-A bass's G1 lies 1 Hz from 50 Hz, which a two-second window tells apart.
+A bass's G1 lies 1 Hz from 50 Hz, which the two-second window resolves.
 """
 
 from collections import deque
@@ -16,17 +16,20 @@ from .levels import decibels
 
 RATE, LENGTH, PADDING, HOP_S = 1000, 2048, 8, 0.5
 HARMONICS = (1, 2, 3)
-QUIETEST_DB, PROMINENCE_DB = -75.0, 18.0
-STEADY_DB, STEADY_HZ, STEADY_S = 1.0, 0.13, 2.0
-HOLD_S = 2.0
+MIN_LEVEL_DB, MIN_PROMINENCE_DB = -75.0, 18.0  # the prominence is over the median within 8 Hz
+STEADY_DB, STEADY_HZ, STEADY_S = 1.0, 0.13, 2.0  # hum varies by less than this for this long
+HOLD_S = 2.0  # how long the warning outlasts the hum
 
 
 class HumCheck:
+    """Watches the input. `warning` is a message while there is hum, and None otherwise."""
+
     def __init__(self, sample_rate: int, channels: int) -> None:
         self.warning: str | None = None
         self._framer = Framer(sample_rate, channels, rate=RATE, hop_s=HOP_S, before=LENGTH, after=0)
         self._spectrum = Spectrum(self._framer, hann(LENGTH), PADDING * LENGTH, 200)
-        self._lines: dict[tuple[float, int], deque[tuple[float, float]]] = {
+        # The recent (Hz, dB) of the peak at each harmonic of each mains frequency.
+        self._peaks: dict[tuple[float, int], deque[tuple[float, float]]] = {
             (mains_hz, harmonic): deque(maxlen=round(STEADY_S / HOP_S) + 1)
             for mains_hz in MAINS_HZ
             for harmonic in HARMONICS
@@ -36,19 +39,18 @@ class HumCheck:
     def add(self, samples: Floats) -> None:
         if count := self._framer.push(samples):
             self._spectrum.update(count)
-            self._look(decibels(self._spectrum.magnitudes.array[count - 1] ** 2))
+            self._update(decibels(self._spectrum.magnitudes.array[count - 1] ** 2))
 
-    def _look(self, spectrum_db: Floats) -> None:
+    def _update(self, spectrum_db: Floats) -> None:
         steady = []
-        for (mains_hz, harmonic), past in self._lines.items():
-            if line := self._line(spectrum_db, mains_hz * harmonic):
-                past.append(line)
-                if len(past) == past.maxlen and np.all(
-                    np.ptp(past, axis=0) < (STEADY_HZ, STEADY_DB)
-                ):
-                    steady.append((line[1], mains_hz))
+        for (mains_hz, harmonic), recent in self._peaks.items():
+            if peak := self._peak_at(spectrum_db, mains_hz * harmonic):
+                recent.append(peak)
+                is_full = len(recent) == recent.maxlen
+                if is_full and np.all(np.ptp(recent, axis=0) < (STEADY_HZ, STEADY_DB)):
+                    steady.append((peak[1], mains_hz))
             else:
-                past.clear()
+                recent.clear()
         self._absent_s = 0 if steady else self._absent_s + HOP_S
         if steady:
             level_db, mains_hz = max(steady)
@@ -58,18 +60,15 @@ class HumCheck:
         elif self._absent_s > HOLD_S:
             self.warning = None
 
-    def _line(self, spectrum_db: Floats, hz: float) -> tuple[float, float] | None:
-        """The Hz and level of a clear peak at `hz`."""
+    def _peak_at(self, spectrum_db: Floats, hz: float) -> tuple[float, float] | None:
+        """Return the frequency and level of a prominent peak at the harmonic `hz`, or None."""
         bin_hz = self._spectrum.bin_hz
 
-        def around(reach_hz: float) -> slice:
-            return slice(round((hz - reach_hz) / bin_hz), round((hz + reach_hz) / bin_hz) + 1)
+        def bins_within(range_hz: float) -> slice:
+            return slice(round((hz - range_hz) / bin_hz), round((hz + range_hz) / bin_hz) + 1)
 
-        top = around(1).start + int(spectrum_db[around(1)].argmax())
-        level_db = float(spectrum_db[top])
-        clear = level_db > max(
-            QUIETEST_DB, float(np.median(spectrum_db[around(8)])) + PROMINENCE_DB
-        )
-        return (
-            (top * bin_hz, level_db) if clear and abs(top * bin_hz / hz - 1) < MAINS_DRIFT else None
-        )
+        top = bins_within(1).start + int(spectrum_db[bins_within(1)].argmax())
+        peak_hz, level_db = top * bin_hz, float(spectrum_db[top])
+        floor_db = float(np.median(spectrum_db[bins_within(8)]))
+        is_prominent = level_db > max(MIN_LEVEL_DB, floor_db + MIN_PROMINENCE_DB)
+        return (peak_hz, level_db) if is_prominent and abs(peak_hz / hz - 1) < MAINS_DRIFT else None

@@ -1,4 +1,7 @@
-"""The tuner: one note to a tenth of a cent, or with `targets` every string of a strum."""
+"""The tuner: it measures one note to a tenth of a cent, or with `targets` each string of a strum.
+
+Start at `single_note.py` for one note, and at `strum.py` for a strum.
+"""
 
 from ...errors import SettingError
 from ..base import Method

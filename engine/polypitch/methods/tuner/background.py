@@ -1,4 +1,4 @@
-"""The room's steady lines, such as hum and fans, learnt while nobody plays."""
+"""Steady background tones, such as hum and fans, which are learnt while nobody plays."""
 
 import numpy as np
 
@@ -6,35 +6,40 @@ from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest
 
 LEARN_S = 1.2
-LOUDEST = 10 ** (-32 / 20)  # a louder steady tone is someone's held note
-STEADY_HZ, STEADY_RATIO = 0.6, 1.25
-ABOVE = 2.0  # a peak this many times a line's height is more than that line
+MAX_AMPLITUDE = 10 ** (-32 / 20)  # a louder steady tone is someone's held note
+STEADY_HZ, STEADY_RATIO = 0.6, 1.25  # how far a steady tone's frequency and amplitude may vary
+SAME_TONE_RATIO = 2.0  # a peak this many times higher than a tone holds more than that tone
 
 
 @kernel
-def _mark(lines: Array, peaks: Array, ratio: float, is_there: Array) -> None:
+def _mark_present(tones: Array, peaks: Array, ratio: float, is_present: Array) -> None:
+    if not len(peaks):
+        return
     peak = 0
-    is_there[:] = False
-    for i in range(len(lines) if len(peaks) else 0):
-        peak = nearest(peaks, lines[i, HZ], peak)
-        height, other = lines[i, AMPLITUDE], peaks[peak, AMPLITUDE]
-        is_level = other * ratio > height and other < height * ratio and height < LOUDEST
-        is_there[i] = is_level and abs(peaks[peak, HZ] - lines[i, HZ]) < STEADY_HZ * ratio
+    for i in range(len(tones)):
+        peak = nearest(peaks, tones[i, HZ], peak)
+        known, found = tones[i, AMPLITUDE], peaks[peak, AMPLITUDE]
+        is_level = found * ratio > known and found < known * ratio and known < MAX_AMPLITUDE
+        is_present[i] = is_level and abs(peaks[peak, HZ] - tones[i, HZ]) < STEADY_HZ * ratio
 
 
-def _are_there(lines: Array, peaks: Array, ratio: float) -> Array:
-    _mark(lines, peaks, ratio, is_there := np.empty(len(lines), bool))
-    return is_there
+def _are_present(tones: Array, peaks: Array, ratio: float) -> Array:
+    """Return for each tone whether a peak matches it, within a factor of `ratio` in amplitude."""
+    is_present = np.zeros(len(tones), bool)
+    _mark_present(tones, peaks, ratio, is_present)
+    return is_present
 
 
 @kernel
-def without_lines(peaks: Array, lines: Array, slack_hz: float) -> Array:
-    kept, count, line = np.empty((len(peaks), 3)), 0, 0
+def without_tones(peaks: Array, tones: Array, tolerance_hz: float) -> Array:
+    """Return the peaks that the background tones do not explain."""
+    kept = np.empty((len(peaks), 3))
+    count = tone = 0
     for i in range(len(peaks)):
-        if len(lines):
-            line = nearest(lines, peaks[i, HZ], line)
-            is_there = abs(lines[line, HZ] - peaks[i, HZ]) < slack_hz
-            if is_there and peaks[i, AMPLITUDE] < ABOVE * lines[line, AMPLITUDE]:
+        if len(tones):
+            tone = nearest(tones, peaks[i, HZ], tone)
+            is_near = abs(tones[tone, HZ] - peaks[i, HZ]) < tolerance_hz
+            if is_near and peaks[i, AMPLITUDE] < SAME_TONE_RATIO * tones[tone, AMPLITUDE]:
                 continue
         for column in (HZ, AMPLITUDE, FLOOR):
             kept[count, column] = peaks[i, column]
@@ -42,25 +47,31 @@ def without_lines(peaks: Array, lines: Array, slack_hz: float) -> Array:
     return kept[:count]
 
 
-class Room:
-    """A line must hold all through a stretch to be learnt, and be missed all through one to go."""
+class Background:
+    """The known background `tones`, as rows like those of `find_peaks`.
+
+    A tone is learnt if it holds throughout a period of LEARN_S, and is forgotten if it is absent
+    throughout one.
+    """
 
     def __init__(self) -> None:
-        self.lines = self._trial = np.zeros((0, 3))  # as peaks
-        self._were_heard = np.zeros(0, bool)
-        self._since_s: float | None = None
+        self.tones = self._candidates = np.zeros((0, 3))
+        self._was_present = np.zeros(0, bool)  # for each known tone, during this period
+        self._period_start_s: float | None = None
 
-    def listen(self, peaks: Array, now_s: float) -> None:
+    def learn(self, peaks: Array, now_s: float) -> None:
         """Take the long window's peaks at a moment when nobody plays."""
-        self._were_heard |= _are_there(self.lines, peaks, ABOVE)
-        self._trial = self._trial[_are_there(self._trial, peaks, STEADY_RATIO)]
-        if self._since_s is not None and now_s - self._since_s >= LEARN_S:
-            old = self.lines[self._were_heard & ~_are_there(self.lines, self._trial, ABOVE)]
-            lines = np.concatenate([old, self._trial])
-            self.lines, self._since_s = lines[np.argsort(lines[:, HZ])], None
-        if self._since_s is None:
-            self._trial, self._since_s = peaks.copy(), now_s
-            self._were_heard = np.zeros(len(self.lines), bool)
+        self._was_present |= _are_present(self.tones, peaks, SAME_TONE_RATIO)
+        self._candidates = self._candidates[_are_present(self._candidates, peaks, STEADY_RATIO)]
+        if self._period_start_s is not None:
+            if now_s - self._period_start_s < LEARN_S:
+                return
+            is_replaced = _are_present(self.tones, self._candidates, SAME_TONE_RATIO)
+            tones = np.concatenate([self.tones[self._was_present & ~is_replaced], self._candidates])
+            self.tones = tones[np.argsort(tones[:, HZ])]
+        self._candidates, self._period_start_s = peaks.copy(), now_s
+        self._was_present = np.zeros(len(self.tones), bool)
 
     def interrupt(self) -> None:
-        self._since_s = None
+        """Abandon the current period, because a note is being played."""
+        self._period_start_s = None

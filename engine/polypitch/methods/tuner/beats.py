@@ -1,73 +1,112 @@
-"""Two reeds or strings on one note: partial m then swells and fades m times in each beat."""
+"""Detects the beats of two reeds or strings on one note, and measures the pitch between them.
+
+The amplitude of partial m rises and falls m times in each beat. Each function reads the `span`
+frames of the history (see `history.py`) that end at frame number `newest`.
+"""
 
 import math
 
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from .history import HEIGHT, LOG_HEIGHT
+from .history import FREQUENCY, LOG_MAGNITUDE, MAGNITUDE
 
-FASTEST_HZ = 22.0  # the short window parts two tones that are further apart
-MIN_DEPTH = 0.25  # of the swing in power, over its mean
-MIN_SHARE, MIN_SHARE_ALONE = 0.7, 0.9  # of that swing, which one rate must explain
-JUDGED = 5  # partials
-
-
-@kernel
-def _swells(trail: Array, newest: int, count: int, partial: int, swells: Array) -> float:
-    """Fill in its power about its decay, with a mean of 0. Returns its mean amplitude."""
-    slope, height, middle = 0.0, 0.0, (count - 1) / 2
-    for back in range(count):
-        slope += (back - middle) * trail[(newest - back) % len(trail), partial, LOG_HEIGHT]
-    slope, total = slope * 12 / (count * (count**2 - 1)), 1e-30
-    for back in range(count):
-        amplitude = trail[(newest - back) % len(trail), partial, HEIGHT]
-        swells[back] = (amplitude * math.exp(-slope * (back - middle))) ** 2
-        height, total = height + amplitude / count, total + swells[back] / count
-    for back in range(count):
-        swells[back] = swells[back] / total - 1
-    return height
+MAX_BEAT_HZ = 22.0  # the short window resolves two tones that are further apart
+MIN_DEPTH = 0.25  # the swing of the power, as a fraction of its mean
+# The fraction of that swing which one beat rate must explain, with several partials and with one.
+MIN_EXPLAINED, MIN_EXPLAINED_ALONE = 0.7, 0.9
+BEAT_PARTIALS = 5  # how many of the lowest partials are examined
+MIN_PARTIAL_RATIO = 0.08  # a partial under this fraction of the strongest is ignored
 
 
 @kernel
-def _explained(swells: Array, turns: float) -> float:
-    """The power of the best sinusoid of this many turns a frame, with an offset."""
-    step, turn = complex(math.cos(2 * math.pi * turns), math.sin(2 * math.pi * turns)), 1 + 0j
-    total, mean, double, count = 0j, 0j, 0j, len(swells)
-    for swell in swells:
-        total, mean, double, turn = total + swell * turn, mean + turn, double + turn**2, turn * step
-    own, cross = count - abs(mean) ** 2 / count, double - mean**2 / count
-    fitted = own * abs(total) ** 2 - (cross.conjugate() * total**2).real
-    return float(2 * fitted / (own**2 - abs(cross) ** 2 + 1e-9) / count)
+def _modulation(history: Array, newest: int, span: int, partial: int, out: Array) -> float:
+    """Fill `out` with a partial's power over its decay, less 1. Return its mean amplitude."""
+    middle = (span - 1) / 2
+    slope = mean_amplitude = 0.0
+    for back in range(span):
+        slope += (back - middle) * history[(newest - back) % len(history), partial, LOG_MAGNITUDE]
+    slope = slope * 12 / (span * (span**2 - 1))  # of the least-squares line
+    mean_power = 1e-30
+    for back in range(span):
+        amplitude = history[(newest - back) % len(history), partial, MAGNITUDE]
+        out[back] = (amplitude * math.exp(-slope * (back - middle))) ** 2
+        mean_amplitude += amplitude / span
+        mean_power += out[back] / span
+    for back in range(span):
+        out[back] = out[back] / mean_power - 1
+    return mean_amplitude
 
 
 @kernel
-def beat_rate_hz(trail: Array, newest: int, count: int, hop_s: float, most: int) -> float:
-    """The first partial's, over the last `count` frames; 0 if it does not beat."""
-    swells, weights, powers = np.zeros((JUDGED, count)), np.zeros(JUDGED), np.zeros(JUDGED)
-    for i in range(min(JUDGED, most)):
-        weights[i] = _swells(trail, newest, count, i, swells[i])
-        for swell in swells[i]:
-            powers[i] += swell**2 / count
-    loudest, depth, total = weights.max(), 0.0, 1e-30
-    for i in range(JUDGED):
-        weights[i] *= weights[i] > 0.08 * loudest
-        depth, total = depth + weights[i] * math.sqrt(2 * powers[i]), total + weights[i]
-    if depth < MIN_DEPTH * total:
-        return 0.0
-    length_s, fastest_hz = count * hop_s, min(FASTEST_HZ, 0.45 / hop_s)
-    best_hz, best, hz, step_hz = 0.0, 0.0, 0.8 / length_s, 0.04 / length_s
-    while hz < fastest_hz:
-        share, trust, partials = 0.0, 1e-30, 0
-        for i in range(min(JUDGED, int(fastest_hz / hz))):
+def _sinusoid_power(values: Array, cycles_per_frame: float) -> float:
+    """Return the power of the sinusoid that, with an offset, best fits `values` of mean 0."""
+    angle, count = 2 * math.pi * cycles_per_frame, len(values)
+    step, phasor = complex(math.cos(angle), math.sin(angle)), 1 + 0j
+    projection = phasor_sum = square_sum = 0j
+    for value in values:
+        projection += value * phasor
+        phasor_sum += phasor
+        square_sum += phasor**2
+        phasor *= step
+    norm, cross = count - abs(phasor_sum) ** 2 / count, square_sum - phasor_sum**2 / count
+    fitted = norm * abs(projection) ** 2 - (cross.conjugate() * projection**2).real
+    return float(2 * fitted / (norm**2 - abs(cross) ** 2 + 1e-9) / count)
+
+
+@kernel
+def _best_rate_hz(modulations: Array, weights: Array, powers: Array, hop_s: float) -> float:
+    """Return the beat rate that explains most of the partials' modulation, or 0 if none does."""
+    length_s, max_hz = modulations.shape[1] * hop_s, min(MAX_BEAT_HZ, 0.45 / hop_s)
+    best_hz = best_explained = 0.0
+    hz, step_hz = 0.8 / length_s, 0.04 / length_s
+    while hz < max_hz:
+        explained, total_weight, partials = 0.0, 1e-30, 0
+        for i in range(min(BEAT_PARTIALS, int(max_hz / hz))):
             if weights[i]:
-                part = _explained(swells[i], (i + 1) * hz * hop_s) / max(
-                    powers[i], MIN_DEPTH**2 / 2
-                )
-                share, trust, partials = share + weights[i] * part, trust + weights[i], partials + 1
-        # One partial alone may beat with anything, unless the others are too fast to tell.
-        needed = MIN_SHARE if partials > 1 else MIN_SHARE_ALONE
-        if share / trust > max(needed, best) and (partials > 1 or hz * length_s > 2):
-            best_hz, best = hz, share / trust
+                power = _sinusoid_power(modulations[i], (i + 1) * hz * hop_s)
+                explained += weights[i] * power / max(powers[i], MIN_DEPTH**2 / 2)
+                total_weight += weights[i]
+                partials += 1
+        explained /= total_weight
+        # One partial alone may be beating with any other sound, so it needs a closer fit and two
+        # whole beats. It can still count, because the higher partials may beat too fast to measure.
+        needed = MIN_EXPLAINED if partials > 1 else MIN_EXPLAINED_ALONE
+        if explained > max(needed, best_explained) and (partials > 1 or hz * length_s > 2):
+            best_hz, best_explained = hz, explained
         hz += step_hz * (1 + 0.3 * hz)
     return best_hz
+
+
+@kernel
+def beat_rate_hz(history: Array, newest: int, span: int, hop_s: float, max_partials: int) -> float:
+    """Return the beat rate of the first partial, or 0 if the note does not beat."""
+    modulations = np.zeros((BEAT_PARTIALS, span))
+    weights, powers = np.zeros(BEAT_PARTIALS), np.zeros(BEAT_PARTIALS)
+    for i in range(min(BEAT_PARTIALS, max_partials)):
+        weights[i] = _modulation(history, newest, span, i, modulations[i])
+        for value in modulations[i]:
+            powers[i] += value**2 / span
+    min_weight, depth = MIN_PARTIAL_RATIO * weights.max(), 0.0
+    for i in range(BEAT_PARTIALS):
+        weights[i] = weights[i] if weights[i] > min_weight else 0.0
+        depth += weights[i] * math.sqrt(2 * powers[i])
+    if depth <= MIN_DEPTH * weights.sum():
+        return 0.0
+    return _best_rate_hz(modulations, weights, powers, hop_s)
+
+
+@kernel
+def center_of_beats_hz(history: Array, newest: int, span: int, partials: int) -> float:
+    """Return the mean pitch, weighted by power so that the phase jump at each null is ignored."""
+    weighted_hz, total_weight = 0.0, 1e-30
+    at = newest % len(history)
+    for back in range(span):
+        before = at - 1 if at else len(history) - 1
+        for i in range(partials):
+            power = history[at, i, MAGNITUDE] * history[before, i, MAGNITUDE]
+            weight = power**2 * (back + 1) * (span - back)
+            weighted_hz += weight * history[at, i, FREQUENCY] / (i + 1)
+            total_weight += weight
+        at = before
+    return weighted_hz / total_weight

@@ -1,4 +1,4 @@
-"""Which note sounds: the harmonic series that explains the peaks with the fewest gaps."""
+"""Detects which note sounds: the harmonic series that explains the peaks with the fewest gaps."""
 
 import math
 
@@ -8,21 +8,24 @@ from ...dsp.jit import Array, kernel
 from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, largest_first, nearest
 
-SEEDS = 4  # the strongest peaks, each tried as harmonic 1 to DIVISORS
-DIVISORS = 10
+SEEDS, MAX_DIVISOR = 4, 10  # each of the strongest peaks is tried as harmonic 1 to MAX_DIVISOR
 HARMONICS = 48
-JUDGED = 10  # harmonics among which a gap counts
-GAP_COST = 0.36
-NOISE, CLEAR = 5.0, 12.0  # a peak's height over the valleys at which it begins to count, and fully
-MIN_CLARITY = 10.0  # the same, for the best partial of a note
+GAP_HARMONICS, GAP_COST = 10, 0.36  # missing harmonics among the lowest ten reduce the score
+# A peak's signal-to-noise ratio (SNR) is its amplitude over that of the valleys around it.
+NOISE_SNR, CLEAR_SNR = 5.0, 12.0  # between these, a peak's weight rises to its full value
+MIN_SNR = 10.0  # the clearest partial of a note must exceed this
 MIN_SCORE = 0.4
-LOWEST_NOTE_HZ, UNDER_COST = 25.5, 0.15  # any chord has a common root down there
-HUM_WEIGHT = 0.35
+# Any chord has a common root below the lowest note, so such a pitch has its score reduced.
+LOWEST_NOTE_HZ, SUBSONIC_COST = 25.5, 0.15
+# Rumble and a hammer's knock say little against a note far above them. Peaks under this fraction
+# of the pitch therefore have their weight discounted.
+RUMBLE_RATIO, RUMBLE_DISCOUNT = 0.22, 0.8
+HUM_WITHIN_HZ, HUM_WEIGHT = 0.3, 0.35  # a peak so near to mains hum has its weight scaled by this
 
 
 @kernel
-def mains_distance_hz(hz: float) -> float:
-    """How far a frequency lies outside the nearest of hum's first eight harmonics."""
+def hum_distance_hz(hz: float) -> float:
+    """Return how far a frequency lies outside the nearest of hum's first eight harmonics."""
     distance_hz = 1e9
     for mains_hz in MAINS_HZ:
         harmonic_hz = mains_hz * min(max(np.floor(hz / mains_hz + 0.5), 1.0), 8.0)
@@ -31,102 +34,124 @@ def mains_distance_hz(hz: float) -> float:
 
 
 @kernel
-def peak_weights(peaks: Array) -> Array:
+def _peak_weights(peaks: Array) -> Array:
+    """Return each peak's compressed amplitude, reduced if the peak may be noise or hum."""
     weights = np.empty(len(peaks))
     for i in range(len(peaks)):
-        clear = (peaks[i, AMPLITUDE] / peaks[i, FLOOR] - NOISE) / (CLEAR - NOISE)
-        weights[i] = peaks[i, AMPLITUDE] ** 0.6 * min(1.0, max(0.15, clear))
-        if mains_distance_hz(peaks[i, HZ]) < 0.3:
+        clarity = (peaks[i, AMPLITUDE] / peaks[i, FLOOR] - NOISE_SNR) / (CLEAR_SNR - NOISE_SNR)
+        weights[i] = peaks[i, AMPLITUDE] ** 0.6 * min(1.0, max(0.15, clarity))
+        if hum_distance_hz(peaks[i, HZ]) < HUM_WITHIN_HZ:
             weights[i] *= HUM_WEIGHT
     return weights
 
 
 @kernel
-def follow_series(
-    peaks: Array, weights: Array, f0_hz: float, slack_hz: float, found: Array
+def _match_series(
+    peaks: Array, weights: Array, f0_hz: float, tolerance_hz: float, matched: Array
 ) -> tuple[float, float]:
-    """Fill `found` with each harmonic's weight. Return the first partial's Hz, and the best clarity.
+    """Fill `matched` with each harmonic's weight. Return the first partial's Hz and the best SNR.
 
-    The series is followed from peak to peak, so that it stretches with a stiff string.
+    Each matched peak corrects where the next one is expected, so that the series widens as the
+    partials of a stiff string do.
     """
-    found[:] = 0
-    expected_hz, spacing_hz, peak, clarity = 0.0, f0_hz, 0, 0.0
-    first_hz, trust, last_hz, last_number, last_weight = 0.0, 1e-30, 0.0, 0, 0.0
+    matched[:] = 0
+    # How far a peak may lie below and above its place. Short treble strings are the stiffest.
+    max_flat, max_sharp = 0.012, 0.012 + min(0.025, 1.5e-5 * f0_hz)
+    expected_hz, spacing_hz = 0.0, f0_hz
+    peak = last_number = 0
+    best_snr = last_hz = last_weight = 0.0
+    weighted_hz, total_votes = 0.0, 1e-30
     for number in range(1, HARMONICS + 1):
         expected_hz += spacing_hz
         if expected_hz > 1.05 * peaks[-1, HZ]:
             break
         peak = nearest(peaks, expected_hz, peak)
         hz, miss_hz = peaks[peak, HZ], peaks[peak, HZ] - expected_hz
-        sharp = 0.012 + min(0.025, 1.5e-5 * f0_hz)  # short treble strings are the stiffest
-        reach_hz = min(0.2 * f0_hz, slack_hz + expected_hz * (sharp if miss_hz > 0 else 0.012))
-        if abs(miss_hz) >= reach_hz:
+        max_miss = max_sharp if miss_hz > 0 else max_flat
+        max_miss_hz = min(0.2 * f0_hz, tolerance_hz + expected_hz * max_miss)
+        if abs(miss_hz) >= max_miss_hz:
             continue
-        weight = found[number - 1] = weights[peak] * (1 - (miss_hz / reach_hz) ** 4)
-        clarity = max(clarity, peaks[peak, AMPLITUDE] / peaks[peak, FLOOR])
-        pull = weight / (weight + 0.3 * last_weight)
+        weight = matched[number - 1] = weights[peak] * (1 - (miss_hz / max_miss_hz) ** 4)
+        best_snr = max(best_snr, peaks[peak, AMPLITUDE] / peaks[peak, FLOOR])
+        # A peak that is weak beside the previous ones corrects the series less.
+        gain = weight / (weight + 0.3 * last_weight)
         if last_number:
-            spacing_hz += pull * 0.4 * ((hz - last_hz) / (number - last_number) - spacing_hz)
-        expected_hz += pull * miss_hz
+            spacing_hz += gain * 0.4 * ((hz - last_hz) / (number - last_number) - spacing_hz)
+        expected_hz += gain * miss_hz
         last_hz, last_number, last_weight = expected_hz, number, max(weight, 0.7 * last_weight)
+        # Strong, low partials count most towards the pitch.
         vote = (weight / max(1.0, hz / max(300.0, f0_hz)) ** 2) ** 2
-        first_hz, trust = first_hz + vote * hz / number, trust + vote
-    return first_hz / trust, clarity
+        weighted_hz += vote * hz / number
+        total_votes += vote
+    return weighted_hz / total_votes, best_snr
 
 
 @kernel
-def gaps(found: Array) -> float:
-    """The share of the low harmonics that are missing, up to the last one that matters."""
-    last, highest = 0, found.max()
-    for h in range(JUDGED):
-        if found[h] > 0.25 * highest:
-            last = h
+def _missing_fraction(matched: Array) -> float:
+    """Return the fraction of the low harmonics that are missing, up to the last strong one."""
+    last, highest = 0, matched.max()
+    for i in range(GAP_HARMONICS):
+        if matched[i] > 0.25 * highest:
+            last = i
     missing = 0.0
-    for h in range(last + 1):
-        beside = max(found[max(h - 1, 0)], found[h + 1], 0.3 * highest)
-        missing += max(0.0, 1 - found[h] / (0.25 * beside))
+    for i in range(last + 1):
+        neighbour = max(matched[max(i - 1, 0)], matched[i + 1], 0.3 * highest)
+        missing += max(0.0, 1 - matched[i] / (0.25 * neighbour))
     return missing / (last + 1)
 
 
 @kernel
-def _has_neighbour(peaks: Array, seed: int, f0_hz: float, slack_hz: float) -> bool:
-    """Whether a harmonic one or two steps from the seed is there; most wrong trials end here."""
-    reach_hz = min(0.2 * f0_hz, slack_hz + 0.04 * f0_hz)
+def _has_neighbour(peaks: Array, seed: int, f0_hz: float, tolerance_hz: float) -> bool:
+    """Return whether a peak lies one or two harmonics from the seed. Most wrong trials fail."""
+    max_miss_hz = min(0.2 * f0_hz, tolerance_hz + 0.04 * f0_hz)
     for side in (-1, 1):
-        other = seed + side
-        while 0 <= other < len(peaks):
+        other, apart_hz = seed + side, 0.0
+        while 0 <= other < len(peaks) and apart_hz < 2 * f0_hz:
             apart_hz = abs(peaks[other, HZ] - peaks[seed, HZ])
-            if min(abs(apart_hz - f0_hz), abs(apart_hz - 2 * f0_hz)) < reach_hz:
+            if min(abs(apart_hz - f0_hz), abs(apart_hz - 2 * f0_hz)) < max_miss_hz:
                 return True
-            other = other + side if apart_hz < 2 * f0_hz else -1
+            other += side
     return False
 
 
 @kernel
-def find_note(peaks: Array, fmin_hz: float, fmax_hz: float, slack_hz: float) -> tuple[float, float]:
-    """The note's Hz and its score from 0 to 1, or zeros."""
-    weights, found = peak_weights(peaks), np.empty(HARMONICS)
-    total, best_hz, best_score = weights.sum(), 0.0, MIN_SCORE
-    tried_hz, tried = np.empty(SEEDS * DIVISORS), 0
+def _weight_below(peaks: Array, weights: Array, hz: float) -> float:
+    total = 0.0
+    for i in range(len(peaks)):
+        if peaks[i, HZ] > hz:
+            break
+        total += weights[i]
+    return total
+
+
+@kernel
+def detect_pitch(
+    peaks: Array, min_hz: float, max_hz: float, tolerance_hz: float
+) -> tuple[float, float]:
+    """Return the pitch in Hz and its score from 0 to 1, or zeros if there is none.
+
+    The score is the fraction of the peaks' weight that the series explains, less some penalties.
+    """
+    weights, matched = _peak_weights(peaks), np.empty(HARMONICS)
+    total_weight = weights.sum()
+    best_hz, best_score = 0.0, MIN_SCORE
+    tried_hz, trials = np.empty(SEEDS * MAX_DIVISOR), 0
     for seed in largest_first(weights, SEEDS):
-        for divisor in range(1, DIVISORS + 1):
-            trial_hz = peaks[seed, HZ] / divisor
-            fresh = 0.98 * fmin_hz < trial_hz < 1.02 * fmax_hz
-            for i in range(tried):
-                fresh &= abs(trial_hz - tried_hz[i]) > 0.003 * trial_hz
-            if not fresh or (divisor > 2 and not _has_neighbour(peaks, seed, trial_hz, slack_hz)):
+        for divisor in range(1, MAX_DIVISOR + 1):
+            f0_hz = peaks[seed, HZ] / divisor
+            is_new = 0.98 * min_hz < f0_hz < 1.02 * max_hz
+            for i in range(trials):
+                is_new &= abs(f0_hz - tried_hz[i]) > 0.003 * f0_hz
+            if not is_new or (divisor > 2 and not _has_neighbour(peaks, seed, f0_hz, tolerance_hz)):
                 continue
-            tried_hz[tried], tried = trial_hz, tried + 1
-            hz, clarity = follow_series(peaks, weights, trial_hz, slack_hz, found)
-            below = 0.0  # rumble and a hammer's knock say little against a note far above them
-            for i in range(len(peaks)):
-                if peaks[i, HZ] > 0.22 * trial_hz:
-                    break
-                below += weights[i]
-            score = found.sum() / (total - 0.8 * below)
-            if clarity > MIN_CLARITY and score > best_score and hz > 0:
-                score -= GAP_COST * gaps(found) + 0.01 * math.log2(divisor)
-                score -= UNDER_COST * (trial_hz < LOWEST_NOTE_HZ)
+            tried_hz[trials] = f0_hz
+            trials += 1
+            hz, snr = _match_series(peaks, weights, f0_hz, tolerance_hz, matched)
+            rumble = _weight_below(peaks, weights, RUMBLE_RATIO * f0_hz)
+            score = matched.sum() / (total_weight - RUMBLE_DISCOUNT * rumble)
+            if snr > MIN_SNR and score > best_score and hz > 0:
+                score -= GAP_COST * _missing_fraction(matched) + 0.01 * math.log2(divisor)
+                score -= SUBSONIC_COST if f0_hz < LOWEST_NOTE_HZ else 0.0
                 if score > best_score:
                     best_hz, best_score = hz, score
     return (best_hz, min(best_score, 1.0)) if best_hz else (0.0, 0.0)

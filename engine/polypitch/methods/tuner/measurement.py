@@ -1,146 +1,152 @@
-"""A note's first partial and its uncertainty, from its partials' noise and agreement."""
+"""Combines the estimates of a note's partials into one pitch, with its uncertainty.
+
+The uncertainty comes from the partials' noise, and from how well they agree with each other.
+"""
 
 import math
 
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from .detector import mains_distance_hz
-from .history import CENTS, FREQUENCY, HEIGHT, PARTIALS
-from .inharmonicity import fit_with_doubt, leave_out_strays
+from ...dsp.peaks import AMPLITUDE, HZ
+from .detector import hum_distance_hz
+from .history import CENTS, PARTIALS
+from .inharmonicity import MISSING, fit_string, reject_outliers
 from .partials import (
+    END_LEVEL,
     ERROR_HZ,
     LEVEL,
     LOST_HZ,
     MEAN_HZ,
-    MIN_FRAMES,
-    RECENT,
-    WEAKEST,
+    MIN_LEVEL_RATIO,
+    MIN_NARROW_SPAN,
     flutter_hz,
-    follow_peaks,
-    listen_at,
+    narrow_band_estimates,
+    peak_estimates,
 )
 
-UNKNOWN = 1e6  # the variance of a partial that is not there
-HUM_HZ = 0.25  # how far hum that cannot be resolved may pull a partial
-SLIP = 0.1  # of a disturbed peak's flutter, which does not average out as it hops between bins
-SURE_VARIANCE = 4.0
-CLEAN_CENTS = 0.1  # a reading as sure as this needs no second way
+HUM_PULL_HZ = 0.25  # how far hum that is too close to resolve may pull a partial
+# A disturbed peak hops between bins, so this fraction of its flutter does not average out.
+FLUTTER_BIAS = 0.1
+MAX_RINGING_VARIANCE = 4.0  # in cents²; a narrow band with less shows that its partial still rings
+PRECISE_CENTS = 0.1  # a pitch as precise as this needs no narrow-band estimate
+MIN_SCATTER_CENTS = 0.01
 
 
 @kernel
-def _variances(found: Array, length_s: float, lines: Array, most: int) -> Array:
-    """In cents squared. A room's line that cannot be resolved pulls by its share of the level."""
-    variances = np.full(PARTIALS, UNKNOWN)
-    for i in range(most):
-        hz = found[i, MEAN_HZ]
-        if found[i, ERROR_HZ] < LOST_HZ:
-            pull_hz = HUM_HZ / (1 + (mains_distance_hz(hz) * length_s) ** 3)
-            for line in range(len(lines)):
-                share = lines[line, 1] / (found[i, LEVEL] + 1e-12)
-                pull_hz += share**2 / length_s / (1 + (abs(lines[line, 0] - hz) * length_s) ** 4)
-            variances[i] = min((found[i, ERROR_HZ] ** 2 + pull_hz**2) * (CENTS / hz) ** 2, UNKNOWN)
+def _variances(estimates: Array, length_s: float, tones: Array, max_partials: int) -> Array:
+    """Return each partial's variance in cents², including the pull of hum and background tones.
+
+    A tone that is too close to resolve in `length_s` pulls according to its relative level.
+    """
+    variances = np.full(PARTIALS, MISSING)
+    for i in range(max_partials):
+        hz, error_hz = estimates[i, MEAN_HZ], estimates[i, ERROR_HZ]
+        if error_hz < LOST_HZ:
+            pull_hz = HUM_PULL_HZ / (1 + (hum_distance_hz(hz) * length_s) ** 3)
+            for tone in range(len(tones)):
+                ratio = tones[tone, AMPLITUDE] / (estimates[i, LEVEL] + 1e-12)
+                pull_hz += ratio**2 / length_s / (1 + (abs(tones[tone, HZ] - hz) * length_s) ** 4)
+            variances[i] = min((error_hz**2 + pull_hz**2) * (CENTS / hz) ** 2, MISSING)
     return variances
 
 
 @kernel
-def _fit(found: Array, variances: Array, f0_hz: float) -> tuple[float, float, float]:
-    """The first partial's Hz, its uncertainty in cents, and the stiffness."""
+def _fit(estimates: Array, variances: Array, f0_hz: float) -> tuple[float, float, float]:
+    """Return the first partial in Hz, its uncertainty in cents, and the stiffness."""
     cents = np.zeros(PARTIALS)
     for i in range(PARTIALS):
-        if variances[i] < UNKNOWN:
-            cents[i] = 1200 * math.log2(found[i, MEAN_HZ] / ((i + 1) * f0_hz))
-    leave_out_strays(cents, variances, f0_hz, UNKNOWN)
-    first, s, doubt = fit_with_doubt(cents, variances, f0_hz, 0.01)
-    return f0_hz * math.pow(2, first / 1200), doubt, s
+        if variances[i] < MISSING:
+            cents[i] = 1200 * math.log2(estimates[i, MEAN_HZ] / ((i + 1) * f0_hz))
+    reject_outliers(cents, variances, f0_hz)
+    return fit_string(cents, variances, f0_hz, MIN_SCATTER_CENTS)
 
 
 @kernel
-def _drift(recent: Array, found: Array, variances: Array) -> tuple[float, float]:
-    """How many cents the newest frames lie from the mean, and how sure that is."""
-    total, squares, trust = 0.0, 0.0, 1e-9
+def _merge(estimates: Array, variances: Array, narrow: Array, narrow_variances: Array) -> float:
+    """Replace each peak estimate by the narrow-band one, if that is better.
+
+    Return the power that still rings in the narrow bands.
+    """
+    min_level, ringing_power = MIN_LEVEL_RATIO * narrow[:, LEVEL].max(), 0.0
     for i in range(PARTIALS):
-        if recent[i, ERROR_HZ] < LOST_HZ and variances[i] < UNKNOWN:
-            weight = 1 / ((CENTS * recent[i, ERROR_HZ] / recent[i, MEAN_HZ]) ** 2 + 0.1)
-            cents = CENTS * (recent[i, MEAN_HZ] / found[i, MEAN_HZ] - 1)
-            total, squares, trust = (
-                total + weight * cents,
-                squares + weight * cents**2,
-                trust + weight,
-            )
-    drift = total / trust
-    return drift, math.sqrt(1 / trust + 0.1 * max(squares / trust - drift**2, 0.0))
+        level, end_level = narrow[i, LEVEL], narrow[i, END_LEVEL]
+        if level <= min_level:
+            narrow_variances[i] = MISSING
+        elif narrow_variances[i] < MAX_RINGING_VARIANCE and end_level > 0.25 * level:
+            ringing_power += end_level**2
+    for i in range(PARTIALS):
+        if ringing_power:  # the note is steady, so a peak that lies elsewhere was pulled there
+            variances[i] += (CENTS * (estimates[i, MEAN_HZ] / narrow[i, MEAN_HZ] - 1)) ** 2
+        if narrow_variances[i] < min(variances[i], MISSING):
+            variances[i], estimates[i, MEAN_HZ] = narrow_variances[i], narrow[i, MEAN_HZ]
+    return ringing_power
+
+
+@kernel
+def _drift(
+    recent: Array, flutters_hz: Array, estimates: Array, variances: Array
+) -> tuple[float, float]:
+    """Return how many cents the `recent` estimates lie from those of the span, and the error."""
+    total, squares, total_weight = 0.0, 0.0, 1e-9
+    for i in range(PARTIALS):
+        hz, error_hz = recent[i, MEAN_HZ], recent[i, ERROR_HZ] + flutters_hz[i]
+        if error_hz < LOST_HZ and variances[i] < MISSING:
+            weight = 1 / ((CENTS * error_hz / hz) ** 2 + 0.1)
+            cents = CENTS * (hz / estimates[i, MEAN_HZ] - 1)
+            total, squares = total + weight * cents, squares + weight * cents**2
+            total_weight += weight
+    drift = total / total_weight
+    return drift, math.sqrt(1 / total_weight + 0.1 * max(squares / total_weight - drift**2, 0.0))
 
 
 @kernel
 def measure(
-    trail: Array,
+    history: Array,
     newest: int,
     span: int,
-    quick: int,
-    settled: int,
+    recent_span: int,
+    flutter_span: int,
     hop_s: float,
     window_s: float,
     f0_hz: float,
-    is_seen: bool,
+    is_detected: bool,
     partials_hz: Array,
-    lines: Array,
-    most: int,
-) -> tuple[float, float, float, float, float, float]:
-    """Over `span` frames and the `most` lowest partials, whose `partials_hz` it brings up to date.
+    tones: Array,
+    max_partials: int,
+) -> tuple[tuple[float, float, float, float], float, float]:
+    """Measure a note near `f0_hz` over `span` frames, and bring `partials_hz` up to date.
 
-    `settled` frames since its attack tell how much it is disturbed.
-    Returns the Hz and its uncertainty in cents; the drift of the last `quick` frames and its
-    uncertainty; the loudest partial's flutter in cents; and the power that still rings at the
-    known frequencies.
+    All three spans end at frame number `newest`. The drift is that of the last `recent_span`
+    frames. The flutter is measured over `flutter_span` frames, which exclude the attack. Unless
+    `is_detected`, the peaks are ignored and only the narrow bands count.
+
+    Return the reading, the loudest partial's flutter in cents, and the power that still rings at
+    the known frequencies. The reading is the pitch in Hz, and in cents its uncertainty, its drift
+    and the drift's error.
     """
-    length_s, ringing = span * hop_s + window_s, 0.0
-    found = follow_peaks(trail, newest, span, hop_s, window_s)
-    flutters_hz, loudest_one = np.zeros(PARTIALS), 0
+    length_s = span * hop_s + window_s
+    estimates = peak_estimates(history, newest, span, hop_s, window_s)
+    flutters_hz, loudest = np.zeros(PARTIALS), 0
     for i in range(PARTIALS):
-        if found[i, ERROR_HZ] < LOST_HZ:
-            flutters_hz[i] = flutter_hz(trail, newest, settled, quick, hop_s, i)
-            found[i, ERROR_HZ] += SLIP * flutters_hz[i]
-            loudest_one = i if found[i, LEVEL] > found[loudest_one, LEVEL] else loudest_one
-    variances = _variances(found, length_s, lines, most * is_seen)
-    hz, doubt, s = _fit(found, variances, f0_hz)
-    if span >= MIN_FRAMES and doubt > CLEAN_CENTS:
-        narrow = listen_at(trail, newest, span, hop_s, partials_hz)
-        rival, loudest = _variances(narrow, length_s, lines, most), narrow[:, LEVEL].max()
-        for i in range(PARTIALS):
-            if narrow[i, LEVEL] <= WEAKEST * loudest:
-                rival[i] = UNKNOWN
-            elif rival[i] < SURE_VARIANCE and narrow[i, RECENT] > 0.25 * narrow[i, LEVEL]:
-                ringing += narrow[i, RECENT] ** 2
-        for i in range(PARTIALS):
-            if ringing:  # the note is steady, so a peak that lies elsewhere has been pulled there
-                variances[i] += (CENTS * (found[i, MEAN_HZ] / narrow[i, MEAN_HZ] - 1)) ** 2
-            if rival[i] < min(variances[i], UNKNOWN):
-                variances[i] = rival[i]
-                for column in range(4):
-                    found[i, column] = narrow[i, column]
-        hz, doubt, s = _fit(found, variances, f0_hz)
-    for i in range(PARTIALS):
-        usual_hz = (i + 1) * hz * math.pow(2, s * i * (i + 2) / 1200)
-        partials_hz[i] = found[i, MEAN_HZ] if variances[i] < UNKNOWN else usual_hz
-    recent = follow_peaks(trail, newest, min(quick, span), hop_s, window_s)
-    for i in range(PARTIALS):
-        recent[i, ERROR_HZ] += flutters_hz[i]
-    drift, drift_doubt = _drift(recent, found, variances)
-    flutter_cents = CENTS * flutters_hz[loudest_one] / partials_hz[loudest_one]
-    return hz, doubt, drift, drift_doubt, flutter_cents, ringing
+        if estimates[i, ERROR_HZ] < LOST_HZ:
+            flutters_hz[i] = flutter_hz(history, newest, flutter_span, recent_span, hop_s, i)
+            estimates[i, ERROR_HZ] += FLUTTER_BIAS * flutters_hz[i]
+            loudest = i if estimates[i, LEVEL] > estimates[loudest, LEVEL] else loudest
+    variances = _variances(estimates, length_s, tones, max_partials if is_detected else 0)
+    hz, uncertainty_cents, stiffness = _fit(estimates, variances, f0_hz)
 
+    ringing_power = 0.0
+    if span >= MIN_NARROW_SPAN and uncertainty_cents > PRECISE_CENTS:
+        narrow = narrow_band_estimates(history, newest, span, hop_s, partials_hz)
+        narrow_variances = _variances(narrow, length_s, tones, max_partials)
+        ringing_power = _merge(estimates, variances, narrow, narrow_variances)
+        hz, uncertainty_cents, stiffness = _fit(estimates, variances, f0_hz)
 
-@kernel
-def centre_of_beats(trail: Array, newest: int, span: int, most: int) -> float:
-    """The mean frequency by power, in which the phase's leap at each null has no weight."""
-    total, trust, at = 0.0, 1e-30, newest % len(trail)
-    for back in range(span):
-        before = at - 1 if at else len(trail) - 1
-        for i in range(most):
-            weight = (
-                (trail[at, i, HEIGHT] * trail[before, i, HEIGHT]) ** 2 * (back + 1) * (span - back)
-            )
-            total, trust = total + weight * trail[at, i, FREQUENCY] / (i + 1), trust + weight
-        at = before
-    return total / trust
+    for i in range(PARTIALS):
+        predicted_hz = (i + 1) * hz * math.pow(2, stiffness * i * (i + 2) / 1200)
+        partials_hz[i] = estimates[i, MEAN_HZ] if variances[i] < MISSING else predicted_hz
+    recent = peak_estimates(history, newest, min(recent_span, span), hop_s, window_s)
+    drift_cents, drift_error_cents = _drift(recent, flutters_hz, estimates, variances)
+    flutter_cents = CENTS * flutters_hz[loudest] / partials_hz[loudest]
+    return (hz, uncertainty_cents, drift_cents, drift_error_cents), flutter_cents, ringing_power

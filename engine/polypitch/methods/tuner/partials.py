@@ -1,7 +1,9 @@
-"""Two ways to read a partial's frequency from the trail, each with its own uncertainty.
+"""Two ways to estimate each partial's frequency from the history, each with its own error.
 
 Whatever disturbs a partial shakes its phase and its log amplitude alike, while vibrato and a
-turning peg move the phase alone. So the amplitude's roughness tells how far to trust the phase.
+turning peg move only the phase. So the roughness of the amplitude tells how far to trust the phase.
+
+Each function reads the `span` frames of the history (see `history.py`) that end at frame `newest`.
 """
 
 import math
@@ -9,28 +11,31 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from .history import FREQUENCY, HEIGHT, IMAGINARY, IS_PEAK, LOG_HEIGHT, NOISE, PARTIALS, REAL
+from .history import FREQUENCY, IMAGINARY, IS_PEAK, LOG_MAGNITUDE, MAGNITUDE, NOISE, PARTIALS, REAL
 
-MEAN_HZ, ERROR_HZ, LEVEL, RECENT = range(4)  # of an estimate; RECENT is its level at the end
+# The columns of the estimates, which have a row for each partial. The levels are amplitudes: over
+# the whole span, and at its end.
+MEAN_HZ, ERROR_HZ, LEVEL, END_LEVEL = range(4)
 LOST_HZ = 1e4  # the error of a partial that is not there
-WEAKEST = 0.01  # of the loudest partial, whose side lobes pull a weaker one
-BLOCKS = 8
-MIN_FRAMES = BLOCKS + 4
+MIN_LEVEL_RATIO = 0.01  # a partial under this fraction of the loudest is pulled by its side lobes
+BLOCKS = 8  # the narrow-band estimate divides the span into this many blocks
+MIN_NARROW_SPAN = BLOCKS + 4  # in frames
+MAX_TONE_SCATTER = 0.55  # in radians; a band whose blocks scatter more holds no steady tone
 
 
 @kernel
-def _bends(count: int) -> Array:
-    """The discrete orthonormal polynomials of degrees 2 to 4, on this many points."""
+def _curvature_basis(count: int) -> Array:
+    """Return the discrete orthonormal polynomials of degrees 2 to 4 on `count` points, as rows."""
     rows = np.zeros((5, count))
     for degree in range(min(5, count - 1)):
         norm = 0.0
         for at in range(count):
             x = at - (count - 1) / 2
             value = x * rows[degree - 1, at] if degree else 1.0
-            if degree > 1:
+            if degree > 1:  # the three-term recurrence
                 n = degree - 1.0
-                back = math.sqrt(n * n * (count * count - n * n) / (4 * (4 * n * n - 1)))
-                value -= back * rows[degree - 2, at]
+                factor = math.sqrt(n * n * (count * count - n * n) / (4 * (4 * n * n - 1)))
+                value -= factor * rows[degree - 2, at]
             rows[degree, at] = value
             norm += value * value
         for at in range(count):
@@ -39,89 +44,108 @@ def _bends(count: int) -> Array:
 
 
 @kernel
-def follow_peaks(trail: Array, newest: int, span: int, hop_s: float, window_s: float) -> Array:
-    """The mean over `span` frames, however the pitch moves. It needs partials that stand clear.
+def peak_estimates(history: Array, newest: int, span: int, hop_s: float, window_s: float) -> Array:
+    """Average each partial's peak. This works however the pitch moves, but needs clear peaks.
 
-    Parabolic weights on the advances are the same as a line fitted to the phase (Kay 1989).
+    Parabolic weights on the phase advances are the same as a line fitted to the phase (Kay 1989).
     """
-    sums, bends, at = np.zeros((PARTIALS, 7)), _bends(span + 1), newest % len(trail)
-    whole = span * (span + 1) * (span + 2) / 6
+    means, curvatures = np.zeros((PARTIALS, IS_PEAK + 1)), np.zeros((PARTIALS, 3))
+    basis, total_weight = _curvature_basis(span + 1), span * (span + 1) * (span + 2) / 6
+    at = newest % len(history)
     for back in range(span + 1):
-        taper = (back + 1.0) * (span - back) / whole
+        weight = (back + 1.0) * (span - back) / total_weight
         for i in range(PARTIALS):
-            sums[i, 0] += taper * trail[at, i, FREQUENCY]
-            sums[i, 1] += taper * trail[at, i, HEIGHT]
-            sums[i, 2] += taper * trail[at, i, NOISE]
-            sums[i, 3] += taper * trail[at, i, IS_PEAK]
+            means[i, FREQUENCY] += weight * history[at, i, FREQUENCY]
+            means[i, MAGNITUDE] += weight * history[at, i, MAGNITUDE]
+            means[i, NOISE] += weight * history[at, i, NOISE]
+            means[i, IS_PEAK] += weight * history[at, i, IS_PEAK]
             for degree in range(3):
-                sums[i, 4 + degree] += bends[degree, back] * trail[at, i, LOG_HEIGHT]
-        at = at - 1 if at else len(trail) - 1
-    found, loudest, length_s = np.zeros((PARTIALS, 4)), 0.0, span * hop_s + window_s
+                curvatures[i, degree] += basis[degree, back] * history[at, i, LOG_MAGNITUDE]
+        at = at - 1 if at else len(history) - 1
+    loudest = 0.0
     for i in range(PARTIALS):
-        loudest = max(loudest, sums[i, 1] * (sums[i, 3] > 0.5))
+        if means[i, IS_PEAK] > 0.5:
+            loudest = max(loudest, means[i, MAGNITUDE])
+    estimates, length_s = np.zeros((PARTIALS, 4)), span * hop_s + window_s
     for i in range(PARTIALS):
-        hz, height, floor, presence = sums[i, 0], sums[i, 1], sums[i, 2], sums[i, 3]
-        found[i, MEAN_HZ], found[i, ERROR_HZ], found[i, LEVEL] = hz, LOST_HZ, height
-        if presence > 0.7 and height > max(4 * floor, WEAKEST * loudest):
-            noise_hz = 0.8 * (floor + 1e-3 * loudest) / height * math.sqrt(window_s / length_s**3)
-            rough = (sums[i, 4] ** 2 + sums[i, 5] ** 2 + sums[i, 6] ** 2) / 3
-            rough_hz = math.sqrt(2 * rough / whole) / (2 * math.pi * hop_s)
-            found[i, ERROR_HZ] = math.hypot(noise_hz, rough_hz)
-    return found
+        level, floor = means[i, MAGNITUDE], means[i, NOISE]
+        estimates[i, MEAN_HZ] = means[i, FREQUENCY]
+        estimates[i, ERROR_HZ], estimates[i, LEVEL] = LOST_HZ, level
+        if means[i, IS_PEAK] > 0.7 and level > max(4 * floor, MIN_LEVEL_RATIO * loudest):
+            noise_hz = 0.8 * (floor + 1e-3 * loudest) / level * math.sqrt(window_s / length_s**3)
+            roughness = (curvatures[i, 0] ** 2 + curvatures[i, 1] ** 2 + curvatures[i, 2] ** 2) / 3
+            roughness_hz = math.sqrt(2 * roughness / total_weight) / (2 * math.pi * hop_s)
+            estimates[i, ERROR_HZ] = math.hypot(noise_hz, roughness_hz)
+    return estimates
 
 
 @kernel
 def flutter_hz(
-    trail: Array, newest: int, count: int, lag: int, hop_s: float, partial: int
+    history: Array, newest: int, span: int, lag: int, hop_s: float, partial: int
 ) -> float:
-    """How far disturbances swing a partial's frequency over `lag` frames, by its last `count`."""
-    total, squares, steps = 0.0, 0.0, max(count - lag, 1)
-    for back in range(count - lag):
-        late, early = (newest - back) % len(trail), (newest - back - lag) % len(trail)
-        change = trail[late, partial, LOG_HEIGHT] - trail[early, partial, LOG_HEIGHT]
+    """Return how far disturbances swing a partial's frequency, when measured over `lag` frames."""
+    total = squares = 0.0
+    for back in range(span - lag):
+        late, early = (newest - back) % len(history), (newest - back - lag) % len(history)
+        change = history[late, partial, LOG_MAGNITUDE] - history[early, partial, LOG_MAGNITUDE]
         total, squares = total + change, squares + change**2
-    return math.sqrt(max(squares / steps - (total / steps) ** 2, 0.0)) / (2 * math.pi * lag * hop_s)
+    count = max(span - lag, 1)
+    return math.sqrt(max(squares / count - (total / count) ** 2, 0.0)) / (2 * math.pi * lag * hop_s)
 
 
 @kernel
-def listen_at(trail: Array, newest: int, span: int, hop_s: float, partials_hz: Array) -> Array:
-    """Through a narrow band round each known frequency: deep in noise, but only if it is steady.
+def _demodulate(phasors: Array, newest: int, span: int, angle: float, blocks: Array) -> None:
+    """Remove a rotation of `angle` a frame from one partial's history, and sum it into `blocks`.
 
-    The span is summed in overlapping blocks, and a line is fitted to their phases.
+    The blocks are cross-faded, and run backwards in time. The first and the last are half blocks.
     """
-    found, blocks = np.zeros((PARTIALS, 4)), np.empty(BLOCKS + 2, np.complex128)
+    step, rotation = complex(math.cos(angle), math.sin(angle)), 1 + 0j
+    at, stride = newest % len(phasors), span / (BLOCKS + 1)
+    blocks[:] = 0
+    for back in range(span):
+        value = complex(phasors[at, REAL], phasors[at, IMAGINARY]) * rotation
+        place = (back + 0.5) / stride
+        block, fade = int(place), place % 1
+        fade *= fade * (3 - 2 * fade)  # smoothstep
+        blocks[block] += (1 - fade) * value
+        blocks[block + 1] += fade * value
+        rotation *= step
+        at = at - 1 if at else len(phasors) - 1
+
+
+@kernel
+def narrow_band_estimates(
+    history: Array, newest: int, span: int, hop_s: float, partials_hz: Array
+) -> Array:
+    """Measure each partial in a narrow band around its known frequency in `partials_hz`.
+
+    This works deep in noise, but only for a steady pitch. Lines are fitted to the phases and the
+    log amplitudes of the blocks. The phase's slope corrects the frequency, and the scatter about
+    both lines gives the error.
+    """
+    estimates, blocks = np.zeros((PARTIALS, 4)), np.empty(BLOCKS + 2, np.complex128)
     stride = span / (BLOCKS + 1)
-    spread = BLOCKS * (BLOCKS**2 - 1) / 12
+    hz_per_radian = 1 / (2 * math.pi * stride * hop_s)
+    sum_xx = BLOCKS * (BLOCKS**2 - 1) / 12
     for i in range(PARTIALS):
-        angle = 2 * math.pi * partials_hz[i] * hop_s
-        step, turn, at = complex(math.cos(angle), math.sin(angle)), 1 + 0j, newest % len(trail)
-        blocks[:] = 0
-        for back in range(span):
-            value = complex(trail[at, i, REAL], trail[at, i, IMAGINARY]) * turn
-            place = (back + 0.5) / stride
-            block, share = int(place), place % 1
-            share *= share * (3 - 2 * share)
-            blocks[block] += (1 - share) * value
-            blocks[block + 1] += share * value
-            turn, at = turn * step, at - 1 if at else len(trail) - 1
-        sums, phase = np.zeros((2, 3)), 0.0  # of phase and log amplitude: y, xy and yy
+        _demodulate(history[:, i], newest, span, 2 * math.pi * partials_hz[i] * hop_s, blocks)
+        # The real parts are sums for the log amplitude, and the imaginary parts for the phase.
+        sum_y = sum_xy = 0j
+        phase = sum_yy = 0.0
         for block in range(1, BLOCKS + 1):
             advance = blocks[block] * blocks[max(block - 1, 1)].conjugate()
             phase += math.atan2(advance.imag, advance.real)
-            for row, y in enumerate((phase, math.log(abs(blocks[block]) / stride + 1e-12))):
-                sums[row, 0] += y
-                sums[row, 1] += (block - (BLOCKS + 1) / 2) * y
-                sums[row, 2] += y * y
-        misfit = 0.0
-        for row in range(2):
-            misfit += sums[row, 2] - sums[row, 0] ** 2 / BLOCKS - sums[row, 1] ** 2 / spread
+            y = complex(math.log(abs(blocks[block]) / stride + 1e-12), phase)
+            sum_y += y
+            sum_xy += (block - (BLOCKS + 1) / 2) * y
+            sum_yy += y.real**2 + y.imag**2
+        misfit = sum_yy - abs(sum_y) ** 2 / BLOCKS - abs(sum_xy) ** 2 / sum_xx
         scatter = math.sqrt(max(misfit, 0.0) / (2 * BLOCKS - 4))
-        per_radian_hz = 1 / (2 * math.pi * stride * hop_s)
-        slope = sums[0, 1] / spread
-        found[i, MEAN_HZ] = partials_hz[i] - slope * per_radian_hz
-        is_tone = scatter < 0.55 and abs(slope) < 1
-        error_hz = 1.5 * scatter / math.sqrt(spread) * per_radian_hz
-        found[i, ERROR_HZ] = error_hz if is_tone else LOST_HZ
-        found[i, LEVEL] = math.exp(sums[1, 0] / BLOCKS)
-        found[i, RECENT] = abs(blocks[0] + 0.5 * blocks[1]) / stride
-    return found
+        slope = sum_xy.imag / sum_xx
+        is_tone = scatter < MAX_TONE_SCATTER and abs(slope) < 1
+        error_hz = 1.5 * scatter / math.sqrt(sum_xx) * hz_per_radian
+        estimates[i, MEAN_HZ] = partials_hz[i] - slope * hz_per_radian
+        estimates[i, ERROR_HZ] = error_hz if is_tone else LOST_HZ
+        estimates[i, LEVEL] = math.exp(sum_y.real / BLOCKS)
+        estimates[i, END_LEVEL] = abs(blocks[0] + 0.5 * blocks[1]) / stride
+    return estimates

@@ -1,4 +1,10 @@
-"""The tuner for one note: find it, hold it while it dies away, and show it only while it is sure."""
+"""The tuner for one note. It decides which note to track, and whether to report it.
+
+In each frame, a short and a long window each detect a pitch (`window.py`). A pitch that differs
+from the tracked note is a candidate, and replaces that note once it has lasted long enough. The
+tracked note is measured precisely (`tracked_note.py`), and is reported only while the measurement
+is reliable. While no note is tracked, steady background tones are learnt (`background.py`).
+"""
 
 import math
 from collections import deque
@@ -16,190 +22,243 @@ from ...parsing.quantities import choice
 from ..base import Method, Pitches
 from ..settings import Settings
 from ..table import NEEDLES as NEEDLE_NAMES
-from .background import Room
-from .beats import beat_rate_hz
-from .detector import MIN_CLARITY
-from .history import PARTIALS, QUANTITIES, RECALL_S
-from .measurement import centre_of_beats
-from .tracked_note import LONGEST_SPAN_S, NEAR, NEEDLES, TrackedNote
-from .window import RATE, SILENCE, AnalysisWindow, Found
+from .background import Background
+from .beats import beat_rate_hz, center_of_beats_hz
+from .detector import MIN_SNR
+from .history import COLUMNS, ONSET_LOOKBACK_S, PARTIALS
+from .tracked_note import MAX_SPAN_S, NEEDLES, SAME_NOTE_TOLERANCE, TrackedNote
+from .window import NO_DETECTION, RATE, SILENCE, AnalysisWindow, Detection
 
-SHORT, LONG = 1024, 3072  # 64 and 192 ms; both end at the newest sample
-SHORT_LOWEST_HZ, LONG_LOWEST_HZ = 62.0, 17.0  # four and three periods fill the windows
-LONG_BELOW_HZ, LOCKED_LONG_BELOW_HZ = 105.0, 260.0  # lower notes are measured in the long one
-GLANCE_S = 0.06  # how often the window that is not in use is looked at
-CONFIRM_S, CHANGE_S, LOWER_S = 0.015, 0.03, 0.12
-HOLD_S, LOUD_HOLD_S = (
-    0.05,
-    0.14,
-)  # while the finder misses it; longer if its partials are still loud
-OUTLAST_S, FAINT = 0.5, 0.4  # a rival so far under a ringing note's stroke must outlast a syllable
-GIVE_UP_S = 0.5  # of poor readings
-DYING_DB = 4.0
-SOFTEST = 0.15  # of the last stroke: what is softer, and not struck, may be the room
-SLUR = 0.1  # of a frequency: within this, the note is taken to have moved
-LOCK_REACH = 2 ** (2 / 12)  # short of a drum's neighbouring modes
+# The windows last 64 and 192 ms, and both end at the newest sample. They hold four and three
+# periods of their lowest pitches.
+SHORT_LENGTH, SHORT_FFT_SIZE, SHORT_MIN_HZ = 1024, 1536, 62.0
+LONG_LENGTH, LONG_FFT_SIZE, LONG_MIN_HZ = 3072, 4096, 17.0
+# Notes below these frequencies are measured in the long window, without and with a locked note.
+LONG_BELOW_HZ, LOCKED_LONG_BELOW_HZ = 105.0, 260.0
+LONG_SCORE_MARGIN = 0.15  # the long window's low note wins even if it scores this much less
+IDLE_UPDATE_S = 0.06  # how often the window that is not in use is updated
+
+# How long a candidate must last before it is accepted:
+CONFIRM_FIRST_S = 0.015  # if no note is tracked
+CONFIRM_CHANGE_S = 0.03  # to replace the tracked note
+CONFIRM_DOUBTFUL_S = 0.12  # if it is the note's subharmonic, or a slur while the note still rings
+CONFIRM_FAINT_S = 0.5  # if it is faint and the note still rings; a spoken syllable is shorter
+ESTABLISHED_S = 0.3  # a note that is younger than this gives way to a subharmonic without delay
+
+# These two are fractions of the amplitude of the last attack.
+FAINT_RATIO = 0.4
+MIN_LEGATO_RATIO = 0.15  # a softer sound with no attack of its own may be background noise
+ATTACK_RISE = 2.0  # an attack raises the amplitude by this factor over its recent minimum
+MAX_SLUR = 0.1  # within this relative change of frequency, the same note is taken to have moved
+
+# A note is dropped once it has gone undetected for HOLD_S, or for LOUD_HOLD_S if its level is
+# within LOUD_WITHIN_DB of its peak. It is also dropped after MAX_POOR_S of poor measurements.
+HOLD_S, LOUD_HOLD_S, LOUD_WITHIN_DB = 0.05, 0.14, 8.0
+MAX_POOR_S = 0.5
+# A note is decaying once it is this old, and this far below its peak level.
+DECAYING_AFTER_S, DECAYING_DB = 0.25, 4.0
+
+LOCK_RANGE = 2 ** (2 / 12)  # a whole tone either way, which excludes a drum's neighbouring modes
+# A lone peak near the locked note needs this fraction of the highest peak, and gets this score.
+LONE_PEAK_MIN_RATIO, LONE_PEAK_SCORE = 0.03, 0.5
 
 
-def _near(a_hz: float, b_hz: float) -> bool:
-    return abs(a_hz - b_hz) < NEAR * b_hz
+def _is_same_note(hz: float, reference_hz: float) -> bool:
+    return abs(hz - reference_hz) < SAME_NOTE_TOLERANCE * reference_hz
+
+
+def _is_subharmonic(hz: float, note: TrackedNote) -> bool:
+    """Return whether the note is the second or a higher harmonic of `hz`."""
+    return hz > 0 and note.hz > 1.5 * hz and _is_same_note(note.hz, hz * round(note.hz / hz))
+
+
+def _is_remaining_partial(hz: float, note: TrackedNote) -> bool:
+    """Return whether `hz` is partial 2 or 3 of a decaying note, which is often all that is left."""
+    is_partial = _is_same_note(hz, 2 * note.hz) or _is_same_note(hz, 3 * note.hz)
+    is_decaying = note.age_s > DECAYING_AFTER_S and note.level_db < note.peak_db - DECAYING_DB
+    return is_partial and is_decaying
+
+
+def _is_slur(hz: float, note: TrackedNote) -> bool:
+    return note.was_played and abs(hz / note.hz - 1) < MAX_SLUR
+
+
+def _has_ended(note: TrackedNote) -> bool:
+    hold_s = LOUD_HOLD_S if note.level_db > note.peak_db - LOUD_WITHIN_DB else HOLD_S
+    return (note.undetected_s > hold_s and not note.is_ringing) or note.poor_s > MAX_POOR_S
 
 
 class SingleNote(Method):
+    """Reports at most one pitch in each frame. The setting `note` locks it to that note."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._hop_s = settings, settings.hop_ms / 1000
         extras = settings.extras
         self._needle = NEEDLES[choice(extras.get("needle", NEEDLE_NAMES[0]), NEEDLES, "needle")]
-        self._lock_hz = 0.0
+        self._lock_hz = 0.0  # 0 if the tuner is not locked to a note
         if "note" in extras:
-            hz = parse_hz(extras["note"])
-            self._lock_hz = number(
-                "The note", hz, 0.85 * settings.fmin, 1.15 * settings.fmax, " Hz"
-            )
+            limits_hz = 0.85 * settings.fmin, 1.15 * settings.fmax
+            self._lock_hz = number("The note", parse_hz(extras["note"]), *limits_hz, " Hz")
         self.framer = Framer(
             settings.sample_rate, settings.channels, rate=RATE, hop_s=self._hop_s,
-            before=LONG - SHORT // 2, after=SHORT // 2,
+            before=LONG_LENGTH - SHORT_LENGTH // 2, after=SHORT_LENGTH // 2,
         )  # fmt: skip
-        self._short = AnalysisWindow(self.framer, SHORT, 1536, SHORT_LOWEST_HZ)
-        self._long = AnalysisWindow(self.framer, LONG, 4096, LONG_LOWEST_HZ)
-        self._trail = np.zeros((math.ceil(LONGEST_SPAN_S / self._hop_s) + 3, PARTIALS, QUANTITIES))
+        self._short = AnalysisWindow(self.framer, SHORT_LENGTH, SHORT_FFT_SIZE, SHORT_MIN_HZ)
+        self._long = AnalysisWindow(self.framer, LONG_LENGTH, LONG_FFT_SIZE, LONG_MIN_HZ)
+        self._history = np.zeros((math.ceil(MAX_SPAN_S / self._hop_s) + 3, PARTIALS, COLUMNS))
         self.reset()
-        self._compile()
+        self._warm_up()
         self.reset()
 
-    def _compile(self) -> None:
-        self._short.look(0, 0, self._room.lines)
-        self._room.listen(self._short.heard, 0)
-        self._begin(440.0, PARTIALS).hear(0, 0.0, 440.0, self._room.lines)
-        beat_rate_hz(self._trail, 0, 4, self._hop_s, 1)
-        centre_of_beats(self._trail, 0, 1, 1)
+    def _warm_up(self) -> None:
+        """Call every kernel once, so that none is compiled while audio is being analysed."""
+        self._short.update(0, 0, self._background)
+        self._background.learn(self._short.all_peaks, 0)
+        self._new_note(440.0, PARTIALS).update(0, 0.0, 440.0, self._background)
+        beat_rate_hz(self._history, 0, 4, self._hop_s, 1)
+        center_of_beats_hz(self._history, 0, 1, 1)
 
     def reset(self) -> None:
         super().reset()
-        self._frame, self._room = 0, Room()
+        self._frame_count = 0
+        self._background = Background()
         self._note: TrackedNote | None = None
-        self._rival_hz = self._rival_s = 0.0
-        self._played = 0.0  # the loudest peak of the last note's stroke
-        self._amplitudes = deque([0.0], round(RECALL_S / self._hop_s))  # each frame's loudest
-        self._trail[:] = 0
+        self._candidate_hz = self._candidate_age_s = 0.0
+        self._attack_amplitude = 0.0  # the highest peak of the last note's attack
+        # The highest peak of each recent frame.
+        self._recent_amplitudes = deque([0.0], round(ONSET_LOOKBACK_S / self._hop_s))
+        self._history[:] = 0
         self._short.reset()
         self._long.reset()
 
     def analyze(self, count: int) -> list[Pitches]:
-        return [self._step(frame) for frame in range(count)]
+        return [self._analyze_frame(index) for index in range(count)]
 
-    def _step(self, frame: int) -> Pitches:
-        exact = self._frame * self.framer.hop_s * RATE
-        position, lines = int(exact + 0.5), self._room.lines
-        self._frame += 1
+    def _analyze_frame(self, index: int) -> Pitches:
+        """Analyse one of the frames that the framer has just completed."""
+        exact_position = self._frame_count * self.framer.hop_s * RATE
+        position = int(exact_position + 0.5)  # in samples since the start of the stream
+        self._frame_count += 1
+        self._update_windows(index, position)
+        detection, max_partials = self._best_detection(), PARTIALS
+        if self._lock_hz and not self._is_in_lock_range(detection[0]):
+            detection, max_partials = self._lone_peak(), 1
+        self._track(detection, max_partials)
+
+        if note := self._note:
+            note.window.update(index, position, self._background)
+            detected_hz = detection[0] if note.is_near(detection[0]) else 0.0
+            rounding_s = (position - exact_position) / RATE
+            note.update(self._frame_count, rounding_s, detected_hz, self._background)
+            if _has_ended(note):
+                self._note = None
+            elif note.is_background:
+                self._attack_amplitude = 0.0  # a background tone was not played
+            else:
+                self._background.interrupt()
+                return self._report(note)
+        if self._long.position == position:
+            self._background.learn(self._long.all_peaks, position / RATE)
+        return self._fallback_pitch()
+
+    def _update_windows(self, index: int, position: int) -> None:
+        """Update the window in use. Update the other if it is due, or has a pitch to confirm."""
         in_use = self._note.window if self._note else self._window_for(self._lock_hz or math.inf)
         for window in (self._short, self._long):
-            confirming = not self._note and window.found[0]
-            if window is in_use or confirming or position - window.position > GLANCE_S * RATE:
-                window.look(frame, position, lines)
-        found, most = self._choose(self._short.found, self._long.found), PARTIALS
-        self._amplitudes.append(max(self._short.loudest, self._long.loudest))
-        if self._lock_hz and not self._is_in_reach(found[0]):
-            found, most = self._lone_peak(), 1
-        if note := self._follow(found, most):
-            note.window.look(frame, position, lines)
-            seen_hz = found[0] if note.is_near(found[0]) else 0.0
-            note.hear(self._frame, (position - exact) / RATE, seen_hz, lines)
-            hold_s = LOUD_HOLD_S if note.level_db > note.peak_db - 2 * DYING_DB else HOLD_S
-            is_gone = note.unseen_s > hold_s and not note.rings
-            if is_gone or note.poor_s > GIVE_UP_S:
-                note = self._note = None
-        if note and not note.is_the_rooms:
-            self._room.interrupt()
-            return self._report(note)
-        self._played *= not note  # a note that is the room's was not played
-        if self._long.position == position:
-            self._room.listen(self._long.heard, position / RATE)
-        return self._best_guess()
+            is_confirming = not self._note and window.detection[0]
+            is_due = position - window.position > IDLE_UPDATE_S * RATE
+            if window is in_use or is_confirming or is_due:
+                window.update(index, position, self._background)
+        self._recent_amplitudes.append(max(self._short.max_amplitude, self._long.max_amplitude))
 
-    def _report(self, note: TrackedNote) -> Pitches:
-        low_hz, high_hz = self._settings.fmin, self._settings.fmax
-        if not (note.is_sure and 0.999 * low_hz < note.hz < 1.001 * high_hz):
-            return self._best_guess()
-        values = min(max(note.shown_hz, low_hz), high_hz), note.score, note.level_db
-        return (BeatingPitch(*values, beat_hz=note.beat_hz) if note.beat_hz else Pitch(*values),)
-
-    def _choose(self, short: Found, long: Found) -> Found:
-        """The short window is the quicker, but it cannot part a low note's harmonics."""
-        low_and_sure = 0 < long[0] < LONG_BELOW_HZ and long[1] > short[1] - 0.15
-        return long if low_and_sure or not short[0] else short
+    def _best_detection(self) -> Detection:
+        """Prefer the short window, which is quicker, but cannot resolve a low note's harmonics."""
+        short_hz, short_score, _ = self._short.detection
+        long_hz, long_score, _ = self._long.detection
+        is_low_note = 0 < long_hz < LONG_BELOW_HZ and long_score > short_score - LONG_SCORE_MARGIN
+        return self._long.detection if is_low_note or not short_hz else self._short.detection
 
     def _window_for(self, hz: float) -> AnalysisWindow:
         is_low = hz < (LOCKED_LONG_BELOW_HZ if self._lock_hz else LONG_BELOW_HZ)
         return self._long if is_low else self._short
 
-    def _is_in_reach(self, hz: float) -> bool:
-        return self._lock_hz / LOCK_REACH < hz < self._lock_hz * LOCK_REACH
+    def _is_in_lock_range(self, hz: float) -> bool:
+        return self._lock_hz / LOCK_RANGE < hz < self._lock_hz * LOCK_RANGE
 
-    def _lone_peak(self) -> Found:
-        """The loudest clear one by the locked note, as a drum or a bell has no harmonic series."""
+    def _lone_peak(self) -> Detection:
+        """Return the highest clear peak near the locked note. Drums and bells have no harmonics."""
         peaks = self._window_for(self._lock_hz).peaks
-        least = 0.03 * peaks[:, AMPLITUDE].max(initial=0)
-        near = [
-            (peak[HZ], 0.5, peak[AMPLITUDE])
+        min_amplitude = LONE_PEAK_MIN_RATIO * peaks[:, AMPLITUDE].max(initial=0)
+        nearby = [
+            (peak[HZ], LONE_PEAK_SCORE, peak[AMPLITUDE])
             for peak in peaks.tolist()
-            if self._is_in_reach(peak[HZ])
-            and peak[AMPLITUDE] > max(MIN_CLARITY * peak[FLOOR], least)
+            if self._is_in_lock_range(peak[HZ])
+            and peak[AMPLITUDE] > max(MIN_SNR * peak[FLOOR], min_amplitude)
         ]
-        return max(near, key=lambda found: found[2], default=(0.0, 0.0, 0.0))
+        return max(nearby, key=lambda detection: detection[2], default=NO_DETECTION)
 
-    def _begin(self, hz: float, most: int) -> TrackedNote:
-        return TrackedNote(hz, self._window_for(hz), self._trail, self._hop_s, self._needle, most)
+    def _new_note(self, hz: float, max_partials: int) -> TrackedNote:
+        window = self._window_for(hz)
+        return TrackedNote(hz, window, self._history, self._hop_s, self._needle, max_partials)
 
-    def _follow(self, found: Found, most: int) -> TrackedNote | None:
-        """Keep the note, or change to a rival that has lasted."""
-        note, (hz, score, amplitude) = self._note, found
-        if note and (note.is_near(hz) or self._is_dying_into(note, hz)):
-            note.unseen_s, note.score, self._rival_s = 0, score, 0
-            is_played = note.was_played and note.age_s < RECALL_S
-            self._played = max(self._played, amplitude * is_played)
-            return note
-        self._rival_s = self._rival_s + self._hop_s if hz and _near(hz, self._rival_hz) else 0
-        self._rival_hz, needed_s, is_faint = hz, CONFIRM_S, amplitude < FAINT * self._played
-        if note:
-            lower = hz > 0 and note.hz > 1.5 * hz and _near(note.hz, hz * round(note.hz / hz))
-            needed_s = LOWER_S if lower and note.age_s > 0.3 else CHANGE_S
-            note.unseen_s += self._hop_s * (not lower or not self._rival_s)
-            if note.rings and is_faint and not note.is_the_rooms:
-                needed_s = OUTLAST_S
-        is_slurred = 0 < SOFTEST * self._played < amplitude
-        if note and note.was_played and not is_faint and abs(hz / note.hz - 1) < SLUR:
-            needed_s = LOWER_S if note.rings else 0
-        is_struck = bool(hz) and amplitude > 2 * min(self._amplitudes)
-        is_hum = any(abs(hz / mains_hz - 1) < 4 * MAINS_DRIFT for mains_hz in MAINS_HZ)
-        if not hz or self._rival_s < needed_s or (is_hum and note and note.rings and not is_struck):
-            return note
-        if (
-            note
-            and note.was_played
-            and is_slurred
-            and abs(hz / note.hz - 1) < SLUR
-            and note.most == most
-        ):
+    def _track(self, detection: Detection, max_partials: int) -> None:
+        """Count this frame's detection towards the tracked note, or else towards a candidate."""
+        note = self._note
+        hz, score, amplitude = detection
+        if note and (note.is_near(hz) or _is_remaining_partial(hz, note)):
+            note.score = score
+            note.undetected_s = self._candidate_age_s = 0
+            if note.was_played and note.age_s < ONSET_LOOKBACK_S:
+                self._attack_amplitude = max(self._attack_amplitude, amplitude)
+            return
+        has_lasted = hz and _is_same_note(hz, self._candidate_hz)
+        self._candidate_age_s = self._candidate_age_s + self._hop_s if has_lasted else 0
+        self._candidate_hz = hz
+        # A lasting subharmonic includes the note's partials, so the note still counts as detected.
+        if note and not (has_lasted and _is_subharmonic(hz, note)):
+            note.undetected_s += self._hop_s
+        if hz and self._candidate_age_s >= self._confirmation_s(hz, amplitude):
+            self._accept(detection, max_partials)
+
+    def _confirmation_s(self, hz: float, amplitude: float) -> float:
+        """Return how long a candidate at this frequency and amplitude must last."""
+        if not (note := self._note):
+            return CONFIRM_FIRST_S
+        is_faint = amplitude < FAINT_RATIO * self._attack_amplitude
+        if is_faint and note.is_ringing and not note.is_background:
+            return CONFIRM_FAINT_S
+        if not is_faint and _is_slur(hz, note):
+            return CONFIRM_DOUBTFUL_S if note.is_ringing else 0
+        is_doubtful = note.age_s > ESTABLISHED_S and _is_subharmonic(hz, note)
+        return CONFIRM_DOUBTFUL_S if is_doubtful else CONFIRM_CHANGE_S
+
+    def _accept(self, candidate: Detection, max_partials: int) -> None:
+        """Move the tracked note to a confirmed candidate, or start a new note there."""
+        note = self._note
+        hz, score, amplitude = candidate
+        has_attack = amplitude > ATTACK_RISE * min(self._recent_amplitudes)
+        may_be_hum = any(abs(hz / mains_hz - 1) < 4 * MAINS_DRIFT for mains_hz in MAINS_HZ)
+        if note and note.is_ringing and may_be_hum and not has_attack:
+            return
+        is_legato = 0 < MIN_LEGATO_RATIO * self._attack_amplitude < amplitude
+        if note and is_legato and _is_slur(hz, note) and note.max_partials == max_partials:
             note.move_to(hz)
-        else:
-            self._note = note = self._begin(hz, most)
-            note.score, note.was_played = score, is_struck or is_slurred
-            self._played = amplitude if is_struck else self._played
-        return note
+            return
+        self._note = note = self._new_note(hz, max_partials)
+        note.score, note.was_played = score, has_attack or is_legato
+        if has_attack:
+            self._attack_amplitude = amplitude
 
-    def _is_dying_into(self, note: TrackedNote, hz: float) -> bool:
-        """A fading string often keeps only its second or third partial, and is still that note."""
-        upper = _near(hz, 2 * note.hz) or _near(hz, 3 * note.hz)
-        return upper and note.age_s > 0.25 and note.level_db < note.peak_db - DYING_DB
+    def _report(self, note: TrackedNote) -> Pitches:
+        fmin, fmax = self._settings.fmin, self._settings.fmax
+        if not (note.is_reliable and 0.999 * fmin < note.hz < 1.001 * fmax):
+            return self._fallback_pitch()
+        values = min(max(note.shown_hz, fmin), fmax), note.score, note.level_db
+        return (BeatingPitch(*values, beat_hz=note.beat_hz) if note.beat_hz else Pitch(*values),)
 
-    def _best_guess(self) -> Pitches:
-        """With polyphony 1, any sound has a pitch: its largest bin, with no confidence."""
-        settings, bin_hz, magnitudes = (
-            self._settings,
-            self._short.spectrum.bin_hz,
-            self._short.magnitudes,
-        )
+    def _fallback_pitch(self) -> Pitches:
+        """Return no pitch, or with polyphony 1 the largest bin of any sound, with confidence 0."""
+        settings, magnitudes, bin_hz = self._settings, self._short.magnitudes, self._short.bin_hz
         if not settings.polyphony or magnitudes.max() < SILENCE:
             return ()
         low, high = round(settings.fmin / bin_hz), round(settings.fmax / bin_hz)

@@ -1,8 +1,8 @@
-"""The tuner for a strum: every string at once, from the lowest up.
+"""The tuner for a strum. It measures every string at once, from the lowest up.
 
-A string's partials vote for its pitch and stiffness. It then claims its share of each peak, judged
-from its neighbouring partials, so that a higher string on the same peaks hears only what is left.
-`overlap.py` follows the partials, and `presence.py` decides whether the string was played.
+A string's partials vote for its pitch and stiffness. The string then claims its share of each peak,
+estimated from its neighbouring partials, so that a higher string on the same peaks gets only the
+residual. `overlap.py` traces the partials, and `classifier.py` decides whether a string was played.
 """
 
 import math
@@ -21,208 +21,229 @@ from ...music.names import parse_hz
 from ...parsing.numbers import number
 from ..base import Method, Pitches
 from ..settings import Settings
-from .classifier import FEATURES, WEIGHED, Weights, chance, describe, load_weights
+from .classifier import (
+    FEATURES,
+    INPUT_PARTIALS,
+    Weights,
+    extract_features,
+    load_weights,
+    played_probability,
+)
 from .history import CENTS
-from .inharmonicity import CENTS_PER_B, fit_string
-from .measurement import UNKNOWN
+from .inharmonicity import CENTS_PER_B, MISSING, fit_string
 from .overlap import (
-    HEIGHT,
     LENGTH,
+    MAGNITUDE,
     RATE,
     RESOLUTION_HZ,
-    TRACED,
-    claim,
-    crowding,
+    TRACE_COLUMNS,
+    TRACED_PARTIALS,
+    claim_peaks,
+    interference,
+    is_shared,
     partial_hz,
     trace_string,
-    under_higher,
 )
 
-REACH_CENTS = 95.0
-VOTERS = 12
-SHARED_SAY = 0.35  # in the vote, of a partial that may be a higher string's
-STIFFNESSES = CENTS_PER_B * np.array(
-    [0, 1e-5, 2e-5, 3.5e-5, 5.5e-5, 8e-5, 1.2e-4, 1.7e-4, 2.5e-4, 4e-4]
-)
-OVERCLAIM = 1.6  # partials scatter about their neighbours' mean
-QUIETEST = 0.02  # of the highest peak, for a string to count as played
-SHOWN_CHANCE, KEPT_CHANCE = 0.75, 0.4
-MEMORY_S = 0.15  # an attack, or two strings beating, can mislead a few frames
-CLAIMING_CHANCE = 0.3  # a string too doubtful to show may still explain peaks
+MAX_DETUNE_CENTS = 95.0
+MAX_PEAKS, MIN_PEAK_RATIO = 500, 3e-4  # the ratio is to the highest peak
+VOTERS = 12  # how many of a string's lowest partials vote
+# The vote of a partial that a higher string may share. With a full vote, a string an octave higher
+# would impose its own pitch.
+SHARED_VOTE = 0.35
+TRIAL_B = (0.0, 1e-5, 2e-5, 3.5e-5, 5.5e-5, 8e-5, 1.2e-4, 1.7e-4, 2.5e-4, 4e-4)  # inharmonicities
+CLAIM_MARGIN = 1.6  # claims are scaled up, because partials scatter about their neighbours' mean
+MIN_STRING_RATIO = 0.02  # a string under this fraction of the highest peak was not played
+MIN_SCATTER_CENTS = 0.05
+SHOW_PROBABILITY, HIDE_PROBABILITY = (
+    0.75,
+    0.4,
+)  # a string appears above one, and goes below the other
+CLAIM_PROBABILITY = 0.3  # a string that is too doubtful to show may still explain peaks
+SMOOTHING_S = 0.15  # of the probability; an attack or two beating strings can spoil a few frames
 
 
 @kernel
-def _vote(peaks: Array, own: Array, f0_hz: float, s: float, says: Array, found: Array) -> float:
+def _count_votes(
+    peaks: Array, residuals: Array, f0_hz: float, stiffness: float, votes: Array, matched: Array
+) -> float:
+    """Return the support for a pitch and stiffness. Fill `matched` with the voters' peaks or -1."""
     total, peak = 0.0, 0
-    for i in range(len(found)):
-        hz = partial_hz(f0_hz, s, i + 1)
+    for i in range(len(matched)):
+        hz = partial_hz(f0_hz, stiffness, i + 1)
         peak = nearest(peaks, hz, peak)
         miss = abs(peaks[peak, HZ] - hz) / (0.4 * RESOLUTION_HZ + (0.002 + 5e-5 * i) * hz)
-        found[i] = peak if miss < 1 else -1
-        total += says[i] * math.sqrt(own[peak]) * max(0.0, 1 - miss * miss)
+        matched[i] = peak if miss < 1 else -1
+        total += votes[i] * math.sqrt(residuals[peak]) * max(0.0, 1 - miss * miss)
     return total
 
 
 @kernel
-def _elect(
-    peaks: Array, own: Array, target_hz: float, reach_cents: float, says: Array
-) -> tuple[float, float]:
-    """The best pitch and stiffness among those that the peaks near the first partials suggest."""
-    found, best, most = np.empty(VOTERS, np.int64), (0.0, 0.0), 0.0
+def _max_detune_cents(targets_hz: Array, string: int) -> float:
+    """Return how far a string may be from its target: at most half way to the next string."""
+    limit = MAX_DETUNE_CENTS
+    for other in (string - 1, string + 1):
+        if 0 <= other < len(targets_hz):
+            limit = min(limit, 600 * abs(math.log2(targets_hz[other] / targets_hz[string])))
+    return limit
+
+
+@kernel
+def _search(
+    peaks: Array, residuals: Array, targets_hz: Array, string: int, matched: Array
+) -> float:
+    """Return a string's pitch with the most votes, or 0. Fill `matched` with its voters' peaks.
+
+    Each peak near one of the target's first three harmonics is tried with each inharmonicity.
+    """
+    target_hz, max_cents = targets_hz[string], _max_detune_cents(targets_hz, string)
+    votes = np.empty(VOTERS)
+    for i in range(VOTERS):
+        votes[i] = SHARED_VOTE if is_shared((i + 1) * target_hz, targets_hz[string + 1 :]) else 1.0
+    best_hz = best_stiffness = best_support = 0.0
     for peak in range(len(peaks)):
         number = int(peaks[peak, HZ] / target_hz + 0.5)
         if number > 3:
             break
-        if number and abs(1200 * math.log2(peaks[peak, HZ] / (number * target_hz))) < reach_cents:
-            for s in STIFFNESSES:
-                f0_hz = peaks[peak, HZ] / partial_hz(1.0, s, number)
-                votes = _vote(peaks, own, f0_hz, s, says, found)
-                if votes > most:
-                    best, most = (f0_hz, s), votes
-    return best
+        if number and abs(1200 * math.log2(peaks[peak, HZ] / (number * target_hz))) < max_cents:
+            for b in TRIAL_B:
+                stiffness = CENTS_PER_B * b
+                f0_hz = peaks[peak, HZ] / partial_hz(1.0, stiffness, number)
+                support = _count_votes(peaks, residuals, f0_hz, stiffness, votes, matched)
+                if support > best_support:
+                    best_hz, best_stiffness, best_support = f0_hz, stiffness, support
+    _count_votes(peaks, residuals, best_hz, best_stiffness, votes, matched)
+    return best_hz
 
 
 @kernel
-def _refine(peaks: Array, claimed: Array, f0_hz: float, found: Array) -> tuple[float, float]:
-    cents, variances = np.zeros(VOTERS), np.full(VOTERS, UNKNOWN)
-    for i in range(VOTERS):
-        peak = found[i]
+def _refine(peaks: Array, claimed: Array, f0_hz: float, matched: Array) -> tuple[float, float]:
+    """Fit the pitch and stiffness to the matched peaks. Peaks that others claim count less."""
+    cents, variances = np.zeros(VOTERS), np.full(VOTERS, MISSING)
+    for i, peak in enumerate(matched):
         if peak >= 0:
-            hz, height = peaks[peak, HZ], peaks[peak, AMPLITUDE]
-            error_hz = RESOLUTION_HZ * (
-                0.002 + (0.3 * peaks[peak, FLOOR] + 0.6 * claimed[peak]) / height
-            )
-            cents[i], variances[i] = (
-                1200 * math.log2(hz / ((i + 1) * f0_hz)),
-                (CENTS * error_hz / hz) ** 2,
-            )
-    first, s = fit_string(cents, variances, f0_hz, 0.05)
-    return f0_hz * math.pow(2, first / 1200), s
+            hz, disturbance = peaks[peak, HZ], 0.3 * peaks[peak, FLOOR] + 0.6 * claimed[peak]
+            error_hz = RESOLUTION_HZ * (0.002 + disturbance / peaks[peak, AMPLITUDE])
+            cents[i] = 1200 * math.log2(hz / ((i + 1) * f0_hz))
+            variances[i] = (CENTS * error_hz / hz) ** 2
+    hz, _, stiffness = fit_string(cents, variances, f0_hz, MIN_SCATTER_CENTS)
+    return hz, stiffness
+
+
+@kernel
+def _residual_amplitude(residuals: Array, matched: Array) -> float:
+    power = 0.0
+    for peak in matched:
+        power += residuals[peak] ** 2 if peak >= 0 else 0.0
+    return math.sqrt(power)
 
 
 @kernel
 def measure_strings(
-    magnitudes: Array, bin_hz: float, targets_hz: Array, weights: Weights, known: Array
+    magnitudes: Array, bin_hz: float, targets_hz: Array, weights: Weights, labels: Array
 ) -> tuple[Array, Array]:
-    """For targets in rising order, rows of (Hz, chance, amplitude), and their cues.
+    """Return a row of (Hz, probability, amplitude) for each target, and the classifier's features.
 
-    A row is zeros if nothing is there. `known` is empty, or for fitting says which were played.
+    The targets must be in rising order. A row is zeros if nothing is there. `labels` is empty,
+    except in training, where it says which strings were played.
     """
     count = len(targets_hz)
-    strings, features = np.zeros((count, 3)), np.zeros((count, WEIGHED, FEATURES), np.float32)
-    peaks = find_peaks(magnitudes, bin_hz, 2.0, 3e-4, 500)
+    rows, features = np.zeros((count, 3)), np.zeros((count, INPUT_PARTIALS, FEATURES), np.float32)
+    peaks = find_peaks(magnitudes, bin_hz, 2.0, MIN_PEAK_RATIO, MAX_PEAKS)
     highest = peaks[:, AMPLITUDE].max() if len(peaks) else 0.0
-    claimed, own, says = np.zeros(len(peaks)), np.zeros(len(peaks)), np.empty(VOTERS)
-    traces, heard = np.zeros((count, TRACED + 2, 5)), 0
-    voters, beneath = np.empty((count, VOTERS), np.int64), np.empty((count, len(peaks)))
-    order = np.empty(count, np.int64)  # of the strings heard
-    for string in range(count if highest > 1e-5 else 0):
+    if highest <= 1e-5:  # silence
+        return rows, features
+    claimed, residuals = np.zeros(len(peaks)), np.zeros(len(peaks))
+    # For each string found so far: its index, its trace, its voters' peaks, and how much of each
+    # peak the other strings claim.
+    found, strings = 0, np.empty(count, np.int64)
+    traces = np.zeros((count, TRACED_PARTIALS + 2, TRACE_COLUMNS))
+    matches, claimed_by_others = np.empty((count, VOTERS), np.int64), np.empty((count, len(peaks)))
+    for string in range(count):
         for peak in range(len(peaks)):
-            own[peak] = max(
-                0.0, peaks[peak, AMPLITUDE] - OVERCLAIM * claimed[peak] - 7 * peaks[peak, FLOOR]
-            )
-        target_hz, higher_hz = targets_hz[string], targets_hz[string + 1 :]
-        for i in range(VOTERS):  # or the octave above would elect its own pitch
-            says[i] = SHARED_SAY if under_higher((i + 1) * target_hz, higher_hz) else 1.0
-        f0_hz, s = _elect(peaks, own, target_hz, _reach_cents(targets_hz, string), says)
+            unclaimed = peaks[peak, AMPLITUDE] - CLAIM_MARGIN * claimed[peak]
+            residuals[peak] = max(0.0, unclaimed - 7 * peaks[peak, FLOOR])
+            claimed_by_others[found, peak] = claimed[peak]
+        matched, trace = matches[found], traces[found]
+        f0_hz = _search(peaks, residuals, targets_hz, string, matched)
         if f0_hz == 0:
             continue
-        found = voters[heard]
-        _vote(peaks, own, f0_hz, s, says, found)
-        f0_hz, s = _refine(peaks, claimed, f0_hz, found)
-        trace = traces[heard]
-        trace_string(peaks, own, f0_hz, s, trace)
-        amplitude = math.sqrt(np.sum(trace[: VOTERS + 1, HEIGHT] ** 2))
-        if amplitude < QUIETEST * highest:
+        f0_hz, stiffness = _refine(peaks, claimed, f0_hz, matched)
+        trace_string(peaks, residuals, f0_hz, stiffness, trace)
+        amplitude = math.sqrt(np.sum(trace[: VOTERS + 1, MAGNITUDE] ** 2))
+        if amplitude < MIN_STRING_RATIO * highest:
             continue
-        describe(
-            magnitudes, bin_hz, peaks, own, trace, s, traces[:heard], higher_hz, features[string]
+        lower, higher_hz, inputs = traces[:found], targets_hz[string + 1 :], features[string]
+        extract_features(
+            magnitudes, bin_hz, peaks, residuals, trace, stiffness, lower, higher_hz, inputs
         )
-        likely = chance(features[string], weights)
-        power = (0.1 * amplitude) ** 2  # if every peak is claimed, it is still not silent
-        strings[string, 0], strings[string, 1] = f0_hz, likely
-        strings[string, 2] = math.sqrt(max(power, _power(own, found)))
-        if known[string] if len(known) else likely > CLAIMING_CHANCE:
-            for peak in range(len(peaks)):
-                beneath[heard, peak] = claimed[peak]
-            claim(trace, claimed)
-            order[heard], heard = string, heard + 1
-    for i in range(heard - 1):  # now that the higher strings are known, shun their peaks too
-        for peak in voters[i]:
+        probability = played_probability(inputs, weights)
+        rows[string, 0], rows[string, 1] = f0_hz, probability
+        # A string is not silent even if lower strings have claimed all its peaks.
+        rows[string, 2] = max(0.1 * amplitude, _residual_amplitude(residuals, matched))
+        if labels[string] if len(labels) else probability > CLAIM_PROBABILITY:
+            claim_peaks(trace, claimed)
+            strings[found] = string
+            found += 1
+    # With the higher strings known, fit each string again, with less weight on their peaks too.
+    for i in range(found - 1):
+        for peak in matches[i]:
             if peak >= 0:
-                beneath[i, peak] += crowding(traces[i + 1 : heard], peaks[peak, HZ])
-        strings[order[i], 0] = _refine(peaks, beneath[i], strings[order[i], 0], voters[i])[0]
-    return strings, features
-
-
-@kernel
-def _power(own: Array, found: Array) -> float:
-    power = 0.0
-    for peak in found:
-        power += own[peak] ** 2 if peak >= 0 else 0.0
-    return power
-
-
-@kernel
-def _reach_cents(targets_hz: Array, string: int) -> float:
-    """Half way to the next string at most."""
-    reach = REACH_CENTS
-    for other in (string - 1, string + 1):
-        if 0 <= other < len(targets_hz):
-            reach = min(reach, 600 * abs(math.log2(targets_hz[other] / targets_hz[string])))
-    return reach
+                claimed_by_others[i, peak] += interference(traces[i + 1 : found], peaks[peak, HZ])
+        row = rows[strings[i]]
+        row[0], _ = _refine(peaks, claimed_by_others[i], row[0], matches[i])
+    return rows, features
 
 
 def _targets_hz(settings: Settings) -> Array:
     given = settings.extras["targets"]
-    if (
-        isinstance(given, str)
-        or not hasattr(given, "__len__")
-        or not 1 <= len(given) <= MAX_STRINGS
-    ):
+    is_list = hasattr(given, "__len__") and not isinstance(given, str)
+    if not (is_list and 1 <= len(given) <= MAX_STRINGS):
         raise SettingError(
             f"targets must list the Hz of 1 to {MAX_STRINGS} strings, not {given!r}."
         )
     if settings.polyphony:
         raise SettingError("With targets, the strings that sound are counted. Leave polyphony out.")
-    top_hz = min(settings.fmax, 4400)
-    return np.array(
-        [number("Each target", parse_hz(hz), settings.fmin, top_hz, " Hz") for hz in given]
-    )
+    limits_hz = settings.fmin, min(settings.fmax, 4400)
+    return np.array([number("Each target", parse_hz(hz), *limits_hz, " Hz") for hz in given])
 
 
 class Strum(Method):
+    """Reports a pitch for each string that sounds. Its voice is the string's index in `targets`."""
+
     def __init__(self, settings: Settings) -> None:
         # Strings in unison cannot be told apart; the first of them stands for all.
         self._targets_hz, voices = np.unique(_targets_hz(settings), return_index=True)
         self._voices: list[int] = voices.tolist()
-        self._weights, self._known = load_weights(), np.zeros(0, np.bool_)
-        self._pace = 1 - math.exp(-settings.hop_ms / 1000 / MEMORY_S)
+        self._weights, self._no_labels = load_weights(), np.zeros(0, np.bool_)
+        self._smoothing = 1 - math.exp(-settings.hop_ms / 1000 / SMOOTHING_S)
         self.framer = Framer(
             settings.sample_rate, settings.channels, rate=RATE, hop_s=settings.hop_ms / 1000,
             before=LENGTH // 2, after=LENGTH // 2,
         )  # fmt: skip
         self._spectrum = Spectrum(self.framer, hann(LENGTH), 2 * LENGTH, PASSBAND * RATE)
         self.reset()
-        self._strings(self._spectrum.magnitudes.array[0])  # compiles
+        self._pitches(self._spectrum.magnitudes.array[0])  # compiles the kernels
 
     def reset(self) -> None:
         super().reset()
-        self._chances, self._shown = [0.0] * len(self._voices), [False] * len(self._voices)
+        self._probabilities = [0.0] * len(self._voices)
+        self._is_shown = [False] * len(self._voices)
 
     def analyze(self, count: int) -> list[Pitches]:
         self._spectrum.update(count)
-        return [self._strings(magnitudes) for magnitudes in self._spectrum.magnitudes.array[:count]]
+        return [self._pitches(magnitudes) for magnitudes in self._spectrum.magnitudes.array[:count]]
 
-    def _strings(self, magnitudes: Array) -> Pitches:
+    def _pitches(self, magnitudes: Array) -> Pitches:
+        """Return the strings to show for one frame, loudest first."""
         rows, _ = measure_strings(
-            magnitudes, self._spectrum.bin_hz, self._targets_hz, self._weights, self._known
+            magnitudes, self._spectrum.bin_hz, self._targets_hz, self._weights, self._no_labels
         )
-        pitches = []
-        for string, (hz, likely, amplitude) in enumerate(rows.tolist()):
-            lasting = self._chances[string] + self._pace * (likely - self._chances[string])
-            self._chances[string] = lasting
-            self._shown[string] = lasting > (KEPT_CHANCE if self._shown[string] else SHOWN_CHANCE)
-            if self._shown[string] and likely > CLAIMING_CHANCE:
-                pitches.append(Pitch(hz, lasting, 20 * math.log10(amplitude), self._voices[string]))
+        pitches, smoothed = [], self._probabilities
+        for i, (hz, probability, amplitude) in enumerate(rows.tolist()):
+            smoothed[i] += self._smoothing * (probability - smoothed[i])
+            threshold = HIDE_PROBABILITY if self._is_shown[i] else SHOW_PROBABILITY
+            self._is_shown[i] = smoothed[i] > threshold
+            if self._is_shown[i] and probability > CLAIM_PROBABILITY:
+                pitches.append(Pitch(hz, smoothed[i], 20 * math.log10(amplitude), self._voices[i]))
         return tuple(sorted(pitches, key=lambda pitch: -pitch.level_db))

@@ -1,4 +1,8 @@
-"""The note that the tuner is on: its reading, over a span that suits how it behaves."""
+"""The note that the tuner is tracking: its frequency, its level, and how reliable they are.
+
+The frequency is averaged over a span of recent frames. The span grows while the note holds, grows
+faster and further while the measurement is uncertain, and shrinks when the pitch moves.
+"""
 
 import math
 from collections import deque
@@ -8,208 +12,282 @@ import numpy as np
 
 from ...dsp.jit import Array
 from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
-from .beats import FASTEST_HZ, JUDGED, beat_rate_hz
-from .detector import mains_distance_hz
-from .history import CENTS, PARTIALS, SWING_S, record
-from .measurement import centre_of_beats, measure
+from .background import Background
+from .beats import BEAT_PARTIALS, MAX_BEAT_HZ, beat_rate_hz, center_of_beats_hz
+from .detector import hum_distance_hz
+from .history import CENTS, PARTIALS, VIBRATO_CYCLE_S, record_frame
+from .measurement import measure
 from .window import RATE, AnalysisWindow
 
-LONGEST_SPAN_S, QUICK_S = 2.0, 0.09
-NEAR = 0.035  # of a frequency, for another to be the same note
-STRIKE, SOFTER_DB = (
-    3.0,
-    10.0,
-)  # a stroke's rise in power, and how much softer than the last it may be
-SINKING_S, COURSE_S = 1.5, 0.15  # how long a pluck sinks, and over how long that is measured
-MIN_SINK_CENTS, MAX_SINK_CENTS = 0.5, 3.0
-DOWN_S, UP_S = 0.2, 0.6
-FLUTTER_S = 0.6
-SURE_CENTS, POOR_CENTS = 0.7, 1.5  # uncertainties at which the span grows, and nothing is shown
-YOUNG_S, POOR_S = 0.4, 0.15
-BEATS_EVERY_S, MIN_BEATS_S = 0.2, 0.45
-STEADY_DB = 0.7  # hum's level stays within this
-QUIET_HUM_DB, BUZZ_S = -30.0, 1.5  # a louder one at 100 or 120 Hz must last, as a test tone may not
-WHINE_DB, WHINE_S = -50.0, 5.0  # so quiet and steady for so long, it is a machine
-SWELLED_DB = -42.0  # a softer note that had no attack is what the room makes of a dead string
-ALIAS_DB = -70.0  # what the resampler leaves of a tone above its band is quieter
+SAME_NOTE_TOLERANCE = 0.035  # frequencies within this fraction of each other are the same note
+SILENT_DB = -150.0
+
+MAX_SPAN_S = 2.0
+RECENT_S = 0.09  # the pitch of this last part of the span shows whether the note is moving
+SHRINK_CENT_S = 0.15  # the span shrinks with a time constant of this over the drift in cents
+ATTACK_WINDOWS = 1.5  # the attack disturbs the measurement for this many window lengths
+FLUTTER_S = 0.6  # the time over which disturbances of the partials are measured
+
+# Above the first uncertainty the span grows faster. Above the second a measurement is poor, and
+# after HIDE_POOR_S of poor measurements the note is not shown.
+GOOD_CENTS, POOR_CENTS, HIDE_POOR_S = 0.7, 1.5, 0.15
+YOUNG_S = 0.4  # for this long after an attack, no measurement counts as poor
+MIN_SWELL_DB = -42.0  # a softer note with no attack is what the room leaves of a stopped string
+MAX_ALIAS_DB = -70.0  # the resampler's alias of a tone above its band is quieter than this
+
+# A new attack raises the power by this factor. While the note rings, the attack must also come
+# within this many dB of the note's peak level.
+ONSET_POWER_RISE, ONSET_WITHIN_DB = 3.0, 10.0
+
+# A hard pluck starts sharp, and glides down for GLIDE_S. The slope is measured over GLIDE_SLOPE_S.
+GLIDE_S, GLIDE_SLOPE_S = 1.5, 0.15
+MIN_GLIDE_CENTS = 0.5  # this much of the fall within GLIDE_SLOPE_S is ignored
+MAX_LEAD_CENTS = 3.0  # how far the shown pitch may run ahead of the measured one
+LEAD_FALL_S, LEAD_RISE_S = 0.2, 0.6  # the time constants of the shown pitch while it runs ahead
+
+BEAT_SEARCH_EVERY_S, MIN_BEAT_SEARCH_S = 0.2, 0.45  # how often, and over at least how much history
+
+STEADY_DB = 0.7  # the level of hum stays within this
+# A louder tone at twice or three times the mains frequency may be a test tone. It counts as hum
+# only if it is rich in partials and has lasted for BUZZ_S.
+QUIET_HUM_DB, BUZZ_S = -30.0, 1.5
+WHINE_DB, WHINE_S = -50.0, 5.0  # a steady tone as quiet and as long as this comes from a machine
 
 
 @dataclass(frozen=True)
 class Needle:
-    usual_span_s: float
-    shortest_span_s: float
-    moved_cents: float  # the peg is turning, so the span shrinks
+    """How quickly the reading responds."""
+
+    default_span_s: float
+    min_span_s: float
+    moved_cents: float  # a larger drift means that the peg is turning, so the span shrinks
 
 
-NEEDLES = {"quick": Needle(1.0, QUICK_S / 2, 2.0), "steady": Needle(2.0, 0.3, 5.0)}
+NEEDLES = {"quick": Needle(1.0, RECENT_S / 2, 2.0), "steady": Needle(2.0, 0.3, 5.0)}
 
 
 class TrackedNote:
-    """`most` is how many partials count."""
+    """One note, measured in `window` from its lowest `max_partials` partials.
+
+    `history` is the ring buffer in which it records those partials (see `history.py`).
+    """
 
     def __init__(
         self,
         hz: float,
         window: AnalysisWindow,
-        trail: Array,
+        history: Array,
         hop_s: float,
         needle: Needle,
-        most: int,
+        max_partials: int,
     ) -> None:
-        self.hz, self.window, self.most = hz, window, most
-        self._trail, self._hop_s, self._needle = trail, hop_s, needle
-        self.score = self.age_s = self.unseen_s = self.beat_hz = 0.0
-        self.level_db = self.peak_db = self.ringing_db = -200.0
-        self.doubt_cents = self.poor_s = 0.0
-        self.is_real = False  # it was once too loud or too rich for an alias
-        self._span_s = self._swing_cents = self._beats_due_s = 0.0
+        self.window, self.max_partials = window, max_partials
+        self._history, self._hop_s, self._needle = history, hop_s, needle
+        self.hz = self.shown_hz = hz  # as measured, and as corrected for the glide of a pluck
+        self.beat_hz = 0.0  # 0 if the note does not beat
+        self.score = 0.0  # the detector's, from 0 to 1
+        self.was_played = False  # False if it only emerged from under another sound
+        # The time since the attack, since the last detection, and since the last good measurement.
+        self.age_s = self.undetected_s = self.poor_s = 0.0
+        # The level in this frame, the highest since the attack, and that in the narrow bands.
+        self.level_db = self.peak_db = self._ringing_db = -200.0
+        self._uncertainty_cents = self._vibrato_cents = 0.0
+        self._span_s = self._next_beat_search_s = 0.0
         self._partials_hz = hz * np.arange(1.0, PARTIALS + 1)
-        self._course = np.full((len(trail), 2), (hz, 0.0))  # each frame's own pitch and power
-        self._is_rich = False
-        self._past_hz: deque[float] = deque(maxlen=round(COURSE_S / hop_s) + 1)  # its readings
-        self.shown_hz, self._is_ahead = hz, False
-        self._settled_db: float | None = None  # its level once the window was full
-        self._has_faded = self._has_varied = False
-        self.was_played = False  # else it has only come out from under another sound
+        self._contour = np.full((len(history), 2), (hz, 0.0))  # each frame's own pitch and power
+        self._recent_hz: deque[float] = deque(maxlen=round(GLIDE_SLOPE_S / hop_s) + 1)
+        self._is_leading = False  # whether `shown_hz` is running ahead of `hz`
+        self._is_rich = False  # whether it has three partials or more
+        self._is_no_alias = False  # whether it was ever too loud or too rich to be an alias
+        # The level and pitch when the note first filled the window, and how the level has changed.
+        self._settled_db: float | None = None
         self._settled_hz = hz
+        self._has_faded = self._has_varied = False
 
     def is_near(self, hz: float) -> bool:
-        return abs(hz - self.hz) < (NEAR + 1.5 * self._swing_cents / CENTS) * self.hz
-
-    @property
-    def rings(self) -> bool:
-        """Whether it is known to sound still, whatever else does."""
-        return self.ringing_db > -150 and self.doubt_cents < POOR_CENTS
-
-    @property
-    def is_sure(self) -> bool:
-        has_swelled = self.age_s > YOUNG_S and self.level_db > SWELLED_DB
-        is_proven = self.was_played or (has_swelled and self.doubt_cents < SURE_CENTS)
-        return self.is_real and is_proven and self.level_db > -150 and self.poor_s <= POOR_S
-
-    @property
-    def is_the_rooms(self) -> bool:
-        """Hum is at the mains' frequency and never fades; a string that is so mistuned does."""
-        if self.peak_db < WHINE_DB and self.age_s > WHINE_S and not self._has_varied:
-            return True
-        if self.hz > 3.1 * max(MAINS_HZ) or self._is_a_string():
-            return False
-        is_buzz = self.age_s > BUZZ_S and self._is_rich
-        multiples = (1, 2, 3) if self.peak_db < QUIET_HUM_DB or is_buzz else (1,)
-        tolerance = MAINS_DRIFT * (1 if self._settled_db is not None else 4)
-        return any(
-            abs(self.hz / (multiple * mains_hz) - 1) < tolerance
-            for mains_hz in MAINS_HZ
-            for multiple in multiples
-            if multiple < 3 or self._settled_db is not None
+        return (
+            abs(hz - self.hz) < (SAME_NOTE_TOLERANCE + 1.5 * self._vibrato_cents / CENTS) * self.hz
         )
 
-    def move_to(self, hz: float) -> None:
-        """By a slur, or in a vibrato that is not yet known for one."""
-        self._partials_hz *= hz / self.hz
-        self._past_hz.clear()
-        self.hz, self._span_s, self.unseen_s, self.beat_hz = hz, 0, 0, 0
+    @property
+    def is_ringing(self) -> bool:
+        """Whether narrow bands at its partials show that it still sounds, whatever else does."""
+        return self._ringing_db > SILENT_DB and self._uncertainty_cents < POOR_CENTS
 
-    def _is_young(self) -> bool:
-        return self.was_played and self.age_s <= YOUNG_S
+    @property
+    def is_reliable(self) -> bool:
+        """Whether the note is real, and is measured well enough to be shown."""
+        has_swelled = self.age_s > YOUNG_S and self.level_db > MIN_SWELL_DB
+        is_real = self.was_played or (has_swelled and self._uncertainty_cents < GOOD_CENTS)
+        is_measured = self.level_db > SILENT_DB and self.poor_s <= HIDE_POOR_S
+        return self._is_no_alias and is_real and is_measured
 
-    def _is_a_string(self) -> bool:
-        """It has faded since its stroke, and has not slid here while doing so."""
+    @property
+    def is_background(self) -> bool:
+        """Whether it is a machine's whine or mains hum."""
+        is_whine = self.peak_db < WHINE_DB and self.age_s > WHINE_S and not self._has_varied
+        return is_whine or self._is_hum()
+
+    def _is_hum(self) -> bool:
+        if self.hz > 3.1 * max(MAINS_HZ) or self._is_fading_string():
+            return False
+        is_settled = self._settled_db is not None
+        max_harmonic = 1
+        if self.peak_db < QUIET_HUM_DB or (self.age_s > BUZZ_S and self._is_rich):
+            max_harmonic = 3 if is_settled else 2
+        tolerance = MAINS_DRIFT * (1 if is_settled else 4)
+        return any(
+            abs(self.hz / (harmonic * mains_hz) - 1) < tolerance
+            for mains_hz in MAINS_HZ
+            for harmonic in range(1, max_harmonic + 1)
+        )
+
+    def _is_fading_string(self) -> bool:
+        """Return whether it has faded since its attack without sliding to its present pitch.
+
+        Hum never fades, but a string that is mistuned to the mains frequency does.
+        """
         has_slid = abs(self.hz / self._settled_hz - 1) > 2 * MAINS_DRIFT
         return self.was_played and self._has_faded and not has_slid
 
-    def hear(self, frame: int, late_s: float, seen_hz: float, lines: Array) -> None:
-        """`seen_hz` is where the finder sees it in this frame; 0 if it does not."""
-        hop_s, window, needle = self._hop_s, self.window, self._needle
-        self._record(frame, late_s, seen_hz)
-        # Growing at half speed, the span leaves an attack or a turn of the peg behind.
-        is_unsure = self.doubt_cents > SURE_CENTS or self._swing_cents > needle.moved_cents
-        longest_s = max(self.age_s / 2, is_unsure * (self.age_s - 1.5 * window.seconds))
-        longest_s = min(longest_s, LONGEST_SPAN_S if is_unsure else needle.usual_span_s)
-        grown_s = self._span_s + hop_s * (3 if is_unsure else 0.5)
-        self._span_s = max(min(grown_s, longest_s), min(self._span_s - hop_s, self.age_s - hop_s))
-        span, quick = max(math.ceil(self._span_s / hop_s), 1), math.ceil(QUICK_S / hop_s)
-        settled = int(min(self.age_s - 1.5 * window.seconds, FLUTTER_S) / hop_s)
-        is_seen = bool(seen_hz) or not self.unseen_s
-        hz, doubt, drift_cents, drift_doubt, flutter_cents, ringing = measure(
-            self._trail, frame, span, quick, settled, hop_s, window.seconds, seen_hz or self.hz,
-            is_seen, self._partials_hz, lines, self.most,
-        )  # fmt: skip
-        self.ringing_db = 10 * math.log10(ringing + 1e-20)
-        self._swing_cents = max(self._swing_cents - 3 * flutter_cents, 0)  # the rest is no vibrato
-        self._look_for_beats(frame)
-        if self.beat_hz:
-            hz, doubt, drift_cents, drift_doubt = self._between_beats(frame, quick)
-        is_poor = doubt > POOR_CENTS + self._swing_cents / 4 and not self._is_young()
-        self.doubt_cents, self.poor_s = doubt, (self.poor_s + hop_s) * is_poor
-        if seen_hz and not self.is_near(hz) and abs(hz / seen_hz - 1) > NEAR:
-            self.move_to(seen_hz)
+    def move_to(self, hz: float) -> None:
+        """Jump to a new pitch, in a slur or in a vibrato that has not been recognised yet."""
+        self._partials_hz *= hz / self.hz
+        self._recent_hz.clear()
+        self.hz = hz
+        self._span_s = self.undetected_s = self.beat_hz = 0
+
+    def update(
+        self, frame: int, rounding_s: float, detected_hz: float, background: Background
+    ) -> None:
+        """Record the window's newest spectrum as frame number `frame`, and measure the note again.
+
+        `rounding_s` is how much later the frame lies for having been rounded to a whole sample.
+        `detected_hz` is the detector's pitch for this note, or 0 if the detector missed the note.
+        """
+        self._record(frame, rounding_s, detected_hz)
+        self._grow_span()
+        hz, uncertainty_cents, drift_cents, drift_error_cents = self._measure(
+            frame, detected_hz, background
+        )
+        is_young = self.was_played and self.age_s <= YOUNG_S
+        is_poor = uncertainty_cents > POOR_CENTS + self._vibrato_cents / 4 and not is_young
+        self._uncertainty_cents = uncertainty_cents
+        self.poor_s = self.poor_s + self._hop_s if is_poor else 0.0
+        if detected_hz and not self.is_near(hz) and abs(hz / detected_hz - 1) > SAME_NOTE_TOLERANCE:
+            self.move_to(detected_hz)
         elif not is_poor:
             self.hz = hz
-        self.shown_hz = self._settle()
-        tolerance_cents = max(needle.moved_cents + 1.5 * self._swing_cents, 3 * drift_doubt)
-        if seen_hz and abs(drift_cents) > tolerance_cents:
-            shrunk_s = self._span_s * math.exp(-hop_s * abs(drift_cents) / 0.15)
-            self._span_s = max(shrunk_s, min(needle.shortest_span_s, self._span_s))
+        self.shown_hz = self._lead_glide()
+        if detected_hz:
+            self._shrink_span(abs(drift_cents), drift_error_cents)
 
-    def _settle(self) -> float:
-        """A hard pluck starts sharp and sinks. The span lags that, so its course is carried on."""
-        past_hz, hz = self._past_hz, self.hz
-        if self.age_s <= self.window.seconds or self.beat_hz or self._swing_cents > 2:
-            past_hz.clear()
-        past_hz.append(hz)
-        sunk_cents = CENTS * (past_hz[0] / hz - 1) - MIN_SINK_CENTS
-        lag_s = self._span_s + self.window.seconds  # half for the reading, half for its course
-        ahead_cents = max(sunk_cents, 0) * lag_s / COURSE_S * (self.age_s < SINKING_S)
-        aim_hz = hz * (1 - ahead_cents / CENTS)
-        time_s = DOWN_S if aim_hz < self.shown_hz else UP_S
-        shown_hz = self.shown_hz + (aim_hz - self.shown_hz) * min(self._hop_s / time_s, 1)
-        if not (ahead_cents or self._is_ahead) or len(past_hz) < 2:
-            return hz
-        self._is_ahead = shown_hz < hz * (1 - 0.02 / CENTS)
-        return min(max(shown_hz, hz * (1 - MAX_SINK_CENTS / CENTS)), hz)
-
-    def _record(self, frame: int, late_s: float, seen_hz: float) -> None:
+    def _record(self, frame: int, rounding_s: float, detected_hz: float) -> None:
+        """Add the frame to the history, and update the level, the age and the vibrato depth."""
         window = self.window
-        power, partials, highest, swing_cents = record(
-            self._trail, self._course, frame, window.now, window.before, window.peaks,
-            self._partials_hz, window.bin_hz, window.padding, window.step / RATE, late_s,
-            self._hop_s, seen_hz, self.hz,
+        power, peak_count, earlier_power, vibrato_cents = record_frame(
+            self._history, self._contour, frame, window.spectrum, window.previous_spectrum,
+            window.peaks, self._partials_hz, window.bin_hz, window.padding, window.step / RATE,
+            rounding_s, self._hop_s, detected_hz, self.hz,
         )  # fmt: skip
-        self.level_db = level_db = max(10 * math.log10(power + 1e-20), self.ringing_db - 6)
-        self._is_rich = partials > 2
-        self.is_real = self.is_real or level_db > ALIAS_DB or self._is_rich
-        # Against the recent highest, so that the way out of a beat's null is no stroke.
-        if power > STRIKE * highest and (level_db > self.peak_db - SOFTER_DB or not self.rings):
-            self.age_s, self.peak_db, self._settled_db = 0, level_db, None
-            self._span_s = self.beat_hz = self._beats_due_s = 0
+        self.level_db = max(10 * math.log10(power + 1e-20), self._ringing_db - 6)
+        self._is_rich = peak_count > 2
+        self._is_no_alias |= self.level_db > MAX_ALIAS_DB or self._is_rich
+        # `earlier_power` is a recent maximum, so the rise out of a beat's null is not an attack.
+        is_loud_enough = self.level_db > self.peak_db - ONSET_WITHIN_DB or not self.is_ringing
+        if power > ONSET_POWER_RISE * earlier_power and is_loud_enough:
+            self.age_s = self._span_s = self.beat_hz = self._next_beat_search_s = 0
+            self.peak_db, self._settled_db = self.level_db, None
             self.was_played = True
-        self.peak_db = max(self.peak_db, level_db)
+        self.peak_db = max(self.peak_db, self.level_db)
         self.age_s += self._hop_s
-        self._swing_cents = swing_cents * (self.age_s > 1.5 * SWING_S)
-        if self.age_s > window.seconds:
-            if self._settled_db is None:
-                self._settled_db, self._settled_hz = level_db, self.hz
-            fallen_db = self._settled_db - level_db
-            fading = fallen_db > STEADY_DB + 0.5 * self.age_s
-            self._has_faded = fading or (self._has_faded and fallen_db > 6 * STEADY_DB)
-            self._has_varied |= abs(fallen_db) > 3 * STEADY_DB
+        self._vibrato_cents = vibrato_cents if self.age_s > 1.5 * VIBRATO_CYCLE_S else 0.0
+        if self.age_s > window.length_s:
+            self._update_steadiness()
 
-    def _look_for_beats(self, frame: int) -> None:
-        length_s = min(self.age_s - self.window.seconds, LONGEST_SPAN_S)
-        if length_s > MIN_BEATS_S and self.age_s > self._beats_due_s:
-            self._beats_due_s, count = self.age_s + BEATS_EVERY_S, int(length_s / self._hop_s)
-            self.beat_hz = beat_rate_hz(self._trail, frame, count, self._hop_s, self.most)
-            if self.level_db < QUIET_HUM_DB and mains_distance_hz(self.hz) < self.beat_hz:
-                self.beat_hz = 0  # it beats with hum
+    def _update_steadiness(self) -> None:
+        """Compare the level with the one at which the note first filled the window."""
+        if self._settled_db is None:
+            self._settled_db, self._settled_hz = self.level_db, self.hz
+        fall_db = self._settled_db - self.level_db
+        is_fading = fall_db > STEADY_DB + 0.5 * self.age_s  # by at least 0.5 dB a second
+        self._has_faded = is_fading or (self._has_faded and fall_db > 6 * STEADY_DB)
+        self._has_varied |= abs(fall_db) > 3 * STEADY_DB
 
-    def _between_beats(self, frame: int, quick: int) -> tuple[float, float, float, float]:
-        """As `measure`, over whole beats."""
-        most = max(1, min(JUDGED, self.most, int(FASTEST_HZ / 2 / self.beat_hz)))
-        length_s = min(max(self._span_s, 2 / self.beat_hz), self.age_s - self.window.seconds)
-        span = int(min(length_s, LONGEST_SPAN_S) / self._hop_s)
-        lately = min(max(quick, round(1.5 / self.beat_hz / self._hop_s)), span)
-        hz, recent_hz = (
-            centre_of_beats(self._trail, frame, count, most) for count in (span, lately)
+    def _grow_span(self) -> None:
+        hop_s, needle = self._hop_s, self._needle
+        if self._uncertainty_cents > GOOD_CENTS or self._vibrato_cents > needle.moved_cents:
+            since_attack_s = self.age_s - ATTACK_WINDOWS * self.window.length_s
+            grown_s = min(self._span_s + hop_s * 3, max(self.age_s / 2, since_attack_s), MAX_SPAN_S)
+        else:
+            # By growing at half speed, the span leaves an attack or a turn of the peg behind.
+            grown_s = min(self._span_s + hop_s / 2, self.age_s / 2, needle.default_span_s)
+        # A span that is over its limit loses only one hop in each frame.
+        self._span_s = max(grown_s, min(self._span_s, self.age_s) - hop_s)
+
+    def _shrink_span(self, drift_cents: float, drift_error_cents: float) -> None:
+        """Shorten the span if the newest frames have drifted significantly from its mean."""
+        moved_cents = self._needle.moved_cents + 1.5 * self._vibrato_cents
+        if drift_cents > max(moved_cents, 3 * drift_error_cents):
+            shrunk_s = self._span_s * math.exp(-self._hop_s * drift_cents / SHRINK_CENT_S)
+            self._span_s = max(shrunk_s, min(self._needle.min_span_s, self._span_s))
+
+    def _measure(
+        self, frame: int, detected_hz: float, background: Background
+    ) -> tuple[float, float, float, float]:
+        """Return the pitch in Hz, and in cents its uncertainty, its drift and the drift's error."""
+        hop_s, window_s = self._hop_s, self.window.length_s
+        span, recent_span = max(math.ceil(self._span_s / hop_s), 1), math.ceil(RECENT_S / hop_s)
+        flutter_span = int(min(self.age_s - ATTACK_WINDOWS * window_s, FLUTTER_S) / hop_s)
+        is_detected = bool(detected_hz) or not self.undetected_s
+        reading, flutter_cents, ringing_power = measure(
+            self._history, frame, span, recent_span, flutter_span, hop_s, window_s,
+            detected_hz or self.hz, is_detected, self._partials_hz, background.tones,
+            self.max_partials,
+        )  # fmt: skip
+        self._ringing_db = 10 * math.log10(ringing_power + 1e-20)
+        # The part of the pitch's swing that disturbances explain is not vibrato.
+        self._vibrato_cents = max(self._vibrato_cents - 3 * flutter_cents, 0)
+        self._search_for_beats(frame)
+        return self._measure_over_beats(frame, recent_span) if self.beat_hz else reading
+
+    def _search_for_beats(self, frame: int) -> None:
+        length_s = min(self.age_s - self.window.length_s, MAX_SPAN_S)
+        if length_s > MIN_BEAT_SEARCH_S and self.age_s > self._next_beat_search_s:
+            self._next_beat_search_s = self.age_s + BEAT_SEARCH_EVERY_S
+            span = int(length_s / self._hop_s)
+            self.beat_hz = beat_rate_hz(self._history, frame, span, self._hop_s, self.max_partials)
+            if self.level_db < QUIET_HUM_DB and hum_distance_hz(self.hz) < self.beat_hz:
+                self.beat_hz = 0  # the note beats with hum, not with a second string
+
+    def _measure_over_beats(
+        self, frame: int, recent_span: int
+    ) -> tuple[float, float, float, float]:
+        """Return the same as `_measure`, from spans that are long enough to cover whole beats."""
+        partials = max(
+            1, min(BEAT_PARTIALS, self.max_partials, int(MAX_BEAT_HZ / 2 / self.beat_hz))
         )
-        return hz, SURE_CENTS, CENTS * (recent_hz / hz - 1), CENTS * self.beat_hz / hz / 10
+        length_s = min(max(self._span_s, 2 / self.beat_hz), self.age_s - self.window.length_s)
+        span = int(min(length_s, MAX_SPAN_S) / self._hop_s)
+        recent_span = min(max(recent_span, round(1.5 / self.beat_hz / self._hop_s)), span)
+        hz = center_of_beats_hz(self._history, frame, span, partials)
+        recent_hz = center_of_beats_hz(self._history, frame, recent_span, partials)
+        return hz, GOOD_CENTS, CENTS * (recent_hz / hz - 1), CENTS * self.beat_hz / hz / 10
+
+    def _lead_glide(self) -> float:
+        """Return the pitch to show. The mean lags a pluck's glide, so the glide is extrapolated."""
+        recent_hz, hz = self._recent_hz, self.hz
+        if self.age_s <= self.window.length_s or self.beat_hz or self._vibrato_cents > 2:
+            recent_hz.clear()
+        recent_hz.append(hz)
+        fall_cents = CENTS * (recent_hz[0] / hz - 1) - MIN_GLIDE_CENTS
+        # Half of this is the lag of the mean. The other half allows for the glide still to come.
+        lead_s = self._span_s + self.window.length_s
+        lead_cents = max(fall_cents, 0) * lead_s / GLIDE_SLOPE_S if self.age_s < GLIDE_S else 0
+        if not (lead_cents or self._is_leading) or len(recent_hz) < 2:
+            return hz
+        target_hz = hz * (1 - lead_cents / CENTS)
+        time_s = LEAD_FALL_S if target_hz < self.shown_hz else LEAD_RISE_S
+        shown_hz = self.shown_hz + (target_hz - self.shown_hz) * min(self._hop_s / time_s, 1)
+        self._is_leading = shown_hz < hz * (1 - 0.02 / CENTS)
+        return min(max(shown_hz, hz * (1 - MAX_LEAD_CENTS / CENTS)), hz)

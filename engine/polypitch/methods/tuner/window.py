@@ -1,4 +1,4 @@
-"""One window's newest spectrum, the one before it, and the note that it shows."""
+"""One of the tuner's two analysis windows: its last two spectra, its peaks and its pitch."""
 
 import numpy as np
 
@@ -7,67 +7,93 @@ from polypitch_native.framer import PASSBAND, Framer
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, find_peaks
 from ...dsp.spectrum import Spectrum, hann
-from .background import without_lines
-from .detector import find_note
+from .background import Background, without_tones
+from .detector import detect_pitch
+from .history import PEAK_TOLERANCE_BINS
 
 RATE = 16_000
 TOP_HZ = PASSBAND * RATE
-SILENCE = 1e-5
-MAX_PEAKS = 40
-Found = tuple[float, float, float]  # Hz, score, and the amplitude of the loudest peak
+SILENCE = 1e-5  # a lower amplitude counts as silence
+MAX_PEAKS, MIN_PEAK_RATIO = 40, 0.002  # the ratio is to the highest peak
+# The pitch in Hz (0 if there is none), its score from 0 to 1, and the highest peak's amplitude.
+Detection = tuple[float, float, float]
+NO_DETECTION = 0.0, 0.0, 0.0
 
 
 @kernel
-def _look(
-    magnitudes: Array, bin_hz: float, padding: float, lowest_hz: float, lines: Array, out: Array
-) -> tuple[int, int, float, Found]:
-    """Fills `out` with the peaks, with and without the room's lines, and returns their counts
-    and the height of the loudest of all.
+def _detect(
+    magnitudes: Array, bin_hz: float, padding: float, min_hz: float, tones: Array, out: Array
+) -> tuple[int, int, float, Detection]:
+    """Fill `out[0]` with all the peaks, and `out[1]` with those that are not background `tones`.
+
+    Return the two counts, the highest amplitude of all the peaks, and the detected pitch.
     """
-    heard = find_peaks(magnitudes, bin_hz, padding, 0.002, MAX_PEAKS)
-    slack_hz = 0.2 * padding * bin_hz
-    peaks = without_lines(heard, lines, slack_hz)
-    loudest = of_all = 0.0
-    for column in range(3):
-        for i in range(len(heard)):
-            out[0, i, column], of_all = heard[i, column], max(of_all, heard[i, AMPLITUDE])
-        for i in range(len(peaks)):
-            out[1, i, column], loudest = peaks[i, column], max(loudest, peaks[i, AMPLITUDE])
-    if loudest < SILENCE:
-        return len(heard), 0, of_all, (0.0, 0.0, 0.0)
-    hz, score = find_note(peaks, lowest_hz, TOP_HZ, slack_hz)
-    return len(heard), len(peaks), of_all, (hz, score, loudest)
+    all_peaks = find_peaks(magnitudes, bin_hz, padding, MIN_PEAK_RATIO, MAX_PEAKS)
+    tolerance_hz = PEAK_TOLERANCE_BINS * padding * bin_hz
+    peaks = without_tones(all_peaks, tones, tolerance_hz)
+    max_of_all, amplitude = _copy_peaks(all_peaks, out[0]), _copy_peaks(peaks, out[1])
+    if amplitude < SILENCE:
+        return len(all_peaks), 0, max_of_all, NO_DETECTION
+    hz, score = detect_pitch(peaks, min_hz, TOP_HZ, tolerance_hz)
+    return len(all_peaks), len(peaks), max_of_all, (hz, score, amplitude)
+
+
+@kernel
+def _copy_peaks(peaks: Array, out: Array) -> float:
+    """Copy the peaks to the first rows of `out`, and return their highest amplitude."""
+    highest = 0.0
+    for i in range(len(peaks)):
+        highest = max(highest, peaks[i, AMPLITUDE])
+        for column in range(3):
+            out[i, column] = peaks[i, column]
+    return highest
 
 
 class AnalysisWindow:
-    """It searches beyond the range, or a note out there would pass for one inside."""
+    """A Hann window of `length` samples, which detects pitches from `min_hz` up.
 
-    def __init__(self, framer: Framer, length: int, size: int, lowest_hz: float) -> None:
-        self.spectrum = Spectrum(framer, hann(length), size, TOP_HZ)
-        self.seconds, self.padding, self._lowest_hz = length / RATE, size / length, lowest_hz
-        self.magnitudes, self.now = self.spectrum.magnitudes.array[0], self.spectrum.complex[0]
-        self.before, self.bin_hz = self.now.copy(), self.spectrum.bin_hz
+    It searches beyond the user's range. Otherwise a note outside that range would be mistaken
+    for one inside it.
+    """
+
+    def __init__(self, framer: Framer, length: int, fft_size: int, min_hz: float) -> None:
+        self._fft = Spectrum(framer, hann(length), fft_size, TOP_HZ)
+        self._min_hz = min_hz
+        self.length_s, self.padding, self.bin_hz = (
+            length / RATE,
+            fft_size / length,
+            self._fft.bin_hz,
+        )
+        self.magnitudes, self.spectrum = self._fft.magnitudes.array[0], self._fft.complex[0]
+        self.previous_spectrum = self.spectrum.copy()
         self._peaks = np.zeros((2, MAX_PEAKS, 3))
         self.reset()
 
     @property
-    def heard(self) -> Array:
-        """Its peaks, with the room's lines."""
-        return self._peaks[0, : self._heard]
+    def all_peaks(self) -> Array:
+        """The peaks, including the background tones that `peaks` leaves out."""
+        return self._peaks[0, : self._all_count]
 
     def reset(self) -> None:
-        self.now[:] = 0
-        self.position = self.step = -RATE  # in samples: of the spectrum, and since the one before
-        self.peaks, self._heard = self._peaks[1, :0], 0
-        self.loudest = 0.0
-        self.found: Found = 0.0, 0.0, 0.0
+        self.spectrum[:] = 0
+        # In samples: where the spectrum lies in the stream, and how far after the previous one.
+        self.position = self.step = -RATE
+        self.peaks, self._all_count = self._peaks[1, :0], 0
+        self.max_amplitude = 0.0  # of `all_peaks`
+        self.detection: Detection = NO_DETECTION
 
-    def look(self, frame: int, position: int, lines: Array) -> None:
+    def update(self, index: int, position: int, background: Background) -> None:
+        """Analyse the framer's frame `index`, which lies at `position`, unless that is done."""
         if position != self.position:
-            self.before[:] = self.now
+            self.previous_spectrum[:] = self.spectrum
             self.position, self.step = position, position - self.position
-            self.spectrum.update(1, frame)
-            self._heard, count, self.loudest, self.found = _look(
-                self.magnitudes, self.bin_hz, self.padding, self._lowest_hz, lines, self._peaks
+            self._fft.update(1, index)
+            self._all_count, count, self.max_amplitude, self.detection = _detect(
+                self.magnitudes,
+                self.bin_hz,
+                self.padding,
+                self._min_hz,
+                background.tones,
+                self._peaks,
             )
             self.peaks = self._peaks[1, :count]
