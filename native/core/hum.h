@@ -1,6 +1,22 @@
 /* Tells mains hum from notes. Hum lies on a harmonic of 50 or 60 Hz, and its level and frequency
- * stay constant. The nearest notes, G1 and B1, are 35 and 49 cents away. */
+ * stay constant. The nearest notes, G1 and B1, are 35 and 49 cents away.
+ *
+ * The first part defines hum for the whole project. Python reads it in polypitch/dsp/mains.py. */
 #pragma once
+
+#define PP_MAINS_COUNT 2
+extern const float pp_mains_hz[PP_MAINS_COUNT];
+extern const float
+    pp_mains_drift; /* how far the mains may be off, as a fraction of its frequency */
+
+/* Hum may lie on any of this many harmonics. */
+#define PP_HUM_HARMONICS 8
+/* Only the lowest harmonics are evidence of hum, because some higher ones are notes in tune. */
+#define PP_HUM_LOW_HARMONICS 3
+
+/* Return the mains frequency on one of whose first `max_harmonic` harmonics `hz` lies, or 0. It may
+ * be off by the drift plus `error_hz`, which is the error of the caller's estimate. [any thread] */
+float pp_mains_of(float hz, int max_harmonic, float error_hz);
 
 /* -- C only -- */
 

@@ -1,10 +1,14 @@
 """Tests the tuner on the signals that tuners most often get wrong."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 from polypitch import Engine, analyze
 from polypitch.dsp.synth import tone
+from polypitch.methods.settings import resolve
+from polypitch.methods.tuner import Estimator
 from support.signals import RATE, cents, frame_at, hum, hz, noise, silence, string
 
 GUITAR = [hz(name) for name in ("E2", "A2", "D3", "G3", "B3", "E4")]
@@ -49,6 +53,23 @@ def test_a_bass_note_is_measured_over_hum(name, mains_hz):
 def test_hum_alone_gives_no_pitch(mains_hz, level):
     frames = analyze(hum(mains_hz, 3, level) + noise(3, level / 100), RATE, method="tuner")
     assert not any(frame.pitches for frame in frames if 0.3 < frame.time < 2.8)
+
+
+@pytest.mark.parametrize(
+    ("true_hz", "level"), [(50, 0.05), (60, 0.002), (120, 0.005), (180, 0.005), (337, 0.001)]
+)
+def test_hum_and_whines_are_read_only_without_the_hum_filter(true_hz, level):
+    samples = np.float32(hum(true_hz, 6, level) + noise(6, level / 100))
+
+    def frames(hum_filter):
+        settings = dataclasses.replace(resolve(RATE, method="tuner"), hum_filter=hum_filter)
+        found = Estimator(settings).process(samples)
+        return found[len(found) // 6 :]  # from one second on
+
+    assert not any(frames(hum_filter=True)[-40:])
+    unfiltered = frames(hum_filter=False)
+    assert all(unfiltered)
+    assert abs(cents([pitches[0].hz for pitches in unfiltered], true_hz)).max() < 0.5
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,20 @@
-"""Where mains hum lies."""
+"""Where mains hum lies. The definition is in native/core/hum.h, and this module reads it."""
 
-MAINS_HZ = (50.0, 60.0)
-MAINS_DRIFT = 0.004  # grids stay within 0.2 Hz
+import numpy as np
+
+from polypitch_native.binding import lib
+
+MAINS_HZ: tuple[float, ...] = tuple(lib.pp_mains_hz)
+MAINS_DRIFT: float = lib.pp_mains_drift
+HARMONICS: int = lib.PP_HUM_HARMONICS
+LOW_HARMONICS: int = lib.PP_HUM_LOW_HARMONICS
+# A row of (lowest Hz, highest Hz) for each range in which `is_on_mains` holds. It is for numba's
+# kernels, which cannot be cached if they call the core.
+HUM_BANDS_HZ = np.outer(
+    np.outer(MAINS_HZ, range(1, HARMONICS + 1)), (1 - MAINS_DRIFT, 1 + MAINS_DRIFT)
+)
+
+
+def is_on_mains(hz: float, max_harmonic: int, error_hz: float = 0.0) -> bool:
+    """Return whether `hz`, give or take `error_hz`, lies on one of the mains' lowest harmonics."""
+    return bool(lib.pp_mains_of(hz, max_harmonic, error_hz))

@@ -10,12 +10,11 @@ import numpy as np
 from polypitch_native.binding import Floats
 from polypitch_native.framer import Framer
 
-from ..dsp.mains import MAINS_DRIFT, MAINS_HZ
+from ..dsp.mains import LOW_HARMONICS, MAINS_HZ, is_on_mains
 from ..dsp.spectrum import Spectrum, hann
 from .levels import decibels
 
 RATE, LENGTH, PADDING, HOP_S = 1000, 2048, 8, 0.5
-HARMONICS = (1, 2, 3)
 MIN_LEVEL_DB, MIN_PROMINENCE_DB = -75.0, 18.0  # the prominence is over the median within 8 Hz
 STEADY_DB, STEADY_HZ, STEADY_S = 1.0, 0.13, 2.0  # hum varies by less than this for this long
 HOLD_S = 2.0  # how long the warning outlasts the hum
@@ -32,7 +31,7 @@ class HumCheck:
         self._peaks: dict[tuple[float, int], deque[tuple[float, float]]] = {
             (mains_hz, harmonic): deque(maxlen=round(STEADY_S / HOP_S) + 1)
             for mains_hz in MAINS_HZ
-            for harmonic in HARMONICS
+            for harmonic in range(1, LOW_HARMONICS + 1)
         }
         self._absent_s = 0.0
 
@@ -71,4 +70,4 @@ class HumCheck:
         peak_hz, level_db = top * bin_hz, float(spectrum_db[top])
         floor_db = float(np.median(spectrum_db[bins_within(8)]))
         is_prominent = level_db > max(MIN_LEVEL_DB, floor_db + MIN_PROMINENCE_DB)
-        return (peak_hz, level_db) if is_prominent and abs(peak_hz / hz - 1) < MAINS_DRIFT else None
+        return (peak_hz, level_db) if is_prominent and is_on_mains(peak_hz, LOW_HARMONICS) else None

@@ -1,14 +1,26 @@
 """Steady background tones, such as hum and fans, which are learnt while nobody plays."""
 
+import math
+
 import numpy as np
 
 from ...dsp.jit import Array, kernel
+from ...dsp.mains import HUM_BANDS_HZ
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest
 
 LEARN_S = 1.2
 MAX_AMPLITUDE = 10 ** (-32 / 20)  # a louder steady tone is someone's held note
 STEADY_HZ, STEADY_RATIO = 0.6, 1.25  # how far a steady tone's frequency and amplitude may vary
 SAME_TONE_RATIO = 2.0  # a peak this many times higher than a tone holds more than that tone
+
+
+@kernel
+def hum_distance_hz(hz: float, hum_bands: Array) -> float:
+    """Return how far `hz` lies outside the nearest band of hum, or infinity if there is none."""
+    distance_hz = math.inf
+    for i in range(len(hum_bands)):
+        distance_hz = min(distance_hz, max(hum_bands[i, 0] - hz, hz - hum_bands[i, 1], 0.0))
+    return distance_hz
 
 
 @kernel
@@ -51,16 +63,21 @@ class Background:
     """The known background `tones`, as rows like those of `find_peaks`.
 
     A tone is learnt if it holds throughout a period of LEARN_S, and is forgotten if it is absent
-    throughout one.
+    throughout one. `hum_bands` holds the (lowest Hz, highest Hz) of each range in which mains hum
+    may lie. Without `hum_filter`, both arrays stay empty.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, hum_filter: bool) -> None:
+        self._hum_filter = hum_filter
+        self.hum_bands = HUM_BANDS_HZ if hum_filter else np.zeros((0, 2))
         self.tones = self._candidates = np.zeros((0, 3))
         self._was_present = np.zeros(0, bool)  # for each known tone, during this period
         self._period_start_s: float | None = None
 
     def learn(self, peaks: Array, now_s: float) -> None:
         """Take the long window's peaks at a moment when nobody plays."""
+        if not self._hum_filter:
+            return
         self._was_present |= _are_present(self.tones, peaks, SAME_TONE_RATIO)
         self._candidates = self._candidates[_are_present(self._candidates, peaks, STEADY_RATIO)]
         if self._period_start_s is not None:

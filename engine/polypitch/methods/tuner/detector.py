@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, largest_first, nearest
+from .background import hum_distance_hz
 
 SEEDS, MAX_DIVISOR = 4, 10  # each of the strongest peaks is tried as harmonic 1 to MAX_DIVISOR
 HARMONICS = 48
@@ -24,23 +24,13 @@ HUM_WITHIN_HZ, HUM_WEIGHT = 0.3, 0.35  # a peak so near to mains hum has its wei
 
 
 @kernel
-def hum_distance_hz(hz: float) -> float:
-    """Return how far a frequency lies outside the nearest of hum's first eight harmonics."""
-    distance_hz = 1e9
-    for mains_hz in MAINS_HZ:
-        harmonic_hz = mains_hz * min(max(np.floor(hz / mains_hz + 0.5), 1.0), 8.0)
-        distance_hz = min(distance_hz, abs(hz - harmonic_hz) - MAINS_DRIFT / 2 * harmonic_hz)
-    return max(distance_hz, 0.0)
-
-
-@kernel
-def _peak_weights(peaks: Array) -> Array:
+def _peak_weights(peaks: Array, hum_bands: Array) -> Array:
     """Return each peak's compressed amplitude, reduced if the peak may be noise or hum."""
     weights = np.empty(len(peaks))
     for i in range(len(peaks)):
         clarity = (peaks[i, AMPLITUDE] / peaks[i, FLOOR] - NOISE_SNR) / (CLEAR_SNR - NOISE_SNR)
         weights[i] = peaks[i, AMPLITUDE] ** 0.6 * min(1.0, max(0.15, clarity))
-        if hum_distance_hz(peaks[i, HZ]) < HUM_WITHIN_HZ:
+        if hum_distance_hz(peaks[i, HZ], hum_bands) < HUM_WITHIN_HZ:
             weights[i] *= HUM_WEIGHT
     return weights
 
@@ -126,13 +116,13 @@ def _weight_below(peaks: Array, weights: Array, hz: float) -> float:
 
 @kernel
 def detect_pitch(
-    peaks: Array, min_hz: float, max_hz: float, tolerance_hz: float
+    peaks: Array, min_hz: float, max_hz: float, tolerance_hz: float, hum_bands: Array
 ) -> tuple[float, float]:
     """Return the pitch in Hz and its score from 0 to 1, or zeros if there is none.
 
     The score is the fraction of the peaks' weight that the series explains, less some penalties.
     """
-    weights, matched = _peak_weights(peaks), np.empty(HARMONICS)
+    weights, matched = _peak_weights(peaks, hum_bands), np.empty(HARMONICS)
     total_weight = weights.sum()
     best_hz, best_score = 0.0, MIN_SCORE
     tried_hz, trials = np.empty(SEEDS * MAX_DIVISOR), 0

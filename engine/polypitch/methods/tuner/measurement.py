@@ -9,7 +9,7 @@ import numpy as np
 
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ
-from .detector import hum_distance_hz
+from .background import hum_distance_hz
 from .history import CENTS, PARTIALS
 from .inharmonicity import MISSING, fit_string, reject_outliers
 from .partials import (
@@ -34,7 +34,9 @@ MIN_SCATTER_CENTS = 0.01
 
 
 @kernel
-def _variances(estimates: Array, length_s: float, tones: Array, max_partials: int) -> Array:
+def _variances(
+    estimates: Array, length_s: float, tones: Array, hum_bands: Array, max_partials: int
+) -> Array:
     """Return each partial's variance in cents², including the pull of hum and background tones.
 
     A tone that is too close to resolve in `length_s` pulls according to its relative level.
@@ -43,7 +45,7 @@ def _variances(estimates: Array, length_s: float, tones: Array, max_partials: in
     for i in range(max_partials):
         hz, error_hz = estimates[i, MEAN_HZ], estimates[i, ERROR_HZ]
         if error_hz < LOST_HZ:
-            pull_hz = HUM_PULL_HZ / (1 + (hum_distance_hz(hz) * length_s) ** 3)
+            pull_hz = HUM_PULL_HZ / (1 + (hum_distance_hz(hz, hum_bands) * length_s) ** 3)
             for tone in range(len(tones)):
                 ratio = tones[tone, AMPLITUDE] / (estimates[i, LEVEL] + 1e-12)
                 pull_hz += ratio**2 / length_s / (1 + (abs(tones[tone, HZ] - hz) * length_s) ** 4)
@@ -113,13 +115,15 @@ def measure(
     is_detected: bool,
     partials_hz: Array,
     tones: Array,
+    hum_bands: Array,
     max_partials: int,
 ) -> tuple[tuple[float, float, float, float], float, float]:
     """Measure a note near `f0_hz` over `span` frames, and bring `partials_hz` up to date.
 
     All three spans end at frame number `newest`. The drift is that of the last `recent_span`
     frames. The flutter is measured over `flutter_span` frames, which exclude the attack. Unless
-    `is_detected`, the peaks are ignored and only the narrow bands count.
+    `is_detected`, the peaks are ignored and only the narrow bands count. `tones` and `hum_bands`
+    come from `Background`.
 
     Return the reading, the loudest partial's flutter in cents, and the power that still rings at
     the known frequencies. The reading is the pitch in Hz, and in cents its uncertainty, its drift
@@ -133,13 +137,15 @@ def measure(
             flutters_hz[i] = flutter_hz(history, newest, flutter_span, recent_span, hop_s, i)
             estimates[i, ERROR_HZ] += FLUTTER_BIAS * flutters_hz[i]
             loudest = i if estimates[i, LEVEL] > estimates[loudest, LEVEL] else loudest
-    variances = _variances(estimates, length_s, tones, max_partials if is_detected else 0)
+    variances = _variances(
+        estimates, length_s, tones, hum_bands, max_partials if is_detected else 0
+    )
     hz, uncertainty_cents, stiffness = _fit(estimates, variances, f0_hz)
 
     ringing_power = 0.0
     if span >= MIN_NARROW_SPAN and uncertainty_cents > PRECISE_CENTS:
         narrow = narrow_band_estimates(history, newest, span, hop_s, partials_hz)
-        narrow_variances = _variances(narrow, length_s, tones, max_partials)
+        narrow_variances = _variances(narrow, length_s, tones, hum_bands, max_partials)
         ringing_power = _merge(estimates, variances, narrow, narrow_variances)
         hz, uncertainty_cents, stiffness = _fit(estimates, variances, f0_hz)
 

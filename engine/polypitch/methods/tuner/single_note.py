@@ -4,6 +4,8 @@ In each frame, a short and a long window each detect a pitch (`window.py`). A pi
 from the tracked note is a candidate, and replaces that note once it has lasted long enough. The
 tracked note is measured precisely (`tracked_note.py`), and is reported only while the measurement
 is reliable. While no note is tracked, steady background tones are learnt (`background.py`).
+
+With the setting `hum_filter` off, hum and other steady tones are treated like any note.
 """
 
 import math
@@ -13,7 +15,7 @@ import numpy as np
 
 from polypitch_native.framer import Framer
 
-from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
+from ...dsp.mains import is_on_mains
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ
 from ...frame import BeatingPitch, Pitch
 from ...music.names import parse_hz
@@ -26,7 +28,7 @@ from .background import Background
 from .beats import beat_rate_hz, center_of_beats_hz
 from .detector import MIN_SNR
 from .history import COLUMNS, ONSET_LOOKBACK_S, PARTIALS
-from .tracked_note import MAX_SPAN_S, NEEDLES, SAME_NOTE_TOLERANCE, TrackedNote
+from .tracked_note import MAX_SPAN_S, NEEDLES, SAME_NOTE_TOLERANCE, UNSETTLED_ERROR, TrackedNote
 from .window import NO_DETECTION, RATE, SILENCE, AnalysisWindow, Detection
 
 # The windows last 64 and 192 ms, and both end at the newest sample. They hold four and three
@@ -121,7 +123,7 @@ class SingleNote(Method):
     def reset(self) -> None:
         super().reset()
         self._frame_count = 0
-        self._background = Background()
+        self._background = Background(self._settings.hum_filter)
         self._note: TrackedNote | None = None
         self._candidate_hz = self._candidate_age_s = 0.0
         self._attack_amplitude = 0.0  # the highest peak of the last note's attack
@@ -152,7 +154,7 @@ class SingleNote(Method):
             note.update(self._frame_count, rounding_s, detected_hz, self._background)
             if _has_ended(note):
                 self._note = None
-            elif note.is_background:
+            elif self._is_background(note):
                 self._attack_amplitude = 0.0  # a background tone was not played
             else:
                 self._background.interrupt()
@@ -197,6 +199,9 @@ class SingleNote(Method):
         ]
         return max(nearby, key=lambda detection: detection[2], default=NO_DETECTION)
 
+    def _is_background(self, note: TrackedNote) -> bool:
+        return self._settings.hum_filter and note.is_background
+
     def _new_note(self, hz: float, max_partials: int) -> TrackedNote:
         window = self._window_for(hz)
         return TrackedNote(hz, window, self._history, self._hop_s, self._needle, max_partials)
@@ -225,7 +230,7 @@ class SingleNote(Method):
         if not (note := self._note):
             return CONFIRM_FIRST_S
         is_faint = amplitude < FAINT_RATIO * self._attack_amplitude
-        if is_faint and note.is_ringing and not note.is_background:
+        if is_faint and note.is_ringing and not self._is_background(note):
             return CONFIRM_FAINT_S
         if not is_faint and _is_slur(hz, note):
             return CONFIRM_DOUBTFUL_S if note.is_ringing else 0
@@ -237,7 +242,7 @@ class SingleNote(Method):
         note = self._note
         hz, score, amplitude = candidate
         has_attack = amplitude > ATTACK_RISE * min(self._recent_amplitudes)
-        may_be_hum = any(abs(hz / mains_hz - 1) < 4 * MAINS_DRIFT for mains_hz in MAINS_HZ)
+        may_be_hum = self._settings.hum_filter and is_on_mains(hz, 1, UNSETTLED_ERROR * hz)
         if note and note.is_ringing and may_be_hum and not has_attack:
             return
         is_legato = 0 < MIN_LEGATO_RATIO * self._attack_amplitude < amplitude

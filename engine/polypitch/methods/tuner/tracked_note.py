@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsp.jit import Array
-from ...dsp.mains import MAINS_DRIFT, MAINS_HZ
-from .background import Background
+from ...dsp.mains import LOW_HARMONICS, MAINS_DRIFT, is_on_mains
+from .background import Background, hum_distance_hz
 from .beats import BEAT_PARTIALS, MAX_BEAT_HZ, beat_rate_hz, center_of_beats_hz
-from .detector import hum_distance_hz
 from .history import CENTS, PARTIALS, VIBRATO_CYCLE_S, record_frame
 from .measurement import measure
 from .window import RATE, AnalysisWindow
@@ -47,6 +46,7 @@ LEAD_FALL_S, LEAD_RISE_S = 0.2, 0.6  # the time constants of the shown pitch whi
 
 BEAT_SEARCH_EVERY_S, MIN_BEAT_SEARCH_S = 0.2, 0.45  # how often, and over at least how much history
 
+UNSETTLED_ERROR = 0.012  # the relative error of a pitch before its sound has filled the window
 STEADY_DB = 0.7  # the level of hum stays within this
 # A louder tone at twice or three times the mains frequency may be a test tone. It counts as hum
 # only if it is rich in partials and has lasted for BUZZ_S.
@@ -129,18 +129,12 @@ class TrackedNote:
         return is_whine or self._is_hum()
 
     def _is_hum(self) -> bool:
-        if self.hz > 3.1 * max(MAINS_HZ) or self._is_fading_string():
-            return False
         is_settled = self._settled_db is not None
         max_harmonic = 1
         if self.peak_db < QUIET_HUM_DB or (self.age_s > BUZZ_S and self._is_rich):
-            max_harmonic = 3 if is_settled else 2
-        tolerance = MAINS_DRIFT * (1 if is_settled else 4)
-        return any(
-            abs(self.hz / (harmonic * mains_hz) - 1) < tolerance
-            for mains_hz in MAINS_HZ
-            for harmonic in range(1, max_harmonic + 1)
-        )
+            max_harmonic = LOW_HARMONICS if is_settled else 2
+        error_hz = 0.0 if is_settled else UNSETTLED_ERROR * self.hz
+        return is_on_mains(self.hz, max_harmonic, error_hz) and not self._is_fading_string()
 
     def _is_fading_string(self) -> bool:
         """Return whether it has faded since its attack without sliding to its present pitch.
@@ -243,21 +237,21 @@ class TrackedNote:
         reading, flutter_cents, ringing_power = measure(
             self._history, frame, span, recent_span, flutter_span, hop_s, window_s,
             detected_hz or self.hz, is_detected, self._partials_hz, background.tones,
-            self.max_partials,
+            background.hum_bands, self.max_partials,
         )  # fmt: skip
         self._ringing_db = 10 * math.log10(ringing_power + 1e-20)
         # The part of the pitch's swing that disturbances explain is not vibrato.
         self._vibrato_cents = max(self._vibrato_cents - 3 * flutter_cents, 0)
-        self._search_for_beats(frame)
+        self._search_for_beats(frame, background.hum_bands)
         return self._measure_over_beats(frame, recent_span) if self.beat_hz else reading
 
-    def _search_for_beats(self, frame: int) -> None:
+    def _search_for_beats(self, frame: int, hum_bands: Array) -> None:
         length_s = min(self.age_s - self.window.length_s, MAX_SPAN_S)
         if length_s > MIN_BEAT_SEARCH_S and self.age_s > self._next_beat_search_s:
             self._next_beat_search_s = self.age_s + BEAT_SEARCH_EVERY_S
             span = int(length_s / self._hop_s)
             self.beat_hz = beat_rate_hz(self._history, frame, span, self._hop_s, self.max_partials)
-            if self.level_db < QUIET_HUM_DB and hum_distance_hz(self.hz) < self.beat_hz:
+            if self.level_db < QUIET_HUM_DB and hum_distance_hz(self.hz, hum_bands) < self.beat_hz:
                 self.beat_hz = 0  # the note beats with hum, not with a second string
 
     def _measure_over_beats(

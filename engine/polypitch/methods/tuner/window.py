@@ -22,7 +22,13 @@ NO_DETECTION = 0.0, 0.0, 0.0
 
 @kernel
 def _detect(
-    magnitudes: Array, bin_hz: float, padding: float, min_hz: float, tones: Array, out: Array
+    magnitudes: Array,
+    bin_hz: float,
+    padding: float,
+    min_hz: float,
+    tones: Array,
+    hum_bands: Array,
+    out: Array,
 ) -> tuple[int, int, float, Detection]:
     """Fill `out[0]` with all the peaks, and `out[1]` with those that are not background `tones`.
 
@@ -34,7 +40,7 @@ def _detect(
     max_of_all, amplitude = _copy_peaks(all_peaks, out[0]), _copy_peaks(peaks, out[1])
     if amplitude < SILENCE:
         return len(all_peaks), 0, max_of_all, NO_DETECTION
-    hz, score = detect_pitch(peaks, min_hz, TOP_HZ, tolerance_hz)
+    hz, score = detect_pitch(peaks, min_hz, TOP_HZ, tolerance_hz, hum_bands)
     return len(all_peaks), len(peaks), max_of_all, (hz, score, amplitude)
 
 
@@ -84,16 +90,18 @@ class AnalysisWindow:
 
     def update(self, index: int, position: int, background: Background) -> None:
         """Analyse the framer's frame `index`, which lies at `position`, unless that is done."""
-        if position != self.position:
-            self.previous_spectrum[:] = self.spectrum
-            self.position, self.step = position, position - self.position
-            self._fft.update(1, index)
-            self._all_count, count, self.max_amplitude, self.detection = _detect(
-                self.magnitudes,
-                self.bin_hz,
-                self.padding,
-                self._min_hz,
-                background.tones,
-                self._peaks,
-            )
-            self.peaks = self._peaks[1, :count]
+        if position == self.position:
+            return
+        self.previous_spectrum[:] = self.spectrum
+        self.position, self.step = position, position - self.position
+        self._fft.update(1, index)
+        self._all_count, count, self.max_amplitude, self.detection = _detect(
+            self.magnitudes,
+            self.bin_hz,
+            self.padding,
+            self._min_hz,
+            background.tones,
+            background.hum_bands,
+            self._peaks,
+        )
+        self.peaks = self._peaks[1, :count]

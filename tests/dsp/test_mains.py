@@ -1,0 +1,37 @@
+"""Tests the definition of mains hum, which the post-filter, the tuner and the monitor share."""
+
+import numpy as np
+import pytest
+
+from polypitch import analyze
+from polypitch.dsp.mains import HARMONICS, HUM_BANDS_HZ, is_on_mains
+from support.signals import RATE, hum, noise
+
+
+def share_of_frames_with_a_pitch(samples):
+    frames = [f for f in analyze(samples, RATE, method="iterative") if 2 < f.time < 3.9]
+    return np.mean([bool(frame.pitches) for frame in frames])
+
+
+def test_a_frequency_is_on_the_mains_within_the_drift_and_the_error():
+    assert is_on_mains(180.7, 3)
+    assert not is_on_mains(180.7, 2)
+    assert not is_on_mains(180.8, 3)
+    assert is_on_mains(180.8, 3, error_hz=0.1)
+    assert not is_on_mains(0, 3, error_hz=0.1)
+
+
+def test_the_bands_for_the_kernels_agree_with_the_core():
+    low_hz, high_hz = HUM_BANDS_HZ.T
+    for hz in np.arange(0.005, 600, 0.03):
+        assert is_on_mains(hz, HARMONICS) == np.any((low_hz < hz) & (hz < high_hz))
+
+
+def test_a_quiet_steady_tone_just_beyond_the_drift_is_kept():
+    assert share_of_frames_with_a_pitch(hum(180.8, 4, 0.005) + noise(4, 1e-4)) == 1
+
+
+@pytest.mark.parametrize("harmonic", [1, 2, 3])
+@pytest.mark.parametrize("mains_hz", [49.8, 50.2, 59.8, 60.2])
+def test_hum_at_the_limits_of_the_drift_is_dropped(mains_hz, harmonic):
+    assert share_of_frames_with_a_pitch(hum(harmonic * mains_hz, 4, 0.005) + noise(4, 1e-4)) == 0
