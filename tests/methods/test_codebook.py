@@ -1,3 +1,5 @@
+"""Tests of reading damaged and oversized codebook files."""
+
 import os
 from pathlib import Path
 
@@ -11,13 +13,13 @@ from support.damage import damaged, result_or_one_line
 
 @settings(max_examples=100)
 @given(damaged(DEFAULT_PATH.read_bytes()))
-def test_a_damaged_codebook_gives_entries_or_one_line(data):
+def test_a_damaged_codebook_gives_valid_entries_or_a_one_line_error(data):
     Path("a.json").write_bytes(data)
     if (entries := result_or_one_line(lambda: read_codebook("a.json"))) is not None:
         assert np.linalg.norm(entries, axis=1) == pytest.approx(1, abs=1e-5)
 
 
-def test_a_huge_codebook_is_refused_unread():
+def test_a_huge_codebook_is_refused_without_being_read():
     Path("a.json").touch()
     os.truncate("a.json", 2**36)
     with pytest.raises(ValueError, match="limit of 4 MB"):

@@ -1,6 +1,11 @@
-"""Plain twins of kernels that more than one test compares with."""
+"""Plain NumPy versions of optimised kernels, for the tests that compare the two."""
 
 
 def remember(cells, drive):
-    gates, news = (part / (1 + abs(part)) for part in (drive[: len(cells)], drive[len(cells) :]))
-    return cells + (0.5 + 0.5 * gates) ** 2 * (news - cells)
+    """Return the networks' recurrent memory cells after one step.
+
+    The first half of `drive` sets each cell's gate, and the second half the value it moves towards.
+    """
+    softsign = drive / (1 + abs(drive))
+    gates, targets = softsign[: len(cells)], softsign[len(cells) :]
+    return cells + (0.5 + 0.5 * gates) ** 2 * (targets - cells)

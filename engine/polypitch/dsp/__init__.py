@@ -1,1 +1,1 @@
-"""Signal processing that knows nothing of devices, files or threads."""
+"""Signal processing that does not depend on devices, files or threads."""

@@ -1,4 +1,7 @@
-"""numba with this project's settings. Only the methods that need it import this."""
+"""Compiles functions with numba, under this project's options, and caches the machine code.
+
+Only the methods that need numba import this module.
+"""
 
 import contextlib
 import functools
@@ -18,35 +21,43 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Kernels add TINY to a denominator that may be zero, and start a search for a minimum at HUGE.
+TINY, HUGE = 1e-30, 1e30
+
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
+# This matches a top-level import. Its groups are the module after "from" and the imported names.
 _IMPORT = re.compile(r"^(?:from (\S+) )?import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. A read-only install caches in the user's cache folder.
+    """Compile a function on its first call. A read-only install caches in the user's cache folder.
 
-    numba builds other files' kernels and constants into a caller, but watches only the caller's
-    file. It names a cache after the function, so the name gets a digest of all that is imported.
+    numba builds other files' kernels and constants into a caller, but invalidates the cache only
+    when the caller's own file changes. It names the cache after the function, so a digest of all
+    the imported source is appended to that name.
     """
     digest = _digest(function.__module__)
     function.__qualname__ += f"_{digest}"
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere at all to write
+    except RuntimeError:  # No cache folder is writable.
         return cast(Function, numba.njit(**_OPTIONS)(function))
-    _drop_stale(compiled.stats.cache_path, Path(function.__code__.co_filename).stem, digest)
+    stem = Path(function.__code__.co_filename).stem
+    _delete_stale_caches(compiled.stats.cache_path, stem, digest)
     return cast(Function, compiled)
 
 
 class NotCached(Exception):
-    """A kernel would have to be compiled."""
+    """Raised within `from_cache_only` when a kernel would have to be compiled."""
 
 
-class _Refusal(event.Listener):  # type: ignore[misc]
+class _CompileBlocker(event.Listener):  # type: ignore[misc]
+    """Raises NotCached when the thread that created it starts to compile."""
+
     def __init__(self) -> None:
         self._thread = threading.get_ident()
 
@@ -55,27 +66,28 @@ class _Refusal(event.Listener):  # type: ignore[misc]
             raise NotCached
 
     def on_end(self, _: object) -> None:
-        pass
+        """Do nothing. numba requires this method."""
 
 
 @contextlib.contextmanager
 def from_cache_only() -> Iterator[None]:
-    """Within it, this thread raises NotCached where it would compile."""
-    with event.install_listener("numba:compile", _Refusal()):
+    """Make the calling thread raise NotCached instead of compiling a kernel."""
+    with event.install_listener("numba:compile", _CompileBlocker()):
         yield
 
 
 @functools.cache
 def _digest(module: str) -> str:
-    """Of a module's source, and that of every module of this project that it leads to."""
-    project, found = module.partition(".")[0], [module]
-    for name in found:
-        found += sorted(n for n in _imports(name) if n.startswith(project) and n not in found)
-    return hashlib.sha256("".join(map(_source, found)).encode()).hexdigest()[:12]
+    """Return a hash of a module's source and of all project modules it imports, at any depth."""
+    project, modules = module.partition(".")[0], [module]
+    for name in modules:  # The list grows during the loop, which makes this a breadth-first search.
+        modules += sorted(n for n in _imports(name) if n.startswith(project) and n not in modules)
+    return hashlib.sha256("".join(map(_source, modules)).encode()).hexdigest()[:12]
 
 
 @functools.cache
 def _imports(module: str) -> set[str]:
+    """Return the names of the loaded modules that this module imports at its top level."""
     names = set()
     for origin, listed in _IMPORT.findall(_source(module)):
         base = origin and resolve_name(origin, sys.modules[module].__package__)
@@ -90,8 +102,9 @@ def _source(module: str) -> str:
 
 
 @functools.cache
-def _drop_stale(folder: str, stem: str, digest: str) -> None:
+def _delete_stale_caches(folder: str, stem: str, digest: str) -> None:
+    """Delete a source file's cached kernels that were compiled under another digest."""
     for path in Path(folder).glob(f"{stem}.*.nb[ic]"):
         if digest not in path.name:
-            with contextlib.suppress(OSError):  # another process was quicker
+            with contextlib.suppress(OSError):  # Another process may have deleted it first.
                 path.unlink()

@@ -1,4 +1,8 @@
-"""Peaks of a Hann-windowed magnitude spectrum, as rows of (HZ, AMPLITUDE, FLOOR) by frequency."""
+"""Finds the peaks of a Hann-windowed magnitude spectrum.
+
+Peaks are rows of (HZ, AMPLITUDE, FLOOR), by rising frequency. FLOOR is the local noise floor: the
+mean level of the valleys nearby. A "window bin" is the width of a bin without zero padding.
+"""
 
 import math
 
@@ -7,12 +11,17 @@ import numpy as np
 from .jit import Array, kernel
 
 HZ, AMPLITUDE, FLOOR = range(3)
-FLOOR_WIDTH = 12  # window bins in each stretch over which the valleys are averaged
+NO_PEAK = -1  # in place of a peak's index
+PADDING = 2.0  # the FFT's size over the window's length, in the spectral methods
+FLOOR_WIDTH = 12  # window bins in each band over which the valleys are averaged
+MIN_PEAK_HZ = 15
+_SUM, _COUNT = range(2)  # the columns of a band's valleys
 
 
 @kernel
 def lobe(offset: float) -> float:
-    """A Hann window's transform, `offset` window bins from its centre, where it is 1."""
+    """Return a Hann window's transform `offset` window bins from its centre, where it is 1."""
+    # The formula is 0 / 0 at offsets 0 and ±1.
     if abs(offset) < 1e-4:
         return 1.0
     if abs(abs(offset) - 1) < 1e-4:
@@ -22,7 +31,7 @@ def lobe(offset: float) -> float:
 
 @kernel
 def interpolate(left: float, top: float, right: float) -> tuple[float, float]:
-    """Offset and height of the parabola through three magnitudes on a log scale."""
+    """Return a peak's offset in bins and its height, from a parabola through log magnitudes."""
     fall_left = math.log(top / max(left, 0.05 * top))
     fall_right = math.log(top / max(right, 0.05 * top))
     offset = 0.5 * (fall_left - fall_right) / (fall_left + fall_right + 1e-20)
@@ -30,51 +39,65 @@ def interpolate(left: float, top: float, right: float) -> tuple[float, float]:
 
 
 @kernel
-def find_peaks(magnitudes: Array, bin_hz: float, padding: float, least: float, most: int) -> Array:
-    """The `most` largest peaks above `least` times the highest, leaving out side lobes.
-
-    `padding` is the FFT's size over the window's length. FLOOR is the level of the valleys nearby.
-    """
-    width = int(FLOOR_WIDTH * padding)
-    per_width = 1 / width
-    valleys = np.zeros((len(magnitudes) // width + 3, 2))
-    tops = np.empty(len(magnitudes), np.int64)
-    count, highest, first = 0, 0.0, max(2, int(15 / bin_hz))
+def _turning_points(magnitudes: Array, first: int) -> Array:
+    """Return the bins of all local maxima and minima from bin `first` on."""
+    bins, count = np.empty(len(magnitudes), np.int64), 0
     for k in range(first, len(magnitudes) - 1):
         rises, falls = magnitudes[k] > magnitudes[k - 1], magnitudes[k] >= magnitudes[k + 1]
-        tops[count] = k
-        count += rises == falls  # a peak or a valley; no branch, as noise is unpredictable
-    turns, count = count, 0
-    for k in tops[:turns]:
-        if magnitudes[k] > magnitudes[k - 1]:
-            tops[count], count, highest = k, count + 1, max(highest, magnitudes[k])
-        else:
-            stretch = int((k + 0.5) * per_width) + 1
-            valleys[stretch, 0] += magnitudes[k]
-            valleys[stretch, 1] += 1
+        # Store every bin but count only some, because noise makes a branch unpredictable and slow.
+        bins[count] = k
+        count += rises == falls
+    return bins[:count]
 
+
+@kernel
+def find_peaks(
+    magnitudes: Array, bin_hz: float, padding: float, min_ratio: float, max_count: int
+) -> Array:
+    """Return up to `max_count` of the largest peaks above `min_ratio` times the highest.
+
+    Side lobes are left out. `padding` is the FFT's size divided by the window's length.
+    """
+    # Move the maxima to the front of `tops`, and sum the minima by band. The first and last bands
+    # stay empty, so that every band in use has two neighbours.
+    band_bins = int(FLOOR_WIDTH * padding)
+    bands_per_bin, valleys = 1 / band_bins, np.zeros((len(magnitudes) // band_bins + 3, 2))
+    tops = _turning_points(magnitudes, max(2, int(MIN_PEAK_HZ / bin_hz)))
+    count, highest = 0, 0.0
+    for k in tops:
+        if magnitudes[k] > magnitudes[k - 1]:
+            tops[count], highest = k, max(highest, magnitudes[k])
+            count += 1
+        else:
+            band = int((k + 0.5) * bands_per_bin) + 1
+            valleys[band, _SUM] += magnitudes[k]
+            valleys[band, _COUNT] += 1
+
+    # Drop the weak maxima, and those below twice the side-lobe envelope of a neighbour.
     kept, heights, bins = 0, np.empty(count, np.float32), np.empty(count, np.int64)
     for i in range(count):
         height = magnitudes[tops[i]]
-        if height <= max(least * highest, 1e-9):
+        if height <= max(min_ratio * highest, 1e-9):
             continue
         side_lobe = False
         for other in range(max(0, i - 4), min(count, i + 5)):
-            if magnitudes[tops[other]] > 4 * height:  # the first side lobe is lower still
+            # Even the highest side lobe is far below a quarter of its main lobe.
+            if magnitudes[tops[other]] > 4 * height:
                 distance = abs(tops[other] - tops[i]) / padding
-                envelope = math.pi * distance * max(distance * distance - 1, 3.0)
-                side_lobe |= height * envelope < 2 * magnitudes[tops[other]]
+                attenuation = math.pi * distance * max(distance * distance - 1, 3.0)
+                side_lobe |= height * attenuation < 2 * magnitudes[tops[other]]
         heights[kept], bins[kept] = height, tops[i]
         kept += not side_lobe
-    cut = kth_largest(heights[:kept], most) if kept > most else 0.0
+    min_height = kth_largest(heights[:kept], max_count) if kept > max_count else 0.0
 
-    peaks, count = np.empty((min(kept, most), 3)), 0
+    peaks, count = np.empty((min(kept, max_count), 3)), 0
     for i in range(kept):
-        if heights[i] >= cut and count < most:
-            k, stretch = bins[i], int((bins[i] + 0.5) * per_width) + 1
+        if heights[i] >= min_height and count < max_count:
+            k, band = bins[i], int((bins[i] + 0.5) * bands_per_bin) + 1
             offset, height = interpolate(magnitudes[k - 1], magnitudes[k], magnitudes[k + 1])
-            total = valleys[stretch - 1, 0] + 2 * valleys[stretch, 0] + valleys[stretch + 1, 0]
-            number = valleys[stretch - 1, 1] + 2 * valleys[stretch, 1] + valleys[stretch + 1, 1]
+            below, above = band - 1, band + 1
+            total = valleys[below, _SUM] + 2 * valleys[band, _SUM] + valleys[above, _SUM]
+            number = valleys[below, _COUNT] + 2 * valleys[band, _COUNT] + valleys[above, _COUNT]
             peaks[count, HZ], peaks[count, AMPLITUDE] = (k + offset) * bin_hz, height
             peaks[count, FLOOR] = max(total / max(number, 1.0), 1e-5 * highest)
             count += 1
@@ -83,7 +106,7 @@ def find_peaks(magnitudes: Array, bin_hz: float, padding: float, least: float, m
 
 @kernel
 def kth_largest(values: Array, k: int) -> float:
-    """About the k-th largest of positive values, by bisection: at most k lie at or above it."""
+    """Return about the k-th largest of positive values, by bisection. At most k values reach it."""
     low, high = 1e-12, float(values.max()) * 1.001
     for _ in range(16):
         middle, above = math.sqrt(low * high), 0
@@ -94,22 +117,25 @@ def kth_largest(values: Array, k: int) -> float:
 
 
 @kernel
-def largest_first(values: Array, most: int) -> Array:
-    """The indexes of the `most` largest values. Short lists sort faster so, and compile sooner."""
-    order, count = np.empty(min(most, len(values)) + 1, np.int64), 0
+def largest_first(values: Array, max_count: int) -> Array:
+    """Return the indices of up to `max_count` of the largest values, largest first.
+
+    This is an insertion sort, which on short lists runs and compiles faster than a general sort.
+    """
+    order, count = np.empty(min(max_count, len(values)) + 1, np.int64), 0
     for index in range(len(values)):
-        at = count
-        while at and values[order[at - 1]] < values[index]:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = index
-        count = min(count + 1, most)
+        position = count
+        while position and values[order[position - 1]] < values[index]:
+            order[position] = order[position - 1]
+            position -= 1
+        order[position] = index
+        count = min(count + 1, max_count)
     return order[:count]
 
 
 @kernel
 def nearest(peaks: Array, hz: float, start: int) -> int:
-    """The peak nearest to `hz`, looking up from `start`. There must be one."""
+    """Return the index of the peak nearest to `hz`, from `start` up. `peaks` must not be empty."""
     while start + 1 < len(peaks) and peaks[start + 1, HZ] + peaks[start, HZ] < 2 * hz:
         start += 1
     return start

@@ -10,17 +10,26 @@ from polypitch_native.framer import MAX_FRAMES, Framer
 
 
 def hann(length: int) -> Floats:
-    """The periodic Hann window, whose peak is sample length / 2."""
+    """Return the periodic Hann window, whose peak is at sample length / 2."""
     return np.asarray(np.sin(np.pi * np.arange(length) / length) ** 2, np.float32)
 
 
+def centre_phase(bins: int) -> NDArray[np.complex64]:
+    """Return the factors that refer a twice-padded FFT's phase to the centre of its window."""
+    return np.resize(np.array([1, 1j, -1, -1j], np.complex64), bins)
+
+
 class Spectrum:
-    """One window's FFTs. Row i * channels + c of each result is frame i, channel c."""
+    """The FFTs of a framer's frames under one window.
+
+    The results are in `complex`, and up to `top_hz` in `magnitudes`. Row i * channels + c of each
+    holds frame i of channel c.
+    """
 
     def __init__(
         self, framer: Framer, window: Floats, size: int, top_hz: float, area: float | None = None
     ) -> None:
-        """`area` stands in for the window's sum, to scale one window like another."""
+        """`size` is the FFT's. `area` replaces the window's sum, to scale like another window."""
         rows = MAX_FRAMES * framer.channels
         self.size, self.top_hz = size, top_hz
         self.bin_hz = framer.rate / size
@@ -28,16 +37,10 @@ class Spectrum:
         self.complex: NDArray[Any] = np.zeros((rows, size // 2 + 1), np.complex64)
         self.magnitudes = SharedArray(rows, self.bins)
         self._framer, self._complex = framer, floats(self.complex)
-        made = lib.pp_spectrum_create(floats(window), len(window), size, self.bins, area or 0)
-        self._spectrum = with_destructor(made, lib.pp_spectrum_destroy)
+        handle = lib.pp_spectrum_create(floats(window), len(window), size, self.bins, area or 0)
+        self._spectrum = with_destructor(handle, lib.pp_spectrum_destroy)
 
     def update(self, count: int, first: int = 0) -> None:
-        """Transform `count` of the frames that the framer has just completed, into the first rows."""
-        lib.pp_spectrum_run(
-            self._spectrum,
-            self._framer.pointer,
-            first,
-            count,
-            self.magnitudes.pointer,
-            self._complex,
-        )
+        """Transform `count` of the framer's new frames, from index `first`, into the first rows."""
+        framer, magnitudes = self._framer.pointer, self.magnitudes.pointer
+        lib.pp_spectrum_run(self._spectrum, framer, first, count, magnitudes, self._complex)

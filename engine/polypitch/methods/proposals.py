@@ -1,19 +1,42 @@
-"""Writing a frame's candidates for the judge, from numba."""
+"""Kernels that write a frame's list of pitch candidates, which the post-filter then reads.
+
+The list is an array with one row for each candidate. It ends at the first row whose HZ is 0.
+"""
+
+from typing import NamedTuple
 
 from polypitch_native.postfilter import CHOSEN, HZ, STRENGTH, TAG
 
 from ..dsp.jit import Array, kernel
 
+SAME_PITCH_RATIO = 1.035  # about 60 cents, as in candidates.h
+
+
+class SearchLimits(NamedTuple):
+    """The range in which to search for F0s, and the number of notes, which is 0 if unknown."""
+
+    min_hz: float
+    max_hz: float
+    polyphony: int
+
 
 @kernel
 def same_pitch(a_hz: float, b_hz: float) -> bool:
-    """Within about 60 cents, as in candidates.h."""
-    return a_hz < 1.035 * b_hz and b_hz < 1.035 * a_hz
+    return a_hz < SAME_PITCH_RATIO * b_hz and b_hz < SAME_PITCH_RATIO * a_hz
+
+
+@kernel
+def clear_candidates(out: Array) -> None:
+    out[0, HZ] = 0
 
 
 @kernel
 def offer(out: Array, hz: float, strength: float, chosen: bool, tag: float = 0.0) -> None:
-    """Add a candidate to a list that began with `out[0, HZ] = 0`, unless it is there already."""
+    """Append a candidate to the list `out`, unless the list is full or already holds that pitch.
+
+    Call `clear_candidates` first in each frame. `chosen` says whether the method's own rule
+    accepts the candidate. The post-filter passes `tag`, such as a pan angle, on with the pitch.
+    """
     for row in range(len(out) - 1):
         if out[row, HZ] == 0:
             out[row, HZ], out[row, STRENGTH] = hz, strength

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from polypitch.engine import build_method
+from polypitch.methods.proposals import SearchLimits
 from polypitch.methods.settings import resolve
 from polypitch.methods.yeh import CONSTANTS_PATH, fitted_constants
-from polypitch.methods.yeh.search import Constants, propose
-from polypitch_native.postfilter import CHOSEN, HZ
+from polypitch.methods.yeh.search import Constants, Spectra, propose
+from polypitch_native.postfilter import CHOSEN, HZ, Candidates
 
 from ..evaluation.score import own_rule_only
 from .scenes import RATE
@@ -20,19 +21,23 @@ START = Constants(
     p_mbw=0.6, p_dur=0.3, p_dev=0.2, alpha=0.015, attenuation=1, compression=0.5, flattening=0.6
 )
 CHORDS, GENERATIONS, CHILDREN, PARENTS = 300, 14, 14, 4
+MIN_HZ, MAX_HZ = 40.0, 2100.0
+QUARTER_TONE = 1 / 24  # in octaves
+
+Chord = tuple[np.ndarray, Spectra]  # the true F0s in Hz, and one frame's spectra
 
 
-def random_chords(corpus: Path, frame_ms: int) -> list[tuple[np.ndarray, tuple[np.ndarray, ...]]]:
-    """The true Hz and one frame's spectra, for equal-level chords of two to four `train` notes."""
+def random_chords(corpus: Path, frame_ms: int) -> list[Chord]:
+    """Return chords of two to four equally loud notes from the corpus's `train` split."""
     random, instruments = np.random.default_rng(0), defaultdict(list)
     for name, hz, samples in train_notes(corpus):
-        if 40 <= hz <= 2100 and len(samples) > RATE // 2:
+        if MIN_HZ <= hz <= MAX_HZ and len(samples) > RATE // 2:
             instruments[name].append((hz, samples[: RATE // 2] / np.std(samples[: RATE // 4])))
     groups, chords = list(instruments.values()), []
     while len(chords) < CHORDS:
         picked = [groups[i] for i in random.integers(len(groups), size=2 + len(chords) % 3)]
         hz, clips = zip(*(group[random.integers(len(group))] for group in picked), strict=True)
-        if np.diff(np.log2(sorted(hz))).min() > 1 / 24:
+        if np.diff(np.log2(sorted(hz))).min() > QUARTER_TONE:
             with own_rule_only():
                 estimator = build_method(resolve(RATE, method="yeh", frame_ms=frame_ms))
             end = int((random.uniform(0.08, 0.25) + estimator.framer.latency_s) * RATE)
@@ -42,36 +47,34 @@ def random_chords(corpus: Path, frame_ms: int) -> list[tuple[np.ndarray, tuple[n
     return chords
 
 
-def error_rate(
-    constants: Constants, chords: list[tuple[np.ndarray, tuple[np.ndarray, ...]]]
-) -> float:
-    out, missed = np.zeros((24, 4), np.float32), []
-    for truth, spectra in chords:
+def error_rate(constants: Constants, chords: list[Chord]) -> float:
+    """Return the fraction of the notes that are missed when the number of notes is given."""
+    out, missed = Candidates().array[0], []
+    for true_hz, spectra in chords:
         out[:] = 0
-        propose(*spectra, (40.0, 2100.0), constants, len(truth), out)
+        propose(spectra, SearchLimits(MIN_HZ, MAX_HZ, len(true_hz)), constants, out)
         found = out[out[:, CHOSEN] > 0, HZ]
-        missed += [not np.any(np.abs(np.log2(found / hz)) < 1 / 24) for hz in truth]
+        missed += [not np.any(np.abs(np.log2(found / hz)) < QUARTER_TONE) for hz in true_hz]
     return float(np.mean(missed))
 
 
 def fit_yeh(frame_ms: int, corpus: Path) -> None:
-    """A (μ/μ, λ) evolution strategy on the constants' logarithms, with a shrinking step."""
-    chords, random, centre = (
-        random_chords(corpus, frame_ms),
-        np.random.default_rng(0),
-        np.log(START),
-    )
+    """Fit and store the constants for one frame length.
 
-    def constants(genes: np.ndarray) -> Constants:
-        return Constants(*np.exp(genes).round(4).tolist())
+    The search is a (μ/μ, λ) evolution strategy on their logarithms, with a shrinking step.
+    """
+    chords = random_chords(corpus, frame_ms)
+    random, centre = np.random.default_rng(0), np.log(START)
+
+    def constants(log_values: np.ndarray) -> Constants:
+        return Constants(*np.exp(log_values).round(4).tolist())
 
     for step in np.geomspace(0.5, 0.12, GENERATIONS):
         children = centre + step * random.normal(size=(CHILDREN, len(centre)))
         errors = [error_rate(constants(child), chords) for child in children]
         centre = children[np.argsort(errors)[:PARENTS]].mean(axis=0)
-    print(
-        f"yeh at {frame_ms} ms: error {error_rate(constants(centre), chords):.3f}, {constants(centre)}"
-    )
-    stored = json.loads(CONSTANTS_PATH.read_text()) | {str(frame_ms): constants(centre)._asdict()}
+    fitted = constants(centre)
+    print(f"yeh at {frame_ms} ms: error {error_rate(fitted, chords):.3f}, {fitted}")
+    stored = json.loads(CONSTANTS_PATH.read_text()) | {str(frame_ms): fitted._asdict()}
     CONSTANTS_PATH.write_text(json.dumps(stored, indent=2) + "\n")
     fitted_constants.cache_clear()

@@ -1,10 +1,15 @@
-"""The direct estimator: the highest local maxima of the salience (Klapuri 2006, section 2.3)."""
+"""The direct estimator: the highest local maxima of the salience (Klapuri 2006, section 2.3).
+
+The salience is computed on a logarithmic grid of F0s. A point of that grid is called a leaf,
+because the iterative estimator searches the same grid as a tree.
+"""
 
 import numpy as np
 
 from polypitch_native.binding import SharedArray
 from polypitch_native.framer import MAX_FRAMES
 from polypitch_native.klapuri import Salience, Whitener
+from polypitch_native.postfilter import HZ
 
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import largest_first
@@ -13,37 +18,43 @@ from ..settings import Settings
 from ..spectral import SpectralMethod
 from .config import salience_for
 
-SPARES = 5
+RUNNERS_UP = 5  # candidates listed for the post-filter beyond the expected number of notes
 DEFAULT_POLYPHONY = 4
-SHARE_OF_BEST = 0.7  # the paper gives this estimator no rule for the polyphony
+# A maximum is chosen if it exceeds this fraction of the highest. The paper gives this estimator no
+# rule for the number of notes.
+MIN_SALIENCE_RATIO = 0.7
 
 
 @kernel
-def highest_maxima(salience: Array, most: int) -> Array:
-    """The leaves at which the salience has its `most` highest local maxima, best first."""
+def highest_maxima(salience: Array, max_count: int) -> Array:
+    """Return the leaves of up to `max_count` local maxima of the salience, highest first."""
     leaves, count, last = np.empty(len(salience), np.int64), 0, len(salience) - 1
     for leaf in range(last + 1):
         rises = leaf == 0 or salience[leaf] > salience[leaf - 1]
         if rises and salience[leaf] > 0 and salience[leaf] >= salience[min(leaf + 1, last)]:
-            leaves[count], count = leaf, count + 1
-    return leaves[largest_first(salience[leaves[:count]], most)]
+            leaves[count] = leaf
+            count += 1
+    return leaves[largest_first(salience[leaves[:count]], max_count)]
 
 
 @kernel
 def _propose(saliences: Array, leaf_hz: Array, polyphony: int, out: Array) -> None:
-    wanted = (polyphony or DEFAULT_POLYPHONY) + SPARES
+    wanted = (polyphony or DEFAULT_POLYPHONY) + RUNNERS_UP
     for frame in range(len(saliences)):
         salience, candidates = saliences[frame], out[frame]
-        candidates[:, 0] = 0
+        candidates[:, HZ] = 0  # So an HZ of 0 in row n - 1 means fewer than n candidates so far.
+        # Take more maxima than are wanted, because maxima of the same pitch are listed only once.
         leaves = highest_maxima(salience, 3 * wanted)
         for leaf in leaves:
-            if candidates[wanted - 1, 0] == 0:
-                high = salience[leaf] > SHARE_OF_BEST * salience[leaves[0]]
-                chosen = candidates[polyphony - 1, 0] == 0 if polyphony else high
+            if candidates[wanted - 1, HZ] == 0:
+                is_high = salience[leaf] > MIN_SALIENCE_RATIO * salience[leaves[0]]
+                chosen = candidates[polyphony - 1, HZ] == 0 if polyphony else is_high
                 offer(candidates, leaf_hz[leaf], float(salience[leaf]), chosen)
 
 
 class Estimator(SpectralMethod):
+    """The `direct` method. The `joint` method extends it, to share the salience."""
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._whitener = Whitener(self.spectrum.bins, self.spectrum.bin_hz)
@@ -52,12 +63,11 @@ class Estimator(SpectralMethod):
         self.saliences = SharedArray(MAX_FRAMES, len(self.salience.leaf_hz))
 
     def measure_salience(self, count: int) -> None:
+        """Fill the first `count` rows of `whitened` and `saliences`."""
         self._whitener.run(self.spectrum.magnitudes, count, self.whitened)
         self.salience.everywhere(self.whitened, count, self.saliences)
 
     def propose(self, count: int) -> None:
         self.measure_salience(count)
-        polyphony = self.settings.polyphony or 0
-        _propose(
-            self.saliences.array[:count], self.salience.leaf_hz, polyphony, self.candidates.array
-        )
+        saliences, polyphony = self.saliences.array[:count], self.settings.polyphony or 0
+        _propose(saliences, self.salience.leaf_hz, polyphony, self.candidates.array)

@@ -1,4 +1,8 @@
-"""Combinations with smooth spectra, chosen in their context (Pertusa and Iñesta 2008)."""
+"""Multiple F0s from combinations with smooth spectra (Pertusa and Iñesta 2008).
+
+`combinations` rates the sets of candidates in one frame, `context` chooses among those sets with
+the help of neighbouring frames, and `cleanup` removes short gaps and short notes.
+"""
 
 import numpy as np
 
@@ -6,19 +10,23 @@ from polypitch_native.binding import Floats, SharedArray
 from polypitch_native.framer import MAX_FRAMES
 
 from ..base import Pitches
+from ..proposals import SearchLimits
 from ..settings import Settings
 from ..spectral import SpectralMethod
 from .cleanup import Cleanup
-from .context import CONTEXT, PATH_LAG, advance, empty_rings
+from .context import CONTEXT_FRAMES, PATH_LAG, advance, empty_history
 
 
 class Estimator(SpectralMethod):
-    thresholds = (0.6, 0.4)  # it is the method for few false notes
-    proposal_lag = CONTEXT + PATH_LAG
-    _held_back: Floats  # the spectra of the frames whose candidates are still to come
+    """The `pertusa` method. Its results trail the input, because it needs later frames too."""
+
+    thresholds = (0.6, 0.4)  # These are high because this is the method for few false notes.
+    proposal_lag = CONTEXT_FRAMES + PATH_LAG
+    _delayed_spectra: Floats  # the spectra of the frames whose candidates are still to come
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
+        self._limits = SearchLimits(settings.lowest_hz, settings.fmax, settings.polyphony or 0)
         # With a given polyphony every frame must hold that many pitches, so none may be dropped.
         self._cleanup = None if settings.polyphony else Cleanup(settings.hop_ms / 1000)
         self.lookahead_frames = self.proposal_lag + (self._cleanup.delay if self._cleanup else 0)
@@ -26,17 +34,17 @@ class Estimator(SpectralMethod):
         self.reset()
 
     def propose(self, count: int) -> None:
-        magnitudes, settings = self.spectrum.magnitudes.array[:count], self.settings
-        advance(
-            self._rings, self._taken, magnitudes, self.spectrum.bin_hz, (settings.lowest_hz, settings.fmax),
-            settings.polyphony or 0, self.candidates.array,
-        )  # fmt: skip
-        self._taken += count
-        both = np.concatenate([self._held_back, magnitudes])
-        self.postfilter_spectra.array[:count], self._held_back = both[:count], both[count:]
+        magnitudes, bin_hz = self.spectrum.magnitudes.array[:count], self.spectrum.bin_hz
+        out = self.candidates.array
+        advance(self._history, self._frame_count, magnitudes, bin_hz, self._limits, out)
+        self._frame_count += count
+        # The post-filter needs the spectra that these candidates came from, so delay them too.
+        queue = np.concatenate([self._delayed_spectra, magnitudes])
+        self.postfilter_spectra.array[:count], self._delayed_spectra = queue[:count], queue[count:]
 
     def analyze(self, count: int) -> list[Pitches]:
-        before_the_start = max(0, self.proposal_lag - self._taken)
+        # The first `proposal_lag` results belong to frames before the stream began.
+        before_the_start = max(0, self.proposal_lag - self._frame_count)
         frames = super().analyze(count)[before_the_start:]
         if self._cleanup is None:
             return frames
@@ -44,7 +52,7 @@ class Estimator(SpectralMethod):
 
     def reset(self) -> None:
         super().reset()
-        self._rings, self._taken = empty_rings(), 0
-        self._held_back = np.zeros((self.proposal_lag, self.spectrum.bins), np.float32)
+        self._history, self._frame_count = empty_history(), 0
+        self._delayed_spectra = np.zeros((self.proposal_lag, self.spectrum.bins), np.float32)
         if self._cleanup:
             self._cleanup.reset()

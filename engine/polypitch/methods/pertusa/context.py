@@ -1,44 +1,51 @@
-"""Salience summed over neighbouring frames (eq. 1), and the path through the layered graph (3.1).
+"""Chooses each frame's combination with the help of its neighbours (Pertusa and Iñesta 2008).
 
-The last SLOTS frames lie in rings, indexed by the frame's number. Combinations are compared
-between frames as sets of MIDI keys.
+Saliences are first summed over adjacent frames (eq. 1). The best combinations of each frame then
+form one layer of a graph, and the shortest path through it decides (post-processor PI1, section
+3.1). A combination is a bit mask over its own frame's candidates, so combinations of different
+frames are compared as sets of MIDI keys.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, HZ, find_peaks, largest_first
-from ..proposals import offer
-from .combinations import CANDIDATES, WEAKEST_FUNDAMENTAL, choose_candidates, evaluate, midi_key
+from ...dsp.jit import HUGE, TINY, Array, kernel
+from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, largest_first
+from ..proposals import SearchLimits, clear_candidates, offer
+from .combinations import MAX_CANDIDATES, choose_candidates, evaluate_combinations, midi_key
 
-CONTEXT = 2  # frames on each side
-PATH_LAG = 2  # frames after which the path is final; the paper waits for the end of the piece
-NODES = 6
-SLOTS = 8
+CONTEXT_FRAMES = 2  # the paper's k: frames on each side
+# The path is final after this many frames, so that it can run live. The paper waits for the end.
+PATH_LAG = 2
+NODES = 6  # in each layer of the graph
+SLOTS = 8  # frames of history
 MAX_PEAKS = 150
-WEAKEST_PEAK = 0.003
-FLATTENING = 0.6  # exponent on amplitudes, 1 in the paper: quiet inner voices then count
-STEP_COST = 1.0  # added to each loudness difference, or a still path would ignore the salience
+MIN_PEAK_RATIO, MIN_FUNDAMENTAL_RATIO = 0.003, 0.01  # of the highest peak
+FLATTENING = 0.6  # This exponent on amplitudes, 1 in the paper, lets quiet inner voices count.
+# This is added to each loudness difference. Without it, an edge between two equal combinations
+# would cost nothing, whatever their salience.
+STEP_COST = 1.0
 
 
-class Rings(NamedTuple):
+class History(NamedTuple):
+    """Ring buffers for the latest frames. Frame number n is in slot n % SLOTS."""
+
     hz: Array  # [slot, candidate]
-    keys: Array  # [slot, candidate]; -1 for none
+    keys: Array  # [slot, candidate]: the MIDI key, or -1 for no candidate
     saliences: Array  # [slot, mask]
     loudness: Array  # [slot, mask, candidate]
-    nodes: Array  # [slot, node]: masks
-    distances: Array  # [slot, node]
-    parents: Array  # [slot, node]
+    nodes: Array  # [slot, node]: the node's mask
+    distances: Array  # [slot, node]: the length of the shortest path to the node
+    parents: Array  # [slot, node]: the node before it on that path
 
 
-def empty_rings() -> Rings:
-    return Rings(
-        np.zeros((SLOTS, CANDIDATES)),
-        np.full((SLOTS, CANDIDATES), -1),
-        np.zeros((SLOTS, 1 << CANDIDATES)),
-        np.zeros((SLOTS, 1 << CANDIDATES, CANDIDATES), np.float32),
+def empty_history() -> History:
+    return History(
+        np.zeros((SLOTS, MAX_CANDIDATES)),
+        np.full((SLOTS, MAX_CANDIDATES), -1),
+        np.zeros((SLOTS, 1 << MAX_CANDIDATES)),
+        np.zeros((SLOTS, 1 << MAX_CANDIDATES, MAX_CANDIDATES), np.float32),
         np.zeros((SLOTS, NODES), np.int64),
         np.zeros((SLOTS, NODES)),
         np.zeros((SLOTS, NODES), np.int64),
@@ -46,113 +53,125 @@ def empty_rings() -> Rings:
 
 
 @kernel
-def store(
-    rings: Rings, slot: int, peaks: Array, range_hz: tuple[float, float], polyphony: int
-) -> None:
-    largest = peaks[:, AMPLITUDE].max() if len(peaks) else 1.0
+def store_frame(history: History, slot: int, peaks: Array, limits: SearchLimits) -> None:
+    """Store a frame's candidates and combinations. This compresses `peaks` in place."""
+    highest = peaks[:, AMPLITUDE].max() if len(peaks) else 1.0
     for i in range(len(peaks)):
         peaks[i, AMPLITUDE] **= FLATTENING
-    partials = choose_candidates(
-        peaks, range_hz[0], range_hz[1], (WEAKEST_FUNDAMENTAL * largest) ** FLATTENING
-    )
-    saliences, loudness = evaluate(peaks, partials, polyphony)
-    rings.keys[slot, :], rings.saliences[slot, :] = -1, 0
+    partials = choose_candidates(peaks, limits, (MIN_FUNDAMENTAL_RATIO * highest) ** FLATTENING)
+    saliences, loudness = evaluate_combinations(peaks, partials, limits.polyphony)
+    history.keys[slot, :], history.saliences[slot, :] = -1, 0
     for c in range(len(partials)):
-        rings.hz[slot, c] = peaks[partials[c, 0], HZ]
-        rings.keys[slot, c] = midi_key(rings.hz[slot, c])
+        history.hz[slot, c] = peaks[partials[c, 0], HZ]
+        history.keys[slot, c] = midi_key(history.hz[slot, c])
     for mask in range(len(saliences)):
-        rings.saliences[slot, mask] = saliences[mask]
-        for c in range(CANDIDATES):
-            rings.loudness[slot, mask, c] = loudness[mask, c]
+        history.saliences[slot, mask] = saliences[mask]
+        for c in range(MAX_CANDIDATES):
+            history.loudness[slot, mask, c] = loudness[mask, c]
 
 
 @kernel
-def _same_keys(keys: Array, other_keys: Array) -> Array:
-    """For each mask over `keys`, the mask over `other_keys` with the same notes; -1 if none."""
-    masks = np.zeros(1 << CANDIDATES, np.int64)
-    for c in range(CANDIDATES):
+def _translate_masks(keys: Array, other_keys: Array) -> Array:
+    """Return, for each mask over `keys`, the mask of the same keys over `other_keys`, or -1."""
+    masks = np.zeros(1 << MAX_CANDIDATES, np.int64)
+    for c in range(MAX_CANDIDATES):
         bit = -1
-        for other in range(CANDIDATES):
+        for other in range(MAX_CANDIDATES):
             if keys[c] >= 0 and other_keys[other] == keys[c]:
                 bit = 1 << other
+        # Add candidate c to each mask of lower candidates. Since -1 has every bit set, a key that
+        # the other frame lacks makes the whole result -1.
         for lower in range(1 << c):
-            masks[1 << c | lower] = -1 if masks[lower] & bit and lower else masks[lower] | bit
+            masks[1 << c | lower] = -1 if masks[lower] & bit else masks[lower] | bit
     return masks
 
 
 @kernel
-def summed_saliences(rings: Rings, frame: int) -> Array:
-    own = frame % SLOTS
-    sums: Array = rings.saliences[own].copy()
-    for near in range(frame - CONTEXT, frame + CONTEXT + 1):
-        if near != frame:
-            masks = _same_keys(rings.keys[own], rings.keys[near % SLOTS])
+def summed_saliences(history: History, frame: int) -> Array:
+    """Return each combination's salience, summed over the frame and its neighbours (eq. 1)."""
+    slot = frame % SLOTS
+    sums: Array = history.saliences[slot].copy()
+    for neighbour in range(frame - CONTEXT_FRAMES, frame + CONTEXT_FRAMES + 1):
+        if neighbour != frame:
+            masks = _translate_masks(history.keys[slot], history.keys[neighbour % SLOTS])
             for mask in range(len(sums)):
                 if masks[mask] > 0 and sums[mask] > 0:
-                    sums[mask] += rings.saliences[near % SLOTS, masks[mask]]
+                    sums[mask] += history.saliences[neighbour % SLOTS, masks[mask]]
     return sums
 
 
 @kernel
-def _loudness_change(rings: Rings, slot: int, mask: int, before: int, before_mask: int) -> float:
-    """The summed differences of each note's loudness, as a share of all their loudness."""
-    total, kept = 1e-30, 0.0
-    for c in range(CANDIDATES):
-        now = rings.loudness[slot, mask, c]
-        total += now + rings.loudness[before, before_mask, c]
-        for other in range(CANDIDATES if now else 0):
-            if rings.keys[before, other] == rings.keys[slot, c]:
-                kept += 2 * min(now, rings.loudness[before, before_mask, other])
-    return max(0.0, 1 - kept / total)
+def _loudness_change(history: History, slot: int, mask: int, prev: int, prev_mask: int) -> float:
+    """Return the summed differences of each note's loudness, relative to the total loudness.
+
+    `prev` is the previous frame's slot. The sum uses |a - b| = a + b - 2 min(a, b).
+    """
+    total, common = TINY, 0.0
+    for c in range(MAX_CANDIDATES):
+        now = history.loudness[slot, mask, c]
+        total += now + history.loudness[prev, prev_mask, c]
+        if not now:
+            continue
+        for other in range(MAX_CANDIDATES):
+            if history.keys[prev, other] == history.keys[slot, c]:
+                common += 2 * min(now, history.loudness[prev, prev_mask, other])
+    return max(0.0, 1 - common / total)
 
 
 @kernel
-def add_layer(rings: Rings, frame: int, saliences: Array) -> None:
-    """Extend the shortest paths by one layer. In a layered graph this is Dijkstra's result."""
-    slot, before = frame % SLOTS, (frame - 1) % SLOTS
+def add_layer(history: History, frame: int, saliences: Array) -> None:
+    """Extend the shortest paths by one layer. In a layered graph, this equals Dijkstra's result."""
+    slot, prev = frame % SLOTS, (frame - 1) % SLOTS
     best = largest_first(saliences, NODES)
     for node in range(NODES):
         mask = best[node] if saliences[best[node]] > 0 else best[0]
-        rings.nodes[slot, node], rings.distances[slot, node] = mask, 1e30
-        inverse = (saliences[best[0]] + 1e-30) / (
-            saliences[mask] + 1e-30
-        )  # relative, so gain is moot
+        history.nodes[slot, node], history.distances[slot, node] = mask, HUGE
+        # The inverse salience is relative to the best, so that the input's gain has no effect.
+        inverse = (saliences[best[0]] + TINY) / (saliences[mask] + TINY)
         for parent in range(NODES):
-            change = _loudness_change(rings, slot, mask, before, rings.nodes[before, parent])
-            distance = rings.distances[before, parent] + inverse * (STEP_COST + change)
-            if distance < rings.distances[slot, node]:
-                rings.distances[slot, node], rings.parents[slot, node] = distance, parent
-    shortest = rings.distances[slot].min()
+            change = _loudness_change(history, slot, mask, prev, history.nodes[prev, parent])
+            distance = history.distances[prev, parent] + inverse * (STEP_COST + change)
+            if distance < history.distances[slot, node]:
+                history.distances[slot, node], history.parents[slot, node] = distance, parent
+    shortest = history.distances[slot].min()
     for node in range(NODES):
-        rings.distances[slot, node] -= shortest
+        history.distances[slot, node] -= shortest
 
 
 @kernel
-def trace_back(rings: Rings, frame: int) -> int:
-    """The node at which the shortest path to layer `frame` passes layer `frame - PATH_LAG`."""
-    node = np.argmin(rings.distances[frame % SLOTS])
+def trace_back(history: History, frame: int) -> int:
+    """Return the node of layer `frame - PATH_LAG` on the shortest path to layer `frame`."""
+    node = np.argmin(history.distances[frame % SLOTS])
     for layer in range(frame, frame - PATH_LAG, -1):
-        node = rings.parents[layer % SLOTS, node]
+        node = history.parents[layer % SLOTS, node]
     return int(node)
 
 
 @kernel
+def _offer_members(history: History, slot: int, node: int, chosen: bool, out: Array) -> None:
+    mask = history.nodes[slot, node]
+    loudness = history.loudness[slot, mask]
+    for c in largest_first(loudness, MAX_CANDIDATES):
+        if mask >> c & 1:
+            offer(out, history.hz[slot, c], float(loudness[c]), chosen)
+
+
+@kernel
 def advance(
-    rings: Rings, first: int, magnitudes: Array, bin_hz: float, range_hz: tuple[float, float],
-    polyphony: int, out: Array,
-) -> None:  # fmt: skip
-    """Take frames from number `first` on; give the candidates of those CONTEXT + PATH_LAG earlier."""
+    history: History, first: int, magnitudes: Array, bin_hz: float, limits: SearchLimits, out: Array
+) -> None:
+    """Take the spectra of consecutive frames, starting at frame number `first`.
+
+    Each row of `out` gets the candidates of the frame CONTEXT_FRAMES + PATH_LAG earlier: those on
+    the shortest path, and then those of the other nodes as runners-up for the post-filter.
+    """
     for row in range(len(magnitudes)):
-        frame = first + row
-        peaks = find_peaks(magnitudes[row], bin_hz, 2.0, WEAKEST_PEAK, MAX_PEAKS)
-        store(rings, frame % SLOTS, peaks, range_hz, polyphony)
-        add_layer(rings, frame - CONTEXT, summed_saliences(rings, frame - CONTEXT))
-        slot = (frame - CONTEXT - PATH_LAG) % SLOTS
-        chosen = rings.nodes[slot, trace_back(rings, frame - CONTEXT)]
-        out[row, 0, 0] = 0
-        for node in range(-1, NODES):  # the path's node, and then its rivals, for the judge
-            mask = rings.nodes[slot, node] if node >= 0 else chosen
-            loudness = rings.loudness[slot, mask]
-            for c in largest_first(loudness, CANDIDATES):
-                if mask >> c & 1:
-                    offer(out[row], rings.hz[slot, c], float(loudness[c]), node < 0)
+        peaks = find_peaks(magnitudes[row], bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
+        store_frame(history, (first + row) % SLOTS, peaks, limits)
+        layer = first + row - CONTEXT_FRAMES
+        add_layer(history, layer, summed_saliences(history, layer))
+        slot = (layer - PATH_LAG) % SLOTS
+        clear_candidates(out[row])
+        _offer_members(history, slot, trace_back(history, layer), True, out[row])
+        for node in range(NODES):
+            _offer_members(history, slot, node, False, out[row])

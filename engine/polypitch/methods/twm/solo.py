@@ -1,4 +1,8 @@
-"""Two-way mismatch for one voice (Maher and Beauchamp 1994, section II.A)."""
+"""Two-way mismatch for one voice (Maher and Beauchamp 1994, section II.A).
+
+The error of a trial F0 measures how far its harmonics (the predicted partials) lie from the
+spectral peaks (the measured partials), and the reverse. `duet` uses these kernels for two voices.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,84 +10,88 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, HZ, find_peaks, largest_first
-from ..proposals import offer
+from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, largest_first
+from ..proposals import clear_candidates, offer
 from ..spectral import SpectralMethod
 
 
 class Rule(NamedTuple):
-    """What one voice and a duet weigh differently."""
+    """The parameters of the mismatch error that differ between one voice and a duet."""
 
-    rho: float
-    predicted: int  # the most partials of one trial
-    worst_miss: float  # that one partial is charged, in Hz times f^-p
+    rho: float  # ρ of eq. 3, the weight of the measured-to-predicted error
+    predicted: int  # the maximum of N, the number of predicted partials
+    worst_miss: float  # the cap on one partial's weighted distance Δf · f^-p
 
 
-P, Q, R = 0.5, 1.4, 0.5
-SOLO = Rule(1 / 3, 10, 1e9)  # ten is the authors' practice; the equations alone have no limit
-MEASURED = 12
-WEAKEST_PEAK = 0.03
+P, Q, R = 0.5, 1.4, 0.5  # p, q and r of eq. 1 and 2
+# The authors use ten predicted partials in practice, although their equations set no limit.
+SOLO = Rule(rho=1 / 3, predicted=10, worst_miss=1e9)
+MAX_MEASURED = 12  # the maximum of K, the number of measured partials
+WEAKEST_PEAK = 0.03  # as a fraction of the highest peak
+# This is subtracted from f_max / F0 before it is rounded up to N. It is not in step 2, where a
+# trial that is slightly too low predicts one partial too many.
+COUNT_MARGIN = 0.05
 SEMITONE = 2 ** (1 / 12)
-FINEST_STEP = 1.002  # the judge refines further, from the partials
+FINEST_STEP = 1.002  # The search can stop here, because the post-filter refines the pitch further.
 RUNNERS_UP = 3
-F, A, ROOT = range(3)  # the columns of a measured partial: f_k, A_k / A_max and f_k^-p
+F_K, A_K, WEIGHT = range(3)  # the columns of a measured partial: f_k, A_k / A_max and f_k^-p
+F0, ERROR = range(2)  # the columns of a minimum of the error
+_HARMONIC_WEIGHTS = np.arange(1, 257) ** -P  # n^-p for harmonic n
 
 
 @kernel
 def measured_partials(peaks: Array) -> Array:
-    """Step 1."""
+    """Return a row of (F_K, A_K, WEIGHT) for each spectral peak (step 1)."""
     partials = np.empty((len(peaks), 3))
     largest = peaks[:, AMPLITUDE].max() if len(peaks) else 1.0
     for k in range(len(peaks)):
-        partials[k, F], partials[k, A] = peaks[k, HZ], peaks[k, AMPLITUDE] / largest
-        partials[k, ROOT] = peaks[k, HZ] ** -P
+        partials[k, F_K], partials[k, A_K] = peaks[k, HZ], peaks[k, AMPLITUDE] / largest
+        partials[k, WEIGHT] = peaks[k, HZ] ** -P
     return partials
 
 
-_NUMBER_ROOTS = np.arange(1, 257) ** -P
-
-
 @kernel
-def _weighted(relative_miss: float, amplitude: float, rule: Rule) -> float:
-    """E_w of eq. 1 and 2, given the miss in Hz times f^-p."""
-    miss = min(relative_miss, rule.worst_miss)
-    return miss + amplitude * (Q * miss - R)
+def _error_weighting(weighted_distance: float, amplitude: float, rule: Rule) -> float:
+    """Return E_w of eq. 1 and 2, given Δf · f^-p and the amplitude relative to A_max."""
+    distance = min(weighted_distance, rule.worst_miss)
+    return distance + amplitude * (Q * distance - R)
 
 
 @kernel
 def predicted_to_measured(partials: Array, f0_hz: float, rule: Rule) -> tuple[float, int]:
-    """Eq. 1, and N."""
-    # The 0.05 is not in step 2: without it, a trial a hair too low predicts one partial more.
-    count = math.ceil(partials[-1, F] / f0_hz - 0.05)
-    count = max(1, min(count, rule.predicted, len(_NUMBER_ROOTS)))
-    total, k, root = 0.0, 0, f0_hz**-P
+    """Return Err_p→m (eq. 1) and the number of predicted partials N (steps 2 to 4)."""
+    count = math.ceil(partials[-1, F_K] / f0_hz - COUNT_MARGIN)
+    count = max(1, min(count, rule.predicted, len(_HARMONIC_WEIGHTS)))
+    total, k, f0_weight = 0.0, 0, f0_hz**-P
     for n in range(count):
         hz = (n + 1) * f0_hz
-        while k + 1 < len(partials) and partials[k + 1, F] + partials[k, F] < 2 * hz:
+        # Advance k to the measured partial that is nearest to this harmonic.
+        while k + 1 < len(partials) and partials[k + 1, F_K] + partials[k, F_K] < 2 * hz:
             k += 1
-        miss = abs(hz - partials[k, F]) * root * _NUMBER_ROOTS[n]
-        total += _weighted(miss, partials[k, A], rule)
+        distance = abs(hz - partials[k, F_K]) * f0_weight * _HARMONIC_WEIGHTS[n]
+        total += _error_weighting(distance, partials[k, A_K], rule)
     return total, count
 
 
 @kernel
 def measured_to_predicted(partials: Array, f0_hz: float, other_hz: float, rule: Rule) -> float:
-    """Eq. 2, against the harmonics of two trials; for one voice, give it twice.
+    """Return Err_m→p (eq. 2) against the harmonics of two F0s. For one voice, pass its F0 twice.
 
-    All their harmonics count, not only the predicted ones, or a bright low note would lose.
+    All harmonics count, not only the N predicted ones. Otherwise a bright low note would lose.
     """
     total = 0.0
     for k in range(len(partials)):
-        hz = partials[k, F]
-        miss = abs(hz - max(1.0, np.floor(hz / f0_hz + 0.5)) * f0_hz)
+        hz = partials[k, F_K]
+        distance = abs(hz - max(1.0, np.floor(hz / f0_hz + 0.5)) * f0_hz)
         other = abs(hz - max(1.0, np.floor(hz / other_hz + 0.5)) * other_hz)
-        total += _weighted(min(miss, other) * partials[k, ROOT], partials[k, A], rule)
+        weighted_distance = min(distance, other) * partials[k, WEIGHT]
+        total += _error_weighting(weighted_distance, partials[k, A_K], rule)
     return total
 
 
 @kernel
 def total_error(partials: Array, f0_hz: float, other_hz: float, rule: Rule) -> float:
-    """Eq. 3. With `other_hz`, the predicted partials are those of both voices (section II.B)."""
+    """Return Err_total (eq. 3). `other_hz` is the second voice's F0 (section II.B), or 0."""
     forward, count = predicted_to_measured(partials, f0_hz, rule)
     if other_hz:
         other_forward, other_count = predicted_to_measured(partials, other_hz, rule)
@@ -94,9 +102,9 @@ def total_error(partials: Array, f0_hz: float, other_hz: float, rule: Rule) -> f
 
 @kernel
 def sweep(partials: Array, low_hz: float, high_hz: float, other_hz: float, rule: Rule) -> Array:
-    """Step through a range in semitones, then close in on each local minimum.
+    """Return the lowest minima of the error as rows of (F0, ERROR), best first.
 
-    Returns rows of (Hz, error), the best first.
+    The search steps through the range in semitones, then halves the step around each local minimum.
     """
     steps = math.ceil(math.log(high_hz / low_hz) / math.log(SEMITONE)) + 1
     trials, errors = np.empty(steps), np.empty(steps)
@@ -113,32 +121,30 @@ def sweep(partials: Array, low_hz: float, high_hz: float, other_hz: float, rule:
                     if trial_error < error:
                         hz, error = trial, trial_error
                 step = math.sqrt(step)
-            minima[count, 0], minima[count, 1], count = hz, error, count + 1
-    return minima[largest_first(-minima[:count, 1], 1 + RUNNERS_UP)]
+            minima[count, F0], minima[count, ERROR] = hz, error
+            count += 1
+    return minima[largest_first(-minima[:count, ERROR], 1 + RUNNERS_UP)]
 
 
 @kernel
 def _propose(magnitudes: Array, bin_hz: float, fmin_hz: float, fmax_hz: float, out: Array) -> None:
     for frame in range(len(magnitudes)):
-        out[frame, 0, 0] = 0
-        peaks = find_peaks(magnitudes[frame], bin_hz, 2.0, WEAKEST_PEAK, MEASURED)
+        clear_candidates(out[frame])
+        peaks = find_peaks(magnitudes[frame], bin_hz, PADDING, WEAKEST_PEAK, MAX_MEASURED)
         if len(peaks):
             minima = sweep(measured_partials(peaks), fmin_hz, fmax_hz, 0.0, SOLO)
             for rank in range(len(minima)):
-                offer(
-                    out[frame], minima[rank, 0], 1 / (1 + minima[rank, 1] - minima[0, 1]), rank == 0
-                )
+                strength = 1 / (1 + minima[rank, ERROR] - minima[0, ERROR])
+                offer(out[frame], minima[rank, F0], strength, rank == 0)
 
 
 class Estimator(SpectralMethod):
-    thresholds = (0.38, 0.12)  # one voice has no rivals, and a sung note fades in and out
+    """The `twm` method."""
+
+    # These are low because a single voice has no competing pitches, and sung notes fade in and out.
+    thresholds = (0.38, 0.12)
 
     def propose(self, count: int) -> None:
-        magnitudes, settings = self.spectrum.magnitudes.array[:count], self.settings
-        _propose(
-            magnitudes,
-            self.spectrum.bin_hz,
-            settings.lowest_hz,
-            settings.fmax,
-            self.candidates.array,
-        )
+        magnitudes, bin_hz = self.spectrum.magnitudes.array[:count], self.spectrum.bin_hz
+        settings = self.settings
+        _propose(magnitudes, bin_hz, settings.lowest_hz, settings.fmax, self.candidates.array)

@@ -1,124 +1,142 @@
-"""The observed peaks, hidden ones included (Yeh and Röbel 2004, section 3.1.1).
+"""The observed peaks, including hidden partials (Yeh and Röbel 2004, section 3.1.1).
 
-Spectra here are complex, padded twice, and have their phase taken at the frame's centre.
+A `spectrum` here is complex, comes from a Hann window zero-padded to twice its length, and has its
+phase taken at the frame's centre. A peak's `centre` is its fractional bin, and `k` the nearest bin.
 """
 
 import math
 
 import numpy as np
 
-from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, HZ, find_peaks, interpolate, largest_first, lobe
+from ...dsp.jit import TINY, Array, kernel
+from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, interpolate, largest_first, lobe
 
-CORRELATION, MEAN_TIME = 2, 3  # the columns after HZ and AMPLITUDE; time in half windows
+# The columns of a peak after HZ and AMPLITUDE. The unit of the mean time is half a window.
+CORRELATION, MEAN_TIME = 2, 3
 MAX_PEAKS = 120
-WEAKEST_PEAK = 0.003
-ASYMMETRY = 0.12  # the paper gives no threshold
-HIDDEN_WEAKEST = 0.01  # 40 dB
-HIDDEN_NEAREST = 2.0  # bins; the paper's half a main lobe, taken as half of its one side
-REACH = 7  # bins either side of a peak in which a hidden one is sought
-_STEPS = 32
-_OFFSETS = np.arange(-(REACH + 2) * _STEPS, (REACH + 2) * _STEPS + 1) / _STEPS
+MIN_PEAK_RATIO = 0.003  # of the highest peak
+LOBE_BINS = 4  # half the width of a main lobe
+MAX_ASYMMETRY = 0.12  # Above this, a hidden partial is looked for. The paper gives no threshold.
+MIN_HIDDEN_RATIO = 0.01  # of the peak that hides the partial: the paper's 40 dB
+# A hidden partial's distance from its peak. The minimum is the paper's "half the mainlobe width",
+# taken as half of one side of the lobe. Beyond the maximum, it could not have skewed the peak.
+MIN_HIDDEN_BINS, MAX_HIDDEN_BINS = 2.0, 5
+RESIDUAL_BINS = 7  # A peak is subtracted over this many bins on each side.
+_TABLE_BINS, _STEPS_PER_BIN = RESIDUAL_BINS + 2, 32
 
 
 def _window_transform(power: int) -> Array:
-    """The transform of t^power times the window, for t from -1 to 1, at `_OFFSETS` bins."""
+    """Tabulate the transform of t^power times the window, where t runs from -1 to 1."""
+    last = _TABLE_BINS * _STEPS_PER_BIN
+    offsets = np.arange(-last, last + 1) / _STEPS_PER_BIN
     time = np.linspace(-1, 1, 129)
     window = np.cos(np.pi * time / 2) ** 2
-    shape: Array = (
-        np.cos(np.pi / 2 * np.outer(_OFFSETS, time)) @ (time**power * window) / window.sum()
-    )
-    return shape
+    cosines = np.cos(np.pi / 2 * np.outer(offsets, time))
+    return np.asarray(cosines @ (time**power * window) / window.sum())
 
 
-_STEADY, _GLIDING = _window_transform(0), _window_transform(2)
+# To first order, the peak of a sinusoid with a frequency slope is _STEADY + 1j * slope * _CHIRP.
+_STEADY, _CHIRP = _window_transform(0), _window_transform(2)
 
 
 @kernel
-def _at(shape: Array, offset: float) -> float:
-    return float(shape[int((offset + REACH + 2) * _STEPS + 0.5)])
+def _lookup(table: Array, offset_bins: float) -> float:
+    return float(table[int((offset_bins + _TABLE_BINS) * _STEPS_PER_BIN + 0.5)])
 
 
 @kernel
 def asymmetry(magnitudes: Array, k: int, centre: float) -> float:
-    """The summed differences between a peak's sides, out to its nearer valley, over its height."""
-    reach = 1
-    while (
-        reach < 4
-        and magnitudes[k - reach - 1] < magnitudes[k - reach]
-        and magnitudes[k + reach + 1] < magnitudes[k + reach]
-    ):
-        reach += 1
+    """Return the paper's "degree of symmetry", relative to the peak's height.
+
+    It sums the differences between the peak's two sides, out to the nearer valley.
+    """
     total = 0.0
-    for side in range(1, reach + 1):
-        # An ideal peak that lies between two bins is lopsided by this much.
-        expected = magnitudes[k] * (
-            _at(_STEADY, k + side - centre) - _at(_STEADY, k - side - centre)
-        )
-        total += abs(magnitudes[k + side] - magnitudes[k - side] - expected)
+    for side in range(1, LOBE_BINS + 1):
+        below, above = k - side, k + side
+        falling = magnitudes[below] < magnitudes[below + 1]
+        if side > 1 and not (falling and magnitudes[above] < magnitudes[above - 1]):
+            break
+        # Even an ideal peak is this asymmetric when it lies between two bins.
+        ideal = _lookup(_STEADY, above - centre) - _lookup(_STEADY, below - centre)
+        total += abs(magnitudes[above] - magnitudes[below] - magnitudes[k] * ideal)
     return float(total / magnitudes[k])
 
 
 @kernel
-def hidden_peak(spectrum: Array, k: int, centre: float) -> tuple[float, float]:
-    """Subtract the peak as a gliding sinusoid, by least squares; return the bin and height left."""
+def _fit_chirp(spectrum: Array, k: int, centre: float) -> tuple[complex, float]:
+    """Return a peak's complex amplitude and frequency slope, by alternating least squares."""
     amplitude, slope = 0j, 0.0
-    for _ in range(2):  # the amplitude and the frequency slope, in turn
-        across, norm = 0j, 0.0
+    for _ in range(2):
+        product, norm = 0j, 0.0
         for j in range(k - 1, k + 2):
-            model = _at(_STEADY, j - centre) + 1j * slope * _at(_GLIDING, j - centre)
-            across, norm = across + spectrum[j] * model.conjugate(), norm + abs(model) ** 2
-        amplitude = across / norm
-        along, norm = 0.0, 1e-30
+            model = _lookup(_STEADY, j - centre) + 1j * slope * _lookup(_CHIRP, j - centre)
+            product += spectrum[j] * model.conjugate()
+            norm += abs(model) ** 2
+        amplitude = product / norm
+        projection, norm = 0.0, TINY
         for j in range(k - 2, k + 3):
-            glide = 1j * amplitude * _at(_GLIDING, j - centre)
-            along += ((spectrum[j] - amplitude * _at(_STEADY, j - centre)) * glide.conjugate()).real
-            norm += abs(glide) ** 2
-        slope = min(max(along / norm, -1.0), 1.0)
-    left = np.empty(2 * REACH + 1)
-    for j in range(k - REACH, k + REACH + 1):
-        model = _at(_STEADY, j - centre) + 1j * slope * _at(_GLIDING, j - centre)
-        left[j - k + REACH] = abs(spectrum[j] - amplitude * model)
-    best_bin, best_height = 0.0, 0.0
-    for j in range(1, 2 * REACH):
-        if left[j - 1] < left[j] >= left[j + 1] and left[j] > best_height:
-            offset, height = interpolate(left[j - 1], left[j], left[j + 1])
-            if abs(k + j - REACH + offset - centre) > HIDDEN_NEAREST:
-                best_bin, best_height = k + j - REACH + offset, height
-    return best_bin, best_height
+            chirp = 1j * amplitude * _lookup(_CHIRP, j - centre)
+            error = spectrum[j] - amplitude * _lookup(_STEADY, j - centre)
+            projection += (error * chirp.conjugate()).real
+            norm += abs(chirp) ** 2
+        slope = min(max(projection / norm, -1.0), 1.0)
+    return amplitude, slope
 
 
 @kernel
-def _describe(spectrum: Array, ramped: Array, centre: float, height: float, row: Array) -> None:
-    """A peak's complex correlation with the ideal one, and its mean time."""
-    k, across, moment, energy, ideal = int(centre + 0.5), 0j, 0.0, 1e-30, 0.0
+def hidden_peak(spectrum: Array, k: int, centre: float) -> tuple[float, float]:
+    """Subtract a peak, and return the centre and height of the highest peak that remains."""
+    amplitude, slope = _fit_chirp(spectrum, k, centre)
+    first, residual = k - RESIDUAL_BINS, np.empty(2 * RESIDUAL_BINS + 1)
+    for j in range(first, first + len(residual)):
+        model = _lookup(_STEADY, j - centre) + 1j * slope * _lookup(_CHIRP, j - centre)
+        residual[j - first] = abs(spectrum[j] - amplitude * model)
+    best_centre, best_height = 0.0, 0.0
+    for j in range(1, len(residual) - 1):
+        if residual[j - 1] < residual[j] >= residual[j + 1] and residual[j] > best_height:
+            offset, height = interpolate(residual[j - 1], residual[j], residual[j + 1])
+            if abs(first + j + offset - centre) > MIN_HIDDEN_BINS:
+                best_centre, best_height = first + j + offset, height
+    return best_centre, best_height
+
+
+@kernel
+def _describe(spectrum: Array, weighted: Array, centre: float, height: float, row: Array) -> None:
+    """Fill a peak's row, with HZ still in bins. CORRELATION compares it with an ideal peak."""
+    k, product = int(centre + 0.5), 0j
+    moment, energy, ideal_energy = 0.0, TINY, 0.0
     for j in range(k - 2, k + 3):
-        shape = lobe((j - centre) / 2)
-        across += spectrum[j] * shape
-        moment += (ramped[j] * spectrum[j].conjugate()).real
-        energy, ideal = energy + abs(spectrum[j]) ** 2, ideal + shape * shape
+        ideal = lobe((j - centre) / PADDING)
+        product += spectrum[j] * ideal
+        moment += (weighted[j] * spectrum[j].conjugate()).real
+        energy += abs(spectrum[j]) ** 2
+        ideal_energy += ideal * ideal
     row[HZ], row[AMPLITUDE] = centre, height
-    row[CORRELATION], row[MEAN_TIME] = abs(across) / math.sqrt(energy * ideal), moment / energy
+    row[CORRELATION] = abs(product) / math.sqrt(energy * ideal_energy)
+    row[MEAN_TIME] = moment / energy
 
 
 @kernel
-def observe(spectrum: Array, ramped: Array, magnitudes: Array, bin_hz: float) -> Array:
-    """Rows of (HZ, AMPLITUDE, CORRELATION, MEAN_TIME). `ramped` is windowed by t times the window."""
-    plain = find_peaks(magnitudes, bin_hz, 2.0, WEAKEST_PEAK, MAX_PEAKS)
-    peaks, count = np.empty((2 * len(plain), 4)), 0
-    for i in range(len(plain)):
-        centre, height = plain[i, HZ] / bin_hz, plain[i, AMPLITUDE]
+def observed_peaks(spectrum: Array, weighted: Array, magnitudes: Array, bin_hz: float) -> Array:
+    """Return rows of (HZ, AMPLITUDE, CORRELATION, MEAN_TIME), by rising frequency.
+
+    `weighted` is the spectrum of the same frame under the window multiplied by time.
+    """
+    visible = find_peaks(magnitudes, bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
+    peaks, count = np.empty((2 * len(visible), 4)), 0
+    for i in range(len(visible)):
+        centre, height = visible[i, HZ] / bin_hz, visible[i, AMPLITUDE]
         k = int(centre + 0.5)
-        _describe(spectrum, ramped, centre, height, peaks[count])
+        _describe(spectrum, weighted, centre, height, peaks[count])
         count += 1
-        if REACH < k < len(magnitudes) - REACH and asymmetry(magnitudes, k, centre) > ASYMMETRY:
+        has_room = RESIDUAL_BINS < k < len(magnitudes) - RESIDUAL_BINS
+        if has_room and asymmetry(magnitudes, k, centre) > MAX_ASYMMETRY:
             hidden, hidden_height = hidden_peak(spectrum, k, centre)
-            known = (
-                np.abs(plain[max(0, i - 1) : i + 2, HZ] / bin_hz - hidden).min() < HIDDEN_NEAREST
-            )
-            # What is left must be a lobe of its own, which would have made this one lopsided.
-            if hidden_height > HIDDEN_WEAKEST * height and abs(hidden - centre) < 5 and not known:
-                _describe(spectrum, ramped, hidden, hidden_height, peaks[count])
+            neighbours = visible[max(0, i - 1) : i + 2, HZ] / bin_hz
+            is_new = np.abs(neighbours - hidden).min() >= MIN_HIDDEN_BINS
+            is_near = abs(hidden - centre) < MAX_HIDDEN_BINS
+            if hidden_height > MIN_HIDDEN_RATIO * height and is_near and is_new:
+                _describe(spectrum, weighted, hidden, hidden_height, peaks[count])
                 count += 1
     peaks[:count, HZ] *= bin_hz
     return peaks[largest_first(-peaks[:count, HZ], count)]

@@ -1,104 +1,109 @@
-"""Finds the set of hypotheses with the best score, and how many there are."""
+"""A beam search for the set of F0s with the lowest score (Yeh and Röbel 2004, eq. 9)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.jit import Array, kernel
+from ...dsp.jit import HUGE, Array, kernel
 from ...dsp.peaks import AMPLITUDE, largest_first
-from ..proposals import offer
+from ..proposals import SearchLimits, clear_candidates, offer
 from . import score
-from .hypotheses import candidates
-from .peaks import observe
+from .hypotheses import find_candidates
+from .peaks import LOBE_BINS, observed_peaks
 
-CANDIDATES = 20
-BEAM = 5  # the paper tries every combination, which is 38,760 for six notes
+Spectra = tuple[Array, Array, Array, float]  # the arguments of `observed_peaks`
+
+# The paper scores every combination, which is 38,760 of them for six notes: too slow to run live.
+BEAM_WIDTH = 5
 MAX_NOTES = 10
-SPARES = 2  # sizes tried beyond the chosen one
-MIN_GAIN = 0.025  # one more note must lower the score by this share; the paper is given the number
+EXTRA_SIZES = 2  # Sets grow this far beyond the chosen size, to give the post-filter runners-up.
+# One more note must lower the score by this fraction. The paper is given the number of notes.
+MIN_IMPROVEMENT = 0.025
 
 
 class Constants(NamedTuple):
-    """What the paper leaves to an evolutionary search. p_har is 1."""
+    """The constants that an evolutionary search fits (section 4.1). The weight of HAR is 1."""
 
     p_mbw: float
     p_dur: float
     p_dev: float
-    alpha: float
-    attenuation: float  # exponent on harmonics above the third, in the indicator D
-    compression: float  # exponent on the weights of DEV
-    flattening: float  # exponent on all peak amplitudes; 1 in the paper
+    alpha: float  # the relative tolerance of eq. 2
+    attenuation: float  # the exponent that attenuates partials above the third in the indicator D
+    compression: float  # the exponent on the weights of DEV
+    flattening: float  # the exponent on all peak amplitudes, which is 1 in the paper
+
+
+@kernel
+def _extend_sets(sets: Array, size: int, candidate_count: int) -> Array:
+    """Return every distinct set of `size` members that adds one candidate to one of `sets`."""
+    extended = np.empty((len(sets) * candidate_count, sets.shape[1]), np.int64)
+    masks, count = np.zeros(len(extended), np.int64), 0  # A set's mask has a bit for each member.
+    for parent in sets:
+        parent_mask = 0
+        for member in parent[: size - 1]:
+            parent_mask |= 1 << member
+        for added in range(candidate_count):
+            mask = parent_mask | 1 << added
+            is_new = mask != parent_mask
+            for other in masks[:count]:
+                is_new &= other != mask
+            if is_new:
+                for i in range(size):
+                    extended[count, i] = parent[i] if i < size - 1 else added
+                masks[count] = mask
+                count += 1
+    return extended[:count]
 
 
 @kernel
 def best_sets(
-    peaks: Array, sequences: Array, deviations: Array, constants: Constants,
-    lobe_hz: float, polyphony: int, beam: int,
-) -> tuple[Array, int]:  # fmt: skip
-    """Row n holds the best set of n + 1 members. Also returns the size that is chosen."""
-    weights = score.time_weights(peaks, lobe_hz, constants.compression)
-    normaliser = score.duration_normaliser(peaks)
-    largest = min(len(sequences), MAX_NOTES + SPARES)
-    space = score.workspace(len(peaks), largest)
-    winners, sets = np.zeros((largest, largest), np.int64), np.zeros((1, largest), np.int64)
-    chosen, best = 0, 1e30
-    for size in range(1, largest + 1):
-        trials = np.empty((len(sets) * len(sequences), largest), np.int64)
-        scores, masks, count = np.empty(len(trials)), np.zeros(len(trials), np.int64), 0
-        for parent in sets:
-            mask = 0
-            for member in parent[: size - 1]:
-                mask |= 1 << member
-            for new in range(len(sequences)):
-                fresh = not mask >> new & 1
-                for other in masks[:count]:
-                    fresh &= other != mask | 1 << new
-                if not fresh:
-                    continue
-                for place in range(size):
-                    trials[count, place] = parent[place] if place < size - 1 else new
-                har, mbw, dur, dev = score.criteria(
-                    peaks, sequences, deviations, trials[count, :size], weights, normaliser, space
-                )
-                # Eq. 9, without the division that does not change the order.
-                scores[count] = (
-                    har + constants.p_mbw * mbw + constants.p_dur * dur + constants.p_dev * dev
-                )
-                masks[count], count = mask | 1 << new, count + 1
-        order = largest_first(-scores[:count], beam)
-        sets = trials[order]
-        for place in range(size):
-            winners[size - 1, place] = sets[0, place]
-        improves = chosen == size - 1 and scores[order[0]] < best * (1 - MIN_GAIN)
-        if size <= (polyphony or improves * MAX_NOTES):
-            chosen, best = size, scores[order[0]]
-        elif size >= chosen + SPARES:
-            return winners[:size], chosen
-    return winners, chosen
+    peaks: Array, sequences: Array, deviations: Array, p: Constants, lobe_hz: float, polyphony: int
+) -> tuple[Array, int]:
+    """Return the best set of each size, and the size chosen. Row n starts with n + 1 members."""
+    max_size = min(len(sequences), MAX_NOTES + EXTRA_SIZES)
+    space = score.make_workspace(peaks, lobe_hz, p.compression, max_size)
+    winners, beam = np.zeros((max_size, max_size), np.int64), np.zeros((1, max_size), np.int64)
+    chosen_size, chosen_score = 0, HUGE
+    for size in range(1, max_size + 1):
+        sets = _extend_sets(beam, size, len(sequences))
+        scores = np.empty(len(sets))
+        for i in range(len(sets)):
+            har, mbw, dur, dev = score.criteria(peaks, sequences, deviations, sets[i, :size], space)
+            # This is eq. 9 without its division, which does not change the order.
+            scores[i] = har + p.p_mbw * mbw + p.p_dur * dur + p.p_dev * dev
+        order = largest_first(-scores, BEAM_WIDTH)
+        beam = sets[order]
+        for i in range(size):
+            winners[size - 1, i] = beam[0, i]
+        improves = scores[order[0]] < chosen_score * (1 - MIN_IMPROVEMENT)
+        keeps_improving = improves and size == chosen_size + 1 and size <= MAX_NOTES
+        if size <= polyphony or (not polyphony and keeps_improving):
+            chosen_size, chosen_score = size, scores[order[0]]
+        elif size >= chosen_size + EXTRA_SIZES:
+            return winners[:size], chosen_size
+    return winners, chosen_size
 
 
 @kernel
-def propose(
-    spectrum: Array, ramped: Array, magnitudes: Array, bin_hz: float, range_hz: tuple[float, float],
-    constants: Constants, polyphony: int, out: Array,
-) -> None:  # fmt: skip
-    out[0, 0] = 0
-    peaks, lobe_hz = observe(spectrum, ramped, magnitudes, bin_hz), 4 * bin_hz
+def propose(spectra: Spectra, limits: SearchLimits, p: Constants, out: Array) -> None:
+    """List one frame's chosen set in `out`, then the largest and the next smaller as runners-up."""
+    clear_candidates(out)
+    spectrum, time_weighted, magnitudes, bin_hz = spectra
+    peaks, lobe_hz = observed_peaks(spectrum, time_weighted, magnitudes, bin_hz), LOBE_BINS * bin_hz
     if not len(peaks):
         return
-    largest = peaks[:, AMPLITUDE].max()
+    highest = peaks[:, AMPLITUDE].max()
     for i in range(len(peaks)):
-        peaks[i, AMPLITUDE] = (peaks[i, AMPLITUDE] / largest) ** constants.flattening
-    f0_hz, sequences, deviations = candidates(
-        peaks, range_hz[0], range_hz[1], constants.alpha, constants.attenuation, lobe_hz, CANDIDATES
-    )
+        peaks[i, AMPLITUDE] = (peaks[i, AMPLITUDE] / highest) ** p.flattening
+    f0_hz, sequences, deviations = find_candidates(peaks, limits, p.alpha, p.attenuation, lobe_hz)
     if not len(f0_hz):
         return
-    winners, chosen = best_sets(peaks, sequences, deviations, constants, lobe_hz, polyphony, BEAM)
-    matched = np.empty(len(peaks) + 1)
-    for size in (chosen, len(winners), max(1, chosen - 1)):
-        members, unexplained = winners[size - 1, :size], 1.0
-        for rank in range(size):  # a member's strength is what it explains after those before it
-            left = score.harmonicity(peaks, sequences, deviations, members[: rank + 1], matched)
-            offer(out, f0_hz[members[rank]], unexplained - left, size == chosen)
-            unexplained = left
+    winners, chosen_size = best_sets(peaks, sequences, deviations, p, lobe_hz, limits.polyphony)
+    d_m = np.empty(len(peaks) + 1)
+    for size in (chosen_size, len(winners), max(1, chosen_size - 1)):
+        members, har_before = winners[size - 1, :size], 1.0
+        # A member's strength is how much it lowers HAR when added to the members before it.
+        for rank in range(size):
+            har = score.harmonicity(peaks, sequences, deviations, members[: rank + 1], d_m)
+            offer(out, f0_hz[members[rank]], har_before - har, size == chosen_size)
+            har_before = har
