@@ -1,7 +1,7 @@
 """Compiles the C core: for the Python package, as a library, or as the LV2 plugin.
 
-It uses the machine's C compiler, which CC may name. With none, or for another platform, it uses
-Zig's, from the package `ziglang`.
+It uses the machine's C compiler, which the environment variable CC may name. If there is none, or
+if the target is another platform, it uses Zig's compiler from the package `ziglang`.
 """
 
 import argparse
@@ -23,11 +23,13 @@ HERE = Path(__file__).parent
 CORE, PLUGIN, DRIVERS = HERE / "core", HERE / "plugins/lv2", HERE / "polypitch_native/src"
 FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
 LAYERS = ("first", "tell", "second", "early", "third", "late", "last", "out")
-TYPES = {"<f4": "f", "<f8": "d", "<i4": "i", "<i8": "q"}
-SHARED = ["-shared", "-fPIC"]
+# The `array` module's type code for each NumPy dtype.
+ARRAY_TYPE_CODES = {"<f4": "f", "<f8": "d", "<i4": "i", "<i8": "q"}
+SHARED_FLAGS = ["-shared", "-fPIC"]
 ZIG = "ziglang>=0.14"
 
-Target = namedtuple("Target", "zig tag ending")  # Zig's name for it, and a wheel's
+# A platform: Zig's name for it, its wheel tag, and the suffix of its shared libraries.
+Target = namedtuple("Target", "zig tag ending")
 TARGETS = {
     "linux-x86_64": Target("x86_64-linux-gnu.2.17", "manylinux_2_17_x86_64", ".so"),
     "linux-arm64": Target("aarch64-linux-gnu.2.17", "manylinux_2_17_aarch64", ".so"),
@@ -38,36 +40,40 @@ TARGETS = {
 
 
 def read_arrays(path: Path) -> dict[str, tuple[tuple[int, ...], list[float]]]:
-    """The shape and the values, row after row, of each array in a NumPy archive."""
+    """Return the shape and the row-major values of each array in an .npz file, without NumPy."""
     arrays = {}
     with zipfile.ZipFile(path) as archive:
         for name in archive.namelist():
+            # An .npy file has a 10-byte preamble, one line of header, and then the data.
             header, _, data = archive.read(name)[10:].partition(b"\n")
-            about = ast.literal_eval(header.decode())
-            values = array.array(TYPES[about["descr"]], data).tolist()
-            if about["fortran_order"]:
-                rows = about["shape"][0]
+            metadata = ast.literal_eval(header.decode())
+            values = array.array(ARRAY_TYPE_CODES[metadata["descr"]], data).tolist()
+            if metadata["fortran_order"]:
+                rows = metadata["shape"][0]
                 values = [value for row in range(rows) for value in values[row::rows]]
-            arrays[name.removesuffix(".npy")] = about["shape"], values
+            arrays[name.removesuffix(".npy")] = metadata["shape"], values
     return arrays
 
 
-def _braces(values: list[float]) -> str:
+def _c_initializer(values: list[float]) -> str:
     numbers = (f"{value:.8e}f" if isinstance(value, float) else str(value) for value in values)
     return "{" + ",\n".join(numbers) + "}"
 
 
 def weights_source() -> str:
-    """C that defines what weights.h declares."""
+    """Return C source code that defines the weights that core/weights.h declares."""
     lines = ['#include "weights.h"']
     for path in sorted(CORE.glob("weights/postfilter-*.npz")):
         shape, values = read_arrays(path)["weights"]
         name = path.stem.replace("-", "_")
-        lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_braces(values)};")
+        lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_c_initializer(values)};")
     arrays = read_arrays(CORE / "weights/learned.npz")
     del arrays["version"]
     for name, (_, values) in arrays.items():
-        lines.append(f"static const {type(values[0]).__name__} {name}[] = {_braces(values)};")
+        lines.append(
+            f"static const {type(values[0]).__name__} {name}[] = {_c_initializer(values)};"
+        )
+    # The fields of `pp_network_weights`, in order: the tables' lengths, the tables, the layers.
     tables = ("taps", "neighbours", "place")
     fields = [*(str(arrays[name][0][0]) for name in tables), *tables]
     for name in LAYERS:
@@ -78,76 +84,75 @@ def weights_source() -> str:
 
 
 def own_compiler() -> list[str] | None:
-    """Microsoft's has no vector extensions, and on a Mac `cc` may only offer to install one."""
-    if named := os.environ.get("CC"):
-        return shlex.split(named, posix=sys.platform != "win32")
+    """Return the command of this machine's C compiler, or None if it has no usable one."""
+    if command := os.environ.get("CC"):
+        return shlex.split(command, posix=sys.platform != "win32")
+    # Microsoft's compiler lacks the vector extensions that the core uses.
     if sys.platform == "win32" or not shutil.which("cc"):
         return None
-    if (
-        sys.platform == "darwin"
-        and subprocess.run(["xcode-select", "-p"], capture_output=True).returncode
-    ):
-        return None
+    # On a Mac without the developer tools, `cc` only offers to install them.
+    if sys.platform == "darwin":
+        has_tools = subprocess.run(["xcode-select", "-p"], capture_output=True).returncode == 0
+        return ["cc"] if has_tools else None
     return ["cc"]
 
 
 def _target(name: str | None) -> Target:
-    """That one, or this Python's own."""
+    """Return the named target, or the platform of the running Python if `name` is None."""
     system = {"win32": "windows", "darwin": "macos"}.get(sys.platform, "linux")
+    # An x86-64 Python that is emulated on ARM Windows needs an x86-64 library.
     is_arm = platform.machine().lower() in ("arm64", "aarch64") and "AMD64" not in sys.version
-    own = TARGETS.get(name or f"{system}-{'arm64' if is_arm else 'x86_64'}")
-    return own or Target("native", "", {"windows": ".dll", "macos": ".dylib"}.get(system, ".so"))
+    known = TARGETS.get(name or f"{system}-{'arm64' if is_arm else 'x86_64'}")
+    return known or Target("native", "", {"windows": ".dll", "macos": ".dylib"}.get(system, ".so"))
 
 
 def compile_with_core(
     out: Path, sources: list[Path], flags: list[str], target: str | None = None
 ) -> None:
-    compiler = None if target else own_compiler()
-    compiler = compiler or [
-        sys.executable,
-        "-m",
-        "ziglang",
-        "cc",
-        "-s",
-        "-target",
-        _target(target).zig,
-    ]
+    """Compile `sources`, the core and its weights into `out`. `target` is a key of TARGETS."""
+    zig = [sys.executable, "-m", "ziglang", "cc", "-s", "-target", _target(target).zig]
+    compiler = zig if target else (own_compiler() or zig)
+    if out.suffix == ".dylib":
+        flags = [*flags, f"-Wl,-install_name,@rpath/{out.name}"]
     out.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as folder:  # which also takes a linker's by-products
-        weights, made = Path(folder) / "weights.c", Path(folder) / out.name
+    # Building in a temporary folder also keeps the linker's by-products away from `out`.
+    with tempfile.TemporaryDirectory() as folder:
+        weights, built = Path(folder) / "weights.c", Path(folder) / out.name
         weights.write_text(weights_source())
         inputs = map(str, [*sources, *sorted(CORE.glob("*.c")), weights])
-        names = [f"-Wl,-install_name,@rpath/{out.name}"] * (out.suffix == ".dylib")
-        command = [*compiler, *FLAGS, *flags, *names, f"-I{CORE}", *inputs, "-lm", "-o", str(made)]
+        command = [*compiler, *FLAGS, *flags, f"-I{CORE}", *inputs, "-lm", "-o", str(built)]
         subprocess.run(command, check=True)
-        out.unlink(missing_ok=True)  # a running program may have it mapped
-        shutil.copy(made, out)
+        out.unlink(missing_ok=True)  # a running program may have the old file mapped
+        shutil.copy(built, out)
 
 
 def core(folder: Path, target: str | None = None) -> Path:
-    """What the package `polypitch_native` loads. This one needs cffi."""
+    """Build the library and the declarations that `polypitch_native` loads. This needs cffi."""
     out = folder / f"libcore{_target(target).ending}"
-    direct = ["-Wl,-Bsymbolic"] * (out.suffix == ".so")  # not to the plugin's copy of a function
-    compile_with_core(out, sorted(DRIVERS.glob("*.c")), [*SHARED, *direct], target)
+    # Bind the core's calls to its own functions, and not to the copies in a loaded plugin.
+    binding = ["-Wl,-Bsymbolic"] if out.suffix == ".so" else []
+    compile_with_core(out, sorted(DRIVERS.glob("*.c")), [*SHARED_FLAGS, *binding], target)
     runpy.run_path(str(HERE / "declare.py"))["declare"](folder)
     return out
 
 
 def library(folder: Path, target: str | None = None) -> Path:
+    """Build the public C library, and copy its header beside it."""
     out = folder / f"libpolypitch{_target(target).ending}"
-    compile_with_core(out, [], [*SHARED, "-fvisibility=hidden", "-DPP_EXPORT"], target)
+    compile_with_core(out, [], [*SHARED_FLAGS, "-fvisibility=hidden", "-DPP_EXPORT"], target)
     shutil.copy(CORE / "polypitch.h", folder)
     return out
 
 
 def plugin(folder: Path, target: str | None = None) -> Path:
+    """Build the LV2 plugin, and return the path of its bundle."""
     bundle, binary = folder / "polypitch.lv2", f"polypitch{_target(target).ending}"
     with tempfile.TemporaryDirectory() as headers:
-        # LV2's alone, as the rest of this machine's headers would not suit another's.
+        # Copy only LV2's headers, because this machine's others would break a cross-compilation.
         for prefix in ("/usr", "/usr/local", "/opt/homebrew"):
             if (found := Path(prefix, "include/lv2")).is_dir():
                 shutil.copytree(found, Path(headers, "lv2"), dirs_exist_ok=True)
-        flags = [*SHARED, "-fvisibility=hidden", f"-I{headers}"]
+        flags = [*SHARED_FLAGS, "-fvisibility=hidden", f"-I{headers}"]
         compile_with_core(bundle / binary, sorted(PLUGIN.glob("*.c")), flags, target)
     for description in PLUGIN.glob("*.ttl"):
         text = description.read_text("utf-8").replace("<polypitch.so>", f"<{binary}>")

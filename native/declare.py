@@ -1,7 +1,7 @@
 """Writes the Python module through which cffi calls the core.
 
-cffi reads its declarations from the C headers, so each stands once. The module is the same for
-every platform and every Python.
+The declarations are read from the C headers, so that each is written only once. The module is the
+same for every platform and every Python version.
 """
 
 import re
@@ -11,11 +11,12 @@ from cffi import FFI
 
 HERE = Path(__file__).resolve().parent
 FOLDERS = [HERE / "core", HERE / "polypitch_native/src"]
+# Whatever follows this marker in a header is hidden from Python.
 C_ONLY = "/* -- C only -- */"
 
 
 def declarations(header: Path) -> str:
-    """A header's part for Python, without the directives that cffi cannot read."""
+    """Return the part of a header that Python uses, without the directives that cffi cannot read."""
     shared = header.read_text("utf-8").split(C_ONLY)[0]
     shared = re.sub(r"#ifdef.*?#endif", "", shared, flags=re.DOTALL)
     return re.sub(r"^#(include|pragma).*$", "", shared, flags=re.MULTILINE)
@@ -25,18 +26,19 @@ def _files(pattern: str) -> list[Path]:
     return [path for folder in FOLDERS for path in sorted(folder.glob(pattern))]
 
 
-def _in_order(headers: list[Path]) -> list[Path]:
-    """Each header after the ones it includes."""
+def _in_include_order(headers: list[Path]) -> list[Path]:
+    """Return the headers sorted so that each comes after those that it includes."""
     ordered: list[Path] = []
     for header in headers:
         included = re.findall(r'#include "(.+)"', header.read_text("utf-8"))
-        ordered += [*_in_order([_files(name)[0] for name in included]), header]
+        ordered += [*_in_include_order([_files(name)[0] for name in included]), header]
     return list(dict.fromkeys(ordered))
 
 
 def declare(folder: Path) -> Path:
+    """Write `_declarations.py` into `folder`, and return its path."""
     ffi, out = FFI(), folder / "_declarations.py"
-    ffi.cdef("\n".join(map(declarations, _in_order(_files("*.h")))))
+    ffi.cdef("\n".join(map(declarations, _in_include_order(_files("*.h")))))
     ffi.set_source("polypitch_native._declarations", None)
     ffi.emit_python_code(str(out))
     return out

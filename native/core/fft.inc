@@ -1,59 +1,64 @@
-/* The FFT's loops, as part of kernels.inc. */
+/* The loops of the FFT that fft.h describes. kernels.inc includes this file once for each
+ * instruction set, and defines the macros that it uses. */
 
 #define INLINE TARGET __attribute__((always_inline)) static inline
-#define PAIR KERNEL(pair)
+/* A vector of complex numbers, one in each lane. */
+#define CVEC KERNEL(complex_vector)
 
 typedef struct {
     VECTOR re, im;
-} PAIR;
+} CVEC;
 
-INLINE PAIR KERNEL(turned)(PAIR z, float re, float im) {
-    return (PAIR){z.re * re - z.im * im, z.re * im + z.im * re};
+/* Multiply each lane of `z` by the unit complex number (re, im). */
+INLINE CVEC KERNEL(rotate)(CVEC z, float re, float im) {
+    return (CVEC){z.re * re - z.im * im, z.re * im + z.im * re};
 }
 
-/* The DFT of `radix` points, in place. */
-INLINE void KERNEL(butterfly)(PAIR *z, const int radix, pp_split roots, int length) {
+/* Compute a DFT of `radix` points in place. `roots` holds the `length`th roots of unity. */
+INLINE void KERNEL(butterfly)(CVEC *z, const int radix, pp_complex_array roots, int length) {
     if (radix == 4) {
-        PAIR a = {z[0].re + z[2].re, z[0].im + z[2].im}, b = {z[0].re - z[2].re, z[0].im - z[2].im};
-        PAIR c = {z[1].re + z[3].re, z[1].im + z[3].im}, d = {z[1].re - z[3].re, z[1].im - z[3].im};
-        z[0] = (PAIR){a.re + c.re, a.im + c.im};
-        z[1] = (PAIR){b.re + d.im, b.im - d.re};
-        z[2] = (PAIR){a.re - c.re, a.im - c.im};
-        z[3] = (PAIR){b.re - d.im, b.im + d.re};
+        CVEC a = {z[0].re + z[2].re, z[0].im + z[2].im}, b = {z[0].re - z[2].re, z[0].im - z[2].im};
+        CVEC c = {z[1].re + z[3].re, z[1].im + z[3].im}, d = {z[1].re - z[3].re, z[1].im - z[3].im};
+        z[0] = (CVEC){a.re + c.re, a.im + c.im};
+        z[1] = (CVEC){b.re + d.im, b.im - d.re};
+        z[2] = (CVEC){a.re - c.re, a.im - c.im};
+        z[3] = (CVEC){b.re - d.im, b.im + d.re};
     } else if (radix == 2) {
-        PAIR sum = {z[0].re + z[1].re, z[0].im + z[1].im};
-        z[1] = (PAIR){z[0].re - z[1].re, z[0].im - z[1].im};
+        CVEC sum = {z[0].re + z[1].re, z[0].im + z[1].im};
+        z[1] = (CVEC){z[0].re - z[1].re, z[0].im - z[1].im};
         z[0] = sum;
     } else {
-        PAIR sums[5];
+        CVEC sums[5];
         for (int k = 0; k < radix; k++) {
             sums[k] = z[0];
             for (int j = 1; j < radix; j++) {
                 int root = j * k % radix * (length / radix);
-                PAIR term = k ? KERNEL(turned)(z[j], roots.re[root], roots.im[root]) : z[j];
-                sums[k] = (PAIR){sums[k].re + term.re, sums[k].im + term.im};
+                CVEC term = k ? KERNEL(rotate)(z[j], roots.re[root], roots.im[root]) : z[j];
+                sums[k] = (CVEC){sums[k].re + term.re, sums[k].im + term.im};
             }
         }
         for (int k = 0; k < radix; k++) z[k] = sums[k];
     }
 }
 
-/* Part each of `done` interleaved transforms into `radix` shorter ones. */
-INLINE void KERNEL(pass)(const pp_fft *fft, const int radix, int done, pp_split in, pp_split out) {
-    const int length = fft->half / PP_FFT_LANES, run = done * PP_FFT_LANES,
-              apart = fft->half / radix;
-    const pp_split roots = fft->roots;
-    for (int p = 0; p < length / done / radix; p++) {
+/* Run one Stockham pass: split each of `groups` interleaved transforms into `radix` shorter
+ * ones. */
+INLINE void KERNEL(pass)(const pp_fft *fft, const int radix, int groups, pp_complex_array in,
+                         pp_complex_array out) {
+    const int length = fft->half_size / PP_FFT_LANES, run = groups * PP_FFT_LANES;
+    const int input_step = fft->half_size / radix;
+    const pp_complex_array roots = fft->roots;
+    for (int p = 0; p < length / groups / radix; p++) {
         for (int q = 0; q < run; q += WIDTH) {
-            PAIR z[5];
+            CVEC z[5];
             for (int j = 0; j < radix; j++) {
-                int from = p * run + q + j * apart;
-                z[j] = (PAIR){*(const VECTOR *)(in.re + from), *(const VECTOR *)(in.im + from)};
+                int from = p * run + q + j * input_step;
+                z[j] = (CVEC){*(const VECTOR *)(in.re + from), *(const VECTOR *)(in.im + from)};
             }
             KERNEL(butterfly)(z, radix, roots, length);
             for (int k = 0; k < radix; k++) {
-                int to = (radix * p + k) * run + q;
-                if (k) z[k] = KERNEL(turned)(z[k], roots.re[p * k * done], roots.im[p * k * done]);
+                int to = (radix * p + k) * run + q, root = p * k * groups;
+                if (k) z[k] = KERNEL(rotate)(z[k], roots.re[root], roots.im[root]);
                 *(VECTOR *)(out.re + to) = z[k].re;
                 *(VECTOR *)(out.im + to) = z[k].im;
             }
@@ -61,7 +66,7 @@ INLINE void KERNEL(pass)(const pp_fft *fft, const int radix, int done, pp_split 
     }
 }
 
-/* From [frequency][lane] to [lane][frequency]. */
+/* Reorder from [frequency][lane] to [lane][frequency]. */
 TARGET static void KERNEL(transpose)(const float *restrict in, float *restrict out, int length) {
     KERNEL_INDEPENDENT
     for (int k = 0; k < length; k++)
@@ -69,26 +74,27 @@ TARGET static void KERNEL(transpose)(const float *restrict in, float *restrict o
             out[lane * length + k] = in[k * PP_FFT_LANES + lane];
 }
 
-/* The last step of decimation in time: a DFT of eight points across the lanes. */
-TARGET static void KERNEL(join)(const pp_fft *fft, pp_split in, pp_split out) {
-    const int length = fft->half / PP_FFT_LANES;
-    const float root_half = 0.70710678f;
-    const float eighths[4][2] = {
-        {1, 0}, {root_half, -root_half}, {0, -1}, {-root_half, -root_half}};
+/* Combine the lanes with an eight-point DFT across them: the last step of decimation in time. */
+TARGET static void KERNEL(combine_lanes)(const pp_fft *fft, pp_complex_array in,
+                                         pp_complex_array out) {
+    const int length = fft->half_size / PP_FFT_LANES;
+    const float c = 0.70710678f;                                      /* cos(pi / 4) */
+    const float eighths[4][2] = {{1, 0}, {c, -c}, {0, -1}, {-c, -c}}; /* eighth roots of unity */
     for (int next = 0; next < length; next += WIDTH) {
+        /* The last vector overlaps the one before it if WIDTH does not divide `length`. */
         int k = next + WIDTH <= length ? next : length - WIDTH;
-        PAIR z[2][4];
+        CVEC z[2][4];
         for (int lane = 0; lane < PP_FFT_LANES; lane++) {
             int at = lane * length + k;
             VECTOR re = *(const VECTOR *)(in.re + at), im = *(const VECTOR *)(in.im + at);
-            VECTOR cos = *(const VECTOR *)(fft->joining.re + at),
-                   sin = *(const VECTOR *)(fft->joining.im + at);
-            z[lane % 2][lane / 2] = (PAIR){re * cos - im * sin, re * sin + im * cos};
+            VECTOR cos = *(const VECTOR *)(fft->lane_twiddles.re + at),
+                   sin = *(const VECTOR *)(fft->lane_twiddles.im + at);
+            z[lane % 2][lane / 2] = (CVEC){re * cos - im * sin, re * sin + im * cos};
         }
         KERNEL(butterfly)(z[0], 4, fft->roots, length);
         KERNEL(butterfly)(z[1], 4, fft->roots, length);
         for (int r = 0; r < 4; r++) {
-            PAIR odd = r ? KERNEL(turned)(z[1][r], eighths[r][0], eighths[r][1]) : z[1][r];
+            CVEC odd = r ? KERNEL(rotate)(z[1][r], eighths[r][0], eighths[r][1]) : z[1][r];
             *(VECTOR *)(out.re + r * length + k) = z[0][r].re + odd.re;
             *(VECTOR *)(out.im + r * length + k) = z[0][r].im + odd.im;
             *(VECTOR *)(out.re + (r + 4) * length + k) = z[0][r].re - odd.re;
@@ -97,46 +103,48 @@ TARGET static void KERNEL(join)(const pp_fft *fft, pp_split in, pp_split out) {
     }
 }
 
-TARGET static void KERNEL(part)(const pp_fft *fft, pp_split z, pp_split out, int bins) {
-    const int half = fft->half;
-    const pp_split turn = fft->parting;
+/* Derive the first `bins` of the real input's spectrum from `z`, the half-size complex FFT. */
+TARGET static void KERNEL(unpack_real)(const pp_fft *fft, pp_complex_array z, pp_complex_array out,
+                                       int bins) {
+    const int half = fft->half_size;
+    const pp_complex_array twiddle = fft->real_twiddles;
     z.re[half] = z.re[0];
     z.im[half] = z.im[0];
     KERNEL_INDEPENDENT
     for (int k = 0; k < bins; k++) {
         float even_re = z.re[k] + z.re[half - k], even_im = z.im[k] - z.im[half - k];
         float odd_re = z.im[k] + z.im[half - k], odd_im = z.re[half - k] - z.re[k];
-        out.re[k] = 0.5f * (even_re + odd_re * turn.re[k] - odd_im * turn.im[k]);
-        out.im[k] = 0.5f * (even_im + odd_re * turn.im[k] + odd_im * turn.re[k]);
+        out.re[k] = 0.5f * (even_re + odd_re * twiddle.re[k] - odd_im * twiddle.im[k]);
+        out.im[k] = 0.5f * (even_im + odd_re * twiddle.im[k] + odd_im * twiddle.re[k]);
     }
 }
 
-TARGET static pp_split KERNEL(transform)(const pp_fft *fft, const float *samples,
-                                         const float *window, int length, int bins) {
-    pp_split now = fft->work[0], next = fft->work[1];
+TARGET static pp_complex_array KERNEL(transform)(const pp_fft *fft, const float *samples,
+                                                 const float *window, int length, int bins) {
+    pp_complex_array current = fft->work[0], next = fft->work[1];
     KERNEL_INDEPENDENT
     for (int i = 0; i < length / 2; i++) {
-        now.re[i] = samples[2 * i] * window[2 * i];
-        now.im[i] = samples[2 * i + 1] * window[2 * i + 1];
+        current.re[i] = samples[2 * i] * window[2 * i];
+        current.im[i] = samples[2 * i + 1] * window[2 * i + 1];
     }
-    memset(now.re + length / 2, 0, (size_t)(fft->half - length / 2) * sizeof(float));
-    memset(now.im + length / 2, 0, (size_t)(fft->half - length / 2) * sizeof(float));
-    for (int pass = 0, done = 1; pass < fft->passes; done *= fft->radix[pass++]) {
-        switch (fft->radix[pass]) { /* each with its loops unrolled */
-        case 2: KERNEL(pass)(fft, 2, done, now, next); break;
-        case 3: KERNEL(pass)(fft, 3, done, now, next); break;
-        case 4: KERNEL(pass)(fft, 4, done, now, next); break;
-        default: KERNEL(pass)(fft, 5, done, now, next);
+    memset(current.re + length / 2, 0, (size_t)(fft->half_size - length / 2) * sizeof(float));
+    memset(current.im + length / 2, 0, (size_t)(fft->half_size - length / 2) * sizeof(float));
+    for (int pass = 0, groups = 1; pass < fft->pass_count; groups *= fft->radix[pass++]) {
+        switch (fft->radix[pass]) { /* a constant radix lets the compiler unroll each case */
+        case 2: KERNEL(pass)(fft, 2, groups, current, next); break;
+        case 3: KERNEL(pass)(fft, 3, groups, current, next); break;
+        case 4: KERNEL(pass)(fft, 4, groups, current, next); break;
+        default: KERNEL(pass)(fft, 5, groups, current, next);
         }
-        now = fft->work[(pass + 1) % 2];
+        current = fft->work[(pass + 1) % 2];
         next = fft->work[pass % 2];
     }
-    KERNEL(transpose)(now.re, next.re, fft->half / PP_FFT_LANES);
-    KERNEL(transpose)(now.im, next.im, fft->half / PP_FFT_LANES);
-    KERNEL(join)(fft, next, now);
-    KERNEL(part)(fft, now, next, bins);
+    KERNEL(transpose)(current.re, next.re, fft->half_size / PP_FFT_LANES);
+    KERNEL(transpose)(current.im, next.im, fft->half_size / PP_FFT_LANES);
+    KERNEL(combine_lanes)(fft, next, current);
+    KERNEL(unpack_real)(fft, current, next, bins);
     return next;
 }
 
 #undef INLINE
-#undef PAIR
+#undef CVEC

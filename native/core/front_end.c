@@ -1,3 +1,4 @@
+/* Computes the three spectra of the learned method; see front_end.h. */
 #include "front_end.h"
 
 #include <math.h>
@@ -17,7 +18,8 @@ struct pp_front_end {
     float magnitudes[PP_AXIS_SPECTRA][LONG_SIZE / 2];
 };
 
-static pp_spectrum *lopsided_spectrum(int bins) {
+/* The long window rises as half of a Hann window and falls as the square root of a shorter half. */
+static pp_spectrum *create_long_spectrum(int bins) {
     float window[LONG_LENGTH];
     for (int i = 0; i < PP_FRONT_END_BEFORE; i++) window[i] = pp_hann(i, 2 * PP_FRONT_END_BEFORE);
     for (int i = 0; i < PP_FRONT_END_AFTER; i++)
@@ -36,14 +38,12 @@ pp_front_end *pp_front_end_create(void) {
         bins[s] = (int)(pp_passband * sizes[s]);
         bin_hz[s] = (float)PP_FRONT_END_RATE / (float)sizes[s];
     }
-    front_end->spectra[SHORT] =
-        pp_hann_spectrum_create(2 * PP_FRONT_END_AFTER, sizes[SHORT], bins[SHORT]);
-    front_end->spectra[BRIEF] = pp_hann_spectrum_create(BRIEF_LENGTH, sizes[BRIEF], bins[BRIEF]);
-    front_end->spectra[LONG] = lopsided_spectrum(bins[LONG]);
+    pp_spectrum **spectra = front_end->spectra;
+    spectra[SHORT] = pp_hann_spectrum_create(2 * PP_FRONT_END_AFTER, sizes[SHORT], bins[SHORT]);
+    spectra[BRIEF] = pp_hann_spectrum_create(BRIEF_LENGTH, sizes[BRIEF], bins[BRIEF]);
+    spectra[LONG] = create_long_spectrum(bins[LONG]);
     front_end->axis = pp_log_axis_create(bins, bin_hz, PP_FRONT_END_HOP_MS / 1000.0f);
-    if (front_end->spectra[SHORT] && front_end->spectra[BRIEF] && front_end->spectra[LONG] &&
-        front_end->axis)
-        return front_end;
+    if (spectra[SHORT] && spectra[BRIEF] && spectra[LONG] && front_end->axis) return front_end;
     pp_front_end_destroy(front_end);
     return NULL;
 }

@@ -1,3 +1,4 @@
+/* Compiles kernels.inc for each instruction set, and selects the set that the CPU supports. */
 #include "kernels.h"
 
 #include <float.h>
@@ -5,18 +6,21 @@
 #include <stdint.h>
 #include <string.h>
 
-/* The next loop's arrays do not overlap. */
+#include "platform.h"
+
+/* Tells the compiler that the arrays in the next loop do not overlap. */
 #ifdef __clang__
 #define KERNEL_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #else
 #define KERNEL_INDEPENDENT _Pragma("GCC ivdep")
 #endif
 
-/* Vectors in a tile of `dense`. Three need all sixteen registers, and Clang then spills a sum. */
+/* The width of a tile of `dense`, in vectors. Three need all sixteen x86-64 vector registers,
+ * and Clang then spills a sum to memory. */
 #if defined(__clang__) && defined(__x86_64__)
-#define ACROSS 2
+#define TILE_VECTORS 2
 #else
-#define ACROSS 3
+#define TILE_VECTORS 3
 #endif
 
 #define KERNEL(name) portable_##name /* SSE2 or NEON */
@@ -38,11 +42,13 @@ pp_kernel_set pp_kernels;
 __attribute__((constructor)) static void choose_kernels(void) { pp_use_avx2(true); }
 
 #ifdef __x86_64__
-/* Asked of the processor itself, as __builtin_cpu_supports needs a library that not all link. */
+/* Query the CPU directly, because __builtin_cpu_supports needs a runtime library that not every
+ * toolchain links. */
 static bool has_avx2(void) {
     const unsigned needed = bit_FMA | bit_OSXSAVE, wide_registers_saved = 6;
     unsigned a, b, c, d;
     if (!__get_cpuid(1, &a, &b, &c, &d) || (c & needed) != needed) return false;
+    /* The operating system must also save the SSE and AVX registers on a context switch. */
     __asm__("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
     if ((a & wide_registers_saved) != wide_registers_saved) return false;
     return __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & bit_AVX2);

@@ -1,4 +1,5 @@
-/* The vector loops, compiled once for any CPU and once for AVX2, and chosen at run time. */
+/* The vectorized inner loops. They are compiled once for any CPU and once for AVX2, and one set
+ * is chosen at run time. */
 #pragma once
 #include <stdbool.h>
 
@@ -10,48 +11,54 @@ bool pp_use_avx2(bool allowed);
 
 #include "fft.h"
 
-#define PP_BLOCK 8  /* leaves whose saliences are summed together */
-#define PP_LANES 88 /* the network's keys */
-#define PP_MAX_INPUTS 256
+#define PP_BLOCK 8 /* candidate pitches (leaves of the salience search) summed together */
+#define PP_KEYS 88 /* piano keys, for each of which the network computes one value per unit */
+#define PP_MAX_INPUTS 256 /* of a layer that `dense` computes */
 
-/* Two table entries for each of a block of cells, counted from `base`. */
+/* For each of PP_BLOCK outputs of `pick_larger`, two table indices relative to `base`. */
 typedef struct {
     int low[PP_BLOCK], high[PP_BLOCK];
     int base;
-    bool close; /* all lie within one block of entries */
+    bool close; /* all indices are in [0, PP_BLOCK), so one vector load covers them */
 } pp_picks;
 
 typedef struct {
-    /* `count` is a multiple of 8. */
+    /* Return the dot product. `count` must be a multiple of 8. */
     float (*dot)(const float *a, const float *b, int count);
-    /* The first `bins` of the FFT of samples times window, padded. They last until the next call.
-     */
-    pp_split (*transform)(const pp_fft *fft, const float *samples, const float *window, int length,
-                          int bins);
+    /* Multiply `length` samples by the window, zero-pad them, and return the first `bins` of
+     * their FFT. The result is valid until the next call with the same `fft`. */
+    pp_complex_array (*transform)(const pp_fft *fft, const float *samples, const float *window,
+                                  int length, int bins);
     void (*magnitudes)(const float *re, const float *im, float *out, int count);
-    /* out = 20 log10(max(in, least)), within 0.001 dB. */
-    void (*decibels)(const float *in, float least, float *out, int count);
+    /* out = 20 log10(max(in, minimum)), accurate to 0.001 dB. */
+    void (*decibels)(const float *in, float minimum, float *out, int count);
+    /* out[i] = max(a[i], b[i]). */
     void (*pair_max)(const float *a, const float *b, float *out, int count);
-    /* For each group, the larger of two entries of `table` for each of its cells. */
+    /* For each of `count` groups, write PP_BLOCK values: the larger of two entries of `table`. */
     void (*pick_larger)(const float *table, const pp_picks *groups, int count, float *out);
+    /* Return the maximum of values that are not negative. */
     float (*largest)(const float *in, int count);
-    /* out[i] = the sum over m of weights[m][i] * cells[offsets[m] + i], for one block; returns the
-     * most. `count` is rounded up to a multiple of 4. */
+    /* Set out[i] to the sum over m of weights[m][i] * cells[offsets[m] + i], for each i below
+     * PP_BLOCK. Return the largest sum. `count`, the number of terms, is rounded up to a
+     * multiple of 4. */
     float (*harmonic_sums)(const float *cells, const int *offsets, const float *weights, int count,
                            float *out);
-    /* Copy, with NaN, infinities and specks made zero and absurd values limited. */
+    /* Copy samples, replacing NaN, infinities and tiny values by zero and clipping huge ones. */
     void (*sanitize)(const float *in, float *out, int count);
-    /* out[o][lane] = max(least, bias[o] + sum of weights[o][i] * in[i][lane]); 4 divides `outputs`.
-     */
+    /* Compute a fully connected layer for all PP_KEYS keys:
+     * out[o][key] = max(minimum, bias[o] + the sum over i of weights[o][i] * in[i][key]).
+     * `outputs` must be a multiple of 4. */
     void (*dense)(const float *const *in, int inputs, const float *weights, const float *bias,
-                  int outputs, float least, float *out);
-    /* The same for rows of inputs, `stride` apart in `in` and `out` alike, with weights as
-     * [inputs + 1][outputs] and the bias last. 4 divides `rows`, and 16 `outputs`. */
+                  int outputs, float minimum, float *out);
+    /* Compute a fully connected layer for each row of inputs. Rows are `stride` floats apart in
+     * both `in` and `out`. `weights` is [inputs + 1][outputs], with the biases last. `rows` must
+     * be a multiple of 4, and `outputs` a multiple of 16. */
     void (*dense_rows)(const float *in, int rows, int stride, int inputs, const float *weights,
-                       int outputs, float least, float *out);
-    /* Move `count` cells towards their news as far as their gates say. `drive` holds the gates,
-     * then the news. */
-    void (*remember)(const float *drive, float *cells, int count);
+                       int outputs, float minimum, float *out);
+    /* Update `count` gated memory cells: move each towards its new value by the fraction that
+     * its gate allows. `input` holds the `count` gates and then the `count` new values, both
+     * before their activation functions. */
+    void (*update_memory)(const float *input, float *cells, int count);
 } pp_kernel_set;
 
 extern pp_kernel_set pp_kernels;

@@ -1,5 +1,6 @@
-/* The kernels' bodies. kernels.c includes this once for each instruction set, with KERNEL naming
- * the functions and WIDTH the floats in one vector register. */
+/* The implementations of the kernels that kernels.h documents. kernels.c includes this file once
+ * for each instruction set. KERNEL(name) gives a function its name in that set, TARGET is the
+ * set's function attribute, and WIDTH is the number of floats in a vector register. */
 
 typedef float KERNEL(vector) __attribute__((vector_size(4 * WIDTH), aligned(4), may_alias));
 #define VECTOR KERNEL(vector)
@@ -26,13 +27,15 @@ TARGET static void KERNEL(magnitudes)(const float *re, const float *im, float *r
     for (int i = 0; i < count; i++) out[i] = sqrtf(re[i] * re[i] + im[i] * im[i]);
 }
 
-TARGET static void KERNEL(decibels)(const float *in, float least, float *out, int count) {
+TARGET static void KERNEL(decibels)(const float *in, float minimum, float *out, int count) {
     for (int i = 0; i < count; i++) {
-        /* Split off the exponent; the mantissa's logarithm is a short artanh series. */
+        /* Split the value into a power of two and a mantissa m between sqrt(1/2), whose bits are
+         * 0x3f3504f3, and sqrt(2). Then ln(m) = 2 artanh(t), where t = (m - 1) / (m + 1), and
+         * three terms of that series suffice. The factors are 20 log10(2) and 40 / ln(10). */
         union {
             float real;
             int32_t bits;
-        } x = {in[i] > least ? in[i] : least};
+        } x = {in[i] > minimum ? in[i] : minimum};
         int32_t exponent = (x.bits - 0x3f3504f3) >> 23;
         x.bits -= exponent * (1 << 23);
         float t = (x.real - 1) / (x.real + 1), t2 = t * t;
@@ -42,7 +45,7 @@ TARGET static void KERNEL(decibels)(const float *in, float least, float *out, in
 
 TARGET static void KERNEL(pair_max)(const float *a, const float *b, float *restrict out,
                                     int count) {
-    for (int i = 0; i < count; i++) out[i] = a[i] > b[i] ? a[i] : b[i];
+    for (int i = 0; i < count; i++) out[i] = pp_maxf(a[i], b[i]);
 }
 
 TARGET static void KERNEL(pick_larger)(const float *table, const pp_picks *groups, int count,
@@ -60,29 +63,27 @@ TARGET static void KERNEL(pick_larger)(const float *table, const pp_picks *group
             continue;
         }
 #endif
-        for (int i = 0; i < PP_BLOCK; i++) {
-            float low = entries[group->low[i]], high = entries[group->high[i]];
-            out[i] = low > high ? low : high;
-        }
+        for (int i = 0; i < PP_BLOCK; i++)
+            out[i] = pp_maxf(entries[group->low[i]], entries[group->high[i]]);
     }
 }
 
 TARGET static float KERNEL(largest)(const float *in, int count) {
-    int32_t most =
-        0; /* floats that are not negative order as their bits do, and integers vectorize */
+    /* Non-negative floats have the same order as their bits, and an integer maximum vectorizes. */
+    int32_t max_bits = 0;
     for (int i = 0; i < count; i++) {
         int32_t bits;
         memcpy(&bits, in + i, sizeof bits);
-        most = bits > most ? bits : most;
+        max_bits = bits > max_bits ? bits : max_bits;
     }
     float value;
-    memcpy(&value, &most, sizeof value);
+    memcpy(&value, &max_bits, sizeof value);
     return value;
 }
 
 TARGET static float KERNEL(harmonic_sums)(const float *cells, const int *offsets,
                                           const float *weights, int count, float *out) {
-    enum { CHAINS = 4 }; /* independent sums, so that none waits for the last */
+    enum { CHAINS = 4 }; /* independent sums, so that no addition waits for the previous one */
     VECTOR sums[CHAINS][PP_BLOCK / WIDTH] = {0};
     for (int first = 0; first < count; first += CHAINS)
         for (int m = first, chain = 0; chain < CHAINS; m++, chain++)
@@ -92,55 +93,55 @@ TARGET static float KERNEL(harmonic_sums)(const float *cells, const int *offsets
     for (int v = 0; v < PP_BLOCK / WIDTH; v++)
         ((VECTOR *)out)[v] = (sums[0][v] + sums[1][v]) + (sums[2][v] + sums[3][v]);
     float halves[4];
-    for (int i = 0; i < 4; i++) halves[i] = out[i] > out[i + 4] ? out[i] : out[i + 4];
-    float even = halves[0] > halves[2] ? halves[0] : halves[2],
-          odd = halves[1] > halves[3] ? halves[1] : halves[3];
-    return even > odd ? even : odd;
+    for (int i = 0; i < 4; i++) halves[i] = pp_maxf(out[i], out[i + 4]);
+    return pp_maxf(pp_maxf(halves[0], halves[2]), pp_maxf(halves[1], halves[3]));
 }
 
 TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict out, int count) {
+    const float tiny = 1e-10f, huge = 4e9f;
     for (int i = 0; i < count; i++) {
-        float size = fabsf(in[i]);
-        float x = ((size > 1e-10f) & (size <= FLT_MAX)) ? in[i] : 0;
-        x = x < 4e9f ? x : 4e9f;
-        out[i] = x > -4e9f ? x : -4e9f;
+        float magnitude = fabsf(in[i]);
+        float x = ((magnitude > tiny) & (magnitude <= FLT_MAX)) ? in[i] : 0;
+        out[i] = pp_maxf(pp_minf(x, huge), -huge);
     }
 }
 
-/* `across` vectors of lanes, four outputs at a time: twelve sums at most, which stay in registers.
- */
+/* Compute one tile of `dense`: `vectors` vectors of keys from `lane` on, four outputs at a time.
+ * That makes at most twelve sums, which stay in registers. */
 TARGET __attribute__((always_inline)) static inline void
 KERNEL(tile)(const float *const *in, int inputs, const float *weights, const float *bias,
-             int outputs, float *out, int lane, const int across) {
-    _Alignas(64) VECTOR packed[PP_MAX_INPUTS][3]; /* side by side, they fit the first cache */
+             int outputs, float *out, int lane, const int vectors) {
+    /* The inputs are copied side by side so that they fit in the L1 cache. */
+    _Alignas(64) VECTOR packed[PP_MAX_INPUTS][3];
     for (int i = 0; i < inputs; i++)
-        for (int v = 0; v < across; v++) packed[i][v] = ((const VECTOR *)(in[i] + lane))[v];
+        for (int v = 0; v < vectors; v++) packed[i][v] = ((const VECTOR *)(in[i] + lane))[v];
     for (int o = 0; o < outputs; o += 4) {
         VECTOR sums[4][3];
         for (int r = 0; r < 4; r++)
-            for (int v = 0; v < across; v++) sums[r][v] = (VECTOR){0} + bias[o + r];
+            for (int v = 0; v < vectors; v++) sums[r][v] = (VECTOR){0} + bias[o + r];
         for (int i = 0; i < inputs; i++)
             for (int r = 0; r < 4; r++)
-                for (int v = 0; v < across; v++)
+                for (int v = 0; v < vectors; v++)
                     sums[r][v] += weights[(o + r) * inputs + i] * packed[i][v];
         for (int r = 0; r < 4; r++)
-            for (int v = 0; v < across; v++)
-                ((VECTOR *)(out + (o + r) * PP_LANES + lane))[v] = sums[r][v];
+            for (int v = 0; v < vectors; v++)
+                ((VECTOR *)(out + (o + r) * PP_KEYS + lane))[v] = sums[r][v];
     }
 }
 
 TARGET static void KERNEL(dense)(const float *const *in, int inputs, const float *weights,
-                                 const float *bias, int outputs, float least, float *out) {
+                                 const float *bias, int outputs, float minimum, float *out) {
     int lane = 0;
-    for (; lane + ACROSS * WIDTH <= PP_LANES; lane += ACROSS * WIDTH)
-        KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, ACROSS);
-    KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, PP_LANES / WIDTH % ACROSS);
-    if (least > -FLT_MAX)
-        for (int i = 0; i < outputs * PP_LANES; i++) out[i] = out[i] > least ? out[i] : least;
+    for (; lane + TILE_VECTORS * WIDTH <= PP_KEYS; lane += TILE_VECTORS * WIDTH)
+        KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, TILE_VECTORS);
+    KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, PP_KEYS / WIDTH % TILE_VECTORS);
+    if (minimum > -FLT_MAX)
+        for (int i = 0; i < outputs * PP_KEYS; i++) out[i] = pp_maxf(out[i], minimum);
 }
 
 TARGET static void KERNEL(dense_rows)(const float *in, int rows, int stride, int inputs,
-                                      const float *weights, int outputs, float least, float *out) {
+                                      const float *weights, int outputs, float minimum,
+                                      float *out) {
     for (int row = 0; row < rows; row += 4, in += 4 * stride, out += 4 * stride) {
         for (int o = 0; o < outputs; o += 2 * WIDTH) {
             VECTOR sums[4][2];
@@ -157,15 +158,18 @@ TARGET static void KERNEL(dense_rows)(const float *in, int rows, int stride, int
         }
         for (int r = 0; r < 4; r++)
             for (float *x = out + r * stride; x < out + r * stride + outputs; x++)
-                *x = *x > least ? *x : least;
+                *x = pp_maxf(*x, minimum);
     }
 }
 
-TARGET static void KERNEL(remember)(const float *restrict drive, float *restrict cells, int count) {
+TARGET static void KERNEL(update_memory)(const float *restrict input, float *restrict cells,
+                                         int count) {
     for (int i = 0; i < count; i++) {
-        float root = 0.5f + 0.5f * drive[i] / (1 + fabsf(drive[i]));
-        float news = drive[count + i] / (1 + fabsf(drive[count + i]));
-        cells[i] += root * root * (news - cells[i]);
+        /* Both use the softsign function, x / (1 + |x|). The gate is mapped to (0, 1) and
+         * squared. */
+        float gate_root = 0.5f + 0.5f * input[i] / (1 + fabsf(input[i]));
+        float value = input[count + i] / (1 + fabsf(input[count + i]));
+        cells[i] += gate_root * gate_root * (value - cells[i]);
     }
 }
 
@@ -181,7 +185,7 @@ static const pp_kernel_set KERNEL(set) = {
     .sanitize = KERNEL(sanitize),
     .dense = KERNEL(dense),
     .dense_rows = KERNEL(dense_rows),
-    .remember = KERNEL(remember),
+    .update_memory = KERNEL(update_memory),
 };
 
 #undef VECTOR

@@ -1,3 +1,4 @@
+/* Maps linear spectra onto a log-frequency axis with triangular filters; see log_axis.h. */
 #include "log_axis.h"
 
 #include <math.h>
@@ -7,23 +8,23 @@
 
 #define RANGE_DB 70.0f
 #define PEAK_FALL_DB_PER_S 3.0f
-#define QUIETEST_PEAK_DB -85.0f
-#define RUMBLE_BINS 30 /* below A0 and a little more: never the peak */
+#define MIN_PEAK_DB -85.0f
+#define MAX_PEAK_DB 6.0f /* so that a glitch far above full scale cannot mask what follows */
+#define RUMBLE_BINS 30   /* bins up to a little above A0, which never set the peak */
 #define RISE_GAIN 2.0f
-#define RISES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
+#define RISE_PLANES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
 #define SILENCE_DB -240.0f
-#define MAX_WEIGHTS                                                                                \
-    12288 /* of all triangles; the spectra of front_end.c need about two thirds                    \
-           */
+/* Room for the weights of all triangles. The spectra of front_end.c need about two thirds of it. */
+#define MAX_WEIGHTS 12288
 
-/* Its weights follow the last one's. */
+/* The linear bins that one triangular filter covers. Its weights follow the previous filter's. */
 typedef struct {
-    int first, count; /* 4 divides `count` */
+    int first, count; /* `count` is a multiple of 4 */
 } triangle;
 
 struct pp_log_axis {
-    float peak_db, fall_db;
-    float last_db[RISES * PP_AXIS_BINS];
+    float peak_db, fall_db; /* the running peak, and its decay per frame */
+    float previous_db[RISE_PLANES * PP_AXIS_BINS];
     triangle triangles[PP_AXIS_SPECTRA][PP_AXIS_BINS];
     float weights[MAX_WEIGHTS];
 };
@@ -34,13 +35,14 @@ pp_log_axis *pp_log_axis_create(const int *bins, const float *bin_hz, float hop_
     float *weight = axis->weights;
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {
         for (int b = 0; b < PP_AXIS_BINS; b++) {
+            /* Both are in linear bins. A triangle reaches its neighbours' centres, or one bin. */
             double centre = 440 * exp2((PP_AXIS_LOWEST + (b - 1) / 3.0 - 69) / 12) / bin_hz[s];
-            double reach = fmax(1, centre * (exp2(1 / 36.0) - 1));
+            double half_width = fmax(1, centre * (exp2(1 / 36.0) - 1));
             triangle *t = &axis->triangles[s][b];
-            t->count = ((int)ceil(2 * reach) + 3) / 4 * 4;
-            t->first = (int)fmin(ceil(centre - reach), bins[s] - t->count);
+            t->count = ((int)ceil(2 * half_width) + 3) / 4 * 4;
+            t->first = (int)fmin(ceil(centre - half_width), bins[s] - t->count);
             for (int k = t->first; k < t->first + t->count; k++)
-                *weight++ = (float)fmax(0, 1 - fabs(k - centre) / reach);
+                *weight++ = (float)fmax(0, 1 - fabs(k - centre) / half_width);
         }
     }
     axis->fall_db = PEAK_FALL_DB_PER_S * hop_s;
@@ -51,46 +53,44 @@ pp_log_axis *pp_log_axis_create(const int *bins, const float *bin_hz, float hop_
 void pp_log_axis_destroy(pp_log_axis *axis) { free(axis); }
 
 void pp_log_axis_reset(pp_log_axis *axis) {
-    axis->peak_db = QUIETEST_PEAK_DB;
-    for (int b = 0; b < RISES * PP_AXIS_BINS; b++) axis->last_db[b] = SILENCE_DB;
+    axis->peak_db = MIN_PEAK_DB;
+    for (int b = 0; b < RISE_PLANES * PP_AXIS_BINS; b++) axis->previous_db[b] = SILENCE_DB;
 }
 
-/* Returns the next spectrum's weights. */
-static const float *gather(const triangle *triangles, const float *weights, const float *magnitudes,
-                           float *restrict out) {
-    typedef float four __attribute__((vector_size(16), aligned(4), may_alias));
+/* Write the root of the power under each triangle. Return the next spectrum's weights. */
+static const float *apply_filters(const triangle *triangles, const float *weights,
+                                  const float *magnitudes, float *restrict out) {
+    typedef float float4 __attribute__((vector_size(16), aligned(4), may_alias));
     for (int b = 0; b < PP_AXIS_BINS; b++) {
-        const four *under = (const four *)(magnitudes + triangles[b].first);
-        four power = {0};
-        for (int k = 0; k < triangles[b].count; k += 4, weights += 4, under++)
-            power += *(const four *)weights * *under * *under;
+        const float4 *inputs = (const float4 *)(magnitudes + triangles[b].first);
+        float4 power = {0};
+        for (int k = 0; k < triangles[b].count; k += 4, weights += 4, inputs++)
+            power += *(const float4 *)weights * *inputs * *inputs;
         out[b] = (power[0] + power[2]) + (power[1] + power[3]);
     }
     for (int b = 0; b < PP_AXIS_BINS; b++) out[b] = sqrtf(out[b]);
     return weights;
 }
 
-static inline float unit(float value) {
-    value = value > 0 ? value : 0;
-    return value < 1 ? value : 1;
+/* Map the RANGE_DB below the peak onto 0 to 1. */
+static inline float scaled_level(float db, float peak_db) {
+    return pp_clampf(1 + (db - peak_db) / RANGE_DB, 0, 1);
 }
-
-static inline float height(float db, float peak_db) { return unit(1 + (db - peak_db) / RANGE_DB); }
 
 void pp_log_axis_run(pp_log_axis *axis, const float *const *spectra, float *out) {
     const float *weights = axis->weights;
     for (int s = 0; s < PP_AXIS_SPECTRA; s++)
-        weights = gather(axis->triangles[s], weights, spectra[s], out + s * PP_AXIS_BINS);
+        weights = apply_filters(axis->triangles[s], weights, spectra[s], out + s * PP_AXIS_BINS);
     float loudest = pp_kernels.largest(out + RUMBLE_BINS, PP_AXIS_BINS - RUMBLE_BINS);
-    float peak_db = fmaxf(axis->peak_db - axis->fall_db, QUIETEST_PEAK_DB);
+    float peak_db = fmaxf(axis->peak_db - axis->fall_db, MIN_PEAK_DB);
     peak_db = fmaxf(peak_db, 20 * log10f(loudest + 1e-12f));
-    axis->peak_db = fminf(peak_db, 6); /* a glitch far above full scale must not deafen it */
+    axis->peak_db = fminf(peak_db, MAX_PEAK_DB);
     pp_kernels.decibels(out, 1e-12f, out, PP_AXIS_SPECTRA * PP_AXIS_BINS);
     float *rises = out + PP_AXIS_SPECTRA * PP_AXIS_BINS;
-    for (int b = 0; b < RISES * PP_AXIS_BINS; b++) {
-        float rise = height(out[b], peak_db) - height(axis->last_db[b], peak_db);
-        rises[b] = unit(0.5f + RISE_GAIN * rise);
-        axis->last_db[b] = out[b];
+    for (int b = 0; b < RISE_PLANES * PP_AXIS_BINS; b++) {
+        float rise = scaled_level(out[b], peak_db) - scaled_level(axis->previous_db[b], peak_db);
+        rises[b] = pp_clampf(0.5f + RISE_GAIN * rise, 0, 1);
+        axis->previous_db[b] = out[b];
     }
-    for (int b = 0; b < PP_AXIS_SPECTRA * PP_AXIS_BINS; b++) out[b] = height(out[b], peak_db);
+    for (int b = 0; b < PP_AXIS_SPECTRA * PP_AXIS_BINS; b++) out[b] = scaled_level(out[b], peak_db);
 }

@@ -1,4 +1,5 @@
-/* Mixes channels to mono without losing a lone channel or a pair in opposite polarity. */
+/* Mixes channels to mono. Unlike a plain average, it keeps the level of a sound that is on one
+ * channel only, and does not cancel a pair of channels in opposite polarity. */
 #pragma once
 
 /* -- C only -- */
@@ -6,17 +7,19 @@
 #define PP_MAX_CHANNELS 128
 
 typedef struct {
-    float weight, sign;
-    double energy, agreement, others_energy; /* leaky sums; agreement is with the other channels */
+    float weight, sign; /* the gain in the mix, and -1 if the channel is inverted or else 1 */
+    /* Decaying sums of products: this channel squared, this channel times the sum of the others,
+     * and that sum squared. */
+    double energy, cross_energy, others_energy;
 } pp_mixer_channel;
 
 typedef struct {
-    int channels, filled;
-    double leak;
+    int channels, frames_since_update;
+    double decay; /* the factor applied to the sums at each update */
     pp_mixer_channel channel[PP_MAX_CHANNELS];
 } pp_mixer;
 
-/* Start afresh. [audio thread] */
+/* Start with equal weights and no history. `rate` is the sample rate in Hz. [audio thread] */
 void pp_mixer_reset(pp_mixer *mixer, int channels, int rate);
 
 /* Mix `frames` interleaved frames into `out`. [audio thread] */

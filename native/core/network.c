@@ -1,3 +1,4 @@
+/* Runs the network that network.h describes. */
 #include "network.h"
 
 #include <float.h>
@@ -8,58 +9,60 @@
 #include "log_axis.h"
 #include "platform.h"
 
-/* Activations are rows with one lane for each key. Reading a tap or a neighbour for all keys is
- * then only an offset into a row, which has zeros on both sides. */
-#define KEYS PP_LANES
-#define LOWEST_KEY 21
+#define LOWEST_KEY 21 /* the MIDI key of A0 */
+/* Each unit's activations are a row with one value per key. A tap or a neighbour's message is
+ * then read for all keys at once, at an offset into a row that has MARGIN zeros on both sides. */
 #define MARGIN 64
-#define ROW (MARGIN + PP_LANES + MARGIN)
-#define WIDEST PP_MAX_INPUTS /* inputs or outputs of a layer */
+#define PADDED_ROW (MARGIN + PP_KEYS + MARGIN)
 #define MAX_MESSAGES 16
-#define MIN_LOGIT -2.5f
+#define MIN_LOGIT -2.5f /* a key that is less probable than this, about 8%, is no candidate */
 #define MAX_OFFSET 0.8f /* semitones */
 #define MAX_UNITS 128
 
-enum { SOUNDS, OFFSET, ATTACK };
+enum { SOUNDING, OFFSET, ATTACK }; /* the rows of the output */
 
-typedef float lanes[PP_LANES];
+typedef float key_row[PP_KEYS];
 
 struct pp_network {
     pp_network_weights weights;
-    float heard[PP_AXIS_PLANES][3][ROW]; /* [plane][third of a semitone] */
-    float told[MAX_MESSAGES][ROW];
-    lanes place[8], first[MAX_UNITS], now[MAX_UNITS], next[MAX_UNITS], scratch[MAX_UNITS];
-    lanes early[MAX_UNITS / 2], late[MAX_UNITS / 2], out[4];
-    const float *first_in[WIDEST], *second_in[WIDEST], *third_in[WIDEST], *last_in[WIDEST],
-        *out_in[WIDEST];
+    float input[PP_AXIS_PLANES][3][PADDED_ROW]; /* [plane][third of a semitone][semitone] */
+    float messages[MAX_MESSAGES][PADDED_ROW];
+    key_row place[8], first[MAX_UNITS], second[MAX_UNITS], third[MAX_UNITS], scratch[MAX_UNITS];
+    key_row early[MAX_UNITS / 2], late[MAX_UNITS / 2], out[4];
+    /* Each layer's inputs, as pointers to the rows above. */
+    const float *first_in[PP_MAX_INPUTS], *second_in[PP_MAX_INPUTS], *third_in[PP_MAX_INPUTS];
+    const float *last_in[PP_MAX_INPUTS], *out_in[PP_MAX_INPUTS];
 };
 
-static const float **point_at(const float **in, lanes *rows, int count) {
+/* Append pointers to `count` rows to a layer's inputs, and return the new end of that list. */
+static const float **append_rows(const float **in, key_row *rows, int count) {
     for (int i = 0; i < count; i++) *in++ = rows[i];
     return in;
 }
 
 pp_network *pp_network_create(const pp_network_weights *weights) {
-    pp_network *n = pp_alloc_prefaulted(sizeof *n);
-    if (!n) return NULL;
-    n->weights = *weights;
-    const float **in = n->first_in;
-    for (int t = 0; t < weights->taps; t++) {
-        int bin = 3 * (MARGIN + LOWEST_KEY - PP_AXIS_LOWEST) + 1 + weights->tap[2 * t + 1];
-        *in++ = n->heard[weights->tap[2 * t]][bin % 3] + bin / 3;
+    pp_network *net = pp_alloc_prefaulted(sizeof *net);
+    if (!net) return NULL;
+    net->weights = *weights;
+    const float **in = net->first_in;
+    for (int t = 0; t < weights->tap_count; t++) {
+        /* This is the bin that the tap reads for the lowest key. */
+        int bin = 3 * (MARGIN + LOWEST_KEY - PP_AXIS_LOWEST) + 1 + weights->taps[2 * t + 1];
+        *in++ = net->input[weights->taps[2 * t]][bin % 3] + bin / 3;
     }
-    for (int p = 0; p < weights->places; p++)
-        *in++ = memcpy(n->place[p], weights->place + p * KEYS, KEYS * sizeof(float));
-    in = point_at(n->second_in, n->first, weights->first.outputs);
-    for (int i = 0; i < weights->neighbours; i++)
+    for (int p = 0; p < weights->place_count; p++)
+        *in++ = memcpy(net->place[p], weights->place + p * PP_KEYS, PP_KEYS * sizeof(float));
+    in = append_rows(net->second_in, net->first, weights->first.outputs);
+    for (int i = 0; i < weights->neighbour_count; i++)
         for (int m = 0; m < weights->tell.outputs; m++)
-            *in++ = n->told[m] + MARGIN + weights->neighbour[i];
-    point_at(point_at(n->third_in, n->now, weights->second.outputs), n->early,
-             weights->early.outputs / 2);
-    point_at(point_at(n->last_in, n->next, weights->third.outputs), n->late,
-             weights->late.outputs / 2);
-    point_at(n->out_in, n->scratch, weights->last.outputs);
-    return n;
+            *in++ = net->messages[m] + MARGIN + weights->neighbours[i];
+    /* A memory layer has two outputs, a gate and a value, for each of its cells. */
+    in = append_rows(net->third_in, net->second, weights->second.outputs);
+    append_rows(in, net->early, weights->early.outputs / 2);
+    in = append_rows(net->last_in, net->third, weights->third.outputs);
+    append_rows(in, net->late, weights->late.outputs / 2);
+    append_rows(net->out_in, net->scratch, weights->last.outputs);
+    return net;
 }
 
 void pp_network_destroy(pp_network *network) { free(network); }
@@ -69,50 +72,52 @@ void pp_network_reset(pp_network *network) {
     memset(network->late, 0, sizeof network->late);
 }
 
-static void apply(const pp_layer *layer, const float *const *in, float least, void *out) {
-    pp_kernels.dense(in, layer->inputs, layer->weights, layer->bias, layer->outputs, least, out);
+/* A `minimum` of 0 makes the layer a ReLU, and -FLT_MAX leaves it linear. */
+static void run_layer(const pp_layer *layer, const float *const *in, float minimum, void *out) {
+    pp_kernels.dense(in, layer->inputs, layer->weights, layer->bias, layer->outputs, minimum, out);
 }
 
-static void remember(pp_network *n, const pp_layer *layer, const float *const *in, void *cells) {
-    apply(layer, in, -FLT_MAX, n->scratch);
-    pp_kernels.remember((float *)n->scratch, cells, layer->outputs / 2 * PP_LANES);
+static void update_memory(pp_network *net, const pp_layer *layer, const float *const *in,
+                          void *cells) {
+    run_layer(layer, in, -FLT_MAX, net->scratch);
+    pp_kernels.update_memory((float *)net->scratch, cells, layer->outputs / 2 * PP_KEYS);
 }
 
-const float *pp_network_step(pp_network *n, const float *features) {
-    const pp_network_weights *c = &n->weights;
-    for (int s = 0; s < PP_AXIS_PLANES; s++)
+const float *pp_network_step(pp_network *net, const float *features) {
+    const pp_network_weights *layers = &net->weights;
+    for (int plane = 0; plane < PP_AXIS_PLANES; plane++)
         for (int semitone = 0; semitone < PP_AXIS_BINS / 3; semitone++)
-            for (int third = 0; third < 3; third++)
-                n->heard[s][third][MARGIN + semitone] = *features++;
-    apply(&c->first, n->first_in, 0, n->first);
-    apply(&c->tell, n->second_in, 0, n->scratch);
-    for (int m = 0; m < c->tell.outputs; m++)
-        memcpy(n->told[m] + MARGIN, n->scratch[m], KEYS * sizeof(float));
-    apply(&c->second, n->second_in, 0, n->now);
-    remember(n, &c->early, n->third_in, n->early);
-    apply(&c->third, n->third_in, 0, n->next);
-    remember(n, &c->late, n->last_in, n->late);
-    apply(&c->last, n->last_in, 0, n->scratch);
-    apply(&c->out, n->out_in, -FLT_MAX, n->out);
-    return (const float *)n->out;
+            for (int bin = 0; bin < 3; bin++)
+                net->input[plane][bin][MARGIN + semitone] = *features++;
+    run_layer(&layers->first, net->first_in, 0, net->first);
+    run_layer(&layers->tell, net->second_in, 0, net->scratch);
+    for (int m = 0; m < layers->tell.outputs; m++)
+        memcpy(net->messages[m] + MARGIN, net->scratch[m], PP_KEYS * sizeof(float));
+    run_layer(&layers->second, net->second_in, 0, net->second);
+    update_memory(net, &layers->early, net->third_in, net->early);
+    run_layer(&layers->third, net->third_in, 0, net->third);
+    update_memory(net, &layers->late, net->last_in, net->late);
+    run_layer(&layers->last, net->last_in, 0, net->scratch);
+    run_layer(&layers->out, net->out_in, -FLT_MAX, net->out);
+    return (const float *)net->out;
 }
 
-/* A pitch between two keys wakes both; the judge keeps one. */
+/* A pitch between two keys activates both. The post-filter keeps only one of them. */
 void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int min_count,
                            pp_candidate *out) {
-    float logit[KEYS];
-    memcpy(logit, outputs + SOUNDS * KEYS, sizeof logit);
+    float logit[PP_KEYS];
+    memcpy(logit, outputs + SOUNDING * PP_KEYS, sizeof logit);
     int count = 0;
     while (count < PP_MAX_CANDIDATES - 1) {
         int best = 0;
-        for (int key = 1; key < KEYS; key++) best = logit[key] > logit[best] ? key : best;
+        for (int key = 1; key < PP_KEYS; key++) best = logit[key] > logit[best] ? key : best;
         if (logit[best] <= (count < min_count ? -FLT_MAX : MIN_LOGIT)) break;
-        float offset = fminf(fmaxf(outputs[OFFSET * KEYS + best], -MAX_OFFSET), MAX_OFFSET);
+        float offset = fminf(fmaxf(outputs[OFFSET * PP_KEYS + best], -MAX_OFFSET), MAX_OFFSET);
         float hz = 440 * exp2f(((float)(LOWEST_KEY + best - 69) + offset) / 12);
         float probability = pp_logistic(logit[best]);
+        float attack = pp_logistic(outputs[ATTACK * PP_KEYS + best]);
         if (hz > 0.98f * fmin_hz && hz < 1.02f * fmax_hz)
-            out[count++] = (pp_candidate){hz, probability, probability, 0,
-                                          pp_logistic(outputs[ATTACK * KEYS + best])};
+            out[count++] = (pp_candidate){hz, probability, probability, 0, attack};
         logit[best] = -FLT_MAX;
     }
     out[count].hz = 0;

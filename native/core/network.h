@@ -1,9 +1,14 @@
-/* The learned method's network, one frame at a time. One set of weights serves all 88 keys:
+/* The learned method's network, run one frame at a time. One set of weights serves all 88 piano
+ * keys. The layers have the names that they have in weights/learned.npz:
  *
- *   taps around the key's harmonics -> first -> tell -> the neighbours' messages
- *   first + messages -> second -> early memory
- *   second + early memory -> third -> late memory
- *   third + late memory -> last -> out: the logit of sounding, the offset, the logit of an attack
+ *   first   reads the taps, which are input bins around the key's harmonics and subharmonics
+ *   tell    turns `first` into a message for the key's neighbours
+ *   second  reads `first` and the neighbours' messages
+ *   early   is a gated memory of `second`
+ *   third   reads `second` and `early`
+ *   late    is a gated memory of `third`
+ *   last    reads `third` and `late`
+ *   out     gives the logit of sounding, the offset in semitones and the logit of an attack
  */
 #pragma once
 #include "candidates.h"
@@ -12,30 +17,34 @@
 
 typedef struct pp_network pp_network;
 
+/* A fully connected layer. */
 typedef struct {
     int inputs, outputs;
-    const float *weights, *bias; /* [outputs][inputs]; 4 divides `outputs` */
+    /* `weights` is [outputs][inputs], and `outputs` is a multiple of 4. */
+    const float *weights, *bias;
 } pp_layer;
 
-/* Its arrays outlive the network. */
+/* The network does not copy these arrays, so they must outlive it. */
 typedef struct {
-    int taps, neighbours, places;
-    const int *tap;       /* [taps][2]: the plane, and bins above the key's own */
-    const int *neighbour; /* semitones */
-    const float *place;   /* [places][88]: inputs that tell a key where on the keyboard it is */
+    int tap_count, neighbour_count, place_count;
+    const int *taps; /* [tap_count][2]: the input plane, and the offset in bins from the key */
+    const int *neighbours; /* offsets in semitones of the keys whose messages a key reads */
+    const float *place;    /* [place_count][88]: constant inputs that encode each key's position */
     pp_layer first, tell, second, early, third, late, last, out;
 } pp_network_weights;
 
-/* NULL if memory runs out. [not the audio thread] */
+/* Return NULL if memory runs out. [not the audio thread] */
 pp_network *pp_network_create(const pp_network_weights *weights);
 void pp_network_destroy(pp_network *network);
 void pp_network_reset(pp_network *network);
 
-/* Take a frame of log-axis features. Return [PP_NETWORK_OUTPUTS][88] outputs, which last until the
- * next step. [audio thread] */
+/* Run one frame of the features that log_axis.h describes. Return [PP_NETWORK_OUTPUTS][88]
+ * outputs, which are valid until the next step.
+ * [audio thread] */
 const float *pp_network_step(pp_network *network, const float *features);
 
-/* List the likeliest keys in a range, with their probability as `chosen`: `fewest` of them at
- * least, however unlikely. [audio thread] */
+/* List the most probable keys between `fmin_hz` and `fmax_hz`, best first, with each probability
+ * as both `strength` and `chosen`. At least `min_count` are listed, however improbable they are.
+ * [audio thread] */
 void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int min_count,
                            pp_candidate *out);

@@ -1,5 +1,9 @@
-/* Where a pitch is struck, and whether it is sure to be a note. A judged method reports attacks.
- * Other frames, the tuner's or a user's, are read by their levels. */
+/* Onset detection for one tracked pitch: whether it is certain to be a note, and when that note
+ * is played again.
+ *
+ * Pitches from the post-filter carry an attack probability, which decides both. For other
+ * pitches, such as the tuner's or those that a program supplies, the level and the confidence
+ * decide. */
 #pragma once
 
 /* -- C only -- */
@@ -14,22 +18,30 @@ typedef struct {
 
 typedef struct {
     double start_s;
-    bool by_attack, sure;
-    /* By attack: */
-    double trust, evidence, peak, trough, rising_s;
-    /* By level: */
-    double peak_db, old_peak_db; /* in all, and before the recent levels */
-    int first, count;
+    bool by_attack; /* whether the pitch carries attack probabilities */
+    bool sure;      /* whether there is enough evidence that it is a note */
+
+    /* Used with attack probabilities: */
+    double evidence, confidence_weight; /* the note is sure when `evidence` reaches 1 */
+    double attack_peak, attack_trough;  /* the maximum at the note's start, and the minimum since */
+    double rise_start_s;                /* when the attack probability began its present rise */
+
+    /* Used without them: */
+    double peak_db, old_peak_db; /* the note's peak level, and its peak before `levels` */
+    int first, count; /* `levels` is a ring of `count` recent levels, the oldest at `first` */
     pp_level levels[PP_MAX_LEVELS];
 } pp_onsets;
 
-/* `returning` says that a note of this pitch has just ended. [audio thread] */
+/* Start a note at `start_s`. `returning` says that a note of this pitch has just ended.
+ * [audio thread] */
 void pp_onsets_begin(pp_onsets *onsets, double start_s, bool by_attack, double level_db,
                      bool returning);
 
-/* Take the pitch's next frame. If it is struck again, return when; else NaN. [audio thread] */
+/* Take the pitch's next frame, where `step_s` is the time between frames. Return the time of a
+ * new onset if the note has been played again, or else NaN.
+ * [audio thread] */
 double pp_onsets_update(pp_onsets *onsets, double time_s, double step_s, double confidence,
                         double level_db, double attack);
 
-/* The pitch goes unheard until `next_s` at least. [audio thread] */
+/* Record that the pitch is absent, and cannot return before `next_s`. [audio thread] */
 void pp_onsets_miss(pp_onsets *onsets, double next_s);

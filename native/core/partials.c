@@ -1,3 +1,4 @@
+/* Peak interpolation, and a weighted estimate of the pitch from the peaks; see partials.h. */
 #include "partials.h"
 
 #include <math.h>
@@ -6,11 +7,9 @@
 #include "kernels.h"
 #include "platform.h"
 
-#define LANES 12 /* PP_PARTIALS, in whole vectors */
-#define NO_PEAK 4.0f
-#define STIFFNESS 6e-5f /* a string's partial m may be sharp by this times m squared */
-
-static inline float smaller(float a, float b) { return a < b ? a : b; }
+#define LANES 12        /* PP_PARTIALS, rounded up to whole vectors */
+#define NO_PEAK 4.0f    /* the `deviation` of a partial that has no peak */
+#define STIFFNESS 6e-5f /* a stiff string's partial m may be sharp by this fraction times m^2 */
 
 void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes) {
     view->magnitudes = magnitudes;
@@ -18,7 +17,8 @@ void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes) {
     view->peak_db = 20 * log10f(view->peak);
     pp_kernels.decibels(magnitudes, 1e-4f * view->peak, view->db, view->bins);
 
-    /* The floor is the mean level in dB over three steps, which peaks hardly raise. */
+    /* The noise floor is the mean level in dB over three steps, which narrow peaks hardly raise.
+     * At each end of the spectrum, the last step stands in for the missing one. */
     int steps = view->bins / PP_FLOOR_STEP;
     float means[PP_MAX_BINS / PP_FLOOR_STEP], total = 0;
     for (int step = 0; step < steps; step++) {
@@ -33,127 +33,139 @@ void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes) {
     view->mean_db = total / (float)steps;
 }
 
-/* The peak whose lobe covers `bin`. */
+/* Return the peak whose main lobe covers `bin`, found by climbing a few bins uphill. */
 static inline pp_partial partial_at(const pp_spectrum_view *view, float bin) {
     const float *db = view->db;
     int start = (int)(bin + 0.5f);
     if (start < 1 || start > view->bins - 5)
         return (pp_partial){bin, NO_PEAK, 0, view->peak_db - 80, 0};
-    int k = start, reach = 2 + (start > 100), side = db[k + 1] > db[k - 1] ? 1 : -1;
-    while (reach-- && k > 1 && db[k + side] > db[k]) k += side;
+    int k = start, steps_left = 2 + (start > 100), side = db[k + 1] > db[k - 1] ? 1 : -1;
+    while (steps_left-- && k > 1 && db[k + side] > db[k]) k += side;
     float floor_db = view->floor_db[start / PP_FLOOR_STEP];
     if (db[k] <= db[k - 1] || db[k] < db[k + 1])
         return (pp_partial){bin, NO_PEAK, view->magnitudes[start], db[start], db[start] - floor_db};
 
+    /* Interpolate the peak with a parabola through three levels, and correct the bias that a
+     * parabola has with this window. */
     float offset = 0.5f * (db[k + 1] - db[k - 1]) / ((db[k] - db[k - 1]) + (db[k] - db[k + 1]));
-    offset -= 0.0676f * offset * (0.25f - offset * offset); /* a parabola's bias on this window */
+    offset -= 0.0676f * offset * (0.25f - offset * offset);
     float top_db = db[k] + 1.41f * offset * offset, at = (float)k + offset;
     return (pp_partial){at, fabsf(at - bin), view->magnitudes[k] / pp_lobe(offset), top_db,
                         top_db - floor_db};
 }
 
-/* A tone's partials column by column, so that their divisions run as vectors. */
+/* A tone's partials with one array per field, so that the divisions on them vectorize. */
 typedef struct {
     float bin[LANES], amplitude[LANES], prominence_db[LANES];
     float found[LANES]; /* 1 where there is a peak */
-} columns;
+} partial_columns;
 
-static void to_columns(const pp_tone *tone, columns *c) {
-    *c = (columns){0};
+static void to_columns(const pp_tone *tone, partial_columns *c) {
+    *c = (partial_columns){0};
     for (int i = 0; i < tone->count; i++) {
         c->bin[i] = tone->partials[i].bin;
         c->amplitude[i] = tone->partials[i].amplitude;
         c->prominence_db[i] = tone->partials[i].prominence_db;
-        c->found[i] = tone->partials[i].miss != NO_PEAK;
+        c->found[i] = tone->partials[i].deviation != NO_PEAK;
     }
 }
 
-/* The weighted mean of the partials' pitches, in bins. Those far from `guess` count for little. */
-static float agreed_bin(const columns *c, const float *weights, float guess, float tolerance) {
-    float near[LANES], pitches[LANES], sum = 0, total = 0;
+/* Return the weighted mean of the pitches that the partials imply, in bins. A partial counts for
+ * little if it lies more than about `tolerance` bins from its multiple of `guess`. */
+static float consensus_bin(const partial_columns *c, const float *weights, float guess,
+                           float tolerance) {
+    float adjusted[LANES], pitches[LANES], sum = 0, total = 0;
     VECTOR_LOOP
     for (int i = 0; i < LANES; i++) {
-        float m = (float)(i + 1),
-              off = (c->bin[i] - m * guess) / (tolerance * (1 + 0.012f * c->bin[i]));
-        near[i] = weights[i] / ((1 + off * off) * (1 + off * off));
-        pitches[i] = near[i] * c->bin[i] / m;
+        float m = (float)(i + 1);
+        float error = (c->bin[i] - m * guess) / (tolerance * (1 + 0.012f * c->bin[i]));
+        adjusted[i] = weights[i] / ((1 + error * error) * (1 + error * error));
+        pitches[i] = adjusted[i] * c->bin[i] / m;
     }
     for (int i = 0; i < PP_PARTIALS; i++) {
         sum += pitches[i];
-        total += near[i];
+        total += adjusted[i];
     }
     return total > 0 ? sum / total : guess;
 }
 
-/* One over the variance of the pitch that each partial implies, with its `disturbance` beside it.
- */
-static void trust(const pp_spectrum_view *view, const columns *c, const float *disturbance,
-                  float *restrict weights) {
+/* Set each partial's weight to the inverse variance of the pitch that it implies. The error
+ * comes from the noise floor, from the `interference` of nearby sinusoids, and from string
+ * stiffness. */
+static void weigh_partials(const pp_spectrum_view *view, const partial_columns *c,
+                           const float *interference, float *restrict weights) {
     VECTOR_LOOP
     for (int i = 0; i < LANES; i++) {
-        float m = (float)(i + 1),
-              above = c->prominence_db[i] > 0 ? c->prominence_db[i] * 0.0288f : 0;
-        float root = 1 + above * (1 + 0.5f * above); /* its fourth power is about 10^(dB / 20) */
+        float m = (float)(i + 1);
+        float excess = c->prominence_db[i] > 0 ? c->prominence_db[i] * 0.0288f : 0;
+        /* This series makes root^4 about 10^(prominence / 20), without a call to powf. */
+        float root = 1 + excess * (1 + 0.5f * excess);
         float noise = 0.3f / (root * root * root * root) +
-                      (disturbance[i] + 2e-4f * view->peak) / (c->amplitude[i] + 1e-12f);
+                      (interference[i] + 2e-4f * view->peak) / (c->amplitude[i] + 1e-12f);
         float certainty = m / (noise + 0.002f + STIFFNESS * m * m * c->bin[i]);
         weights[i] = c->found[i] * certainty * certainty;
     }
 }
 
 void pp_tone_read(pp_tone *tone, const pp_spectrum_view *view, float hz) {
-    float f0 = hz / view->bin_hz, disturbance[LANES], weights[LANES];
+    float f0 = hz / view->bin_hz, interference[LANES], weights[LANES];
     tone->count = 0;
     for (int i = 0; i < PP_PARTIALS; i++) {
         float bin = (float)(i + 1) * f0;
         tone->partials[i] = partial_at(view, bin);
         tone->count += bin < (float)view->bins;
     }
-    columns c;
+    partial_columns c;
     to_columns(tone, &c);
-    for (int i = 0; i < LANES; i++) disturbance[i] = 0.01f * view->peak;
-    trust(view, &c, disturbance, weights);
-    float agreed = agreed_bin(&c, weights, f0, 0.8f);
-    tone->hz = view->bin_hz * smaller(agreed > 0.97f * f0 ? agreed : 0.97f * f0, 1.03f * f0);
+    for (int i = 0; i < LANES; i++) interference[i] = 0.01f * view->peak;
+    weigh_partials(view, &c, interference, weights);
+    float consensus = consensus_bin(&c, weights, f0, 0.8f);
+    tone->hz = view->bin_hz * pp_clampf(consensus, 0.97f * f0, 1.03f * f0);
 }
 
-/* How far, in bins times relative amplitude, a sinusoid `distance` bins away pulls a peak. */
-static inline float pull(float distance) {
-    return smaller(1, 24 / (distance * distance * distance + 1e-6f));
+/* Return how far a sinusoid that is `distance` bins away shifts a peak of equal amplitude, in
+ * bins. The shift scales with the ratio of their amplitudes. */
+static inline float peak_shift(float distance) {
+    return pp_minf(1, 24 / (distance * distance * distance + 1e-6f));
 }
 
-/* Add the pull of the partials of `other` that lie on either side of each of the tone's. */
-static void disturb(const pp_tone *tone, const pp_tone *other, float bin_hz, float *disturbance) {
+/* Return the amplitude of a harmonic, counted from 1. Beyond the partials that were measured,
+ * assume the level of the last one. */
+static inline float harmonic_amplitude(const pp_tone *tone, int harmonic) {
+    if (harmonic > PP_PARTIALS) harmonic = PP_PARTIALS;
+    return tone->partials[harmonic < 1 ? 0 : harmonic - 1].amplitude;
+}
+
+/* For each partial of `tone`, add the shift caused by the nearest partials of `other` below and
+ * above it. */
+static void add_interference(const pp_tone *tone, const pp_tone *other, float bin_hz,
+                             float *interference) {
     const float ratio = tone->hz / other->hz, spacing = other->hz / bin_hz;
+    /* Within the tone itself, `own` skips each partial, which does not shift its own peak. */
     const int own = other == tone;
     int below[LANES];
     float from_below[LANES], from_above[LANES];
     VECTOR_LOOP
     for (int i = 0; i < LANES; i++) {
-        float place = (float)(i + 1) * ratio;
-        below[i] = (int)place - own;
-        from_below[i] = below[i] > 0 ? pull((place - (float)below[i]) * spacing) : 0;
-        from_above[i] = pull(((float)(below[i] + 1 + own) - place) * spacing);
+        float multiple = (float)(i + 1) * ratio;
+        below[i] = (int)multiple - own;
+        from_below[i] = below[i] > 0 ? peak_shift((multiple - (float)below[i]) * spacing) : 0;
+        from_above[i] = peak_shift(((float)(below[i] + 1 + own) - multiple) * spacing);
     }
-    for (int i = 0; i < tone->count; i++) {
-        /* Beyond the partials that were read, suppose the last one's level. */
-        int low = below[i] < 1 ? 1 : below[i], high = below[i] + 1 + own;
-        disturbance[i] +=
-            from_below[i] * other->partials[(low < PP_PARTIALS ? low : PP_PARTIALS) - 1].amplitude +
-            from_above[i] *
-                other->partials[(high < PP_PARTIALS ? high : PP_PARTIALS) - 1].amplitude;
-    }
+    for (int i = 0; i < tone->count; i++)
+        interference[i] += from_below[i] * harmonic_amplitude(other, below[i]) +
+                           from_above[i] * harmonic_amplitude(other, below[i] + 1 + own);
 }
 
 float pp_tone_refine(const pp_tone *tone, const pp_spectrum_view *view,
                      const pp_tone *const *sounding, int count) {
-    float disturbance[LANES] = {0}, weights[LANES];
-    for (int t = 0; t < count; t++) disturb(tone, sounding[t], view->bin_hz, disturbance);
-    columns c;
+    float interference[LANES] = {0}, weights[LANES];
+    for (int t = 0; t < count; t++) add_interference(tone, sounding[t], view->bin_hz, interference);
+    partial_columns c;
     to_columns(tone, &c);
-    trust(view, &c, disturbance, weights);
-    return view->bin_hz *
-           agreed_bin(&c, weights, agreed_bin(&c, weights, tone->hz / view->bin_hz, 0.8f), 0.5f);
+    weigh_partials(view, &c, interference, weights);
+    float rough = consensus_bin(&c, weights, tone->hz / view->bin_hz, 0.8f);
+    return view->bin_hz * consensus_bin(&c, weights, rough, 0.5f);
 }
 
 float pp_tone_level_db(const pp_tone *tone) {

@@ -1,4 +1,5 @@
-/* What an audio thread needs of the machine: memory that is really there, and no denormals. */
+/* Support for real-time code: pre-faulted memory, control of denormals, and small helpers that
+ * the compiler can vectorize. */
 #pragma once
 
 /* -- C only -- */
@@ -8,17 +9,26 @@
 
 #define PP_PI 3.14159265358979323846
 
-/* Before a short loop, which would otherwise be unrolled before it can be vectorized. */
+/* Put this before a short loop that the compiler would otherwise unroll instead of vectorizing. */
 #define VECTOR_LOOP _Pragma("GCC unroll 1")
 
-/* Zeroed memory whose pages are mapped now, and not at their first use. */
+/* Unlike fmaxf and fminf, these compile to one instruction. They return `b` if either is NaN. */
+static inline float pp_maxf(float a, float b) { return a > b ? a : b; }
+static inline float pp_minf(float a, float b) { return a < b ? a : b; }
+static inline float pp_clampf(float x, float min, float max) {
+    return pp_minf(pp_maxf(x, min), max);
+}
+
+/* Allocate zeroed memory and touch each 4 KiB page, so that its first use causes no page fault.
+ * Return NULL if memory runs out. */
 static inline void *pp_alloc_prefaulted(size_t bytes) {
     volatile char *memory = calloc(1, bytes);
     for (size_t at = 0; memory && at < bytes; at += 4096) memory[at] = 0;
     return (void *)memory;
 }
 
-/* pp_flush_denormals has this thread take denormals for zero, and returns the mode to restore. */
+/* pp_flush_denormals makes this thread treat denormal numbers as zero, because arithmetic on
+ * them is slow. It returns the previous floating-point mode, which pp_restore_mode puts back. */
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 static inline void pp_restore_mode(uint64_t mode) { _mm_setcsr((unsigned)mode); }

@@ -1,3 +1,4 @@
+/* Windows and transforms frames; see spectrum.h. */
 #include "spectrum.h"
 
 #include <math.h>
@@ -45,11 +46,12 @@ void pp_spectrum_destroy(pp_spectrum *spectrum) {
 
 void pp_spectrum_run(pp_spectrum *spectrum, const pp_framer *framer, int first, int count,
                      float *magnitudes, float *pairs) {
-    const int length = spectrum->length, bins = pairs ? spectrum->fft->half + 1 : spectrum->bins;
+    const int length = spectrum->length,
+              bins = pairs ? spectrum->fft->half_size + 1 : spectrum->bins;
     const float *end;
     for (int frame = first; frame < first + count; frame++) {
         for (int channel = 0; (end = pp_framer_end(framer, frame, channel)); channel++) {
-            pp_split row =
+            pp_complex_array row =
                 pp_kernels.transform(spectrum->fft, end - length, spectrum->window, length, bins);
             pp_kernels.magnitudes(row.re, row.im, magnitudes, spectrum->bins);
             magnitudes += spectrum->bins;

@@ -1,8 +1,10 @@
-/* The fitted weights. The build writes their definitions from the archives in weights/. */
+/* The trained weights. native/compile.py generates their definitions from the archives in
+ * weights/. */
 #pragma once
 #include "classifier.h"
 #include "network.h"
 
 extern const pp_network_weights pp_learned[1];
+/* The post-filter's classifier for the iterative method, with frames of 46 ms and of 93 ms. */
 extern const float pp_postfilter_iterative_46[PP_CLASSIFIER_WEIGHTS],
     pp_postfilter_iterative_93[PP_CLASSIFIER_WEIGHTS];

@@ -1,1 +1,1 @@
-"""Thin typed wrappers over polypitch's C code. Private: programs use `polypitch`."""
+"""Thin typed wrappers over polypitch's C code. This package is private; import `polypitch`."""

@@ -1,4 +1,4 @@
-"""The core, and the few ways in which the wrappers hand it memory."""
+"""The loaded C core, and helpers that pass memory between it and Python."""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,19 +16,22 @@ _FLOAT_ARRAY = ffi.typeof("float[]")
 
 
 def floats(array: NDArray[Any]) -> Pointer:
-    """A C view of a contiguous float32 or complex64 array, which it keeps alive."""
+    """Return a C pointer to a contiguous float32 or complex64 array. It keeps the array alive."""
     return ffi.from_buffer(_FLOAT_ARRAY, array)
 
 
 def with_destructor(pointer: Pointer, destroy: Callable[[Pointer], None]) -> Pointer:
-    """Tie what a `create` function returned to the garbage collector."""
+    """Return `pointer` wrapped so that `destroy` is called when it is garbage collected.
+
+    The C `create` functions return NULL when they fail, which raises MemoryError here.
+    """
     if pointer == ffi.NULL:
         raise MemoryError
     return ffi.gc(pointer, destroy)
 
 
 class SharedArray:
-    """A float32 array that Python and C both work in, so that no call has to convert one."""
+    """A float32 array together with its C pointer, so that no call has to convert the array."""
 
     __slots__ = ("array", "pointer")
 
@@ -38,5 +41,5 @@ class SharedArray:
 
 
 def use_avx2(allowed: bool) -> bool:
-    """Choose the vector kernels; return whether AVX2 is in use. It is by default, where present."""
+    """Allow or forbid the AVX2 kernels, and return whether they are in use. They start allowed."""
     return bool(lib.pp_use_avx2(allowed))

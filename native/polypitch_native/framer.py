@@ -1,19 +1,24 @@
-"""Cuts a stream at any rate into frames at a method's own rate."""
+"""Resamples a stream to a method's analysis rate and cuts it into frames."""
 
 from .binding import Floats, ffi, floats, lib, with_destructor
 
-MAX_FRAMES: int = lib.PP_MAX_FRAMES
-PASSBAND: float = lib.pp_passband
+MAX_FRAMES: int = lib.PP_MAX_FRAMES  # the most analysis frames that one push can complete
+PASSBAND: float = lib.pp_passband  # the top of the usable band, as a fraction of the analysis rate
 
 
-def pieces(samples: Floats, most: int) -> list[Floats]:
-    if len(samples) <= most:
+def pieces(samples: Floats, max_length: int) -> list[Floats]:
+    """Split `samples` into consecutive blocks that are no longer than `max_length`."""
+    if len(samples) <= max_length:
         return [samples]
-    return [samples[at : at + most] for at in range(0, len(samples), most)]
+    return [samples[start : start + max_length] for start in range(0, len(samples), max_length)]
 
 
 class Framer:
-    """See framer.h. Lengths are in samples at `rate`, which is the analysis rate."""
+    """The C framer, which native/core/framer.h describes.
+
+    `rate` is the analysis rate in Hz. A frame has `before` samples before its centre and `after`
+    samples from its centre on, both at that rate.
+    """
 
     def __init__(
         self,
@@ -37,10 +42,10 @@ class Framer:
         lib.pp_framer_reset(self.pointer)
 
     def pieces(self, samples: Floats) -> list[Floats]:
-        """A block of any length, cut to what `push` takes."""
+        """Split a block of any length into blocks that `push` accepts."""
         return pieces(samples, self.max_input)
 
     def push(self, samples: Floats) -> int:
-        """Take at most `most_input` contiguous frames; return how many frames they complete."""
+        """Take a contiguous block of up to `max_input` rows; return how many frames it completes."""
         count: int = lib.pp_framer_push(self.pointer, floats(samples), len(samples))
         return count

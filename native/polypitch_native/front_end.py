@@ -1,4 +1,4 @@
-"""The network's input features, for training. A stream computes them in C."""
+"""Computes the learned network's input features for training, with the C code that runs live."""
 
 import numpy as np
 
@@ -13,12 +13,13 @@ HOP_MS: int = lib.PP_FRONT_END_HOP_MS
 
 
 def hear(samples: Floats, sample_rate: int) -> Floats:
-    """Mono samples as (frame, plane, bin). See front_end.h."""
+    """Return the features of mono samples, as (frame, plane, bin). See native/core/front_end.h."""
     framer = Framer(
         sample_rate, 1, rate=lib.PP_FRONT_END_RATE, hop_s=HOP_MS / 1000,
         before=lib.PP_FRONT_END_BEFORE, after=lib.PP_FRONT_END_AFTER,
     )  # fmt: skip
-    front_end, frames = with_destructor(lib.pp_front_end_create(), lib.pp_front_end_destroy), []
+    front_end = with_destructor(lib.pp_front_end_create(), lib.pp_front_end_destroy)
+    frames = []
     for piece in framer.pieces(samples):
         for frame in range(framer.push(piece)):
             frames.append(np.empty((PLANES, AXIS_BINS), np.float32))

@@ -1,4 +1,4 @@
-"""The learned method's network by itself, to compare with the model that is trained."""
+"""Runs the learned method's C network by itself, so that tests can compare it with other models."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,28 +14,35 @@ LAYERS = ("first", "tell", "second", "early", "third", "late", "last", "out")
 
 
 class Network:
-    """See network.h. `arrays` are as in weights/learned.npz; without them, it has the built-in ones."""
+    """The C network, which native/core/network.h describes.
+
+    `arrays` has the layout of native/core/weights/learned.npz. Without it, the network uses the
+    built-in weights.
+    """
 
     def __init__(self, arrays: Mapping[str, NDArray[Any]] | None = None) -> None:
-        self._kept: list[Pointer] = []
-        weights = lib.pp_learned if arrays is None else self._weights(arrays)
+        self._buffers: list[Pointer] = []
+        weights = lib.pp_learned if arrays is None else self._to_c_weights(arrays)
         self._network = with_destructor(lib.pp_network_create(weights), lib.pp_network_destroy)
 
     def step(self, features: Floats) -> Floats:
-        """One frame's (output, key)."""
+        """Run one frame of features, and return an array of shape (output, key)."""
         outputs = lib.pp_network_step(self._network, floats(features))
         values = ffi.unpack(outputs, lib.PP_NETWORK_OUTPUTS * KEYS)
         return np.array(values, np.float32).reshape(-1, KEYS)
 
-    def _weights(self, arrays: Mapping[str, NDArray[Any]]) -> Pointer:
+    def _to_c_weights(self, arrays: Mapping[str, NDArray[Any]]) -> Pointer:
+        """Return a `pp_network_weights`, whose fields are filled in their order in C."""
         fields: list[Any] = [len(arrays[name]) for name in TABLES]
-        fields += [self._keep(arrays[name]) for name in TABLES]
+        fields += [self._to_c_array(arrays[name]) for name in TABLES]
         for name in LAYERS:
             matrix, bias = arrays[name], arrays[f"{name}_bias"]
-            fields.append([*matrix.shape[::-1], self._keep(matrix), self._keep(bias)])
+            outputs, inputs = matrix.shape
+            fields.append([inputs, outputs, self._to_c_array(matrix), self._to_c_array(bias)])
         return ffi.new("pp_network_weights *", fields)
 
-    def _keep(self, array: NDArray[Any]) -> Pointer:
-        kind, dtype = ("float[]", np.float32) if array.dtype.kind == "f" else ("int[]", np.intc)
-        self._kept.append(ffi.from_buffer(kind, np.ascontiguousarray(array, dtype)))
-        return self._kept[-1]
+    def _to_c_array(self, array: NDArray[Any]) -> Pointer:
+        """Return a C pointer to the values, which stays valid as long as this network exists."""
+        c_type, dtype = ("float[]", np.float32) if array.dtype.c_type == "f" else ("int[]", np.intc)
+        self._buffers.append(ffi.from_buffer(c_type, np.ascontiguousarray(array, dtype)))
+        return self._buffers[-1]

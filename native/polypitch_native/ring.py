@@ -1,4 +1,4 @@
-"""The lock-free ring between the audio thread and the analysis thread."""
+"""The lock-free ring buffer between the audio thread and the analysis thread."""
 
 import mmap
 from collections.abc import Callable
@@ -11,9 +11,10 @@ Allocate = Callable[[int], mmap.mmap]
 
 
 class Ring:
-    """One thread may write and one may read. Positions count dropped frames too.
+    """A ring buffer of audio frames, which one thread may write and one other may read.
 
-    `allocate` gives memory of a size in bytes, which another process may share.
+    Positions count dropped frames too. `allocate` takes a size in bytes and returns the ring's
+    memory, which another process may share.
     """
 
     def __init__(
@@ -30,23 +31,27 @@ class Ring:
         return bool(lib.pp_ring_write(self._ring, floats(block), len(block)) == len(block))
 
     def read(self) -> tuple[int, Floats]:
-        """Take all that waits: its first frame's position, and (frames, channels) samples."""
+        """Remove all waiting frames. Return the first one's position, and (frames, channels)."""
         block = np.empty((self.available, self.channels), np.float32)
         lib.pp_ring_read(self._ring, floats(block), len(block), self._position)
         return self._position[0], block
 
     @property
     def available(self) -> int:
+        """The number of frames that wait to be read."""
         return int(lib.pp_ring_available(self._ring))
 
     @property
     def offered(self) -> int:
+        """The number of frames written so far, including dropped ones."""
         return int(lib.pp_ring_offered(self._ring))
 
     @property
     def taken(self) -> int:
+        """The number of frames read so far."""
         return int(lib.pp_ring_taken(self._ring))
 
     @property
     def overruns(self) -> int:
+        """How many times the driver lost audio before it reached the ring."""
         return int(lib.pp_ring_overruns(self._ring))

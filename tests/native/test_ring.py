@@ -1,3 +1,5 @@
+"""Tests of the lock-free ring buffer between the audio thread and the analysis thread."""
+
 import platform
 import subprocess
 import sys
@@ -12,7 +14,7 @@ from support.processes import ROOT, run
 SOURCES = ROOT / "native/polypitch_native/src"
 
 
-def test_dropped_frames_still_count_as_time():
+def test_positions_include_dropped_frames():
     ring, block = Ring(1024, 1), np.ones(600, np.float32)
     assert [ring.write(block) for _ in range(3)] == [True, False, False]
     assert ring.read()[0] == 0
@@ -28,12 +30,12 @@ def test_racing_threads_never_see_a_wrong_sample(flags):
         ["cc", *flags.split(), "-pthread", f"-I{SOURCES}", *files, "-o", "race"], check=True
     )
     # ThreadSanitizer cannot start under the widest address randomization.
-    fixed = ["setarch", platform.machine(), "-R"]
-    allowed = subprocess.run([*fixed, "true"], capture_output=True).returncode == 0
-    result = run("./race", program=fixed if allowed else [])
+    without_aslr = ["setarch", platform.machine(), "-R"]
+    can_disable_aslr = subprocess.run([*without_aslr, "true"], capture_output=True).returncode == 0
+    result = run("./race", program=without_aslr if can_disable_aslr else [])
     assert (result.returncode, result.stderr) == (0, "")
-    taken, wrong = map(int, result.stdout.split())
-    assert taken > 10_000
+    frames_read, wrong = map(int, result.stdout.split())
+    assert frames_read > 10_000
     assert wrong == 0
 
 

@@ -1,3 +1,5 @@
+"""Checks the C code for memory errors, undefined behaviour and allocation on the audio path."""
+
 import os
 import shutil
 import subprocess
@@ -8,13 +10,14 @@ from lab.release import fuzz
 from support.c_build import weights_source
 from support.processes import ROOT, run
 
-WORKOUT = """
+# Runs extreme signals through extreme settings, in blocks of random length, with both kernel sets.
+STRESS_PROGRAM = """
 import numpy as np, polypitch, polypitch_native
 from polypitch.music import demo
 from polypitch_native.binding import use_avx2
 print(polypitch_native.__file__)
 random, music = np.random.default_rng(0), demo.render()[15_000:30_000]
-odd = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan), 1e30 * music, 1e-42 * music]
+signals = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan), 1e30 * music, 1e-42 * music]
 for avx2 in (True, False):
     use_avx2(avx2)
     for rate, channels, settings in [
@@ -24,7 +27,7 @@ for avx2 in (True, False):
         (22_050, 8, {"method": "learned"}), (44_100, 1, {"method": "learned", "polyphony": 16}),
     ]:
         engine = polypitch.Engine(rate, channels, **settings)
-        for block in np.split(np.concatenate(odd), np.sort(random.integers(60_000, size=20))):
+        for block in np.split(np.concatenate(signals), np.sort(random.integers(60_000, size=20))):
             engine.process(np.outer(block, random.normal(size=channels)))
         engine.flush()
 """
@@ -44,7 +47,7 @@ def test_the_c_code_is_clean_under_address_and_undefined_behaviour_sanitizers(tm
         "ASAN_OPTIONS": "detect_leaks=0",
         "PYTHONPATH": str(tmp_path / "native"),
     }
-    result = run("-c", WORKOUT, program=[sys.executable], env=environment)
+    result = run("-c", STRESS_PROGRAM, program=[sys.executable], env=environment)
     assert result.returncode == 0, result.stderr
     assert result.stdout.startswith(str(tmp_path))
 

@@ -1,4 +1,4 @@
-"""The project's C build, native/compile.py, which is no package."""
+"""Exposes the functions of native/compile.py, which is a script and cannot be imported by name."""
 
 import runpy
 from pathlib import Path

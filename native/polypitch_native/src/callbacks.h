@@ -1,11 +1,13 @@
-/* Stream callbacks between a pp_ring and interleaved float32 audio. They have the signatures that
- * PortAudio and libpulse ask for, so neither's header is needed to build. */
+/* Audio callbacks that move interleaved float32 samples into or out of a pp_ring. They have the
+ * signatures that PortAudio and libpulse expect, so the build needs neither library's header. */
 #pragma once
 #include <stddef.h>
 
 #include "ring.h"
 
-/* Fill `user`, a pp_ring, from a PortAudio input. No lock, allocation or Python. [audio thread] */
+/* Copy a PortAudio input block into `user`, a pp_ring. This takes no lock, allocates nothing and
+ * runs no Python.
+ * [audio thread] */
 int pp_capture_callback(const void *input, void *output, unsigned long frames, const void *time,
                         unsigned long status, void *user);
 
@@ -14,7 +16,9 @@ typedef struct {
     size_t channels;
 } pp_playback;
 
-/* Play `user`, a pp_playback, on every channel, and silence where it runs dry. [audio thread] */
+/* Play the ring of `user`, a pp_playback, on every channel of a PortAudio output. Play silence
+ * when the ring is empty.
+ * [audio thread] */
 int pp_playback_callback(const void *input, void *output, unsigned long frames, const void *time,
                          unsigned long status, void *user);
 
@@ -25,5 +29,6 @@ typedef struct {
     int (*drop)(void *stream);                                   /* pa_stream_drop */
 } pp_pulse_capture;
 
-/* Fill the ring of `user`, a pp_pulse_capture, with what a libpulse stream holds. [audio thread] */
+/* Move all that a libpulse stream has buffered into the ring of `user`, a pp_pulse_capture.
+ * [audio thread] */
 void pp_pulse_callback(void *stream, size_t bytes, void *user);

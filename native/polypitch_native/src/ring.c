@@ -1,3 +1,4 @@
+/* The lock-free ring buffer; see ring.h. */
 #include "ring.h"
 
 #include <stdatomic.h>
@@ -6,11 +7,13 @@
 
 struct pp_ring {
     size_t capacity, channels;
-    bool overflowed;          /* the producer's own */
+    bool overflowed;          /* only the producer uses this */
     _Atomic uint64_t written; /* frames stored */
-    _Atomic uint64_t dropped; /* frames refused before the stored ones; changes only when empty */
+    /* Frames dropped before the stored ones. This changes only while the ring is empty. */
+    _Atomic uint64_t dropped;
     _Atomic uint64_t offered, overruns;
-    char apart[64]; /* keeps the two ends off one cache line */
+    /* keeps the producer's and the consumer's counters on separate cache lines */
+    char padding[64];
     _Atomic uint64_t read;
     float samples[];
 };
@@ -20,14 +23,14 @@ size_t pp_ring_bytes(size_t frames, size_t channels) {
 }
 
 pp_ring *pp_ring_place(void *memory, size_t frames, size_t channels) {
-    /* This touches each page, so that the audio thread never waits for one. */
+    /* Clearing touches every page, so that the audio thread never causes a page fault. */
     pp_ring *ring = memset(memory, 0, pp_ring_bytes(frames, channels));
     ring->capacity = frames;
     ring->channels = channels;
     return ring;
 }
 
-static size_t least(size_t a, size_t b) { return a < b ? a : b; }
+static size_t min_size(size_t a, size_t b) { return a < b ? a : b; }
 
 size_t pp_ring_write(pp_ring *ring, const float *samples, size_t frames) {
     uint64_t written = atomic_load_explicit(&ring->written, memory_order_relaxed);
@@ -37,10 +40,11 @@ size_t pp_ring_write(pp_ring *ring, const float *samples, size_t frames) {
     ring->overflowed = frames > ring->capacity - held || (ring->overflowed && held > 0);
     if (ring->overflowed) return 0;
 
-    size_t at = (size_t)(written % ring->capacity), width = ring->channels;
-    size_t first = least(frames, ring->capacity - at);
-    memcpy(ring->samples + at * width, samples, first * width * sizeof(float));
-    memcpy(ring->samples, samples + first * width, (frames - first) * width * sizeof(float));
+    size_t at = (size_t)(written % ring->capacity), channels = ring->channels;
+    size_t before_wrap = min_size(frames, ring->capacity - at);
+    memcpy(ring->samples + at * channels, samples, before_wrap * channels * sizeof(float));
+    memcpy(ring->samples, samples + before_wrap * channels,
+           (frames - before_wrap) * channels * sizeof(float));
     atomic_store_explicit(&ring->dropped, offered - written, memory_order_relaxed);
     atomic_store_explicit(&ring->written, written + frames, memory_order_release);
     return frames;
@@ -48,13 +52,14 @@ size_t pp_ring_write(pp_ring *ring, const float *samples, size_t frames) {
 
 size_t pp_ring_read(pp_ring *ring, float *samples, size_t frames, uint64_t *position) {
     uint64_t read = atomic_load_explicit(&ring->read, memory_order_relaxed);
-    frames = least(frames, pp_ring_available(ring));
+    frames = min_size(frames, pp_ring_available(ring));
     *position = read + atomic_load_explicit(&ring->dropped, memory_order_relaxed);
 
-    size_t at = (size_t)(read % ring->capacity), width = ring->channels;
-    size_t first = least(frames, ring->capacity - at);
-    memcpy(samples, ring->samples + at * width, first * width * sizeof(float));
-    memcpy(samples + first * width, ring->samples, (frames - first) * width * sizeof(float));
+    size_t at = (size_t)(read % ring->capacity), channels = ring->channels;
+    size_t before_wrap = min_size(frames, ring->capacity - at);
+    memcpy(samples, ring->samples + at * channels, before_wrap * channels * sizeof(float));
+    memcpy(samples + before_wrap * channels, ring->samples,
+           (frames - before_wrap) * channels * sizeof(float));
     atomic_store_explicit(&ring->read, read + frames, memory_order_release);
     return frames;
 }
