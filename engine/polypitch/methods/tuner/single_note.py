@@ -21,10 +21,11 @@ from ...frame import BeatingPitch, Pitch
 from ...music.names import parse_hz
 from ...parsing.numbers import number
 from ...parsing.quantities import choice
-from ..base import Method, Pitches
+from ..base import Pitches
 from ..settings import Settings
 from ..table import NEEDLES as NEEDLE_NAMES
 from .background import Background
+from .base import TunerMethod
 from .beats import beat_rate_hz, center_of_beats_hz
 from .detector import MIN_SNR
 from .history import COLUMNS, ONSET_LOOKBACK_S, PARTIALS
@@ -90,7 +91,7 @@ def _has_ended(note: TrackedNote) -> bool:
     return (note.undetected_s > hold_s and not note.is_ringing) or note.poor_s > MAX_POOR_S
 
 
-class SingleNote(Method):
+class SingleNote(TunerMethod):
     """Reports at most one pitch in each frame. The setting `note` locks it to that note."""
 
     def __init__(self, settings: Settings) -> None:

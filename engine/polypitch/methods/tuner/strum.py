@@ -19,8 +19,9 @@ from ...frame import Pitch
 from ...music.instruments import MAX_STRINGS
 from ...music.names import parse_hz
 from ...parsing.numbers import number
-from ..base import Method, Pitches
+from ..base import Pitches
 from ..settings import Settings
+from .base import TunerMethod
 from .classifier import (
     FEATURES,
     INPUT_PARTIALS,
@@ -208,10 +209,11 @@ def _targets_hz(settings: Settings) -> Array:
     return np.array([number("Each target", parse_hz(hz), *limits_hz, " Hz") for hz in given])
 
 
-class Strum(Method):
+class Strum(TunerMethod):
     """Reports a pitch for each string that sounds. Its voice is the string's index in `targets`."""
 
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         # Strings in unison cannot be told apart; the first of them stands for all.
         self._targets_hz, voices = np.unique(_targets_hz(settings), return_index=True)
         self._voices: list[int] = voices.tolist()

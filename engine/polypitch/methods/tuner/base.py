@@ -1,0 +1,16 @@
+"""What the tuner for one note and the tuner for a strum share."""
+
+from polypitch_native.binding import Floats
+
+from ..base import Method, Pitches
+from ..settings import Settings
+
+
+class TunerMethod(Method):
+    """Applies the gate, which for every other method is part of the post-filter."""
+
+    _settings: Settings
+
+    def process(self, samples: Floats) -> list[Pitches]:
+        gate_db, frames = self._settings.gate_db, super().process(samples)
+        return [tuple(p for p in pitches if p.level_db >= gate_db) for pitches in frames]
