@@ -21,10 +21,11 @@ def test_a_frequency_is_on_the_mains_within_the_drift_and_the_error():
     assert not is_on_mains(0, 3, error_hz=0.1)
 
 
-def test_the_bands_for_the_kernels_agree_with_the_core():
-    low_hz, high_hz = HUM_BANDS_HZ.T
-    for hz in np.arange(0.005, 600, 0.03):
-        assert is_on_mains(hz, HARMONICS) == np.any((low_hz < hz) & (hz < high_hz))
+def test_the_tuners_bands_lie_on_every_harmonic_of_the_mains():
+    assert sorted(HUM_BANDS_HZ.mean(axis=1).round()) == sorted(
+        [*range(50, 401, 50), *range(60, 481, 60)]
+    )
+    assert all(is_on_mains(hz, HARMONICS) for hz in HUM_BANDS_HZ.flat)
 
 
 def test_a_quiet_steady_tone_just_beyond_the_drift_is_kept():
