@@ -1,3 +1,5 @@
+"""The fixtures and settings that all tests share."""
+
 import contextlib
 import os
 import sys
@@ -28,7 +30,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
-    """No test reaches the user's settings, sound card or JACK server."""
+    """Keep every test away from the user's settings, sound card and JACK server."""
     monkeypatch.setenv("POLYPITCH_CONFIG", str(tmp_path / "config"))
     monkeypatch.setenv(
         "ALSA_CONFIG_PATH", str(Path(__file__).parent / "support/no-sound-card.conf")
@@ -44,16 +46,19 @@ def isolated(tmp_path, monkeypatch):
 
 @pytest.fixture
 def triad(tmp_path):
+    """Return a WAV file with 1 s of a C major triad."""
     return save(tmp_path / "triad.wav", chord("C4 E4 G4"))
 
 
 @pytest.fixture(scope="session")
 def long_triad(tmp_path_factory):
+    """Return a WAV file with 40 s of a C major triad."""
     return save(tmp_path_factory.mktemp("audio") / "long.wav", chord("C4 E4 G4", 40))
 
 
 @contextlib.contextmanager
 def running(server, monkeypatch):
+    """Run a sound server, with the environment variables that lead clients to it."""
     for name, value in server.environment.items():
         monkeypatch.setenv(name, value)
     server.start()
@@ -63,9 +68,9 @@ def running(server, monkeypatch):
 
 @pytest.fixture
 def server(request, isolated, monkeypatch):
-    """PulseAudio with a mono microphone, unless the test parametrizes it with PipeWire."""
+    """Yield a PulseAudio server with a mono microphone, or PipeWire if parametrized with it."""
     kind = getattr(request, "param", PulseAudio)
-    # The folder's name is short enough for a socket's path.
+    # Unlike `tmp_path`, this folder has a path that is short enough for a Unix socket.
     with tempfile.TemporaryDirectory() as folder, running(kind(Path(folder)), monkeypatch) as sound:
         yield sound
 
@@ -78,6 +83,7 @@ def jack(isolated, monkeypatch):
 
 @pytest.fixture
 def synth(jack):
+    """Yield a JACK MIDI client that receives what polypitch sends."""
     (synthesizer := Synthesizer()).connect()
     yield synthesizer
     synthesizer.disconnect()

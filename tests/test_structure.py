@@ -1,3 +1,5 @@
+"""Checks the layering of the packages, and that the documentation matches the code."""
+
 import ast
 import functools
 import graphlib
@@ -12,7 +14,7 @@ from polypitch.methods.table import METHODS
 from support.processes import ROOT, run
 from support.signals import chord, save
 
-# Each may import only what comes before it.
+# Each package or module may import only those listed before it.
 LAYERS = """
 polypitch_native polypitch.errors polypitch.parsing polypitch.system polypitch.frame
 polypitch.dsp polypitch.music polypitch.methods polypitch.engine polypitch.pipeline
@@ -23,13 +25,14 @@ polypitch_gui polypitch.cli polypitch.__main__ lab
 
 
 def layer(module):
+    """Return the position in LAYERS of the layer that contains `module`."""
     parts = module.split(".")
     return LAYERS.split().index(".".join(parts[: 2 if parts[0] == "polypitch" else 1]))
 
 
 @functools.cache
 def imports():
-    """What each module imports of the project, also inside functions and for types alone."""
+    """Return the project's modules that each module imports, even in a function or for typing."""
     paths = {
         ".".join(path.relative_to(ROOT).with_suffix("").parts[1:]): path
         for path in (*ROOT.glob("[egn]*/polypitch*/**/*.py"), *ROOT.glob("scripts/lab/**/*.py"))
@@ -48,14 +51,14 @@ def imports():
     return graph
 
 
-def test_imports_run_one_way():
-    """So the window imports nothing of the command line, and nothing but the lab the window."""
+def test_each_layer_imports_only_lower_layers():
+    """The window must not import the command line, and only the lab may import the window."""
     pairs = [(module, target) for module, targets in imports().items() for target in targets]
     assert [(a, b) for a, b in pairs if layer(b) > layer(a)] == []
     assert [a for a, b in pairs if "_gui" in b and a.startswith("polypitch.")] == []
 
 
-def test_no_imports_run_in_a_circle():
+def test_there_are_no_import_cycles():
     assert len(list(graphlib.TopologicalSorter(imports()).static_order())) == len(imports())
 
 
@@ -85,7 +88,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manuals_links_and_examples_work(page, server, monkeypatch):
-    """Every `python` block runs, and every `polypitch` line of an `sh` block that ends by itself."""
+    """Run each `python` block, and each `polypitch` command in an `sh` block that exits unaided."""
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target

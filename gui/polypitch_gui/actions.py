@@ -14,13 +14,12 @@ from .bar import Toolbar
 from .files import FileDialogs
 from .key_sheet import KeySheet
 from .model.controller import Controller
-from .model.state import Hear
-from .monitor_forms import calibration_form
+from .model.metering import next_in_cycle
+from .model.state import PlaybackMode
 from .panes import Panes
 from .views import VIEWS
-from .widgets import errors_to_footer
+from .widgets import Command, errors_to_footer
 
-Command = Callable[[], object]
 Condition = Callable[[], bool]
 
 SCROLL_STEP = 0.25  # as a fraction of the visible time span
@@ -52,7 +51,7 @@ class Actions:
     def is_held(self) -> bool:
         """Whether the view is still, because it is paused or the live plots were scrolled back."""
         timeline = self._controller.transport.timeline
-        scrolled = not timeline.following and timeline.length_s is None
+        scrolled = not timeline.following and timeline.is_live
         has_plots = VIEWS[self._panes.view].pane == "plots"
         return self._controller.transport.paused or (scrolled and has_plots)
 
@@ -67,17 +66,15 @@ class Actions:
             self.tone.tuning = self._controller.tuning
 
     def _add_play_menu(self, menu: QMenu) -> None:
-        transport, add = self._controller.transport, partial(self._add, menu)
-        self.named["open"] = add("Open a file…", "O|Ctrl+O", self._files.open)
+        transport, add, named = self._controller.transport, partial(self._add, menu), self.named
+        named["open"] = add("Open a file…", "O|Ctrl+O", self._files.open)
         add("Play the demo", "D", self._controller.selector.play_demo)
-        self.named["play"] = add(
-            "Play or pause", "Space", lambda: transport.pause(not self.is_held)
-        )
+        named["play"] = add("Play or pause", "Space", lambda: transport.pause(not self.is_held))
         add("From the start, or look for inputs", "R|Home", self._controller.restart)
-        self.named["loop"] = add(
+        named["loop"] = add(
             "Loop the selection", "Ctrl+L", transport.toggle_loop, lambda: transport.looping
         )
-        self.named["hear"] = add("Hear the sound, the notes or both", "H", self._next_playback_mode)
+        named["hear"] = add("Hear the sound, the notes or both", "H", self._next_playback_mode)
 
     def _add_view_menu(self, menu: QMenu) -> None:
         controller, add = self._controller, partial(self._add, menu)
@@ -121,14 +118,13 @@ class Actions:
 
             return add(title, keys, show_and_run, is_on)
 
-        calibrate = partial(calibration_form, self._window, self._controller)
+        calibrate = partial(dialogs.calibration_form, self._window, self._controller)
         add_in_view("A, C or Z weighting", "Z", metering.next_weighting)
         add_in_view("Fast or slow", "J", metering.next_speed)
         named["reset"] = add_in_view("Reset Leq", "Q", self._controller.monitor.reset_leq)
         named["calibrate"] = add_in_view("Calibrate to dB SPL…", "B", calibrate)
-        named["uncalibrate"] = add_in_view(
-            "Remove the calibration", "Shift+B", metering.uncalibrate
-        )
+        uncalibrate = partial(metering.calibrate, None)
+        named["uncalibrate"] = add_in_view("Remove the calibration", "Shift+B", uncalibrate)
         named["hold"] = add_in_view(
             "Peak hold", "U", metering.toggle_hold, lambda: metering.holds_peaks
         )
@@ -136,7 +132,7 @@ class Actions:
             "Freeze", "F", metering.toggle_freeze, lambda: metering.is_frozen
         )
         named["headphones"] = add(
-            "Listen on headphones", "E", metering.toggle_phones, lambda: headphones.is_on
+            "Listen on headphones", "E", metering.toggle_headphones, lambda: headphones.is_on
         )
         add("Headphones quieter", "[", lambda: metering.set_volume(headphones.volume_db - 3))
         add("Headphones louder", "]", lambda: metering.set_volume(headphones.volume_db + 3))
@@ -150,22 +146,16 @@ class Actions:
         add("Reference tone down", "Down", lambda: self._step_tone(-1))
 
     def _add_output_menu(self, menu: QMenu) -> None:
-        controller = self._controller
+        controller, named = self._controller, self.named
         add, add_output = partial(self._add, menu), partial(self._add_output, menu)
         midi_form = partial(dialogs.midi_form, self._window, controller)
-        self.named["midi"] = add_output("Send MIDI…", "Ctrl+M", MIDI, midi_form)
-        self.named["phones"] = add(
-            "Show on phones, or as an overlay…",
-            "W",
-            self._show_phones,
-            lambda: bool(controller.web),
-        )
+        named["midi"] = add_output("Send MIDI…", "Ctrl+M", MIDI, midi_form)
+        title = "Show on phones, or as an overlay…"
+        named["phones"] = add(title, "W", self._show_phones, lambda: bool(controller.web))
         add_output("Send OSC…", "Ctrl+K", OSC, partial(dialogs.osc_form, self._window, controller))
-        self.named["record"] = add_output(
-            "Record the input…", "Ctrl+R", RECORDING, self._files.record
-        )
+        named["record"] = add_output("Record the input…", "Ctrl+R", RECORDING, self._files.record)
         add_output("Save the analysis from now on…", "Ctrl+S", FILE, self._files.save_from_now)
-        self.named["export"] = add("Export the take or the selection…", "Ctrl+E", self._export)
+        named["export"] = add("Export the take or the selection…", "Ctrl+E", self._export)
 
     def _add(
         self, menu: QMenu, title: str, keys: str, run: Command, is_on: Condition | None = None
@@ -214,9 +204,9 @@ class Actions:
         return f"The {name} output has ended."
 
     def _show_phones(self) -> None:
-        from .phones import Phones
+        from .phones import PhonesDialog
 
-        Phones(self._window, self._controller)
+        PhonesDialog(self._window, self._controller)
 
     def _export(self) -> None:
         self._files.export("intonation" if self._panes.view == "intonation" else "midi")
@@ -225,11 +215,11 @@ class Actions:
         if VIEWS[self._panes.view].full_screen:
             self._panes.leave_stage()
         else:
-            self._controller.transport.timeline.selection_s = None
+            self._controller.transport.deselect()
 
     def _next_playback_mode(self) -> None:
-        transport, modes = self._controller.transport, list(Hear)
-        transport.hear = modes[(modes.index(transport.hear) + 1) % len(modes)]
+        transport = self._controller.transport
+        transport.playback_mode = next_in_cycle(transport.playback_mode, PlaybackMode)
 
     def _show_everything(self) -> None:
         timeline = self._controller.transport.timeline

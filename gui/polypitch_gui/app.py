@@ -129,7 +129,7 @@ def _open_window(request: Request) -> int:
     for problem in controller.outputs.problems:
         say(problem)
     if request.output_options.stats:
-        controller.run.print_stats(**window.pace.summary())
+        controller.run.print_stats(**window.frame_rate.summary())
     if window.failure:
         raise window.failure
     return 0

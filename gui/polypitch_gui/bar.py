@@ -12,7 +12,7 @@ from polypitch.methods.table import METHODS
 from .icons import button_icon
 from .meter import InputMeter
 from .model.controller import Controller
-from .model.state import Hear
+from .model.state import PlaybackMode
 from .panes import Panes
 from .sliders import Sliders
 from .views import VIEWS
@@ -20,6 +20,10 @@ from .widgets import Chooser, button, toolbar_layout
 
 # The entries of the input list that are not devices: the source now playing, and the demo.
 CURRENT_SOURCE, DEMO = object(), object()
+# The label and the value of each entry in the lists that never change.
+PLAYBACK_OPTIONS = [(mode.value, mode) for mode in PlaybackMode]
+VIEW_OPTIONS = [(info.title, name) for name, info in VIEWS.items()]
+METHOD_OPTIONS = [(info.purpose, name) for name, info in METHODS.items()]
 # The label of each button, by the name of its action.
 BUTTONS = {
     "open": "Open", "play": "Pause", "loop": "Loop", "record": "Record", "export": "Export",
@@ -43,7 +47,8 @@ class Toolbar(QWidget):
         self.inputs = Chooser("Input (I)", 8, self._choose_input)
         self.channels = Chooser("Channel (C)", 3, controller.choose_channel)
         self.methods = Chooser("Method (M)", 15, lambda name: controller.choose(method=name))
-        self.hear = Chooser("What you hear (H)", 7, partial(setattr, controller.transport, "hear"))
+        set_playback_mode = partial(setattr, controller.transport, "playback_mode")
+        self.playback = Chooser("What you hear (H)", 7, set_playback_mode)
         self.meter, self.sliders = InputMeter(controller.monitor), Sliders(controller)
         self.menu = QMenu(self)
         self.notes_button = button("Notes", "Fewer or more notes (N)", self.sliders)
@@ -66,7 +71,7 @@ class Toolbar(QWidget):
             tool_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             tool_button.setDefaultAction(actions[name])
             self._row.insertWidget(index, tool_button)
-        self._row.insertWidget(self._row.indexOf(self.buttons["loop"]) + 1, self.hear)
+        self._row.insertWidget(self._row.indexOf(self.buttons["loop"]) + 1, self.playback)
         self._row.insertSpacing(len(BUTTONS) + 1, 8)
 
     def refresh(self, is_held: bool) -> None:
@@ -83,14 +88,13 @@ class Toolbar(QWidget):
             self._is_file = state.is_file
             self._fit_labels()
         self.buttons["loop"].setVisible(state.is_file)
-        self.hear.setVisible(state.is_file)
-        self.hear.present([(mode.value, mode) for mode in Hear], controller.transport.hear)
-        self.views.present([(info.title, name) for name, info in VIEWS.items()], self._panes.view)
-        methods = [(info.purpose, name) for name, info in METHODS.items()]
-        self.methods.present(methods, controller.choices.method)
+        self.playback.setVisible(state.is_file)
+        self.playback.set_options(PLAYBACK_OPTIONS, controller.transport.playback_mode)
+        self.views.set_options(VIEW_OPTIONS, self._panes.view)
+        self.methods.set_options(METHOD_OPTIONS, controller.choices.method)
         stream = controller.session.stream
         channels = [(f"Ch. {n}", n) for n in range(1, 1 + (stream.channels if stream else 0))]
-        self.channels.present([("All ch.", None), *channels], controller.selector.channel)
+        self.channels.set_options([("All ch.", None), *channels], controller.selector.channel)
         self._refresh_inputs()
 
     def _refresh_inputs(self) -> None:
@@ -101,7 +105,7 @@ class Toolbar(QWidget):
         if not selector.source.is_device or current not in names:
             current = CURRENT_SOURCE
             inputs.insert(0, (selector.source.name, current))
-        self.inputs.present([*inputs, ("Play the demo", DEMO)], current)
+        self.inputs.set_options([*inputs, ("Play the demo", DEMO)], current)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         for widget in (self.meter, self.channels):

@@ -1,72 +1,26 @@
-"""The forms for the tuning, the duet's ranges, and the MIDI and OSC outputs."""
+"""The forms for the tuning, the duet's ranges, the MIDI and OSC outputs, and the calibration."""
 
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFileDialog,
-    QFormLayout,
-    QLineEdit,
-    QPushButton,
-    QWidget,
-)
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QPushButton, QWidget
 
-from polypitch.errors import PolypitchError, SettingError
+from polypitch.errors import SettingError
 from polypitch.music.instruments import RANGES, STRINGS, parse_range
 from polypitch.music.names import STYLES, ascii_name, in_letters, in_style
 from polypitch.music.temperaments import TEMPERAMENTS
 from polypitch.music.tuning import TRANSPOSITIONS, Tuning
-from polypitch.outputs import palette
 from polypitch.outputs.midi_port import NO_VIRTUAL_PORTS, has_virtual_ports, port_names
-from polypitch.parsing.quantities import HZ, match_name, quantity, unless_none
+from polypitch.parsing.quantities import HZ, Unit, match_name, quantity, unless_none
 
+from .form import Form
 from .model.controller import Controller
-from .widgets import plain_label
+from .widgets import errors_to_footer, plain_label
 
 NONE, VIRTUAL = "none", "a virtual port"
 A4_CHOICES_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
 # The label for each value of `Tuning.flats`.
 SPELLINGS = {None: "to suit the chord", False: "sharps", True: "flats"}
-
-
-class Form(QDialog):
-    """A dialog of labelled fields that opens at once and does not block.
-
-    OK calls `apply`. If that raises PolypitchError, the form shows the message and stays open.
-    """
-
-    def __init__(
-        self, parent: QWidget, title: str, rows: dict[str, QWidget], apply: Callable[[], None]
-    ) -> None:
-        super().__init__(parent)
-        self.rows, self._apply = rows, apply
-        self.setWindowTitle(title)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(420)
-        layout = QFormLayout(self)
-        for label, widget in rows.items():
-            layout.addRow(label, widget)
-        self.problem = plain_label(f"color: {palette.WARNING}", wrap=True)
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        layout.addRow(self.problem)
-        layout.addRow(buttons)
-        self.open()
-
-    def accept(self) -> None:
-        try:
-            self._apply()
-        except PolypitchError as error:
-            self.problem.setText(str(error))
-            self.adjustSize()
-        else:
-            super().accept()
+_SPL = Unit("a level", "94 or 94,5 dB", {"db": 1, "dbspl": 1, "db spl": 1})
 
 
 def _combo(choices: Iterable[str], current: str, editable: bool = False) -> QComboBox:
@@ -149,7 +103,7 @@ def tuning_form(parent: QWidget, controller: Controller, on_applied: Callable[[]
         reference = {}
         if a4.isEnabled():
             reference = {"a4_hz": quantity(a4.currentText(), HZ), "root": root.letters}
-        controller.remember(
+        controller.set_preferences(
             instrument=unless_none(instrument.letters),
             temperament=temperament.currentText().strip(),
             keymap=unless_none(keymap.currentText().strip()),
@@ -214,3 +168,25 @@ def osc_form(parent: QWidget, controller: Controller) -> Form:
     address = QLineEdit("9000")
     rows: dict[str, QWidget] = {"[Host:]port": address}
     return Form(parent, "Send OSC", rows, lambda: controller.outputs.start_osc(address.text()))
+
+
+def calibration_form(parent: QWidget, controller: Controller) -> Form:
+    """Open the calibration form. Raise SettingError if the source is not a running live input."""
+    metering = controller.metering
+    metering.require_input("calibrated")
+    level = QLineEdit(placeholderText="such as 94")
+    source_name = controller.selector.source.name
+    advice = (
+        f'For input {metering.channel} of "{source_name}". Put a 1 kHz calibrator '
+        "on the microphone, or play a steady sound and read a meter beside it, set to "
+        f"{metering.file.weighting} weighting. Calibrate again whenever the gain changes."
+    )
+
+    def apply() -> None:
+        full_scale_db = metering.full_scale_for(quantity(level.text(), _SPL))
+        # If the calibration cannot be saved, it still applies until the program quits.
+        with errors_to_footer(controller):
+            metering.calibrate(full_scale_db)
+
+    rows = {"": plain_label(text=advice, wrap=True), "True level, dB SPL": level}
+    return Form(parent, "Calibrate", rows, apply)

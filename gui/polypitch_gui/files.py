@@ -11,9 +11,10 @@ from polypitch.live.recorder import free_name
 from polypitch.outputs.formats import FORMATS, Format
 from polypitch.readouts.piano import check_target
 
+from .form import confirm
 from .icons import button_icon
 from .model.controller import Controller
-from .widgets import confirm, errors_to_footer
+from .widgets import errors_to_footer
 
 FORMAT_TITLES = {
     "midi": "MIDI",

@@ -1,7 +1,5 @@
 """The status bar under every view: messages, progress, active outputs and any unusual tuning."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette, QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QSizePolicy, QWidget
@@ -10,7 +8,7 @@ from polypitch.outputs import palette
 
 from . import theme
 from .model.state import State, Task, clock_time
-from .widgets import button, plain_label, show_text
+from .widgets import Command, button, plain_label, show_text
 
 HEIGHT_PX = 40  # room for two lines, so that a message seldom resizes the view
 NARROW_PX = 1000  # below this width, messages get a row of their own
@@ -20,12 +18,7 @@ MAX_TUNING_CHARS = 60  # a longer description of the tuning is shortened in the 
 class Footer(QWidget):
     """The status bar. Its arguments are the callbacks of its three buttons."""
 
-    def __init__(
-        self,
-        open_tuning: Callable[[], object],
-        clear_selection: Callable[[], object],
-        leave_stage: Callable[[], object],
-    ) -> None:
+    def __init__(self, open_tuning: Command, deselect: Command, leave_stage: Command) -> None:
         super().__init__()
         self.messages = plain_label(wrap=True)
         self.messages.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -35,7 +28,7 @@ class Footer(QWidget):
         self.badges = plain_label("font-weight: bold; font-size: 15px")
         self.latency = plain_label(f"color: {palette.DIM_TEXT}")
         self.latency.setToolTip("Latency, from a sound to its pitch")
-        self.selection = button("", "Select nothing (Esc)", clear_selection)
+        self.selection = button("", "Select nothing (Esc)", deselect)
         self.tuning = button("", "This is not the default tuning. Change it (T)", open_tuning)
         self.tuning.setStyleSheet(f"color: {palette.WARNING}; font-size: 15px; font-weight: bold")
         self.leave = button("Leave the stage", "Esc, or a double click", leave_stage)
@@ -61,8 +54,8 @@ class Footer(QWidget):
         selection_s: tuple[float, float] | None,
         latency_s: float | None,
     ) -> None:
-        """Show the state. `lines` are coloured as warnings, unless they are only `state.news`."""
-        colour = palette.TEXT if lines == [state.news] else palette.WARNING
+        """Show the state. `lines` look like warnings, unless they are only its `info_message`."""
+        colour = palette.TEXT if lines == [state.info_message] else palette.WARNING
         if colour not in self.messages.styleSheet():
             self.messages.setStyleSheet(f"color: {colour}; font-size: 15px")
         self.messages.setText("\n".join(lines) if len(lines) < 3 else "  ".join(lines))
@@ -89,4 +82,4 @@ class Footer(QWidget):
 
 
 def _progress_text(task: Task) -> str:
-    return f"{task.title}…" if task.share is None else f"{task.title}: {task.share:.0%}"
+    return f"{task.title}…" if task.progress is None else f"{task.title}: {task.progress:.0%}"

@@ -40,7 +40,7 @@ _SHAPES: dict[str, tuple[tuple[Points, ...], tuple[Points, ...]]] = {
 
 @contextmanager
 def _grid_painter(pixmap: QPixmap) -> Iterator[QPainter]:
-    """Clear `picture`, and yield a painter whose coordinates are the 16-unit grid."""
+    """Clear `pixmap`, and yield a painter whose coordinates are the 16-unit grid."""
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

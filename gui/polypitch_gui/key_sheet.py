@@ -1,11 +1,11 @@
 """The F1 help sheet, which lists every keyboard shortcut and mouse gesture."""
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QMenu, QWidget
+from PySide6.QtWidgets import QDialogButtonBox, QGridLayout, QMenu, QWidget
 
 from polypitch.outputs import palette
 
+from .form import Dialog
 from .widgets import plain_label
 
 MOUSE_GESTURES = (
@@ -32,13 +32,11 @@ def _shortcut_rows(menu: QMenu) -> list[tuple[str, str]]:
     ]
 
 
-class KeySheet(QDialog):
+class KeySheet(Dialog):
     """A dialog that lists the shortcuts of `menu`, grouped by submenu. It opens at once."""
 
     def __init__(self, parent: QWidget, menu: QMenu) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Keys and mouse")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Keys and mouse")
         groups = {submenu.title(): _shortcut_rows(submenu) for submenu in menu.findChildren(QMenu)}
         groups["Mouse"] = list(MOUSE_GESTURES)
         groups["Program"] = _shortcut_rows(menu)

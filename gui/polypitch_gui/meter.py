@@ -22,8 +22,8 @@ def draw_meter(painter: QPainter, box: QRectF, meter: Meter) -> None:
 
     def segment(start: float, length: float) -> QRectF:
         if box.height() > box.width():
-            return theme.part(box, 0, 1 - start - length, 1, length)
-        return theme.part(box, start, 0, length, 1)
+            return theme.sub_rect(box, 0, 1 - start - length, 1, length)
+        return theme.sub_rect(box, start, 0, length, 1)
 
     painter.fillRect(box, theme.GRID)
     painter.fillRect(segment(0, _fraction_of_scale(meter.rms_db)), theme.NOTE)

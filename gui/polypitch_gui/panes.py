@@ -13,40 +13,40 @@ from .views.base import BasePane
 class Panes(QStackedWidget):
     """Shows the pane of the current view. Each pane is imported and created on first use."""
 
-    arranged = Signal()  # emitted after each switch of view
+    view_changed = Signal()  # emitted after each switch of view
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
         # The panes created so far, by the name of their module in `views`.
-        self.made: dict[str, BasePane] = {}
+        self.by_name: dict[str, BasePane] = {}
         self.view = self._view_before_stage = "both"
 
     @property
     def shown(self) -> BasePane:
-        return self.made[VIEWS[self.view].pane]
+        return self.by_name[VIEWS[self.view].pane]
 
-    def arrange(self, view: str) -> None:
+    def set_view(self, view: str) -> None:
         """Switch to `view`, a key of VIEWS, without saving it as the preferred view."""
         name = VIEWS[view].pane
-        if name not in self.made:
+        if name not in self.by_name:
             pane = importlib.import_module(f"{__package__}.views.{name}").Pane(self._controller)
             pane.restart()
             pane.retuned.connect(self.restart)
-            self.made[name] = pane
+            self.by_name[name] = pane
             self.addWidget(pane)
         if not VIEWS[self.view].full_screen:
             self._view_before_stage = self.view
         self.view = view
-        self.shown.arrange(view)
+        self.shown.set_view(view)
         self.setCurrentWidget(self.shown)
         self._request_pipelines()
-        self.arranged.emit()
+        self.view_changed.emit()
 
     def show_view(self, view: str) -> None:
         """Switch to `view`, and save it in the preferences."""
-        self.arrange(view)
-        self._controller.remember(view=view)
+        self.set_view(view)
+        self._controller.set_preferences(view=view)
 
     def leave_stage(self) -> None:
         if VIEWS[self.view].full_screen:
@@ -54,14 +54,14 @@ class Panes(QStackedWidget):
 
     def unsaved(self) -> str | None:
         """Return a sentence about work that quitting would lose, or None."""
-        return next(filter(None, (pane.unsaved() for pane in self.made.values())), None)
+        return next(filter(None, (pane.unsaved() for pane in self.by_name.values())), None)
 
     def _request_pipelines(self) -> None:
         self._controller.set_view_pipelines(self.shown.pipelines())
 
     def restart(self) -> None:
         """Reset every pane after the source, the playback position or the tuning has changed."""
-        for pane in self.made.values():
+        for pane in self.by_name.values():
             pane.restart()
             pane.update()
         self._request_pipelines()

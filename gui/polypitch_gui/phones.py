@@ -1,77 +1,65 @@
-"""The dialog that puts the page on phones: who may see it, and its address as a QR code."""
+"""The dialog that starts and stops the web page, and shows its address as a QR code."""
 
 import io
 
 import segno
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPixmap
-from PySide6.QtWidgets import (
-    QApplication,
-    QDialog,
-    QGridLayout,
-    QLabel,
-    QPushButton,
-    QRadioButton,
-    QSpinBox,
-    QWidget,
-)
+from PySide6.QtGui import QGuiApplication, QPixmap
+from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QRadioButton, QSpinBox, QWidget
 
 from polypitch.errors import PolypitchError
-from polypitch.outputs import palette
 from polypitch.web.access_token import AccessToken
 from polypitch.web.address import EVERYWHERE, LOOPBACK
 
+from .form import Dialog, problem_label
 from .model.controller import Controller
-from .widgets import Chooser, plain_label
+from .widgets import Chooser
 
-CODE_PX = 300
+QR_CODE_PX = 300
 
 
-class Phones(QDialog):
+class PhonesDialog(Dialog):
+    """Lets the user choose who may see the page, and on which port. It opens at once."""
+
     def __init__(self, parent: QWidget, controller: Controller) -> None:
-        super().__init__(parent)
+        super().__init__(parent, "Phones and overlays")
         self._controller, web = controller, controller.web
-        self.setWindowTitle("Phones and overlays")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.private = QRadioButton("This computer only, as for an overlay in OBS")
         self.shared = QRadioButton("Also phones: any device on this network that has the address")
         (self.shared if web and not web.is_private else self.private).setChecked(True)
-        self.port = QSpinBox(
-            minimum=1, maximum=65535, value=web.port if web else AccessToken().port
-        )
-        self.switch, self.renew, self.copy = (
-            QPushButton(text, autoDefault=False) for text in ("", "New address", "Copy")
-        )
+        port = web.port if web else AccessToken().port
+        self.port = QSpinBox(minimum=1, maximum=65535, value=port)
+        self.start_stop = QPushButton(autoDefault=False)
+        self.start_stop.clicked.connect(self._start_or_stop)
+        self.renew = QPushButton("New address", autoDefault=False)
         self.renew.setToolTip("The old one stops working, and everyone must scan again")
-        self.addresses = Chooser("This computer's addresses", 44, self._show_code)
-        self.code = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
-        self.code.setMinimumSize(CODE_PX, CODE_PX)
-        self.problem = plain_label(f"color: {palette.WARNING}")
-        self.problem.setWordWrap(True)
-        close = QPushButton("Close")
-        grid = QGridLayout(self)
-        note = QLabel(
-            "The page shows chords and the tuner. It carries no sound, and controls nothing."
-        )
-        for row, widget in enumerate((note, self.private, self.shared)):
+        self.renew.clicked.connect(self._renew_address)
+        self.addresses = Chooser("This computer's addresses", 44, self._show_qr_code)
+        self.copy, clipboard = QPushButton("Copy", autoDefault=False), QGuiApplication.clipboard()
+        self.copy.clicked.connect(lambda: clipboard.setText(self.addresses.currentText()))
+        self.qr_code = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
+        self.qr_code.setMinimumSize(QR_CODE_PX, QR_CODE_PX)
+        self.problem = problem_label()
+        self._lay_out()
+        self._refresh()
+        self.open()
+
+    def _lay_out(self) -> None:
+        """Place the widgets on a grid of four columns."""
+        grid, close = QGridLayout(self), QPushButton("Close")
+        close.clicked.connect(self.accept)
+        summary = "The page shows chords and the tuner. It carries no sound, and controls nothing."
+        for row, widget in enumerate((QLabel(summary), self.private, self.shared)):
             grid.addWidget(widget, row, 0, 1, 4)
-        for column, widget in enumerate((QLabel("Port"), self.port, self.switch, self.renew)):
+        for column, widget in enumerate((QLabel("Port"), self.port, self.start_stop, self.renew)):
             grid.addWidget(widget, 3, column)
-        grid.addWidget(self.code, 4, 0, 1, 4)
+        grid.addWidget(self.qr_code, 4, 0, 1, 4)
         grid.addWidget(self.addresses, 5, 0, 1, 3)
         grid.addWidget(self.copy, 5, 3)
         grid.addWidget(self.problem, 6, 0, 1, 3)
         grid.addWidget(close, 6, 3)
-        self.switch.clicked.connect(self._switch)
-        self.renew.clicked.connect(self._renew)
-        self.copy.clicked.connect(
-            lambda: QApplication.clipboard().setText(self.addresses.currentText())
-        )
-        close.clicked.connect(self.accept)
-        self._refresh()
-        self.open()
 
-    def _switch(self) -> None:
+    def _start_or_stop(self) -> None:
         host = EVERYWHERE if self.shared.isChecked() else LOOPBACK
         try:
             self._controller.serve(None if self._controller.web else f"{host}:{self.port.value()}")
@@ -82,34 +70,33 @@ class Phones(QDialog):
             web.keys.keep(port=web.port)
         self._refresh()
 
-    def _renew(self) -> None:
+    def _renew_address(self) -> None:
         if web := self._controller.web:
             web.replace_token()
         self._refresh()
 
     def _refresh(self) -> None:
         web = self._controller.web
-        for widget in (self.private, self.shared, self.port):
-            widget.setEnabled(not web)
-        for other in (self.renew, self.copy, self.addresses):
-            other.setEnabled(bool(web))
-        self.switch.setText("Stop" if web else "Start")
-        addresses = web.addresses() if web else []
-        self.addresses.present([(each, each) for each in addresses], next(iter(addresses), None))
-        self.code.setText("Nothing is served. Choose who may watch, and press Start.")
-        problem = web.keys.message if web else None
+        for setting in (self.private, self.shared, self.port):
+            setting.setEnabled(not web)
+        for control in (self.renew, self.copy, self.addresses):
+            control.setEnabled(bool(web))
+        self.start_stop.setText("Stop" if web else "Start")
+        urls = web.addresses() if web else []
+        self.addresses.set_options([(url, url) for url in urls], urls[0] if urls else None)
+        self.qr_code.setText("Nothing is served. Choose who may watch, and press Start.")
+        problem = None
         if web:
-            self._show_code(addresses[0])
-            if web.is_private:
-                problem = (
-                    problem or "Phones cannot open this address. Press Stop, and choose phones."
-                )
-            elif LOOPBACK in addresses[0]:
+            self._show_qr_code(urls[0])
+            problem = web.keys.message
+            if web.is_private and not problem:
+                problem = "Phones cannot open this address. Press Stop, and choose phones."
+            elif not web.is_private and LOOPBACK in urls[0]:
                 problem = "This computer is on no network. Join the one that the phones are on."
         self.problem.setText(problem or "")
 
-    def _show_code(self, address: str) -> None:
-        code, png, picture = segno.make_qr(address), io.BytesIO(), QPixmap()
-        code.save(png, kind="png", scale=CODE_PX // code.symbol_size()[0])
+    def _show_qr_code(self, url: str) -> None:
+        code, png, picture = segno.make_qr(url), io.BytesIO(), QPixmap()
+        code.save(png, kind="png", scale=QR_CODE_PX // code.symbol_size()[0])
         picture.loadFromData(png.getvalue())
-        self.code.setPixmap(picture)
+        self.qr_code.setPixmap(picture)

@@ -68,13 +68,13 @@ def tuning_colour(cents: float, in_tune_cents: float) -> QColor:
     return sharp if cents > 0 else flat
 
 
-def signed(value: float, decimals: int = 0) -> str:
+def format_signed(value: float, decimals: int = 0) -> str:
     """Format a number with a plus or a typographic minus, or with no sign if it rounds to zero."""
     text = f"{value:+.{decimals}f}"
     return text.replace("-", "−") if float(text) else text[1:]
 
 
-def write(
+def draw_text(
     painter: QPainter,
     box: QRectF,
     text: str,
@@ -98,22 +98,22 @@ def _text_image(text: str, size_px: int, rgb: int, pixel_ratio: float) -> QImage
     image.setDevicePixelRatio(pixel_ratio)
     image.fill(0)
     with QPainter(image) as painter:
-        write(painter, QRectF(0, 0, *size), text, size_px, QColor(rgb), LEFT)
+        draw_text(painter, QRectF(0, 0, *size), text, size_px, QColor(rgb), LEFT)
     return image
 
 
-def stamp(
+def draw_cached_text(
     painter: QPainter, left: float, middle: float, text: str, size_px: float, colour: QColor
 ) -> None:
     """Draw text from a cached image, starting at `left` and centred vertically on `middle`.
 
-    This is many times faster than `write` for a short text that is drawn in every frame.
+    This is many times faster than `draw_text` for a short text that is drawn in every frame.
     """
     image = _text_image(text, int(size_px), colour.rgb(), painter.device().devicePixelRatioF())
     painter.drawImage(round(left), round(middle - 0.65 * size_px), image)
 
 
-def part(box: QRectF, left: float, top: float, width: float, height: float) -> QRectF:
+def sub_rect(box: QRectF, left: float, top: float, width: float, height: float) -> QRectF:
     """Return a rectangle within `box`. The arguments are fractions of its width and height."""
     x, y = box.left() + left * box.width(), box.top() + top * box.height()
     return QRectF(x, y, width * box.width(), height * box.height())
@@ -129,7 +129,7 @@ def antialiased(painter: QPainter, pen: QPen | QColor) -> Iterator[None]:
     painter.restore()
 
 
-def curve(
+def draw_curve(
     painter: QPainter, x: np.ndarray, y: np.ndarray, strokes: int = 1, colour: QColor = TEXT
 ) -> None:
     """Draw a line through points, with gaps where `y` is NaN. More `strokes` make it thicker."""

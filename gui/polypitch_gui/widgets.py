@@ -5,21 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QComboBox,
-    QHBoxLayout,
-    QLabel,
-    QMenu,
-    QMessageBox,
-    QToolButton,
-    QWidget,
-)
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QToolButton, QWidget
 
 from polypitch.errors import PolypitchError
 from polypitch.outputs import palette
 
 from .model.controller import Controller
 
+Command = Callable[[], object]
 Options = Sequence[tuple[str, Any]]  # (label, value) pairs
 
 
@@ -38,7 +31,7 @@ class Chooser(QComboBox):
         self.setMaxVisibleItems(24)
         self.activated.connect(lambda index: on_choice(self._options[index][1]))
 
-    def present(self, options: Options, current: Any) -> None:
+    def set_options(self, options: Options, current: Any) -> None:
         """Show `options` and select the value `current`. Do nothing while the list is open."""
         if self.view().isVisible():
             return
@@ -51,7 +44,7 @@ class Chooser(QComboBox):
         self.setCurrentIndex(values.index(current) if current in values else -1)
 
 
-def button(text: str, tooltip: str, on_click: QMenu | Callable[[], object]) -> QToolButton:
+def button(text: str, tooltip: str, on_click: QMenu | Command) -> QToolButton:
     """Return a button that opens `on_click` if it is a menu, and otherwise calls it."""
     tool_button = QToolButton()
     tool_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -79,16 +72,6 @@ def toolbar_layout(toolbar: QWidget) -> QHBoxLayout:
     row.setContentsMargins(6, 3, 6, 3)
     row.setSpacing(4)
     return row
-
-
-def confirm(parent: QWidget, title: str, text: str, verb: str, then: Callable[[], None]) -> None:
-    """Ask a question without blocking, and call `then` if the user clicks the `verb` button."""
-    cancel = QMessageBox.StandardButton.Cancel
-    box = QMessageBox(QMessageBox.Icon.Question, title, text, cancel, parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    box.addButton(verb, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: then())
-    box.open()
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
 
 from polypitch.errors import PolypitchError
 from polypitch.files.safe_write import atomic_write
-from polypitch.live import session
 
 from . import theme
 from .actions import Actions
@@ -41,18 +40,15 @@ class Window(QWidget):
         theme.apply()
         super().__init__()
         QApplication.setWindowIcon(program_icon())
-        self.controller, self.pace = controller, FrameRate()
+        self.controller, self.frame_rate = controller, FrameRate()
         # The error that ended an unattended run, which the caller reports.
         self.failure: BaseException | None = None
         self.panes = Panes(controller)
         self.bar = Toolbar(controller, self.panes)
         self.commands = Actions(self, controller, self.panes, self.bar)
         self.bar.add_buttons(self.commands.named)
-        self.footer = Footer(
-            self.commands.named["tuning"].trigger,
-            lambda: setattr(controller.transport.timeline, "selection_s", None),
-            self.panes.leave_stage,
-        )
+        open_tuning = self.commands.named["tuning"].trigger
+        self.footer = Footer(open_tuning, controller.transport.deselect, self.panes.leave_stage)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
@@ -62,13 +58,12 @@ class Window(QWidget):
         self.setMinimumSize(640, 360)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._quit_guard = QuitGuard(self, controller.histories, self.panes.unsaved)
-        self._session: session.Session | None = None
+        self._playback: object = None  # the session and the number of seeks at the last tick
         self._last_tick_s = self._last_status_s = self._last_activity_s = time.perf_counter()
         self._status: object = None
-        self._seeks = 0
         self.timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=TICK_MS)
         self.timer.timeout.connect(self.tick)
-        self.panes.arranged.connect(self._on_view_changed)
+        self.panes.view_changed.connect(self._on_view_changed)
         self._woken.connect(self._wake)
         for action in self.actions():
             action.triggered.connect(self._wake)
@@ -78,7 +73,7 @@ class Window(QWidget):
 
         The controller may already be running, so that no audio is missed while the window loads.
         """
-        self.panes.arrange(self.controller.preferences.view)
+        self.panes.set_view(self.controller.preferences.view)
         self.windowHandle().installEventFilter(self)
         self.timer.start()
 
@@ -88,10 +83,10 @@ class Window(QWidget):
         elapsed_s, self._last_tick_s = now_s - self._last_tick_s, now_s
         updates = controller.poll(elapsed_s)
         # After a change of source or a seek, the panes' readings belong to other audio.
-        if controller.session is not self._session or controller.transport.seeks != self._seeks:
-            self._session, self._seeks = controller.session, controller.transport.seeks
+        if (playback := (controller.session, controller.transport.seek_count)) != self._playback:
+            self._playback = playback
             self.panes.restart()
-        for pane in self.panes.made.values():
+        for pane in self.panes.by_name.values():
             for update in updates:
                 pane.feed(update)
         exposed, is_last = self.windowHandle().isExposed(), self._is_run_over()
@@ -108,7 +103,7 @@ class Window(QWidget):
         """Tick less often while the view is idle. The mailbox wakes the window on new sound."""
         controller = self.controller
         is_idle = now_s - self._last_activity_s > IDLE_AFTER_S
-        controller.mailbox.ring = self._woken.emit if is_idle and exposed else None
+        controller.mailbox.on_sound = self._woken.emit if is_idle and exposed else None
         interval_ms = METER_TICK_MS if is_idle else TICK_MS
         if not exposed or (is_idle and controller.mailbox.is_quiet and not controller.state.task):
             interval_ms = IDLE_TICK_MS
@@ -141,7 +136,7 @@ class Window(QWidget):
             self._last_activity_s = now_s
             pane.redraw()
             QCoreApplication.sendPostedEvents(self, QEvent.Type.UpdateRequest)
-        self.pace.count(now_s, changed)
+        self.frame_rate.count(now_s, changed)
 
     def _refresh_status(self) -> None:
         """Update the actions, the toolbar, the footer and the window's title."""
@@ -175,10 +170,9 @@ class Window(QWidget):
             return False
         has_ended = controller.session.time_s >= controller.request.limit_s
         has_ended |= bool(player and player.has_ended)
-        is_ready = not (controller.request.screenshot and controller.histories.is_analyzing)
-        return bool(controller.failure) or (
-            has_ended and is_ready and not controller.histories.exports
-        )
+        histories = controller.histories
+        is_busy = histories.exports or (controller.request.screenshot and histories.is_analyzing)
+        return bool(controller.failure) or (has_ended and not is_busy)
 
     def _finish(self) -> None:
         """End an unattended run: save the screenshot if one was requested, and close."""

@@ -12,7 +12,7 @@ from polypitch_gui.window import Window
 
 
 @pytest.fixture
-def warmed(monkeypatch):
+def precompiled_methods(monkeypatch):
     """Return the list of methods that windows ask to precompile, without starting any process."""
     methods = []
     monkeypatch.setattr("polypitch_gui.model.controller.precompile", methods.append)
@@ -20,7 +20,7 @@ def warmed(monkeypatch):
 
 
 @pytest.fixture
-def open_window(monkeypatch, warmed):
+def open_window(monkeypatch, precompiled_methods):
     """Yield a function that opens a window, given its command-line arguments."""
     application = QApplication.instance() or QApplication([])
     windows, errors = [], []

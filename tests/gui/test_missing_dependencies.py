@@ -4,7 +4,7 @@ import sys
 from types import SimpleNamespace
 
 from polypitch.outputs import midi_port
-from polypitch_gui.dialogs import Form
+from polypitch_gui.form import Form
 from support.window_driver import Key, dialog, footer, lit_keys, press, until
 
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 
 from polypitch.monitor.stored import MonitorFile
-from polypitch_gui.dialogs import Form
+from polypitch_gui.form import Form
 from polypitch_gui.views.monitor.spectrum import axis_fraction
 from support.signals import noise, save
 from support.window_driver import Key, choose, click, dialog, footer, press, until

@@ -1,4 +1,4 @@
-"""Studying a file or what was just played, with the mouse."""
+"""Inspecting, looping and exporting a file or the live history, with the mouse and keys."""
 
 import csv
 from pathlib import Path
@@ -18,32 +18,32 @@ from support.signals import RATE, chord, hz, save, silence
 from support.window_driver import (
     LEFT_BUTTON,
     Key,
+    analyzed,
     answer,
     choose,
+    choose_file,
     click,
     dialog,
     drag,
     drawn_keys,
     footer,
     lit_keys,
-    name_file,
-    place,
     plots,
+    point_in,
     press,
     rows_with,
-    studied,
     timeline,
     until,
 )
 
 
 def has_settled(plot):
-    return (plot.low, plot.high) == plot._wanted
+    return (plot.low, plot.high) == plot._target_range
 
 
 @pytest.fixture
 def piece():
-    """Chords from 0 and 6 s, and from 12 to 14 s an A4 that is 20 cents sharp."""
+    """Return a file with chords at 0 and 6 s, and an A4 that is 20 cents sharp from 12 to 14 s."""
     parts = (
         chord("C4 E4 G4", 6),
         chord("A3 C4 E4", 6),
@@ -55,19 +55,20 @@ def piece():
 
 @pytest.fixture
 def window(open_window, piece):
+    """Return a window in which `piece` is paused, fully analysed and drawn."""
     window = open_window(piece, "--view", "roll")
     until(lambda: window.controller.state.is_file)
     click(window.bar.buttons["play"])
-    studied(window)
+    analyzed(window)
     until(lambda: 69 in drawn_keys(window) and has_settled(plots(window).roll))
     return window
 
 
-def test_a_file_appears_whole_and_a_note_can_be_read_and_sought(window):
+def test_a_whole_file_is_shown_and_a_note_can_be_hovered_and_clicked(window):
     pane, tuning = plots(window), window.controller.tuning
     assert [each.name(tuning) for each in pane.chords.chords["chord"]] == ["C", "Am"]
     assert pane.roll.viewRange()[0] == pane.axis.range == pytest.approx([0, 15])
-    at = place(window, pane.roll, 13, 69)
+    at = point_in(window, pane.roll, 13, 69)
     QTest.mouseMove(pane.view.viewport(), at)
     until(pane.roll.label.isVisible)
     name, cents, _, frequency, _, length, _ = pane.roll.label.toPlainText().split()
@@ -76,16 +77,18 @@ def test_a_file_appears_whole_and_a_note_can_be_read_and_sought(window):
     QTest.mouseClick(pane.view.viewport(), LEFT_BUTTON, pos=at)
     until(lambda: lit_keys(window) == {69})
     assert pane.roll.playhead.value() == pytest.approx(13, abs=0.03)
-    QTest.mouseClick(pane.view.viewport(), LEFT_BUTTON, pos=place(window, pane.overview, 8))
+    QTest.mouseClick(pane.view.viewport(), LEFT_BUTTON, pos=point_in(window, pane.overview, 8))
     until(lambda: lit_keys(window) == {57, 60, 64})
     assert "Paused" in footer(window)
 
 
-def test_a_stretch_is_selected_looped_and_exported(window):
+def test_a_span_is_selected_looped_and_exported(window):
     pane, below = plots(window), QPoint(0, plots(window).height() - 10)
-    drag(window, *(QPoint(place(window, pane.roll, at_s).x(), 0) + below for at_s in (11.7, 12.4)))
+    drag(
+        window, *(QPoint(point_in(window, pane.roll, at_s).x(), 0) + below for at_s in (11.7, 12.4))
+    )
     assert timeline(window).selection_s == pytest.approx((11.7, 12.4), abs=0.03)
-    edge = QPoint(place(window, pane.roll, 12.4).x(), 0) + below
+    edge = QPoint(point_in(window, pane.roll, 12.4).x(), 0) + below
     for start, end in ((edge, edge + QPoint(60, 0)), (edge + QPoint(60, 0), edge)):
         drag(window, start, end)
     assert timeline(window).selection_s == pytest.approx((11.7, 12.4), abs=0.03)
@@ -95,7 +98,7 @@ def test_a_stretch_is_selected_looped_and_exported(window):
         until(lambda keys=keys: lit_keys(window) == keys)
     assert 11.6 < window.controller.selector.player.position_s < 12.5
     click(window.bar.buttons["export"])
-    name_file(window, "part", "Notes")
+    choose_file(window, "part", "Notes")
     until(lambda: "Saved" in footer(window))
     rows = list(csv.DictReader(Path("part.notes.csv").read_text().splitlines()))
     spans = {row["note"]: (float(row["start"]), float(row["end"])) for row in rows}
@@ -112,41 +115,41 @@ def test_zooming_and_dragging_move_the_linked_plots_and_the_overviews_frame(wind
         press(window, Key.Key_Plus)
     until(lambda: timeline(window).span_s == pytest.approx(15 / 1.4**3, abs=1e-9))
     left_s = timeline(window).left_s
-    drag(window, place(window, pane.roll, 4, 62), place(window, pane.roll, 2, 62))
+    drag(window, point_in(window, pane.roll, 4, 62), point_in(window, pane.roll, 2, 62))
     until(lambda: pane.duet.viewRange()[0][0] == pytest.approx(left_s + 2, abs=0.05))
     assert pane.overview.frame.getRegion() == pytest.approx(pane.roll.viewRange()[0], abs=0.01)
-    drag(window, place(window, pane.overview, 4), place(window, pane.overview, 9))
+    drag(window, point_in(window, pane.overview, 4), point_in(window, pane.overview, 9))
     until(lambda: pane.roll.viewRange()[0][0] == pytest.approx(left_s + 7, abs=0.05))
 
 
-def test_an_export_is_what_analyze_writes_and_asks_before_it_replaces(window, piece):
+def test_an_export_matches_analyze_and_asks_before_replacing_a_file(window, piece):
     Path("out.lab").write_text("mine")
     click(window.bar.buttons["export"])
-    name_file(window, "out", "Chords")
+    choose_file(window, "out", "Chords")
     assert Path("out.lab").read_text() == "mine"
     answer(window, "Replace")
     until(lambda: "Saved" in footer(window))
     assert Path("out.lab").read_text() == run("analyze", piece, "--format", "chords").stdout
     click(window.bar.buttons["export"])
-    name_file(window, piece)
+    choose_file(window, piece)
     until(lambda: "never replaced" in footer(window))
 
 
 def test_a_change_of_method_redraws_the_file(window):
     choose(window.bar.methods, "One voice")
     until(lambda: not drawn_keys(window))
-    studied(window)
+    analyzed(window)
     until(lambda: 69 in drawn_keys(window))
     assert len(window.controller.histories.of("main").notes_between(3, 3)) <= 1
 
 
 def test_a_long_file_is_drawn_when_zoomed_out(open_window):
     sound = np.r_[silence(80, 8000), chord("A4", 10, 8000), silence(10, 8000)]
-    window = studied(open_window(save("a.wav", sound, 8000), "--view", "roll"))
+    window = analyzed(open_window(save("a.wav", sound, 8000), "--view", "roll"))
     press(window, Key.Key_0)
     roll = plots(window).roll
     until(lambda: timeline(window).span_s == 100 and drawn_keys(window) and has_settled(roll))
-    at = place(window, roll, 85, 69)
+    at = point_in(window, roll, 85, 69)
     in_overview, *_, in_roll = rows_with(plots(window), palette.NOTE, at.x())
     assert in_overview < 56
     assert in_roll == pytest.approx(at.y() + roll.row_px / 2, abs=2)
@@ -156,9 +159,9 @@ def test_a_paused_file_shows_only_what_is_under_the_playhead_spelt_as_its_chord(
     window = open_window(save("a.wav", np.r_[chord("Eb3 G3 Bb3", 2), silence(2)]))
     until(lambda: window.controller.state.is_file)
     click(window.bar.buttons["play"])
-    pane = plots(studied(window))
+    pane = plots(analyzed(window))
     window.controller.transport.seek(1)
-    until(lambda: {name for _, name in pane.roll.side.lit.values()} == {"E♭3", "G3", "B♭3"})
+    until(lambda: {name for _, name in pane.roll.side_panel.lit.values()} == {"E♭3", "G3", "B♭3"})
     until(lambda: pane.duet.readings[0][0] != "–")
     window.controller.transport.seek(2.25)
     until(lambda: [name for name, *_ in pane.duet.readings] == ["–", "–"])
@@ -169,7 +172,7 @@ def test_what_was_just_played_is_exported(open_window):
     until(lambda: window.controller.session.time_s > 1.5)
     for name in ("played.png", "played.lab"):
         press(window, Key.Key_E, control=True)
-        name_file(window, name)
+        choose_file(window, name)
         until(lambda name=name: f'{name}".' in footer(window))
     assert Image.open("played.png").height == 800
     assert "G:maj" in Path("played.lab").read_text()

@@ -8,10 +8,11 @@ from PySide6.QtGui import QImage, QPainter
 
 from lab.evaluation.pianos import RATE, struck
 from polypitch.config.preferences import Store
-from polypitch_gui import dialogs, theme
+from polypitch_gui import theme
+from polypitch_gui.form import Form
 from polypitch_gui.views.stretch_curve import draw_stretch
 from support.signals import save
-from support.window_driver import Key, answer, click, dialog, name_file, press, until
+from support.window_driver import Key, answer, choose_file, click, dialog, press, until
 
 
 def dot_position(colour, tuning, readings):
@@ -35,7 +36,7 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
     until(pane.save.isEnabled)
     assert list(pane.survey.measured) == [40, 57, 69, 81]
     click(pane.save)
-    name_file(window, "mine")
+    choose_file(window, "mine")
     until(lambda: window.controller.tuning.stretch)
     assert Store().preferences.stretch == str(Path("mine.json").absolute())
 
@@ -46,7 +47,7 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
     assert abs(sharp[1] - in_tune[1]) < 1
 
     window.commands.named["tuning"].trigger()
-    form = dialog(window, dialogs.Form)
+    form = dialog(window, Form)
     form.rows["Stretch"].setCurrentText("none")
     form.accept()
     assert window.controller.tuning.stretch is None

@@ -1,4 +1,4 @@
-"""The window says only what is so, and loses nothing without a word."""
+"""The window's status is accurate, and it never discards work without asking."""
 
 import os
 from pathlib import Path
@@ -14,7 +14,8 @@ from polypitch import Engine
 from polypitch.config.preferences import Store
 from polypitch.dsp import jit
 from polypitch.live import background
-from polypitch_gui import dialogs, theme
+from polypitch_gui import theme
+from polypitch_gui.form import Form
 from polypitch_gui.model.state import Phase
 from polypitch_gui.views import VIEWS
 from support.signals import chord, hum, save, silence
@@ -23,41 +24,41 @@ from support.window_driver import (
     Key,
     answer,
     choose,
+    choose_file,
     click,
     dialog,
     drawn_keys,
     footer,
     lit_keys,
-    name_file,
     press,
     timeline,
     until,
 )
 
 
-def starts(path):
-    """Each note of a MIDI file, with its time."""
+def note_starts(path):
+    """Return the key and the start time, in seconds, of each note in a MIDI file."""
     times_s = np.cumsum([message.time for message in mido.MidiFile(path)])
     played = zip(mido.MidiFile(path), times_s, strict=True)
     return [(m.note, at_s) for m, at_s in played if m.type == "note_on" and m.velocity]
 
 
-def test_an_uncompiled_duet_holds_up_neither_the_roll_nor_the_recording(
+def test_compiling_the_duet_delays_neither_the_roll_nor_the_recording(
     open_window, server, long_triad, tmp_path, monkeypatch
 ):
-    children = []
+    workers = []
 
-    class Noted(background.Worker):
+    class TrackedWorker(background.Worker):
         def __init__(self):
             super().__init__()
-            children.append(self)
+            workers.append(self)
 
     def uncached():
         raise jit.NotCached
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
-    monkeypatch.setattr(jit, "from_cache_only", uncached)  # this process may have it loaded
-    monkeypatch.setattr(background, "Worker", Noted)
+    monkeypatch.setattr(jit, "from_cache_only", uncached)  # the duet may already be loaded
+    monkeypatch.setattr(background, "Worker", TrackedWorker)
     server.play(long_triad)
     window = open_window("--record", "take.wav")
     try:
@@ -66,20 +67,20 @@ def test_an_uncompiled_duet_holds_up_neither_the_roll_nor_the_recording(
         assert "Getting ready" in footer(window)
         assert soundfile.info("take.wav").duration > 0.5
     finally:
-        for child in children:
-            child.kill()
+        for worker in workers:
+            worker.kill()
 
 
-def test_the_tuner_is_warmed_once_the_rest_runs(open_window, warmed, triad):
+def test_the_tuner_is_precompiled_after_startup(open_window, precompiled_methods, triad):
     window = open_window(triad, "--view", "roll")
-    assert until(lambda: warmed) == ["tuner"]
+    assert until(lambda: precompiled_methods) == ["tuner"]
     assert not window.controller.histories.is_analyzing
     background.precompile("tuner")
     with jit.from_cache_only():
         assert Engine(48_000, method="tuner").hop_ms == 16
 
 
-def test_rec_is_not_lit_while_nothing_is_recorded(open_window, long_triad):
+def test_the_rec_badge_is_not_lit_while_paused(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll", "--record", "take.wav")
     until(lambda: "● REC" in footer(window))
     click(window.bar.buttons["play"])
@@ -87,64 +88,62 @@ def test_rec_is_not_lit_while_nothing_is_recorded(open_window, long_triad):
 
 
 @pytest.mark.parametrize("key", [Key.Key_R, Key.Key_4])
-def test_a_silent_input_does_not_stay_getting_ready(open_window, server, key, monkeypatch):
-    hints, write = [""], theme.write
+def test_getting_ready_ends_even_on_a_silent_input(open_window, server, key, monkeypatch):
+    hints, draw_text = [""], theme.draw_text
 
-    def noting(painter, box, text, *rest, **more):
-        hints.extend([text] * text.startswith(("Play", "Getting ready", "Opening")))
-        write(painter, box, text, *rest, **more)
+    def draw_and_log(painter, box, text, *args, **kwargs):
+        if text.startswith(("Play", "Getting ready", "Opening")):
+            hints.append(text)
+        draw_text(painter, box, text, *args, **kwargs)
 
-    monkeypatch.setattr(theme, "write", noting)
+    monkeypatch.setattr(theme, "draw_text", draw_and_log)
     window = open_window("--view", "roll")
     controller, first = window.controller, window.controller.session
     until(lambda: hints[-1].startswith("Play or sing"))
     press(window, key)
     until(lambda: controller.session is not first or window.panes.view == "tuner")
-    until(
-        lambda: controller.session.time_s > 0.3 + first.time_s * (controller.session is not first)
-    )
+    start_s = 0 if controller.session is first else first.time_s
+    until(lambda: controller.session.time_s > start_s + 0.3)
     until(lambda: controller.state.phase is Phase.RUNNING and not controller.state.task)
     until(lambda: hints[-1].startswith("Play or sing" if key == Key.Key_R else "Play one note"))
     until(lambda: "Getting ready" not in footer(window))
 
 
-def test_a_recording_and_a_saved_file_share_their_time_across_two_pieces(open_window):
-    first, second = (
-        save("a.wav", chord("A3", 30)),
-        save("b.wav", np.r_[silence(0.3), chord("E5", 30)]),
-    )
+def test_a_recording_and_a_saved_analysis_stay_aligned_across_two_files(open_window):
+    first = save("a.wav", chord("A3", 30))
+    second = save("b.wav", np.r_[silence(0.3), chord("E5", 30)])
     window = open_window(first, "--view", "roll")
     until(lambda: window.controller.session.time_s > 1)
     click(window.bar.buttons["record"])
-    name_file(window, "take.wav")
+    choose_file(window, "take.wav")
     until(lambda: window.controller.outputs.recorder.seconds > 0.4)
     press(window, Key.Key_S, control=True)
-    name_file(window, "take", "MIDI")
+    choose_file(window, "take", "MIDI")
     until(lambda: "Saving take.mid" in footer(window))
     click(window.bar.buttons["open"])
-    name_file(window, second)
+    choose_file(window, second)
     until(lambda: lit_keys(window) == {76} and timeline(window).head_s > 0.6)
     press(window, Key.Key_S, control=True)
     click(window.bar.buttons["record"])
     until(lambda: "Saving" not in footer(window))
     sound, rate = soundfile.read("take.wav")
-    second_s = (
-        np.flatnonzero(np.convolve(sound != 0, np.ones(500), "valid") == 0)[-1] + 500
-    ) / rate
-    (low, low_s), (high, high_s) = starts("take.mid")
+    # The second piece begins where the last run of 500 silent samples ends.
+    silent_starts = np.flatnonzero(np.convolve(sound != 0, np.ones(500), "valid") == 0)
+    second_s = (silent_starts[-1] + 500) / rate
+    (low, low_s), (high, high_s) = note_starts("take.mid")
     assert (low, low_s, high) == (57, 0, 76)
     assert high_s == pytest.approx(second_s, abs=0.05)
 
 
-def test_a_file_saved_alone_counts_from_when_saving_began(open_window):
+def test_a_saved_analysis_counts_time_from_the_start_of_saving(open_window):
     window = open_window(save("a.wav", np.r_[silence(2), chord("A3", 30)]), "--view", "roll")
     until(lambda: window.controller.session.time_s > 0.5)
     press(window, Key.Key_S, control=True)
-    name_file(window, "late.mid")
+    choose_file(window, "late.mid")
     began_s = window.controller.session.time_s
     until(lambda: window.controller.session.time_s > max(began_s, 2) + 0.5)
     press(window, Key.Key_S, control=True)
-    assert starts("late.mid") == [(57, pytest.approx(max(2 - began_s, 0), abs=0.15))]
+    assert note_starts("late.mid") == [(57, pytest.approx(max(2 - began_s, 0), abs=0.15))]
 
 
 @pytest.mark.parametrize("choice", [None, "Do not quit", "Quit now"])
@@ -156,7 +155,7 @@ def test_quitting_during_an_export_waits_or_asks(open_window, choice):
         pipe.write(wav[:-1000])
         until(lambda: window.controller.state.is_file)
         click(window.bar.buttons["export"])
-        name_file(window, "a.mid")
+        choose_file(window, "a.mid")
         until(lambda: "Exporting a.mid" in footer(window))
         press(window, Key.Key_Q, control=True)
         assert "export is not finished" in dialog(window, QMessageBox).text()
@@ -170,7 +169,7 @@ def test_quitting_during_an_export_waits_or_asks(open_window, choice):
         assert window.isVisible()
         pipe.write(wav[-1000:])
     until(lambda: not window.controller.histories.exports)
-    assert [key for key, _ in starts("a.mid")] == [57]
+    assert [key for key, _ in note_starts("a.mid")] == [57]
     assert window.isVisible() == bool(choice)
 
 
@@ -183,17 +182,18 @@ def test_a_remembered_transposition_shows_in_every_view(open_window, long_triad)
         window.tick()
         assert "written +2" in footer(window), name
     click(window.footer.tuning)
-    form = dialog(window, dialogs.Form)
+    form = dialog(window, Form)
     form.rows["Instrument in"].setCurrentText("C")
     form.accept()
     until(lambda: not window.footer.tuning.isVisible())
 
 
 @pytest.mark.parametrize(
-    ("typed", "a4_hz", "said"), [("442,5", 442.5, "442.5"), ("44", 440, "380"), ("x", 440, '"x"')]
+    ("typed", "a4_hz", "message"),
+    [("442,5", 442.5, "442.5"), ("44", 440, "380"), ("x", 440, '"x"')],
 )
-def test_the_tuners_a4_takes_a_comma_and_says_why_it_refuses(
-    open_window, triad, typed, a4_hz, said
+def test_the_tuners_a4_field_accepts_a_decimal_comma_and_explains_errors(
+    open_window, triad, typed, a4_hz, message
 ):
     window = open_window(triad, "--view", "tuner")
     until(lambda: window.controller.state.is_file)
@@ -201,15 +201,15 @@ def test_the_tuners_a4_takes_a_comma_and_says_why_it_refuses(
     field.lineEdit().selectAll()
     QTest.keyClicks(field.lineEdit(), typed)
     QTest.keyClick(field.lineEdit(), Key.Key_Return)
-    until(lambda: said in footer(window))
+    until(lambda: message in footer(window))
     assert (window.controller.tuning.a4_hz, field.currentText()) == (a4_hz, f"{a4_hz} Hz")
 
 
-def test_record_neither_asks_to_replace_nor_does(open_window, long_triad):
+def test_recording_to_an_existing_name_picks_a_new_one(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll")
     Path("take.wav").write_text("mine")
     click(window.bar.buttons["record"])
-    name_file(window, "take.wav")
+    choose_file(window, "take.wav")
     until(lambda: "● REC" in footer(window) and "take-2.wav" in footer(window))
     assert not window.findChildren(QMessageBox)
     assert Path("take.wav").read_text() == "mine"
@@ -223,18 +223,18 @@ def test_a_warning_covers_no_part_of_the_view(open_window):
 
 def test_the_mouse_enters_and_leaves_the_stage(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll")
-    leaving = (
+    ways_to_leave = (
         lambda: QTest.mouseDClick(window.panes.shown, LEFT_BUTTON),
         lambda: click(window.footer.leave),
     )
-    for leave in leaving:
+    for leave in ways_to_leave:
         choose(window.bar.views, "Stage")
         assert window.isFullScreen()
         leave()
         assert (window.panes.view, window.isFullScreen()) == ("roll", False)
 
 
-def test_only_pause_pauses_a_file(open_window, long_triad):
+def test_scrolling_and_switching_views_neither_pause_nor_resume_a_file(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll")
     until(lambda: lit_keys(window))
     player = window.controller.selector.player
@@ -248,14 +248,14 @@ def test_only_pause_pauses_a_file(open_window, long_triad):
     assert player.paused
 
 
-def test_neither_r_nor_a_wrong_file_wipes_the_roll(open_window, server, triad):
+def test_the_roll_survives_a_restart_and_an_invalid_file(open_window, server, triad):
     window = open_window("--view", "roll")
     until(lambda: "ms" in footer(window))
     server.play(triad)
     until(lambda: drawn_keys(window) >= {60, 64, 67})
     Path("text.wav").write_text("no audio")
     press(window, Key.Key_O)
-    name_file(window, "text.wav")
+    choose_file(window, "text.wav")
     until(lambda: "is not audio" in footer(window))
     first = window.controller.session
     press(window, Key.Key_R)
@@ -263,7 +263,7 @@ def test_neither_r_nor_a_wrong_file_wipes_the_roll(open_window, server, triad):
     assert drawn_keys(window) >= {60, 64, 67}
 
 
-def test_the_old_methods_notes_are_marked_as_its_own_and_the_new_one_is_remembered(open_window):
+def test_a_change_of_method_is_marked_in_the_history_and_remembered(open_window):
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1 and lit_keys(window))
     choose(window.bar.methods, "Chords, most accurate")

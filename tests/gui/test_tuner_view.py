@@ -63,5 +63,5 @@ def test_a_strum_result_from_the_previous_instrument_is_still_read():
 
 def test_changing_method_keeps_the_command_line_settings_that_it_supports():
     choices = Choices.of(AnalysisOptions(polyphony=3, fmin="100"), Preferences())
-    settings = replace(choices, method="duet").main(None).settings
+    settings = replace(choices, method="duet").main_config(None).settings
     assert (settings["fmin"], "polyphony" in settings) == (100, False)

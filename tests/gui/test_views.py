@@ -1,4 +1,4 @@
-"""The real window, in this process on the demo and on files, and as a command under X."""
+"""The window's views and forms, tested in this process and as a command under an X server."""
 
 import json
 import os
@@ -18,14 +18,14 @@ from support.processes import GUI, OscReceiver, assert_refused, run
 from support.signals import chord, hum, hz, save, silence, string
 from support.window_driver import (
     Key,
+    analyzed,
     choose,
     footer,
     lit_keys,
-    place,
     plots,
+    point_in,
     press,
     rows_with,
-    studied,
     timeline,
     until,
 )
@@ -44,7 +44,7 @@ def test_the_window_shows_a_chord_from_the_sound_server(server, long_triad):
     assert (c - e) / (e - g) == pytest.approx(3.5 / 3, abs=0.1)
 
 
-def test_live_the_picture_can_be_held_scrolled_and_zoomed_while_the_listening_goes_on(open_window):
+def test_a_live_plot_can_be_scrolled_and_zoomed_while_the_analysis_continues(open_window):
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1.5)
     assert plots(window).axis.tickStrings([-2, 0], 1, 1) == ["−2 s", "now"]
@@ -65,7 +65,7 @@ def test_live_the_picture_can_be_held_scrolled_and_zoomed_while_the_listening_go
     )
 
 
-def test_a_method_is_changed_while_it_runs_and_no_note_sticks(open_window, long_triad):
+def test_changing_the_method_while_running_leaves_no_stuck_note(open_window, long_triad):
     window, osc = open_window(long_triad, "--view", "roll"), OscReceiver()
     window.controller.outputs.start_osc(str(osc.port))
     until(lambda: len(osc.of("note/on")) >= 3)
@@ -77,18 +77,18 @@ def test_a_method_is_changed_while_it_runs_and_no_note_sticks(open_window, long_
 def test_the_default_view_draws_a_line_for_each_voice(open_window):
     window = open_window(save("a.wav", chord("D3 B4", 20)))
     duet = plots(window).duet
-    studied(window).controller.transport.seek(1)
+    analyzed(window).controller.transport.seek(1)
     window.controller.transport.pause(True)
     until(lambda: lit_keys(window) == {50, 71} and duet.interval)
 
     def is_drawn(colour, key):
-        at = place(window, duet, 10, key)
+        at = point_in(window, duet, 10, key)
         top = duet.sceneBoundingRect().top()
         rows = [row for row in rows_with(plots(window), colour, at.x()) if row > top]
         return rows and abs(np.mean(rows) - at.y()) <= 2
 
     until(lambda: all(map(is_drawn, palette.VOICES, (50, 71))))
-    assert duet.readout.interval(duet.readout.time_s).cents == pytest.approx(15.64, abs=0.5)
+    assert duet.readout.interval(timeline(window).head_s).cents == pytest.approx(15.64, abs=0.5)
 
 
 def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
@@ -107,7 +107,7 @@ def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
     assert (Store().preferences.a4_hz, Store().preferences.view) == (442, "tuner")
 
 
-def test_the_stage_is_one_key_in_and_escape_out(open_window):
+def test_s_enters_the_stage_and_escape_leaves_it(open_window):
     window = open_window(save("a.wav", chord("B2 D4 G4", 30)), "--view", "roll")
     press(window, Key.Key_S)
     until(lambda: (shown := window.panes.shown.readout.chord) and shown.name == "G/B")
@@ -117,15 +117,11 @@ def test_the_stage_is_one_key_in_and_escape_out(open_window):
     assert (window.panes.view, window.isFullScreen()) == ("roll", False)
 
 
-def test_the_sliders_reach_the_running_lanes_that_can_take_them(open_window):
+def test_the_sliders_change_each_running_pipeline_that_supports_them(open_window):
     sound = chord("C4", 60) + chord("F#4", 60, gain=0.03)
     window = open_window(save("a.wav", sound), "--sensitivity", 0.6, "--min-note", 50)
     until(lambda: lit_keys(window) == {60, 66})
-    sliders, session, histories = (
-        window.bar.sliders,
-        window.controller.session,
-        window.controller.histories,
-    )
+    sliders, session = window.bar.sliders, window.controller.session
     assert (sliders.sensitivity.value(), sliders.min_note.value()) == (60, 50)
     sliders.gate.setValue(-25)
     until(lambda: lit_keys(window) == {60} and "Gate" in footer(window))
@@ -134,9 +130,8 @@ def test_the_sliders_reach_the_running_lanes_that_can_take_them(open_window):
     sliders.close()
     sliders.min_note.setValue(200)
     until(lambda: session.configs["main"].min_note_ms == 200)
-    assert [
-        analysis.config.settings["sensitivity"] for analysis in histories.analyses.values()
-    ] == [0.7, 0.7]
+    analyses = window.controller.histories.analyses.values()
+    assert [analysis.config.settings["sensitivity"] for analysis in analyses] == [0.7, 0.7]
     window.panes.show_view("tuner")
     window.controller.choose(method="tuner")
     until(lambda: session.configs["main"].settings["method"] == "tuner")
@@ -157,14 +152,14 @@ def test_the_tuning_form_asks_for_sharps_only_when_they_are_chosen(open_window, 
         assert Store().preferences.tuning().flats is flats
 
 
-def test_the_forms_show_and_take_german_notes_and_a_change_of_names_moves_none(open_window):
+def test_the_forms_use_german_note_names_without_changing_any_pitch(open_window):
     window = open_window(save("a.wav", silence(5)), "--view", "roll", "--root", "B")
     form = dialogs.tuning_form(window, window.controller, window.panes.restart)
     form.rows["Note names"].setCurrentText("german")
     assert form.rows["Root"].currentText() == "H"
     form.rows["Root"].clearEditText()
     QTest.keyClicks(form.rows["Root"], "E")
-    assert form.rows["Root"].currentText() == "E"  # and not the Es that comes before it
+    assert form.rows["Root"].currentText() == "E"  # not auto-completed to the Es listed before it
     form.rows["Root"].setCurrentText("h")
     form.rows["Instrument in"].setCurrentText("b")
     form.rows["Strings"].setCurrentText("Es2 B2 H3")
@@ -189,7 +184,7 @@ def test_the_tuning_form_takes_a_keyboard_map_and_shows_a_scales_warning(open_wi
         form.accept()
         assert window.controller.tuning.hz(69) == pytest.approx(a4_hz)
         assert Store().preferences.tuning().hz(69) == pytest.approx(a4_hz)
-    window.controller.remember(temperament="a.scl")
+    window.controller.set_preferences(temperament="a.scl")
     until(lambda: "702.0" in footer(window))
 
 
@@ -200,14 +195,14 @@ def test_warnings_reach_the_monitor_and_the_other_views(open_window):
     until(lambda: "Clipping" in footer(window))
 
 
-def test_it_rests_in_silence(open_window, server):
+def test_the_window_redraws_less_often_in_silence(open_window, server):
     window = open_window("--view", "roll")
     until(lambda: window.controller.transport.now_s > 1)
-    assert window.pace.summary()["drawn_frames"] < 3
+    assert window.frame_rate.summary()["drawn_frames"] < 3
     until(lambda: window.timer.interval() > 50)
 
 
-def test_after_a_bad_file_it_says_what_to_do_and_takes_a_drop(open_window, long_triad):
+def test_after_a_bad_file_the_window_gives_advice_and_accepts_a_drop(open_window, long_triad):
     window = open_window("missing.wav", "--view", "roll")
     until(lambda: "missing.wav" in footer(window) and "press O" in footer(window))
     data, none = QMimeData(), Qt.KeyboardModifier.NoModifier
@@ -218,7 +213,7 @@ def test_after_a_bad_file_it_says_what_to_do_and_takes_a_drop(open_window, long_
     until(lambda: lit_keys(window) == {60, 64, 67} and "missing" not in footer(window))
 
 
-def test_with_no_microphone_it_plays_the_labelled_demo(open_window):
+def test_without_a_microphone_the_window_plays_the_demo_and_says_so(open_window):
     window = open_window("--view", "roll")
     until(lambda: "No microphone" in footer(window) and lit_keys(window))
     assert window.controller.state.phase is Phase.RUNNING
@@ -226,7 +221,7 @@ def test_with_no_microphone_it_plays_the_labelled_demo(open_window):
 
 
 def test_a_file_and_the_reference_tone_are_played_aloud(server, long_triad):
-    """The server's output is its microphone, so what is played comes back."""
+    """The sound server routes its output to its input, so the test can analyse what is played."""
     program = f"""
 import polypitch
 from pathlib import Path
@@ -246,6 +241,6 @@ with polypitch.listen() as live:
 @pytest.mark.parametrize(
     ("words", "cause"), [("--view x", "monitor"), ("--hop 1", "5 to 93"), ("", "no display")]
 )
-def test_what_stops_it_from_opening_gets_one_line(words, cause):
+def test_a_startup_error_is_reported_in_one_line(words, cause):
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
     assert_refused(run(*words.split(), program=GUI, env=environment), cause)

@@ -1,11 +1,11 @@
-"""Which tests cannot run off Linux, and why."""
+"""Lists the tests that cannot run on systems other than Linux, and what each needs."""
 
 import shutil
 import sys
 from fnmatch import fnmatch
 
 LINUX_FIXTURES = {"server", "jack", "synth"}
-# Patterns for FILE::NAME.
+# Each table maps a requirement to the tests that have it, as patterns for FILE::NAME.
 NEEDS_LINUX = {
     "a C compiler, its sanitizers or bash": (
         "test_sanitizers.py::*",
@@ -25,12 +25,13 @@ NEEDS_POSIX = {
 NEEDS_FFMPEG = {
     "ffmpeg": ("*::*ffmpeg*", "test_audio.py::*pipe*", "*::test_what_is_not_audio_is_named")
 }
-# All of it needs Linux's sound servers, and it names signals that Windows lacks.
+# Windows cannot import this file, which names signals that Windows lacks. No test is lost, because
+# they all need Linux's sound servers.
 NOT_IMPORTED = ["live/test_live.py"] * (sys.platform == "win32")
 
 
 def lacking(item):
-    """What the test needs and this platform has not, if anything."""
+    """Return what the pytest item needs but this platform lacks, or None."""
     if sys.platform == "linux":
         return None
     if LINUX_FIXTURES & set(item.fixturenames):

@@ -1,4 +1,4 @@
-"""The product's commands as real processes, and a receiver for their OSC."""
+"""Runs polypitch's commands as subprocesses, and receives their OSC messages."""
 
 import json
 import socket
@@ -17,19 +17,21 @@ CLI, GUI = [sys.executable, "-m", "polypitch"], [sys.executable, "-m", "polypitc
 
 
 def run(*words, program=CLI, **options):
+    """Run `program` with the arguments `words` until it exits, and capture its output."""
     options = {"capture_output": True, "text": True, "timeout": 2 * PATIENCE_S} | options
     options["encoding"] = "utf-8" if options["text"] else None
     return subprocess.run([*program, *map(str, words)], **options)
 
 
 def assert_refused(result, *parts):
+    """Assert that a command failed with a one-line message that contains each of `parts`."""
     assert result.returncode != 0
     assert len(result.stderr.splitlines()) == 1, result.stderr
     assert all(part in result.stderr for part in parts), result.stderr
 
 
 def is_running(pid):
-    """An orphan that has ended may wait long to be collected."""
+    """Return whether a process is alive. A zombie is not: an orphan may stay one for long."""
     try:
         return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
     except OSError:
@@ -37,7 +39,7 @@ def is_running(pid):
 
 
 class Running:
-    """A command whose lines are gathered as they come."""
+    """A command that runs in the background, while its lines collect in `out` and `err`."""
 
     def __init__(self, *words, program=CLI):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
@@ -61,6 +63,7 @@ class Running:
         return any(text in line for line in self.err)
 
     def stop(self, number):
+        """Send the signal `number`, wait for the command to exit, and return its status."""
         self.process.send_signal(number)
         status = self.process.wait(20)
         for reader in self._readers:
@@ -69,10 +72,13 @@ class Running:
 
     @property
     def stats(self):
+        """The JSON that `--stats` prints as the last line of standard error."""
         return json.loads(self.err[-1])
 
 
 class OscReceiver:
+    """Collects the OSC messages that arrive at a free local UDP port, `port`."""
+
     def __init__(self):
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.bind(("127.0.0.1", 0))
@@ -84,4 +90,5 @@ class OscReceiver:
             self.messages.append(OscMessage(self.socket.recv(4096)))
 
     def of(self, address):
+        """Return the arguments of each message received so far at /polypitch/`address`."""
         return [m.params for m in list(self.messages) if m.address == f"/polypitch/{address}"]

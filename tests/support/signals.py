@@ -1,4 +1,4 @@
-"""Synthesized audio with known pitches, and ways to read frames."""
+"""Synthesized audio with known pitches, and helpers that inspect the resulting frames."""
 
 import numpy as np
 import soundfile
@@ -13,6 +13,7 @@ TRIAD = {"C4", "E4", "G4"}
 
 
 def hz(name, cents=0.0):
+    """Return the frequency of a note such as "A4", detuned by `cents`."""
     return key_to_hz(parse_key(name) + cents / 100)
 
 
@@ -21,6 +22,7 @@ def cents(found_hz, true_hz):
 
 
 def chord(notes, seconds=1.0, rate=RATE, gain=0.1):
+    """Return the sum of a harmonic tone for each note in a string such as "C4 E4 G4"."""
     return sum(gain * tone(hz(name), seconds, rate) for name in notes.split())
 
 
@@ -29,11 +31,15 @@ def silence(seconds, rate=RATE):
 
 
 def noise(seconds, level, rate=RATE, seed=0):
+    """Return white noise whose RMS amplitude is `level`."""
     return level * np.random.default_rng(seed).standard_normal(round(seconds * rate), np.float32)
 
 
 def string(f0_hz, seconds, rate=RATE, amplitudes=None, stiffness=0.0, decay=1.0, seed=0):
-    """A plucked string whose first partial is exactly `f0_hz`; higher partials die sooner."""
+    """Return a plucked string whose first partial is exactly `f0_hz`.
+
+    Higher partials decay sooner. `stiffness` is the inharmonicity coefficient B.
+    """
     time_s, random = np.arange(round(seconds * rate)) / rate, np.random.default_rng(seed)
     samples = np.zeros(len(time_s))
     for m, amplitude in enumerate(amplitudes or [1 / m for m in range(1, 13)], 1):
@@ -45,6 +51,7 @@ def string(f0_hz, seconds, rate=RATE, amplitudes=None, stiffness=0.0, decay=1.0,
 
 
 def hum(mains_hz, seconds, level, rate=RATE):
+    """Return mains hum with five harmonics."""
     return level * tone(mains_hz, seconds, rate, (1, 0.5, 0.6, 0.2, 0.2))
 
 
@@ -61,6 +68,7 @@ def names(frame):
 
 
 def track(frames):
+    """Return the notes that a NoteTracker finds in `frames`, in order of their start."""
     tracker = NoteTracker()
     notes = [note for frame in frames for note in tracker.process(frame)] + tracker.flush()
     return sorted(notes, key=lambda note: note.start)

@@ -1,4 +1,4 @@
-"""Driving the real window: waiting on it, and its keys, mouse and dialogs."""
+"""Helpers that operate the real window through its keys, mouse and dialogs, and read it back."""
 
 from pathlib import Path
 
@@ -14,6 +14,7 @@ Key, LEFT_BUTTON = Qt.Key, Qt.MouseButton.LeftButton
 
 
 def until(condition):
+    """Process Qt's events until `condition` returns a true value, and return that value."""
     return wait_for(lambda: QApplication.processEvents() or condition())
 
 
@@ -30,20 +31,23 @@ def click(widget):
 
 
 def choose(chooser, label):
+    """Pick the entry `label` from a drop-down list, as the user would."""
     until(lambda: chooser.findText(label) >= 0)
     chooser.setCurrentText(label)
     chooser.activated.emit(chooser.findText(label))
 
 
 def plots(window):
-    return window.panes.made["plots"]
+    return window.panes.by_name["plots"]
 
 
 def lit_keys(window):
-    return set(plots(window).roll.side.lit)
+    """Return the MIDI keys that are lit on the piano roll's keyboard."""
+    return set(plots(window).roll.side_panel.lit)
 
 
 def drawn_keys(window):
+    """Return the MIDI keys of the notes that are visible in the piano roll."""
     return set(plots(window).roll.keys.tolist())
 
 
@@ -52,59 +56,62 @@ def timeline(window):
 
 
 def footer(window):
+    """Return all the text that is visible in the footer."""
     shown = (label for label in vars(window.footer).values() if hasattr(label, "text"))
     return " | ".join(label.text() for label in shown if label.isVisible())
 
 
-def studied(window):
-    until(
-        lambda: (
-            window.controller.histories.analyses and not window.controller.histories.is_analyzing
-        )
-    )
+def analyzed(window):
+    """Wait until the open file has been analysed, and return `window`."""
+    histories = window.controller.histories
+    until(lambda: histories.analyses and not histories.is_analyzing)
     return window
 
 
-def place(window, plot, time_s, key=0.5):
-    """In the plots' viewport."""
+def point_in(window, plot, time_s, key=0.5):
+    """Return the position of a time and a MIDI key of `plot`, in the viewport's pixels."""
     return plots(window).view.mapFromScene(
         plot.mapViewToScene(QPointF(time_s - plot.origin_s, key))
     )
 
 
 def drag(window, start, end):
+    """Drag the mouse horizontally between two points of the plots' viewport."""
     viewport = plots(window).view.viewport()
     QTest.mouseMove(viewport, start)
     QTest.mousePress(viewport, LEFT_BUTTON, pos=start)
-    for share in (0.5, 1):
-        QTest.qWait(15)  # pyqtgraph takes no more than 100 moves a second
-        QTest.mouseMove(viewport, start + QPoint(round(share * (end - start).x()), 0))
+    for fraction in (0.5, 1):
+        QTest.qWait(15)  # pyqtgraph accepts at most 100 moves a second
+        QTest.mouseMove(viewport, start + QPoint(round(fraction * (end - start).x()), 0))
     QTest.mouseRelease(viewport, LEFT_BUTTON, pos=end)
 
 
 def dialog(window, kind):
+    """Wait for a visible dialog of the class `kind`, and return it."""
     return until(
         lambda: next((each for each in window.findChildren(kind) if each.isVisible()), None)
     )
 
 
-def name_file(window, name, kind=None):
-    """Answer the file dialog."""
-    asking = dialog(window, QFileDialog)
+def choose_file(window, name, kind=None):
+    """Answer the file dialog with `name`, under the filter whose title starts with `kind`."""
+    file_dialog = dialog(window, QFileDialog)
     if kind:
-        asking.selectNameFilter(
-            next(each for each in asking.nameFilters() if each.startswith(kind))
+        file_dialog.selectNameFilter(
+            next(each for each in file_dialog.nameFilters() if each.startswith(kind))
         )
-    asking.findChild(QLineEdit, "fileNameEdit").setText(str(Path(name).absolute()))
-    asking.accept()
+    file_dialog.findChild(QLineEdit, "fileNameEdit").setText(str(Path(name).absolute()))
+    file_dialog.accept()
 
 
 def answer(window, text):
+    """Click the message box's button whose label contains `text`."""
     click(next(each for each in dialog(window, QMessageBox).buttons() if text in each.text()))
 
 
 def rows_with(pane, colour, x):
+    """Return the y of each pixel in column `x` of `pane` that is close to `colour`."""
     image = pane.grab().toImage()
     column = np.array([image.pixelColor(x, y).getRgb()[:3] for y in range(image.height())])
-    off = np.abs(column - ImageColor.getrgb(colour)).max(axis=1)
-    return np.flatnonzero(off < 50).tolist()  # antialiased
+    difference = np.abs(column - ImageColor.getrgb(colour)).max(axis=1)
+    return np.flatnonzero(difference < 50).tolist()  # the tolerance allows for antialiasing

@@ -1,1 +1,1 @@
-"""What the window shows and does, without Qt."""
+"""The window's state and logic. Nothing in this package imports Qt."""

@@ -1,4 +1,4 @@
-"""How pitches are found: what the command line gave, and what has been chosen since."""
+"""The analysis settings: those from the command line, and those changed in the window since."""
 
 import contextlib
 from dataclasses import dataclass, replace
@@ -14,51 +14,58 @@ from polypitch.pipeline import AnalysisConfig
 
 @dataclass(frozen=True)
 class Choices:
+    """The settings from which the configuration of each pipeline is built."""
+
     method: str
     sensitivity: float
     gate_db: float | None
     min_note_ms: float
     low_latency: bool
-    ranges: tuple[str, str] | None
-    given: dict[str, Any]  # the command's other settings
+    ranges: tuple[str, str] | None  # the pitch ranges of the duet's lower and upper voice
+    fixed: dict[str, Any]  # the command line's other settings, which the window cannot change
 
     @classmethod
-    def of(cls, analysis_options: AnalysisOptions, preferences: Preferences) -> "Choices":
-        """A remembered method gives way to settings that it cannot take. Wrong ones raise."""
-        if analysis_options.method is None and preferences.method in METHODS:
+    def of(cls, options: AnalysisOptions, preferences: Preferences) -> "Choices":
+        """Return the initial choices, or raise SettingError if the options are invalid.
+
+        The stored method is used only if the options name no method and it accepts them all.
+        """
+        if options.method is None and preferences.method in METHODS:
             with contextlib.suppress(SettingError):
-                return cls.of(replace(analysis_options, method=preferences.method), preferences)
-        settings = replace(analysis_options, low_latency=False).settings(preferences.names)
-        ranges = settings.pop("ranges", None)  # also for the duet's own lane
+                return cls.of(replace(options, method=preferences.method), preferences)
+        settings = replace(options, low_latency=False).settings(preferences.names)
+        # The ranges are valid with any method, because the duet plot has a pipeline of its own.
+        ranges = settings.pop("ranges", None)
         sensitivity = resolve(NOMINAL_RATE, **settings).sensitivity
-        own = "method", "sensitivity", "gate_db"
-        chosen = cls(
-            settings["method"],
-            sensitivity,
-            analysis_options.gate_db,
-            analysis_options.min_note_ms or 0,
-            analysis_options.low_latency,
-            ranges,
-            {name: value for name, value in settings.items() if name not in own},
-        )
-        resolve(NOMINAL_RATE, **chosen.config({"method": "duet"}, None).settings)
-        return chosen
+        fixed = {k: v for k, v in settings.items() if k not in ("method", "sensitivity", "gate_db")}
+        method, gate_db, min_note_ms = settings["method"], options.gate_db, options.min_note_ms or 0
+        choices = cls(method, sensitivity, gate_db, min_note_ms, options.low_latency, ranges, fixed)
+        resolve(NOMINAL_RATE, **choices.config({"method": "duet"}, None).settings)  # only to check
+        return choices
 
     @property
     def has_sensitivity(self) -> bool:
-        return "sensitivity" in self.main(None).settings
+        """Whether the main pipeline has a sensitivity setting. With `--paper` it has none."""
+        return "sensitivity" in self.main_config(None).settings
 
-    def main(self, channel: int | None) -> AnalysisConfig:
-        """The command's settings go with a method as far as it can honour them."""
+    @property
+    def badge(self) -> str | None:
+        """The footer's reminder that the gate is on, which explains why notes may be missing."""
+        return None if self.gate_db is None else f"Gate {self.gate_db:g} dB".replace("-", "−")
+
+    def main_config(self, channel: int | None) -> AnalysisConfig:
+        """Return the main pipeline's configuration, with the fixed settings its method accepts."""
         settings: dict[str, Any] = {"method": self.method}
-        for more in (self.given, *({name: value} for name, value in self.given.items())):
+        # Try the fixed settings all together, and then one by one.
+        for extra in (self.fixed, *({name: value} for name, value in self.fixed.items())):
             with contextlib.suppress(SettingError):
-                resolve(NOMINAL_RATE, **settings | more)
-                settings |= more
+                resolve(NOMINAL_RATE, **settings | extra)
+                settings |= extra
         return replace(self.config(settings, channel), track_chords=True)
 
     def config(self, settings: dict[str, Any], channel: int | None) -> AnalysisConfig:
-        shared = {name: self.given[name] for name in SHARED_SETTINGS if name in self.given}
+        """Return a configuration of `settings` plus the choices that apply to their method."""
+        shared = {name: self.fixed[name] for name in SHARED_SETTINGS if name in self.fixed}
         settings = settings | shared | {"gate_db": self.gate_db}
         if METHODS[settings["method"]].has_postfilter and not settings.get("paper"):
             settings["sensitivity"] = self.sensitivity

@@ -1,87 +1,99 @@
-"""Joins the window's parts, and says on each tick what their state is."""
+"""The controller, which connects the parts of the model and carries out the user's commands."""
 
-import dataclasses
-import time
 import warnings
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from polypitch.config.options import LOCKABLE_KEYS
 from polypitch.config.preferences import Preferences, Store
+from polypitch.devices.source import Source
 from polypitch.errors import PolypitchError
 from polypitch.live.background import in_background, precompile
 from polypitch.live.pipelines import PipelineConfigs
 from polypitch.live.session import Session
-from polypitch.live.updates import MAIN, Mailbox, Update
+from polypitch.live.updates import MAIN, Update
 from polypitch.methods.table import DEFAULT_METHOD, METHODS
 from polypitch.monitor.run import MonitoredRun
 from polypitch.parsing.quantities import match_name
+from polypitch.readouts.duet import DUET
 from polypitch.system.process import say
 
 from ..views import VIEWS
 from .choices import Choices
 from .histories import Histories
+from .mailbox import WakingMailbox
 from .metering import Metering
 from .request import Request
 from .source_selector import SourceSelector
 from .state import Phase, State
-from .status import Status, unusual
+from .status import Notice, Status, describe_if_unusual
 from .transport import Transport
 
 if TYPE_CHECKING:
     from polypitch.web.output import Web
 
-NOTICE_S = 10.0
-KEPT_SPECTRA = 512
-PipelineSettings = dict[str, dict[str, Any]]
+KEPT_SPECTRA = 512  # how many spectra may wait for the monitor view to read them
+PipelineSettings = dict[str, dict[str, Any]]  # the engine settings of each pipeline, by its name
 
 
-class _Doorbell(Mailbox):
-    """Rings when a pitch arrives or a quiet ends, so that a resting window need not look."""
-
-    is_quiet = True
-    ring: Callable[[], None] | None = None
-
-    def put(self, update: Update) -> None:
-        super().put(update)
-        was_quiet, self.is_quiet = self.is_quiet, update.is_quiet
-        if (ring := self.ring) and not self.is_quiet and (was_quiet or update.has_pitches):
-            self.ring = None
-            ring()
+def _initial_preferences(request: Request, stored: Preferences) -> Preferences:
+    """Return the stored preferences, overridden by the command line."""
+    chosen = request.tuner_options.over(request.tuning_options.over(stored))
+    if request.source.device is not None:
+        chosen = replace(chosen, device=request.source.device, channel=None)
+    if not (request.file or request.source.demo):
+        chosen = chosen.changed(channel=request.analysis_options.channel)
+    return chosen.changed(view=request.view or match_name(chosen.view, VIEWS) or Preferences.view)
 
 
 class Controller:
+    """The root of the window's model. All its methods run on the GUI thread.
+
+    It owns these parts, which the widgets also use directly:
+
+    - `run` analyses the audio and feeds the outputs, on other threads.
+    - `mailbox` brings the results of `run` to the GUI thread.
+    - `selector` opens the source: an input, a file or the demo.
+    - `choices` holds the analysis settings.
+    - `histories` keeps the results that are plotted and exported.
+    - `transport` pauses, seeks and loops, and keeps the displayed time.
+    - `metering` holds the settings of the monitor view.
+    - `state` is the summary of them all that the latest `poll` made.
+
+    The controller itself keeps the preferences and the tuning, and handles each change that
+    concerns several parts. The constructor raises for an invalid setting, before a window opens.
+    """
+
     def __init__(self, request: Request) -> None:
-        """Wrong settings raise before a window opens."""
         self.request, self._store = request, Store()
-        self._notice, self._complaint, self._notice_until_s = "", "", 0.0
-        self._is_fault = True
-        self.preferences = self._first_preferences()
-        self._tune(self.preferences)
-        self.locked = request.tuner_options.locked_key(self.preferences)  # the tuner's one key
+        self._notice, self._source_problem = Notice(), ""
+
+        self.preferences = _initial_preferences(request, self._store.preferences)
+        self._load_tuning(self.preferences)
+        # The only MIDI key that the tuner reads, or None for any key.
+        self.locked_key = request.tuner_options.locked_key(self.preferences)
         self.choices = Choices.of(request.analysis_options, self.preferences)
-        request.style.format_of(Path("any.mid"))  # a wrong tempo is refused now
-        wait_for_pipelines = bool(request.screenshot)  # a picture must show every lane
+        request.style.format_of(Path("any.mid"))  # raises now if the tempo is invalid
+        self.colour_by_pan = True
+
+        wait_for_pipelines = bool(request.screenshot)  # a screenshot must show every plot
         self.run = MonitoredRun(self.tuning, request.limit_s, wait_for_pipelines, KEPT_SPECTRA)
-        self.outputs, self.monitor, self.mailbox = self.run.outputs, self.run.monitor, _Doorbell()
-        self.selector = SourceSelector(
-            self.run, self._live_configs, self.mailbox, request.source, self._tell
-        )
+        self.outputs, self.monitor = self.run.outputs, self.run.monitor
+        self.mailbox, self.histories = WakingMailbox(), Histories()
+        self.selector = SourceSelector(self.run, request.source, self._start_session)
         self.metering = Metering(self.run, self.selector)
-        self.histories = Histories()
-        self.web: Web | None = None
         self.transport = Transport(self.selector, self.histories)
         self._status, self.state = Status(self.run, self.selector, self.histories), State()
-        self.colour_by_pan = True
+        self.web: Web | None = None
+
         self._view_pipelines: PipelineSettings = {}
-        self._known = self.session  # the last that has been taken in
-        self._greeted: Session | None = None  # the last that was seen to run
-        self._is_warm = request.is_unattended
-        if self._store.message:
-            self.notify(self._store.message)
-        elif self.metering.file.message:
-            self.notify(self.metering.file.message)
+        # The latest sessions that `_on_new_session` and `_on_source_running` have handled.
+        self._known_session = self.session
+        self._running_session: Session | None = None
+        self._should_precompile = not request.is_unattended
+        if message := self._store.message or self.metering.file.message:
+            self.notify(message)
 
     @property
     def session(self) -> Session:
@@ -89,30 +101,57 @@ class Controller:
 
     @property
     def failure(self) -> BaseException | None:
-        """Why the main lane gives nothing, if it never will."""
+        """The error that has stopped the main pipeline for good, or None."""
         analysis = self.histories.analyses.get(MAIN)
-        return (
-            self.selector.error
-            or self.session.failures.get(MAIN)
-            or (analysis.error if analysis else None)
-        )
+        analysis_error = analysis.error if analysis else None
+        return self.selector.error or self.session.failures.get(MAIN) or analysis_error
+
+    # Starting, polling and closing
 
     def start(self) -> None:
-        request = self.request
+        """Start the outputs and the source that the command line asks for."""
+        request, channel = self.request, self.request.analysis_options.channel
         request.output_options.start(self.outputs, request.style.mpe)
         if request.web_options.web is not None:
             self.serve(request.web_options.web, request.web_options.new_token)
         if request.file:
-            self.selector.open_file(request.file, request.analysis_options.channel)
+            self.selector.open_file(request.file, channel)
         elif request.source.demo:
             self.selector.play_demo(aloud=False)
         else:
-            named = request.source.device, request.analysis_options.channel
-            self._listen(or_else=named == (None, None))
+            self._listen(may_fall_back=request.source.device is None and channel is None)
+
+    def poll(self, elapsed_s: float) -> list[Update]:
+        """Collect the work of the other threads, refresh `state`, and return the new results."""
+        for problem in self.selector.poll():
+            if not self.request.is_unattended:  # an unattended run reports it on exit
+                self._source_problem = problem
+                self.notify(problem)
+        self.metering.poll()
+        # Drop the last update of a timed run. It ends every note, so a screenshot would show none.
+        updates = [each for each in self.mailbox.drain() if each.time_s < self.request.limit_s]
+        if updates and not self.histories.decoded_file:
+            self.histories.write(updates, self.tuning)
+        session = self.session
+        if session is not self._known_session:
+            self._on_new_session()
+        if self.selector.is_running and session is not self._running_session:
+            self._on_source_running()
+        for export in self.histories.pop_finished_exports():
+            self.notify(str(export.error or f'Saved "{export.target}".'), bool(export.error))
+        self.transport.advance(session.time_s, session.latency_s.get(MAIN, 0), elapsed_s)
+        self.state = self._current_state()
+        # Compile the tuner ahead of its first use, once nothing else is in progress.
+        if self._should_precompile and self.state.phase is Phase.RUNNING and not self.state.task:
+            self._should_precompile = False
+            in_background(lambda: precompile("tuner"))
+        return updates
 
     def close(self) -> None:
         self.run.close()
         self.histories.close(self.tuning)
+
+    # The source
 
     def restart(self) -> None:
         """Play a file from its start, or look for the input again."""
@@ -120,58 +159,91 @@ class Controller:
             self.transport.seek(0)
             self.transport.pause(False)
         elif not self.selector.opening:
-            self._listen(or_else=self.preferences.device is None)
+            self._listen(may_fall_back=self.preferences.device is None)
 
     def choose_device(self, name: str | None) -> None:
-        self.preferences = dataclasses.replace(self.preferences, device=name, channel=None)
-        self._listen(or_else=False)
+        """Switch to all channels of an input. None is the default input."""
+        self.preferences = replace(self.preferences, device=name, channel=None)
+        self._listen(may_fall_back=False)
 
     def choose_channel(self, channel: int | None) -> None:
+        """Analyse one channel, counted from 1, or all channels with None."""
         if channel != self.selector.channel:
             self.run.headphones.stop()
         self.selector.channel = self.monitor.channel = channel
-        if self.selector.source.is_device and not self.selector.stand_in:
-            self.remember(channel=channel)
-        self._replan()
+        if self.selector.is_requested_input:
+            self.set_preferences(channel=channel)
+        self._reconfigure()
+
+    def _listen(self, may_fall_back: bool) -> None:
+        self.selector.listen(self.preferences.device, self.preferences.channel, may_fall_back)
+
+    def _start_session(self, source: Source) -> None:
+        self.run.listen(source, self._live_configs(), self.mailbox).start()
+
+    def _on_new_session(self) -> None:
+        """Bring the other parts up to date after the selector has switched the source."""
+        old, new = self._known_session.source, self.session.source
+        self._known_session = self.session
+        if old.name != new.name and old.is_device != new.is_device:
+            self.histories.mark(self.session.time_s, old.name)
+        if self._notice.text == self._source_problem:  # the notice is about the old source
+            self._notice = Notice()
+        self.histories.analyze(self.selector.decoded_file, self._configs(), self.tuning)
+        self.transport.restart()
+
+    def _on_source_running(self) -> None:
+        """Save the preferences now that the source works, with a chosen input's full name."""
+        self._running_session = self.session
+        if self.selector.is_requested_input and self.preferences.device:
+            self.preferences = replace(self.preferences, device=self.selector.source.name)
+        self.set_preferences()
+
+    # The analysis pipelines
 
     def choose(self, **changes: Any) -> None:
-        """Change the `Choices`."""
-        before, self.choices = self.choices.method, dataclasses.replace(self.choices, **changes)
-        if self.choices.method != before and not self.selector.decoded_file:
-            self.histories.mark(self.session.time_s, METHODS[before].purpose)
-        if "method" in changes:
-            self.remember(method=None if changes["method"] == DEFAULT_METHOD else changes["method"])
-        self._replan()
-
-    def lock(self, key: int | None) -> None:
-        self.locked = key if key in LOCKABLE_KEYS else None
-        if self.web:
-            self.web.retune(self.preferences, self.locked)
-
-    def serve(self, address: str | None, new_token: bool = False) -> None:
-        """Start the page for phones, or with None stop it."""
-        from polypitch.web.output import WEB, Web
-
-        self.outputs.stop(WEB)
-        self.web = None
-        if address is not None:
-            self.web = Web(address, self.run, self.preferences, new_token, self.locked)
-            self.web.print_address()
+        """Change fields of `choices`, and apply them to the running analysis."""
+        old_method, self.choices = self.choices.method, replace(self.choices, **changes)
+        if self.choices.method != old_method and not self.selector.decoded_file:
+            self.histories.mark(self.session.time_s, METHODS[old_method].purpose)
+        if method := changes.get("method"):
+            self.set_preferences(method=None if method == DEFAULT_METHOD else method)
+        self._reconfigure()
 
     def set_view_pipelines(self, pipelines: PipelineSettings) -> None:
+        """Set the pipelines that the visible view needs besides the main one."""
         self._view_pipelines = pipelines
-        self._replan()
+        self._reconfigure()
 
-    def remember(self, **changes: Any) -> None:
-        """Raises PolypitchError, and changes nothing, if they are no valid tuning."""
-        preferences = dataclasses.replace(self.preferences, **changes)
+    def _configs(self) -> PipelineConfigs:
+        channel, choices, views = self.selector.channel, self.choices, self._view_pipelines
+        view_configs = {name: choices.config(settings, channel) for name, settings in views.items()}
+        return {MAIN: choices.main_config(channel), **view_configs}
+
+    def _live_configs(self) -> PipelineConfigs:
+        """Return the pipelines to run in real time. A file's duet plot has its own analysis."""
+        is_live = not self.selector.decoded_file
+        return {name: config for name, config in self._configs().items() if is_live or name != DUET}
+
+    def _reconfigure(self) -> None:
+        self.run.configure(self._live_configs())
+        self.histories.analyze(self.histories.decoded_file, self._configs(), self.tuning)
+
+    # The preferences and the tuning
+
+    def set_preferences(self, **changes: Any) -> None:
+        """Change fields of `preferences`, apply them, and save them.
+
+        If the result is not a valid tuning, raise PolypitchError and change nothing.
+        """
+        preferences = replace(self.preferences, **changes)
         if changes.keys() - {"view", "device", "channel", "method"}:
-            self._tune(preferences)
+            self._load_tuning(preferences)
             self.run.retune(self.tuning)
             if self.web:
-                self.web.retune(preferences, self.locked)
+                self.web.retune(preferences, self.locked_key)
         self.preferences = preferences
-        if VIEWS[preferences.view].full_screen:  # nobody wants to start into a black screen
+        if VIEWS[preferences.view].full_screen:  # the next start must not open on a black screen
             preferences = preferences.changed(view=self._store.preferences.view)
         if not self.request.screenshot:
             try:
@@ -179,105 +251,42 @@ class Controller:
             except PolypitchError as error:
                 self.notify(str(error))
 
+    def lock(self, key: int | None) -> None:
+        """Lock the tuner to one MIDI key, or unlock it with None."""
+        self.locked_key = key if key in LOCKABLE_KEYS else None
+        if self.web:
+            self.web.retune(self.preferences, self.locked_key)
+
+    def _load_tuning(self, preferences: Preferences) -> None:
+        """Set `tuning` and `strings`, and show any warning about them as a notice."""
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            self.tuning, self.strings = preferences.tuning(), preferences.strings()
+        for warning in caught or ():
+            self.notify(str(warning.message))
+
+    # The web page
+
+    def serve(self, address: str | None, new_token: bool = False) -> None:
+        """Serve the page for phones at `address`, or stop serving it with None."""
+        from polypitch.web.output import WEB, Web
+
+        self.outputs.stop(WEB)
+        self.web = None
+        if address is not None:
+            self.web = Web(address, self.run, self.preferences, new_token, self.locked_key)
+            self.web.print_address()
+
+    # The footer
+
     def notify(self, text: str, is_fault: bool = True) -> None:
-        self._is_fault = is_fault
-        self._notice, self._notice_until_s = text, time.monotonic() + NOTICE_S
+        """Show a message in the footer for a while, and print it to the terminal."""
+        self._notice = Notice(text, is_fault)
         say(text)
 
-    def poll(self, elapsed_s: float) -> list[Update]:
-        """Take in what the other threads have done, and return the new results."""
-        self.selector.poll()
-        self.metering.poll()
-        # Without the end of a timed run, which would put out the keys for its screenshot.
-        updates = [each for each in self.mailbox.drain() if each.time_s < self.request.limit_s]
-        if updates and not self.histories.decoded_file:
-            self.histories.write(updates, self.tuning)
-        if self.session is not self._known:
-            self._take_in_source()
-        if self.selector.phase is Phase.RUNNING and self.session is not self._greeted:
-            self._greeted = self.session
-            named = (
-                self.selector.source.is_device
-                and self.preferences.device
-                and not self.selector.stand_in
-            )
-            self.remember(**({"device": self.selector.source.name} if named else {}))
-        for export in self.histories.finished_exports():
-            self.notify(str(export.error or f'Saved "{export.target}".'), bool(export.error))
-        session = self.session
-        self.transport.advance(session.time_s, session.latency_s.get(MAIN, 0), elapsed_s)
-        self.state = self._present_state()
-        if not self._is_warm and self.state.phase is Phase.RUNNING and not self.state.task:
-            self._is_warm = True
-            in_background(lambda: precompile("tuner"))
-        return updates
-
-    def _first_preferences(self) -> Preferences:
-        request = self.request
-        chosen = request.tuner_options.over(request.tuning_options.over(self._store.preferences))
-        if request.source.device is not None:
-            chosen = dataclasses.replace(chosen, device=request.source.device, channel=None)
-        if not (request.file or request.source.demo):
-            chosen = chosen.changed(channel=request.analysis_options.channel)
-        view = request.view or match_name(chosen.view, VIEWS) or Preferences.view
-        return chosen.changed(view=view)
-
-    def _tune(self, preferences: Preferences) -> None:
-        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
-            self.tuning, self.strings = preferences.tuning(), preferences.strings()
-        for doubt in doubts or ():
-            self.notify(str(doubt.message))
-
-    def _tell(self, problem: str) -> None:
-        if not self.request.is_unattended:  # else its end says it
-            self._complaint = problem
-            self.notify(problem)
-
-    def _listen(self, or_else: bool) -> None:
-        self.selector.listen(self.preferences.device, self.preferences.channel, or_else)
-
-    def _configs(self) -> PipelineConfigs:
-        channel, choices = self.selector.channel, self.choices
-        others = {
-            name: choices.config(each, channel) for name, each in self._view_pipelines.items()
-        }
-        return {MAIN: choices.main(channel), **others}
-
-    def _live_configs(self) -> PipelineConfigs:
-        """A file's plots come from its studies, so only the main one of their lanes runs live."""
-        studied = self.histories.pipelines if self.selector.decoded_file else ()
-        return {
-            name: each
-            for name, each in self._configs().items()
-            if name == MAIN or name not in studied
-        }
-
-    def _replan(self) -> None:
-        self.run.configure(self._live_configs())
-        self.histories.analyze(self.histories.decoded_file, self._configs(), self.tuning)
-
-    def _take_in_source(self) -> None:
-        before, self._known = self._known.source, self.session
-        if (
-            before.name != self.selector.source.name
-            and before.is_device != self.selector.source.is_device
-        ):
-            self.histories.mark(self.session.time_s, before.name)
-        if self._notice == self._complaint:  # which was about the source before
-            self._notice_until_s = 0
-        self.histories.analyze(self.selector.decoded_file, self._configs(), self.tuning)
-        self.transport.restart()
-
-    def _present_state(self) -> State:
-        gate_db, web = self.choices.gate_db, self.web
-        reach = "this computer" if web and web.is_private else "network"
-        badges = [
-            f"Web ({reach}): {web.server.viewers} watching" if web else None,
-            self.metering.badge,
-            None
-            if gate_db is None
-            else f"Gate {gate_db:g} dB".replace("-", "−"),  # why notes are few
-        ]
-        notice = self._notice if time.monotonic() < self._notice_until_s else None
-        tuning = unusual(self.tuning, self.preferences.names)
-        return self._status.state(self.transport.paused, tuning, badges, notice, self._is_fault)
+    def _current_state(self) -> State:
+        badges = [self.metering.badge, self.choices.badge]
+        if web := self.web:
+            reach = "this computer" if web.is_private else "network"
+            badges.insert(0, f"Web ({reach}): {web.server.viewers} watching")
+        tuning = describe_if_unusual(self.tuning, self.preferences.names)
+        return self._status.state(self.transport.paused, tuning, badges, self._notice)

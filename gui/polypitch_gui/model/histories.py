@@ -1,4 +1,4 @@
-"""What the plots draw and exports write: the live history, or the open file's analyses."""
+"""The results that are plotted and exported: the live history, or the open file's analyses."""
 
 import math
 from dataclasses import replace
@@ -19,45 +19,52 @@ from polypitch.outputs.formats import Format
 from polypitch.pipeline import Result
 from polypitch.readouts.duet import DUET
 
-from .timeline import HISTORY_S
+from .timeline import HISTORY_S, Span
 
-FORGET_EVERY_S = 30.0
-MARGIN_S = 0.25
-_NOTHING = History()
+TRIM_INTERVAL_S = 30.0  # how often results older than HISTORY_S are dropped
+EXPORT_MARGIN_S = 0.25  # the time that an export keeps before its first pitch and after its last
+_EMPTY = History()
 
 
-def _pitches(tuning: Tuning) -> list[float]:
+def _key_frequencies(tuning: Tuning) -> list[float]:
     return [tuning.hz(key) for key in PIANO_KEYS]
 
 
-def _joined(results: list[Result]) -> list[Result]:
+def _merged(results: list[Result]) -> list[Result]:
     """Merge consecutive results of one stream, because fewer are cheaper to write."""
-    joined: list[Result] = []
+    merged: list[Result] = []
     for result in results:
-        if joined and not joined[-1].last:
-            early = joined.pop()
-            ids = early.paths | result.paths
+        if merged and not merged[-1].last:
+            earlier = merged.pop()
+            ids = earlier.paths | result.paths
             result = replace(
                 result,
-                frames=early.frames + result.frames,
-                ended=early.ended + result.ended,
-                paths={n: early.paths.get(n, []) + result.paths.get(n, []) for n in ids},
-                chords=early.chords + result.chords,
+                frames=earlier.frames + result.frames,
+                ended=earlier.ended + result.ended,
+                paths={n: earlier.paths.get(n, []) + result.paths.get(n, []) for n in ids},
+                chords=earlier.chords + result.chords,
             )
-        joined.append(result)
-    return joined
+        merged.append(result)
+    return merged
 
 
 class Histories:
+    """Keeps a history for each plotted pipeline, and runs the exports.
+
+    A live history grows as updates arrive. While a file is open, the histories come instead from
+    analyses of the whole file, which run in other processes.
+    """
+
     def __init__(self) -> None:
         self.decoded_file: DecodedFile | None = None
-        self.analyses: dict[str, FileAnalysis] = {}
-        self.exports: list[Export] = []
-        self.marks: list[tuple[float, str]] = []  # in the history: a time, and what ended there
+        self.analyses: dict[str, FileAnalysis] = {}  # by pipeline name
+        self.exports: list[Export] = []  # those in progress
+        # The time of each live change of method or source, and the name of the one that ended.
+        self.marks: list[tuple[float, str]] = []
         self._writers = {MAIN: HistoryWriter(), DUET: HistoryWriter()}
-        self.pipelines = tuple(self._writers)
-        self._forgot_s = 0.0
-        self._spent: list[FileAnalysis | DecodedFile] = []  # which an export may still need
+        self._last_trim_s = 0.0
+        # Replaced files and analyses. They stay open for as long as an export reads them.
+        self._stale: list[FileAnalysis | DecodedFile] = []
 
     @property
     def is_analyzing(self) -> bool:
@@ -65,100 +72,95 @@ class Histories:
 
     @property
     def since_s(self) -> float:
-        """When the present method and source began."""
+        """The time at which the current method and source began."""
         return self.marks[-1][0] if self.marks and not self.decoded_file else 0.0
 
-    def of(self, pipeline_name: str) -> History:
+    def of(self, name: str) -> History:
+        """Return the history of the pipeline `name`."""
         if self.decoded_file:
-            return (
-                self.analyses[pipeline_name].history if pipeline_name in self.analyses else _NOTHING
-            )
-        return self._writers[pipeline_name].history
+            return self.analyses[name].history if name in self.analyses else _EMPTY
+        return self._writers[name].history
 
     def write(self, updates: list[Update], tuning: Tuning) -> None:
-        """Add to the live history."""
-        for pipeline_name, writer in self._writers.items():
-            for result in _joined(
-                [each.results[pipeline_name] for each in updates if pipeline_name in each.results]
-            ):
+        """Add updates to the live histories, and occasionally drop their oldest results."""
+        for name, writer in self._writers.items():
+            for result in _merged([each.results[name] for each in updates if name in each.results]):
                 writer.write(result, tuning)
-        if (now_s := updates[-1].time_s) > self._forgot_s + FORGET_EVERY_S:
-            self._forgot_s, oldest_s = now_s, now_s - HISTORY_S
+        if (now_s := updates[-1].time_s) > self._last_trim_s + TRIM_INTERVAL_S:
+            self._last_trim_s, oldest_s = now_s, now_s - HISTORY_S
             self.marks = [mark for mark in self.marks if mark[0] > oldest_s]
             for writer in self._writers.values():
                 writer.history.forget_before(oldest_s)
 
     def mark(self, time_s: float, label: str) -> None:
-        """Only if something was drawn since the last one."""
+        """Add an entry to `marks`, unless there has been no note since the previous one."""
         since_s = self.marks[-1][0] if self.marks else 0
         if len(self._writers[MAIN].history.notes_between(since_s + 0.01, time_s)):
             self.marks.append((time_s, label))
 
-    def analyze(
-        self, decoded_file: DecodedFile | None, configs: PipelineConfigs, tuning: Tuning
-    ) -> None:
-        """Begin the analyses that are missing, and give up those that are out of date."""
-        self._spent += (
-            [self.decoded_file]
-            if self.decoded_file and self.decoded_file is not decoded_file
-            else []
-        )
-        self.decoded_file = decoded_file
-        for pipeline_name, analysis in list(self.analyses.items()):
-            # Chords are matched on keys, and these move with the tuning.
-            retuned = pipeline_name == MAIN and _pitches(analysis.tuning) != _pitches(tuning)
-            unwanted = pipeline_name not in configs and not analysis.done.is_set()
-            changed = configs.get(pipeline_name, analysis.config) != analysis.config
-            if analysis.decoded_file is not decoded_file or retuned or unwanted or changed:
-                self._spent.append(self.analyses.pop(pipeline_name))
-        for pipeline_name in self._writers if decoded_file else ():
-            if decoded_file and pipeline_name in configs and pipeline_name not in self.analyses:
-                self.analyses[pipeline_name] = FileAnalysis(
-                    decoded_file, configs[pipeline_name], tuning
-                )
-        self._release()
+    def analyze(self, file: DecodedFile | None, configs: PipelineConfigs, tuning: Tuning) -> None:
+        """Make `file` current, drop the outdated analyses, and start the missing ones.
+
+        With None, the live histories become current.
+        """
+        if self.decoded_file and self.decoded_file is not file:
+            self._stale.append(self.decoded_file)
+        self.decoded_file = file
+        for name, analysis in list(self.analyses.items()):
+            # Chords are matched on keys, so they change when the keys' frequencies do.
+            retuned = name == MAIN and _key_frequencies(analysis.tuning) != _key_frequencies(tuning)
+            unwanted = name not in configs and not analysis.done.is_set()
+            changed = configs.get(name, analysis.config) != analysis.config
+            if analysis.decoded_file is not file or retuned or unwanted or changed:
+                self._stale.append(self.analyses.pop(name))
+        for name in self._writers:
+            if file and name in configs and name not in self.analyses:
+                self.analyses[name] = FileAnalysis(file, configs[name], tuning)
+        self._close_stale()
 
     def check_export(self, target: Path | None = None) -> None:
+        """Raise PolypitchError if there is nothing to export, or `target` may not be written."""
         if not self.decoded_file and not len(self.of(MAIN).pitches.all):
             raise PolypitchError("Nothing has been played yet, so there is nothing to export.")
         if target:
             refuse_to_replace([self.decoded_file.path] if self.decoded_file else [], [target])
             check_writable(target)
 
-    def export(
-        self, target: Path, form: Format, stretch_s: tuple[float, float] | None, tuning: Tuning
-    ) -> None:
+    def export(self, target: Path, form: Format, span_s: Span | None, tuning: Tuning) -> None:
+        """Start writing a span of time, or everything with None, to `target` in format `form`."""
         self.check_export(target)
-        if not (self.decoded_file or stretch_s):  # without the wait before the first note
-            since_s = self.since_s if form.name == "intonation" else 0  # as its view counts
-            times_s = self.of(MAIN).pitches_between(since_s, math.inf)["time"]
-            if len(times_s):
-                stretch_s = max(times_s[0] - MARGIN_S, since_s), times_s[-1] + MARGIN_S
-        if not (
-            self.decoded_file or (stretch_s and len(self.of(MAIN).pitches_between(*stretch_s)))
-        ):
+        if self.decoded_file:
+            self.exports.append(Export(self.analyses[MAIN], span_s, target, form, tuning))
+            return
+        history = self.of(MAIN)
+        # An intonation report covers the same time as the intonation view.
+        since_s = self.since_s if form.name == "intonation" else 0
+        if not span_s and len(times_s := history.pitches_between(since_s, math.inf)["time"]):
+            # Leave out the silence before the first note and after the last.
+            span_s = max(times_s[0] - EXPORT_MARGIN_S, since_s), times_s[-1] + EXPORT_MARGIN_S
+        if not (span_s and len(history.pitches_between(*span_s))):
             raise PolypitchError("Nothing was played there, or it is no longer kept. Select again.")
-        source = self.analyses[MAIN] if self.decoded_file else self.of(MAIN)
-        self.exports.append(Export(source, stretch_s, target, form, tuning))
+        self.exports.append(Export(history, span_s, target, form, tuning))
 
-    def finished_exports(self) -> list[Export]:
-        """Each is given once."""
-        finished = [export for export in self.exports if export.done.is_set()]
-        if finished:
+    def pop_finished_exports(self) -> list[Export]:
+        """Remove the finished exports from `exports`, and return them."""
+        if finished := [export for export in self.exports if export.done.is_set()]:
             self.exports = [export for export in self.exports if export not in finished]
-            self._release()
+            self._close_stale()
         return finished
 
     def close(self, tuning: Tuning) -> None:
+        """Cancel the exports, and close the file and its analyses."""
         for export in self.exports:
             export.cancel()
         self.exports = []
         self.analyze(None, {}, tuning)
 
-    def _release(self) -> None:
+    def _close_stale(self) -> None:
+        """Close the stale files and analyses that no export is reading."""
         analyses = [each.source for each in self.exports if isinstance(each.source, FileAnalysis)]
         needed = [*analyses, *(analysis.decoded_file for analysis in analyses)]
-        for spent in self._spent:
-            if spent not in needed:
-                spent.close()
-        self._spent = [spent for spent in self._spent if spent in needed]
+        for stale in self._stale:
+            if stale not in needed:
+                stale.close()
+        self._stale = [stale for stale in self._stale if stale in needed]

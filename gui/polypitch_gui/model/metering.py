@@ -1,4 +1,7 @@
-"""The monitor's controls: weighting, speed, calibration, hold, freeze and the headphones."""
+"""The monitor's settings: weighting, speed, calibration, peak hold, freeze and the headphones."""
+
+from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,13 +14,22 @@ from polypitch.monitor.weighting import WEIGHTINGS
 from polypitch.parsing.numbers import number
 
 from .source_selector import SourceSelector
-from .state import Phase
 
-TRUE_LEVELS_DB = (20, 160)
-QUIETEST_DB, STEADY_DB = -90.0, 2.0  # of a sound to calibrate with
+TRUE_LEVEL_RANGE_DB = (20, 160)  # the levels, in dB SPL, that a calibration accepts
+# The sound that is used for a calibration must reach this many dBFS, and vary by at most this much.
+MIN_LEVEL_DB, MAX_VARIATION_DB = -90.0, 2.0
+T = TypeVar("T")
+
+
+def next_in_cycle(current: T, choices: Iterable[T]) -> T:
+    """Return the choice after `current`. After the last one, return the first."""
+    ordered = list(choices)
+    return ordered[(ordered.index(current) + 1) % len(ordered)]
 
 
 class Metering:
+    """Carries out the monitor view's commands. `file` stores the settings that persist."""
+
     def __init__(self, run: MonitoredRun, selector: SourceSelector) -> None:
         self._run, self._selector = run, selector
         run.monitor.measures_sound = True
@@ -26,11 +38,15 @@ class Metering:
 
     @property
     def channel(self) -> int:
+        """The channel whose sound level is measured, counted from 1."""
         return self._selector.channel or 1
 
     @property
     def device(self) -> str | None:
-        """The name that a calibration is kept under. "default" stands for the source behind it."""
+        """The name under which the input's calibration is stored, or None for a file or the demo.
+
+        For an alias such as "default", this is the name of the sound server's source behind it.
+        """
         source = self._selector.source
         found = (d for d in self._selector.devices if source.is_device and d.name == source.name)
         return next((device.source or device.name for device in found), None)
@@ -41,6 +57,7 @@ class Metering:
 
     @property
     def badge(self) -> str | None:
+        """The footer's label for the headphones, or None."""
         phones = self._run.headphones
         if not phones.is_on:
             return "Headphones muted" if phones.is_muted else None
@@ -49,19 +66,19 @@ class Metering:
         return f"Headphones {phones.volume_db} dB".replace("-", "−")
 
     def full_scale_db(self, channel: int) -> float | None:
-        """What turns dBFS into dB SPL. A file and the demo have none."""
+        """Return the dB SPL of 0 dBFS, or None for an uncalibrated input, a file or the demo."""
         device = self.device
         return None if device is None else self.file.full_scale_db(device, channel)
 
     def poll(self) -> None:
-        if self._run.headphones.is_on and self._selector.phase is not Phase.RUNNING:
+        if self._run.headphones.is_on and not self._selector.is_running:
             self._run.headphones.stop("The headphones are off, as the input has stopped.")
 
     def next_weighting(self) -> None:
-        self.file.choose(weighting=_after(self.file.weighting, WEIGHTINGS))
+        self.file.choose(weighting=next_in_cycle(self.file.weighting, WEIGHTINGS))
 
     def next_speed(self) -> None:
-        self.file.choose(speed=_after(self.file.speed, tuple(SPEEDS_S)))
+        self.file.choose(speed=next_in_cycle(self.file.speed, SPEEDS_S))
 
     def toggle_hold(self) -> None:
         self.holds_peaks = not self.holds_peaks
@@ -70,35 +87,37 @@ class Metering:
         self.is_frozen = not self.is_frozen
 
     def require_input(self, purpose: str) -> None:
-        if not self._selector.source.is_device or self._selector.phase is not Phase.RUNNING:
+        """Raise SettingError unless a live input is running. `purpose` completes the message."""
+        if not self._selector.source.is_device or not self._selector.is_running:
             raise SettingError(f"Only a live input can be {purpose}. Choose one first.")
 
     def full_scale_for(self, true_db: float) -> float:
-        """From the true level, in the present weighting, of what has just been heard."""
+        """Return the dB SPL of 0 dBFS, given the true level of the latest sound.
+
+        `true_db` is in dB SPL, with the current weighting. Raise SettingError if the sound is
+        unsuitable for a calibration.
+        """
         self.require_input("calibrated")
-        true_db = number("The true level", true_db, *TRUE_LEVELS_DB, " dB")
+        true_db = number("The true level", true_db, *TRUE_LEVEL_RANGE_DB, " dB")
         sound = self._run.monitor.sound
         if not (sound and sound.recent_db and sound.channel == self.channel and self.device):
             raise SettingError(f"It must listen for {RECENT_S:g} s first. Try again.")
-        parts_db = sound.recent_db[self.file.weighting]
+        levels_db = sound.recent_db[self.file.weighting]
         if sound.recently_clipped:
             raise SettingError("The input clips. Turn the gain down, and try again.")
-        if parts_db.max() < QUIETEST_DB:
+        if levels_db.max() < MIN_LEVEL_DB:
             raise SettingError(f"Input {self.channel} is silent. Check the channel and the gain.")
-        if np.ptp(parts_db) > STEADY_DB:
-            raise SettingError(
-                f"The level moves. Keep it steady for {RECENT_S:g} s, and try again."
-            )
-        return true_db - float(10 * np.log10(np.mean(10 ** (parts_db / 10))))
+        if np.ptp(levels_db) > MAX_VARIATION_DB:
+            advice = f"Keep it steady for {RECENT_S:g} s, and try again."
+            raise SettingError(f"The level moves. {advice}")
+        return true_db - float(10 * np.log10(np.mean(10 ** (levels_db / 10))))
 
     def calibrate(self, full_scale_db: float | None) -> None:
+        """Store the dB SPL of 0 dBFS for the current input, or remove it with None."""
         if device := self.device:
             self.file.calibrate(device, self.channel, full_scale_db)
 
-    def uncalibrate(self) -> None:
-        self.calibrate(None)
-
-    def toggle_phones(self) -> None:
+    def toggle_headphones(self) -> None:
         if self._run.headphones.is_on:
             self._run.headphones.stop()
             return
@@ -108,7 +127,3 @@ class Metering:
 
     def set_volume(self, volume_db: int) -> None:
         self._run.headphones.volume_db = min(max(volume_db, VOLUMES_DB[0]), VOLUMES_DB[1])
-
-
-def _after(current: str, choices: tuple[str, ...]) -> str:
-    return choices[(choices.index(current) + 1) % len(choices)]

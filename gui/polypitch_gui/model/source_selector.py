@@ -1,9 +1,9 @@
-"""What is listened to: an input, a file or the demo."""
+"""Switches the window between its sources of audio: an input, a file or the demo."""
 
-import contextlib
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
+from typing import NamedTuple
 
 from polypitch.config.options import SourceOptions
 from polypitch.devices.inputs import NO_MICROPHONE, Device, list_inputs
@@ -11,49 +11,61 @@ from polypitch.devices.microphone import Microphone
 from polypitch.devices.player import Player, demo_player
 from polypitch.devices.source import NoSource, Source
 from polypitch.files.decoded_file import DecodedFile
-from polypitch.live import session
 from polypitch.live.background import in_background
-from polypitch.live.pipelines import PipelineConfigs
-from polypitch.live.updates import Inbox
+from polypitch.live.session import SessionState
 from polypitch.monitor.run import MonitoredRun
 from polypitch.pipeline import pick_channel
 
 from .state import Phase
 
-_PHASES = {
-    session.SessionState.OPENING: Phase.OPENING,
-    session.SessionState.LIVE: Phase.RUNNING,
-    session.SessionState.LOST: Phase.LOST,
-    session.SessionState.ENDED: Phase.RUNNING,  # as its time is up
-}
+# Any other state counts as running, even ENDED, which only means that a timed run is over.
+_PHASES = {SessionState.OPENING: Phase.OPENING, SessionState.LOST: Phase.LOST}
+_DEFAULT_INPUT_USED = "The last input is not available, so this is the default one."
 
 
-def _close_unwanted(opened: Future[DecodedFile]) -> None:
-    if not opened.exception():
-        opened.result().close()
+class PendingFile(NamedTuple):
+    """A file that a background thread is opening."""
+
+    path: Path
+    channel: int | None
+    future: Future[DecodedFile]
+
+
+def _open_file(path: Path, channel: int | None) -> DecodedFile:
+    """Open a file, and check that it has `channel`."""
+    file = DecodedFile(path)
+    try:
+        pick_channel(channel, file.stream_format.channels, file.stream_format.name)
+    except Exception:
+        file.close()
+        raise
+    return file
+
+
+def _close_if_opened(future: Future[DecodedFile]) -> None:
+    if not future.exception():
+        future.result().close()
 
 
 class SourceSelector:
-    """A file takes the place of what plays only once it has opened."""
+    """Creates sources, and passes each to `start`, which must begin a session of `run` on it.
+
+    A file replaces the current source only once it has opened successfully.
+    """
 
     def __init__(
-        self,
-        run: MonitoredRun,
-        configs: Callable[[], PipelineConfigs],
-        inbox: Inbox,
-        options: SourceOptions,
-        complain: Callable[[str], None],
+        self, run: MonitoredRun, options: SourceOptions, start: Callable[[Source], None]
     ) -> None:
-        self._run, self._configs, self._inbox = run, configs, inbox
-        self._options, self._complain = options, complain
-        self.channel: int | None = None
+        self._run, self._options, self._start = run, options, start
+        self.channel: int | None = None  # counted from 1; None is all channels
         self.decoded_file: DecodedFile | None = None
         self.devices: list[Device] = []
-        self.stand_in: str | None = None  # why this is not the source that was wanted
-        self.opening: tuple[Path, int | None, Future[DecodedFile]] | None = None
+        self.fallback_reason: str | None = None  # why the source is not the requested one
+        self.opening: PendingFile | None = None
         self._listing: Future[list[Device]] | None = None
-        self._first_error: BaseException | None = None  # of a file, with nothing before it
-        self._reported: Exception | None = None
+        # The error of a file that failed to open while there was no other source to keep.
+        self._file_error: BaseException | None = None
+        self._reported_error: Exception | None = None
         self._fall_back: Callable[[Exception], None] | None = None
 
     @property
@@ -62,78 +74,81 @@ class SourceSelector:
 
     @property
     def player(self) -> Player | None:
+        """The source, if it is a file or the demo."""
         return self.source if isinstance(self.source, Player) else None
 
     @property
     def error(self) -> BaseException | None:
-        return self._run.session.error or self._first_error
+        return self._run.session.error or self._file_error
 
     @property
     def phase(self) -> Phase:
-        return Phase.FAILED if self.error else _PHASES[self._run.session.state]
+        return Phase.FAILED if self.error else _PHASES.get(self._run.session.state, Phase.RUNNING)
 
-    def listen(self, device: str | None, channel: int | None, or_else: bool = False) -> None:
-        """With `or_else`, the default input stands in for this one, and the demo for none."""
+    @property
+    def is_running(self) -> bool:
+        return self.phase is Phase.RUNNING
+
+    @property
+    def is_requested_input(self) -> bool:
+        """Whether the source is a live input, and not a fallback for another one."""
+        return self.source.is_device and not self.fallback_reason
+
+    def listen(self, device: str | None, channel: int | None, may_fall_back: bool = False) -> None:
+        """Switch to a live input.
+
+        With `may_fall_back`, an input that fails is replaced by the default input, or by the demo
+        if the computer has no input at all.
+        """
 
         def fall_back(error: Exception) -> None:
             if str(error) == NO_MICROPHONE:
                 self.play_demo(aloud=False)
-                self.stand_in = "No microphone was found. Plug one in and press R."
+                self.fallback_reason = "No microphone was found. Plug one in and press R."
             elif (device, channel) != (None, None):
                 self.listen(None, None)
-                self.stand_in = "The last input is not available, so this is the default one."
+                self.fallback_reason = _DEFAULT_INPUT_USED
 
-        self._switch(
-            Microphone(device, channel, self._options.rate, self._options.backend or "auto"),
-            channel,
-        )
-        self._fall_back = fall_back if or_else else None
+        backend = self._options.backend or "auto"
+        self._switch(Microphone(device, channel, self._options.rate, backend), channel)
+        self._fall_back = fall_back if may_fall_back else None
 
     def play_demo(self, aloud: bool = True) -> None:
         self._switch(demo_player(aloud), None)
 
     def open_file(self, path: Path, channel: int | None = None) -> None:
-        def opened() -> DecodedFile:
-            decoded_file = DecodedFile(path)
-            with contextlib.ExitStack() as on_failure:
-                on_failure.callback(decoded_file.close)
-                pick_channel(
-                    channel, decoded_file.stream_format.channels, decoded_file.stream_format.name
-                )
-                on_failure.pop_all()
-            return decoded_file
+        """Start opening a file in the background. A later `poll` switches to it."""
+        self._cancel_opening()
+        self.opening = PendingFile(path, channel, in_background(lambda: _open_file(path, channel)))
 
-        self._give_up_opening()
-        self.opening = path, channel, in_background(opened)
-
-    def poll(self) -> None:
-        """Take in what the other threads have finished."""
-        if self.opening and self.opening[2].done():
-            (path, channel, opened), self.opening = self.opening, None
-            if error := opened.exception():
-                self._complain(str(error))
-                self._first_error = error if isinstance(self.source, NoSource) else None
+    def poll(self) -> list[str]:
+        """Act on what the other threads have finished, and return the messages of new errors."""
+        problems = []
+        if self.opening and self.opening.future.done():
+            (path, channel, future), self.opening = self.opening, None
+            if error := future.exception():
+                problems.append(str(error))
+                self._file_error = error if isinstance(self.source, NoSource) else None
             else:
-                self._switch(Player(path.name, opened.result(), True), channel, opened.result())
-        if (error := self._run.session.error) and error is not self._reported:
-            self._reported = error
-            self._complain(str(error))
+                self._switch(Player(path.name, future.result(), True), channel, future.result())
+        if (error := self._run.session.error) and error is not self._reported_error:
+            self._reported_error = error
+            problems.append(str(error))
             if self._fall_back:
                 self._fall_back(error)
         elif self._listing is None and self.phase is not Phase.OPENING:
             self._listing = in_background(list_inputs)
         if self._listing and self._listing.done():
             self.devices = [] if self._listing.exception() else self._listing.result()
+        return problems
 
-    def _give_up_opening(self) -> None:
+    def _cancel_opening(self) -> None:
         if self.opening:
-            self.opening[2].add_done_callback(_close_unwanted)
+            self.opening.future.add_done_callback(_close_if_opened)
         self.opening = None
 
-    def _switch(
-        self, source: Source, channel: int | None, decoded_file: DecodedFile | None = None
-    ) -> None:
-        self._give_up_opening()
-        self.channel, self.decoded_file = channel, decoded_file
-        self._listing = self._first_error = self._fall_back = self.stand_in = None
-        self._run.listen(source, self._configs(), self._inbox).start()
+    def _switch(self, source: Source, channel: int | None, file: DecodedFile | None = None) -> None:
+        self._cancel_opening()
+        self.channel, self.decoded_file = channel, file
+        self._listing = self._file_error = self._fall_back = self.fallback_reason = None
+        self._start(source)

@@ -1,18 +1,20 @@
-"""The one account of what is going on, so that no two parts of the window can disagree."""
+"""The summary of the model that all widgets read, so that no two of them can disagree."""
 
 import enum
 from dataclasses import dataclass, field
 
 
 class Phase(enum.Enum):
+    """The condition of the audio source."""
+
     OPENING = enum.auto()
     RUNNING = enum.auto()
-    LOST = enum.auto()  # the input has gone, and is waited for
-    FAILED = enum.auto()  # there is no input
+    LOST = enum.auto()  # the input has disconnected, and may still come back
+    FAILED = enum.auto()  # there is no source
 
 
-class Hear(enum.Enum):
-    """What a file's playing sounds."""
+class PlaybackMode(enum.Enum):
+    """What is audible while a file plays: its sound, its detected notes, or both."""
 
     SOUND = "Sound"
     BOTH = "Sound + notes"
@@ -21,28 +23,33 @@ class Hear(enum.Enum):
 
 @dataclass(frozen=True)
 class Task:
+    """Background work whose progress the footer shows."""
+
     title: str
-    share: float | None  # None if it cannot be known
+    progress: float | None  # from 0 to 1, or None if it is unknown
 
 
 @dataclass(frozen=True)
 class State:
+    """A snapshot of the model, taken on each tick of the window."""
+
     phase: Phase = Phase.OPENING
-    source: str = ""
+    source: str = ""  # the source's name
     is_file: bool = False
     paused: bool = False
-    waiting: frozenset[str] = frozenset()  # the lanes that are wanted and give nothing yet
-    latency_s: dict[str, float] = field(default_factory=dict)  # of the lanes that run
-    badges: tuple[str, ...] = ()
-    tuning: str | None = None  # if it is not the default
+    waiting: frozenset[str] = frozenset()  # the requested pipelines that have no results yet
+    latency_s: dict[str, float] = field(default_factory=dict)  # for each running pipeline
+    badges: tuple[str, ...] = ()  # short labels for what is active, such as "MIDI"
+    tuning: str | None = None  # a description of the tuning, unless it is the default
     messages: tuple[str, ...] = ()
     task: Task | None = None
-    news: str | None = None  # the one of the messages that is no fault
+    info_message: str | None = None  # the entry of `messages` that is not a fault, if any
 
 
 def clock_time(time_s: float, decimals: int = 0) -> str:
-    """Such as 0:07, 12:03.5 or 1:00:00."""
+    """Format a time like 0:07, 12:03.5 or 1:00:00."""
     minutes, seconds = divmod(round(max(time_s, 0), decimals), 60)
     hours, minutes = divmod(int(minutes), 60)
-    tail = f"{seconds:0{2 + decimals + bool(decimals)}.{decimals}f}"
+    width = 3 + decimals if decimals else 2
+    tail = f"{seconds:0{width}.{decimals}f}"
     return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"

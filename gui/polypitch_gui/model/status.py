@@ -1,6 +1,7 @@
-"""Words the window's `State` from what its parts report."""
+"""Builds the window's `State`, including the footer's texts, from the parts of the model."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 
 from polypitch.config.preferences import Preferences
 from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
@@ -11,63 +12,66 @@ from .histories import Histories
 from .source_selector import SourceSelector
 from .state import Phase, State, Task, clock_time
 
+NOTICE_S = 10.0  # how long a notice stays in the footer
 _DEFAULT_TUNING = str(Tuning())
 
 
-def unusual(tuning: Tuning, names: str) -> str | None:
-    text = str(tuning) + f" · {names} names" * (names != Preferences.names)
+def describe_if_unusual(tuning: Tuning, names: str) -> str | None:
+    """Describe the tuning and the style of note names, or return None if both are the default."""
+    text = str(tuning) if names == Preferences.names else f"{tuning} · {names} names"
     return None if text == _DEFAULT_TUNING else text
 
 
 @dataclass(frozen=True)
+class Notice:
+    """A message about one event, which the footer shows for a limited time."""
+
+    text: str = ""
+    is_fault: bool = True
+    posted_s: float = field(default_factory=time.monotonic)
+
+
+@dataclass(frozen=True)
 class Status:
+    """Reads the run, the source and the histories, and summarizes them as a `State`."""
+
     run: MonitoredRun
     selector: SourceSelector
     histories: Histories
 
     def state(
-        self,
-        paused: bool,
-        tuning: str | None,
-        badges: list[str | None],
-        notice: str | None,
-        is_fault: bool,
+        self, paused: bool, tuning: str | None, badges: list[str | None], notice: Notice
     ) -> State:
-        """The arguments are what the controller itself has to say."""
+        """Return the current state. The arguments are the facts that only the controller has."""
         session, phase = self.run.session, self.selector.phase
-        waiting = session.configs.keys() - session.latency_s.keys() - session.failures.keys()
-        waiting |= {
-            pipeline_name
-            for pipeline_name, analysis in self.histories.analyses.items()
-            if not analysis.share
-        }
-        waiting = waiting if phase is Phase.RUNNING else set()
+        waiting: set[str] = set()
+        if phase is Phase.RUNNING:
+            waiting = session.configs.keys() - session.latency_s.keys() - session.failures.keys()
+            waiting |= {name for name, each in self.histories.analyses.items() if not each.share}
+        notice_text = notice.text if time.monotonic() < notice.posted_s + NOTICE_S else None
         return State(
-            phase,
-            self.selector.source.name,
-            self.selector.decoded_file is not None,
-            paused,
-            frozenset(waiting),
-            session.latency_s,
-            tuple(filter(None, [*self._badges(), *badges])),
-            tuning,
-            tuple(dict.fromkeys(filter(None, self._messages(notice)))),
-            self._task(waiting),
-            None if is_fault else notice,
+            phase=phase,
+            source=self.selector.source.name,
+            is_file=self.selector.decoded_file is not None,
+            paused=paused,
+            waiting=frozenset(waiting),
+            latency_s=session.latency_s,
+            badges=tuple(filter(None, [*self._badges(), *badges])),
+            tuning=tuning,
+            messages=self._messages(notice_text),
+            task=self._task(is_waiting=bool(waiting)),
+            info_message=None if notice.is_fault else notice_text,
         )
 
     def _badges(self) -> list[str]:
+        """Return a label for each working output, and one for any audio that was lost."""
         outputs, session = self.run.outputs, self.run.session
-        working = {
-            name for name, output_thread in outputs.threads.items() if not output_thread.error
-        }
+        working = {name for name, thread in outputs.threads.items() if not thread.error}
         badges = [name for name in (MIDI, OSC) if name in working - outputs.absences.keys()]
         if RECORDING in working and outputs.recorder:
-            flowing = self.selector.phase is Phase.RUNNING and not self.selector.source.is_resting
             seconds = outputs.recorder.seconds
-            badges.append(
-                f"● REC {clock_time(seconds // 1)}" if flowing and seconds else "REC waits"
-            )
+            is_active = seconds and self.selector.is_running and not self.selector.source.is_resting
+            badges.append(f"● REC {clock_time(seconds // 1)}" if is_active else "REC waits")
         if FILE in working and outputs.file:
             badges.append(f"Saving {outputs.file.path.name}")
         if session.stats.lost_samples and session.stream:
@@ -75,29 +79,25 @@ class Status:
             badges.append(f"{max(lost_s, 0.01):.2f} s of audio lost")
         return badges
 
-    def _messages(self, notice: str | None) -> list[str | None]:
+    def _messages(self, notice: str | None) -> tuple[str, ...]:
+        """Return the current problems and the notice, without duplicates."""
         selector, session, outputs = self.selector, self.run.session, self.run.outputs
         errors = [selector.error, *session.failures.values()]
         errors += [analysis.error for analysis in self.histories.analyses.values()]
-        found = [session.message, *(str(error) for error in errors if error), selector.stand_in]
-        found.append(selector.decoded_file.warning if selector.decoded_file else None)
-        found.append(selector.player.speaker_problem if selector.player else None)
-        found += [
-            self.run.headphones.problem,
-            *outputs.problems,
-            *outputs.absences.values(),
-            notice,
-        ]
+        texts = [session.message, *map(str, filter(None, errors)), selector.fallback_reason]
+        texts.append(selector.decoded_file.warning if selector.decoded_file else None)
+        texts.append(selector.player.speaker_problem if selector.player else None)
+        texts += self.run.headphones.problem, *outputs.problems, *outputs.absences.values(), notice
         if selector.error:
-            found.append("Choose an input above, press O to open a file, or D for the demo.")
-        return found
+            texts.append("Choose an input above, press O to open a file, or D for the demo.")
+        return tuple(dict.fromkeys(filter(None, texts)))
 
-    def _task(self, waiting: set[str]) -> Task | None:
-        for export in self.histories.exports:
-            return Task(f"Exporting {export.target.name}", round(export.share, 2))
+    def _task(self, is_waiting: bool) -> Task | None:
+        """Return the most important background work, or None if there is none."""
+        if exports := self.histories.exports:
+            return Task(f"Exporting {exports[0].target.name}", round(exports[0].share, 2))
         if self.selector.opening:
-            return Task(f"Opening {self.selector.opening[0].name}", None)
-        if shares := [s.share for s in self.histories.analyses.values() if not s.done.is_set()]:
-            share = next((share for share in shares if share), None)
-            return Task("Analysing", share and round(share, 2))
-        return Task("Getting ready", None) if waiting else None
+            return Task(f"Opening {self.selector.opening.path.name}", None)
+        if shares := [a.share for a in self.histories.analyses.values() if not a.done.is_set()]:
+            return Task("Analysing", next((round(share, 2) for share in shares if share), None))
+        return Task("Getting ready", None) if is_waiting else None

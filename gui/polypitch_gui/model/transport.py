@@ -1,4 +1,6 @@
-"""Playing, pausing, seeking and looping, and the clocks that the views are drawn by."""
+"""Playing, pausing, seeking and looping, and the clocks by which the views are drawn."""
+
+from functools import partial
 
 from polypitch.devices.player import SPEAKER_LEAD_S
 from polypitch.history.playback import render_notes
@@ -7,98 +9,91 @@ from polypitch_native.binding import Floats
 
 from .histories import Histories
 from .source_selector import SourceSelector
-from .state import Hear, Phase
-from .timeline import Timeline, smoothed
+from .state import PlaybackMode
+from .timeline import Timeline, smooth_clock
+
+SOUND_GAIN = 0.7  # the gain of a file's sound while it is mixed with the synthesized notes
 
 
 class Transport:
-    """Live, a pause holds the picture while the listening goes on."""
+    """Controls playback. Pausing a live input freezes the picture, but the analysis goes on."""
 
     def __init__(self, selector: SourceSelector, histories: Histories) -> None:
         self._selector, self._histories = selector, histories
-        self.now_s = 0.0  # on the run's time axis
-        self.timeline = self._live = Timeline()
-        self.looping, self.hear = False, Hear.SOUND
-        self.seeks = 0
-        self._held = False
-        self._sought_s = 0.0
+        self.now_s = 0.0  # the session's time, smoothed for drawing
+        self.timeline = self._live_timeline = Timeline()
+        self.looping, self.playback_mode = False, PlaybackMode.SOUND
+        self.seek_count = 0  # lets the window notice a seek
+        self._is_input_paused = False
+        self._last_seek_s = 0.0
 
     @property
     def paused(self) -> bool:
-        return player.paused if (player := self._selector.player) else self._held
+        return player.paused if (player := self._selector.player) else self._is_input_paused
 
     def restart(self) -> None:
-        """The source is new."""
-        decoded_file, player = self._selector.decoded_file, self._selector.player
-        self.timeline = Timeline(decoded_file.seconds) if decoded_file else self._live
+        """Reset the transport for a new source."""
+        file, player = self._selector.decoded_file, self._selector.player
+        self.timeline = Timeline(file.seconds) if file else self._live_timeline
         self.timeline.follow(True)
-        self.looping, self._held, self._sought_s = False, False, 0.0
-        if decoded_file and player:
-            player.mix = lambda mono, start_s: self._mix(
-                mono, start_s, decoded_file.stream_format.sample_rate
-            )
+        self.looping, self._is_input_paused, self._last_seek_s = False, False, 0.0
+        if file and player:
+            player.mix = partial(self._mix, file.stream_format.sample_rate)
 
     def advance(self, stream_s: float, latency_s: float, elapsed_s: float) -> None:
-        decoded_file, player, timeline = (
-            self._selector.decoded_file,
-            self._selector.player,
-            self.timeline,
-        )
-        flowing = self._selector.phase is Phase.RUNNING and not (player and player.paused)
-        self.now_s = smoothed(self.now_s, stream_s, elapsed_s, flowing)
+        """Move the clock and the playhead. `stream_s` is the time of the session's newest audio."""
+        file, player, timeline = self._selector.decoded_file, self._selector.player, self.timeline
+        is_playing = self._selector.is_running and not (player and player.paused)
+        self.now_s = smooth_clock(self.now_s, stream_s, elapsed_s) if is_playing else stream_s
         head_s = self.now_s - latency_s
-        if decoded_file and player:
+        if file and player:
             self.looping &= timeline.selection_s is not None
             player.loop_s = timeline.selection_s if self.looping else None
-            timeline.length_s, head_s = decoded_file.seconds, player.position_s
-            if flowing:  # to what is heard, which left the player a moment ago
-                earliest_s = min(head_s, player.loop_s[0] if player.loop_s else self._sought_s)
-                heard_s = max(head_s - SPEAKER_LEAD_S, earliest_s)
-                head_s = min(
-                    smoothed(timeline.head_s, heard_s, elapsed_s, True), decoded_file.seconds
-                )
+            timeline.length_s, head_s = file.seconds, player.position_s
+            if is_playing:
+                # Show the audible position, which is a little behind the player's.
+                earliest_s = min(head_s, player.loop_s[0] if player.loop_s else self._last_seek_s)
+                audible_s = max(head_s - SPEAKER_LEAD_S, earliest_s)
+                head_s = min(smooth_clock(timeline.head_s, audible_s, elapsed_s), file.seconds)
         timeline.advance(head_s, elapsed_s)
 
     def pause(self, paused: bool) -> None:
-        player = self._selector.player
-        if player and player.has_ended and not paused:
-            self.seek(0)
-        if player:
+        """Pause or resume. A file that has ended resumes from its start."""
+        if player := self._selector.player:
+            if player.has_ended and not paused:
+                self.seek(0)
             player.paused = paused
-        self._held = paused
+        self._is_input_paused = paused
         if not (paused and self._selector.decoded_file):
             self.timeline.follow(not paused)
 
     def seek(self, time_s: float) -> None:
-        """A place outside the loop ends the looping."""
-        decoded_file, player, selection_s = (
-            self._selector.decoded_file,
-            self._selector.player,
-            self.timeline.selection_s,
-        )
-        if decoded_file and player:
-            if not (selection_s and selection_s[0] <= time_s < selection_s[1]):
+        """Move a file's playhead. Seeking outside the selection stops the looping."""
+        file, player, timeline = self._selector.decoded_file, self._selector.player, self.timeline
+        if file and player:
+            if not timeline.is_selected(time_s):
                 self.looping, player.loop_s = False, None
-            self._sought_s = self.timeline.head_s = min(max(time_s, 0), decoded_file.seconds)
-            player.seek(self._sought_s)
-            self.seeks += 1
-            self.timeline.follow(True)
+            self._last_seek_s = timeline.head_s = min(max(time_s, 0), file.seconds)
+            player.seek(self._last_seek_s)
+            self.seek_count += 1
+            timeline.follow(True)
 
     def toggle_loop(self) -> None:
-        """With nothing selected, the middle half of what is on show."""
+        """Start or stop looping. With no selection, select the middle half of the visible span."""
         timeline = self.timeline
-        if self._selector.decoded_file and not self.looping and not timeline.selection_s:
+        self.looping = not self.looping and bool(self._selector.decoded_file)
+        if self.looping and not timeline.selection_s:
             quarter_s = timeline.span_s / 4
             timeline.select(timeline.left_s + quarter_s, timeline.right_s - quarter_s)
-        self.looping = not self.looping and bool(self._selector.decoded_file)
-        if self.looping and timeline.selection_s:
-            left_s, right_s = timeline.selection_s
-            if not left_s <= timeline.head_s < right_s:
-                self.seek(left_s)
+        if self.looping and timeline.selection_s and not timeline.is_selected(timeline.head_s):
+            self.seek(timeline.selection_s[0])
 
-    def _mix(self, mono: Floats, start_s: float, rate: float) -> Floats:
-        """[player's thread]"""
-        if self.hear is Hear.SOUND:
+    def deselect(self) -> None:
+        self.timeline.selection_s = None
+
+    def _mix(self, sample_rate: float, mono: Floats, start_s: float) -> Floats:
+        """Return what to play for the file's block at `start_s`. Runs on the player's thread."""
+        if self.playback_mode is PlaybackMode.SOUND:
             return mono
-        notes = render_notes(self._histories.of(MAIN), start_s, len(mono), rate)
-        return notes if self.hear is Hear.NOTES else notes + 0.7 * mono
+        notes = render_notes(self._histories.of(MAIN), start_s, len(mono), sample_rate)
+        return notes if self.playback_mode is PlaybackMode.NOTES else notes + SOUND_GAIN * mono

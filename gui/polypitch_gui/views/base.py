@@ -19,8 +19,8 @@ def draw_hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, 
         return
     elif pipeline_name in state.waiting:
         text = "Getting ready. A method's first use takes up to a minute."
-    inner = theme.part(box, 0.05, 0, 0.9, 1)
-    theme.write(painter, inner, text, max(15, box.width() / 55), theme.DIM_TEXT)
+    inner = theme.sub_rect(box, 0.05, 0, 0.9, 1)
+    theme.draw_text(painter, inner, text, max(15, box.width() / 55), theme.DIM_TEXT)
 
 
 class BasePane(QWidget):
@@ -36,7 +36,7 @@ class BasePane(QWidget):
         super().__init__()
         self.controller = controller
 
-    def arrange(self, view: str) -> None:
+    def set_view(self, view: str) -> None:
         """Prepare to be shown as `view`, a key of VIEWS."""
 
     def pipelines(self) -> PipelineSettings:
@@ -73,7 +73,7 @@ class PaintedPane(BasePane):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         raise NotImplementedError
 
-    def hint(self, painter: QPainter, box: QRectF, text: str) -> None:
+    def draw_hint(self, painter: QPainter, box: QRectF, text: str) -> None:
         draw_hint(painter, box, self.controller.state, self.pipeline_name, text)
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -11,13 +11,14 @@ from polypitch.music.intonation import Tendency, tendencies
 
 from .. import theme
 from ..model.state import clock_time
-from ..theme import DIM_TEXT, LEFT, RIGHT, part, write
+from ..theme import DIM_TEXT, LEFT, RIGHT, draw_text, sub_rect
 from .base import PaintedPane
 
 RANGE_CENTS = 50  # a row's scale runs this far to each side of zero
 IN_TUNE_CENTS = 5.0
 REFRESH_INTERVAL_S = 0.5  # the shortest time between two recalculations
 MIN_ROW_PX = 22
+EMPTY_HINT = "Play a scale or a piece. Each note's tendency appears here."
 
 
 class Pane(PaintedPane):
@@ -53,33 +54,36 @@ class Pane(PaintedPane):
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         if not self.rows:
-            self.hint(painter, box, "Play a scale or a piece. Each note's tendency appears here.")
+            self.draw_hint(painter, box, EMPTY_HINT)
             return
-        font_px, header = max(12, box.height() / 46), part(box, 0.02, 0.01, 0.96, 0.05)
-        write(painter, part(header, 0, 0, 0.35, 1), self._scope, font_px, DIM_TEXT, LEFT)
+        font_px, header = max(12, box.height() / 46), sub_rect(box, 0.02, 0.01, 0.96, 0.05)
+        draw_text(painter, sub_rect(header, 0, 0, 0.35, 1), self._scope, font_px, DIM_TEXT, LEFT)
         legend = "Mark: how it tends to be · Band: how much that varies · ~ wobble within the note"
-        write(painter, part(header, 0.37, 0, 0.63, 1), legend, font_px, DIM_TEXT, RIGHT)
-        table = part(box, 0.01, 0.07, 0.98, 0.92)
+        draw_text(painter, sub_rect(header, 0.37, 0, 0.63, 1), legend, font_px, DIM_TEXT, RIGHT)
+        table = sub_rect(box, 0.01, 0.07, 0.98, 0.92)
         columns = math.ceil(len(self.rows) / max(table.height() // MIN_ROW_PX - 1, 1))
         rows_per_column = math.ceil(len(self.rows) / columns)
         # The height is a fraction of the table's, which has one more row for the scale.
         row_height = 1 / (max(rows_per_column, 9) + 1)
         highest_first = self.rows[::-1]
         for column in range(columns):
-            area = part(table, column / columns, 0, 1 / columns - 0.01, 1)
-            self._draw_scale(painter, part(area, 0, 0, 1, row_height), font_px)
+            area = sub_rect(table, column / columns, 0, 1 / columns - 0.01, 1)
+            self._draw_scale(painter, sub_rect(area, 0, 0, 1, row_height), font_px)
             first = column * rows_per_column
             for index, row in enumerate(highest_first[first : first + rows_per_column], 1):
-                self._draw_row(painter, part(area, 0, index * row_height, 1, row_height), row)
+                self._draw_row(painter, sub_rect(area, 0, index * row_height, 1, row_height), row)
 
     def _draw_scale(self, painter: QPainter, box: QRectF, font_px: float) -> None:
         for cents, text in ((-40, "flat"), (-20, "−20"), (0, "0"), (20, "+20"), (40, "sharp")):
-            write(painter, _scale_rect(box, cents - 9, cents + 9, 1), text, font_px, DIM_TEXT)
+            draw_text(painter, _scale_rect(box, cents - 9, cents + 9, 1), text, font_px, DIM_TEXT)
 
     def _draw_row(self, painter: QPainter, box: QRectF, row: Tendency) -> None:
+        def column(left: float, width: float) -> QRectF:
+            return sub_rect(box, left, 0, width, 1)
+
         font_px = min(0.66 * box.height(), 34)
         colour = theme.tuning_colour(round(row.cents), IN_TUNE_CENTS)
-        write(painter, part(box, 0.01, 0, 0.11, 1), row.name, font_px, align=LEFT, bold=True)
+        draw_text(painter, column(0.01, 0.11), row.name, font_px, align=LEFT, bold=True)
         painter.fillRect(_scale_rect(box, -RANGE_CENTS, RANGE_CENTS, 0.8), theme.WHITE_ROW)
         in_tune_zone = _scale_rect(box, -IN_TUNE_CENTS, IN_TUNE_CENTS, 1)
         painter.fillRect(in_tune_zone, theme.faded(theme.NOTE, 0.12))
@@ -87,15 +91,15 @@ class Pane(PaintedPane):
             band = _scale_rect(box, row.cents - spread, row.cents + spread, 0.36)
             painter.fillRect(band, theme.faded(colour, 0.5))
         painter.fillRect(_scale_rect(box, row.cents - 0.6, row.cents + 0.6, 0.8), colour)
-        cents = f"{theme.signed(row.cents)} ¢"
-        write(painter, part(box, 0.66, 0, 0.12, 1), cents, font_px, colour, RIGHT, bold=True)
+        cents = f"{theme.format_signed(row.cents)} ¢"
+        draw_text(painter, column(0.66, 0.12), cents, font_px, colour, RIGHT, bold=True)
         wobble = f"~{row.wobble_cents:.0f} ¢"
-        write(painter, part(box, 0.79, 0, 0.1, 1), wobble, 0.75 * font_px, theme.TEXT, RIGHT)
-        write(painter, part(box, 0.9, 0, 0.09, 1), f"{row.count}×", 0.75 * font_px, DIM_TEXT, RIGHT)
+        draw_text(painter, column(0.79, 0.1), wobble, 0.75 * font_px, theme.TEXT, RIGHT)
+        draw_text(painter, column(0.9, 0.09), f"{row.count}×", 0.75 * font_px, DIM_TEXT, RIGHT)
 
 
 def _scale_rect(row: QRectF, from_cents: float, to_cents: float, height: float) -> QRectF:
     """Return the rectangle for a range of cents on a row's scale. `height` is a fraction."""
     positions = (min(max(cents / RANGE_CENTS, -1), 1) for cents in (from_cents, to_cents))
     left, right = (0.39 + 0.26 * position for position in positions)
-    return part(row, left, (1 - height) / 2, right - left, height)
+    return sub_rect(row, left, (1 - height) / 2, right - left, height)

@@ -14,10 +14,11 @@ from polypitch.readouts.piano import MISSED, Survey, Surveyor, listed
 
 from .. import theme
 from ..files import FileDialogs
+from ..form import confirm
 from ..model.controller import Controller
 from ..model.state import Phase
-from ..theme import DIM_TEXT, LEFT, part, write
-from ..widgets import button, confirm
+from ..theme import DIM_TEXT, LEFT, draw_text, sub_rect
+from ..widgets import button
 from .base import PaintedPane
 from .stretch_curve import KeyChart, draw_cents
 
@@ -96,7 +97,7 @@ class Pane(PaintedPane):
             survey.save(path, controller.tuning)
             self._saved = survey, path.name
             try:
-                controller.remember(stretch=str(path))
+                controller.set_preferences(stretch=str(path))
             except PolypitchError as error:
                 raise PolypitchError(f'"{path.name}" is saved, but not in use. {error}') from None
             controller.notify(f'Saved "{path}". The tuner now aims at it.', is_fault=False)
@@ -107,22 +108,22 @@ class Pane(PaintedPane):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         survey, tuning = self.survey, self.controller.tuning
         heading_px, font_px = max(14, box.height() / 26), max(11, box.height() / 42)
-        page = part(box, 0.015, 0.01, 0.97, 0.98)
-        header = part(page, 0, 0, 1, 0.09)
+        page = sub_rect(box, 0.015, 0.01, 0.97, 0.98)
+        header = sub_rect(page, 0, 0, 1, 0.09)
         header.setRight(self.again.x() - 12)
-        write(painter, header, self._heading(), heading_px, align=LEFT, bold=True)
+        draw_text(painter, header, self._heading(), heading_px, align=LEFT, bold=True)
         line, colour = self._status(), theme.WARNING if self._warning else theme.TEXT
-        write(painter, part(page, 0, 0.1, 1, 0.06), line, 1.2 * font_px, colour, LEFT)
+        draw_text(painter, sub_rect(page, 0, 0.1, 1, 0.06), line, 1.2 * font_px, colour, LEFT)
         legend = "Inharmonicity B · Dots: measured · Line: fitted · Lit keys: play next"
-        write(painter, part(page, 0, 0.17, 1, 0.05), legend, font_px, DIM_TEXT, LEFT)
-        self._draw_inharmonicity(painter, part(page, 0, 0.22, 1, 0.4))
-        title, lower = "Stretch, in cents from equal temperament", part(page, 0, 0.68, 1, 0.32)
-        write(painter, part(page, 0, 0.63, 1, 0.05), title, font_px, DIM_TEXT, LEFT)
+        draw_text(painter, sub_rect(page, 0, 0.17, 1, 0.05), legend, font_px, DIM_TEXT, LEFT)
+        self._draw_inharmonicity(painter, sub_rect(page, 0, 0.22, 1, 0.4))
+        title, lower = "Stretch, in cents from equal temperament", sub_rect(page, 0, 0.68, 1, 0.32)
+        draw_text(painter, sub_rect(page, 0, 0.63, 1, 0.05), title, font_px, DIM_TEXT, LEFT)
         if survey.stretch:
             draw_cents(painter, lower, tuning, survey.stretch.offsets_cents, None)
         else:
             waiting = "The curve appears once the bass, the middle and the treble are measured."
-            write(painter, lower, waiting, 1.2 * font_px, DIM_TEXT)
+            draw_text(painter, lower, waiting, 1.2 * font_px, DIM_TEXT)
 
     def _heading(self) -> str:
         if self._saved and self._saved[0] is self.survey:

@@ -1,4 +1,4 @@
-"""For the stage: the chord, its notes and how sharp or flat each is, and nothing else."""
+"""The full-screen stage view, which shows only the chord, its notes and how in tune each is."""
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
@@ -8,29 +8,31 @@ from polypitch.readouts import FIGURES_EVERY_S
 from polypitch.readouts.chord import MAX_NOTES, ChordReadout
 from polypitch.readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle
 
-from .. import theme
+from ..theme import DIM_TEXT, GRID, draw_text, format_signed, sub_rect, tuning_colour
 from .base import PaintedPane
 
-POINTER_S = 3.0
+POINTER_VISIBLE_S = 3.0  # how long the mouse pointer stays visible after it has moved
 
 
 class Pane(PaintedPane):
+    """Draws the name of the chord or single note, and below it a needle for each note."""
+
     background = QColor("black")
 
-    def arrange(self, view: str) -> None:
+    def set_view(self, view: str) -> None:
         self.setCursor(Qt.CursorShape.BlankCursor)
         self.setMouseTracking(True)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        """The pointer shows for a moment, so that it can find the way out."""
+        """Show the pointer for a moment, so that the user can click the button that leaves."""
         self.unsetCursor()
-        self._pointer_s = POINTER_S
+        self._hide_pointer_in_s = POINTER_VISIBLE_S
 
     def restart(self) -> None:
         self.readout = ChordReadout(self.controller.tuning)
-        self._notes: dict[int, int] = {}
+        self._cents: dict[int, int] = {}  # the displayed deviation of each sounding MIDI key
         self._chord = ""
-        self._opacity = self._since_s = self._pointer_s = 0.0
+        self._opacity = self._since_figures_s = self._hide_pointer_in_s = 0.0
         self._has_sounded = False
 
     def feed(self, update: Update) -> None:
@@ -38,49 +40,43 @@ class Pane(PaintedPane):
             self.readout.feed(update.results[MAIN], update.time_s)
 
     def advance(self, elapsed_s: float) -> bool:
-        before = self._notes, self._chord, self._opacity
-        self._since_s += elapsed_s
-        if 0 < self._pointer_s <= elapsed_s:
+        readout, before = self.readout, (self._cents, self._chord, self._opacity)
+        if 0 < self._hide_pointer_in_s <= elapsed_s:
             self.setCursor(Qt.CursorShape.BlankCursor)
-        self._pointer_s -= elapsed_s
-        self._opacity = self.readout.opacity(self.controller.transport.now_s)
-        if self._since_s > FIGURES_EVERY_S or self._notes.keys() != self.readout.notes.keys():
-            self._since_s = 0
-            self._notes = {key: round(cents) for key, cents in self.readout.notes.items()}
-        self._chord = self.readout.chord.name if self.readout.chord else ""
-        self._has_sounded |= bool(self._notes or self._chord)
-        return before != (self._notes, self._chord, self._opacity)
+        self._hide_pointer_in_s -= elapsed_s
+        self._opacity = readout.opacity(self.controller.transport.now_s)
+        # New notes appear at once, but the figures change slowly enough to be read.
+        self._since_figures_s += elapsed_s
+        if self._since_figures_s > FIGURES_EVERY_S or self._cents.keys() != readout.notes.keys():
+            self._since_figures_s = 0
+            self._cents = {key: round(cents) for key, cents in readout.notes.items()}
+        self._chord = readout.chord.name if readout.chord else ""
+        self._has_sounded |= bool(self._cents or self._chord)
+        return before != (self._cents, self._chord, self._opacity)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         if not self._has_sounded:
-            self.hint(painter, box, "Play. Esc or a double click goes back.")
+            self.draw_hint(painter, box, "Play. Esc or a double click goes back.")
         painter.setOpacity(self._opacity)
-        notes = list(self._notes.items())[:MAX_NOTES]
-        alone = len(notes) == 1 and not self._chord
-        title = self.readout.name(notes[0][0]) if alone else self._chord
-        theme.write(
-            painter, theme.part(box, 0.04, 0.02, 0.92, 0.56), title, 0.48 * box.height(), bold=True
-        )
-        width = 0.6 if alone else 0.96 / max(len(notes), 4)
-        for place, (key, cents) in enumerate(notes):
-            cell = theme.part(box, 0.5 + width * (place - len(notes) / 2), 0.6, width, 0.37)
-            name = "" if alone else self.readout.name(key)
-            self._draw_note(painter, theme.part(cell, 0.07, 0, 0.86, 1), name, cents)
+        notes = list(self._cents.items())[:MAX_NOTES]
+        is_single_note = len(notes) == 1 and not self._chord
+        title = self.readout.name(notes[0][0]) if is_single_note else self._chord
+        title_box = sub_rect(box, 0.04, 0.02, 0.92, 0.56)
+        draw_text(painter, title_box, title, 0.48 * box.height(), bold=True)
+        width = 0.6 if is_single_note else 0.96 / max(len(notes), 4)
+        for index, (key, cents) in enumerate(notes):
+            cell = sub_rect(box, 0.5 + width * (index - len(notes) / 2), 0.6, width, 0.37)
+            name = "" if is_single_note else self.readout.name(key)
+            _draw_note(painter, sub_rect(cell, 0.07, 0, 0.86, 1), name, cents)
 
-    def _draw_note(self, painter: QPainter, box: QRectF, name: str, cents: int) -> None:
-        colour = theme.tuning_colour(cents, STAGE_IN_TUNE_CENTS)
-        pixels = min(0.42 * box.height(), box.width() / 2.4)
-        theme.write(painter, theme.part(box, 0, 0, 1, 0.5), name, pixels, bold=True)
-        painter.fillRect(theme.part(box, 0, 0.57, 1, 0.04), theme.GRID)
-        painter.fillRect(theme.part(box, 0.495, 0.51, 0.01, 0.16), theme.DIM_TEXT)
-        painter.fillRect(
-            theme.part(box, 0.45 + 0.45 * stage_needle(cents), 0.53, 0.1, 0.12), colour
-        )
-        theme.write(
-            painter,
-            theme.part(box, 0, 0.7, 1, 0.3),
-            theme.signed(cents),
-            0.62 * pixels,
-            colour,
-            bold=True,
-        )
+
+def _draw_note(painter: QPainter, box: QRectF, name: str, cents: int) -> None:
+    """Draw, from top to bottom, a note's name, a needle on a scale, and the cents."""
+    colour = tuning_colour(cents, STAGE_IN_TUNE_CENTS)
+    font_px = min(0.42 * box.height(), box.width() / 2.4)
+    draw_text(painter, sub_rect(box, 0, 0, 1, 0.5), name, font_px, bold=True)
+    painter.fillRect(sub_rect(box, 0, 0.57, 1, 0.04), GRID)
+    painter.fillRect(sub_rect(box, 0.495, 0.51, 0.01, 0.16), DIM_TEXT)
+    painter.fillRect(sub_rect(box, 0.45 + 0.45 * stage_needle(cents), 0.53, 0.1, 0.12), colour)
+    figure = format_signed(cents)
+    draw_text(painter, sub_rect(box, 0, 0.7, 1, 0.3), figure, 0.62 * font_px, colour, bold=True)

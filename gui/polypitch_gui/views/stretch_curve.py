@@ -11,7 +11,7 @@ from polypitch.music.stretch import KEYS
 from polypitch.music.tuning import Tuning
 
 from .. import theme
-from ..theme import DIM_TEXT, RIGHT, write
+from ..theme import DIM_TEXT, RIGHT, draw_text
 
 MARGIN_CENTS = 8  # the room above and below the curve
 
@@ -43,12 +43,12 @@ class KeyChart:
             if key % 12 == 0:
                 left = min(self.point_for(key, 0).x() - 2 * font_px, area.right() - 3 * font_px)
                 below = QRectF(left, area.bottom(), 4 * font_px, 1.5 * font_px)
-                write(painter, below, tuning.name(key), font_px, DIM_TEXT)
+                draw_text(painter, below, tuning.name(key), font_px, DIM_TEXT)
         for value, text in ticks.items():
             y = self.point_for(KEYS[0], value).y()
             painter.fillRect(QRectF(area.left(), y, area.width(), 1), theme.GRID)
             beside = QRectF(area.left() - 3.8 * font_px, y - font_px, 3.4 * font_px, 2 * font_px)
-            write(painter, beside, text, font_px, DIM_TEXT, RIGHT)
+            draw_text(painter, beside, text, font_px, DIM_TEXT, RIGHT)
 
     def draw_curve(self, values: Iterable[float]) -> None:
         """Draw a line through one value for each key."""
@@ -109,7 +109,7 @@ def draw_cents(
     min_step = 1.6 * chart.font_px * (high - low) / max(chart.area.height(), 1)
     step = next((step for step in (10, 20, 50, 100) if step >= min_step), 1000)
     ticks = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
-    chart.draw_axes(tuning, {tick: f"{theme.signed(tick)} ¢" for tick in ticks})
+    chart.draw_axes(tuning, {tick: f"{theme.format_signed(tick)} ¢" for tick in ticks})
     if current_key is not None and current_key in KEYS:
         chart.fill_key(current_key, theme.faded(theme.TEXT, 0.2))
     chart.draw_curve(cents)

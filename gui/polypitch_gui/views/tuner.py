@@ -1,4 +1,4 @@
-"""The tuner: a large note, a needle, a strobe, a short history and a row of strings."""
+"""The tuner view: the note's name, a needle, a strobe, a short trace and a row of strings."""
 
 import math
 from collections import deque
@@ -16,27 +16,32 @@ from polypitch.readouts.tuner import TUNER, TunerReadout
 from .. import theme
 from ..model.controller import Controller, PipelineSettings
 from ..model.timeline import glide
-from ..theme import DIM_TEXT, LEFT, RIGHT, part, write
+from ..theme import DIM_TEXT, LEFT, RIGHT, draw_text, faded, format_signed, sub_rect
 from .base import PaintedPane
 from .stretch_curve import draw_stretch
 from .tuner_header import TunerHeader
 
-HISTORY_S = 6.0
-MARKS_CENTS = (2, 5, 10, 20, 50)
-STROBE_PERIODS = 12  # across the band
-STROBE_PERIODS_PER_CENT_S = 0.35  # so a tenth of a cent still visibly creeps
-FASTEST_STROBE = 9.0  # periods a second; at 60 frames a second, faster would blur
+TRACE_S = 6.0  # how far back the trace of the needle goes
+MAX_TRACE_GAP_S = 0.1  # a longer time between two readings breaks the trace
+TICKS_CENTS = (2, 5, 10, 20, 50)  # the labelled ticks on each side of the needle's scale
+STROBE_PERIODS = 12  # the number of stripes across the strobe
+STROBE_HZ_PER_CENT = 0.35  # fast enough that a tenth of a cent still creeps visibly
+MAX_STROBE_HZ = 9.0  # at 60 frames a second, a faster strobe would blur
+IN_TUNE_ZONE_COLOUR = faded(theme.NOTE, 0.18)
 
 
 class Pane(PaintedPane):
+    """Draws the reading of one note, above the open strings or a piano's stretch curve."""
+
     pipeline_name = TUNER
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.header = TunerHeader(controller, self.retuned.emit)
-        self._kept: dict[int, float] = {}
-        self._kept_for = ""
-        self._targets: list[tuple[QRectF, int]] = []  # where a click locks, and to which key
+        # Each key's last reading. These survive a restart, unless the tuning has changed.
+        self._last_cents: dict[int, float] = {}
+        self._last_tuning = ""
+        self._click_targets: list[tuple[QRectF, int]] = []  # an area, and the key that it locks
         layout = QVBoxLayout(self)
         layout.addWidget(self.header)
         layout.addStretch(1)
@@ -45,28 +50,29 @@ class Pane(PaintedPane):
         return self.readout.pipelines()
 
     def restart(self) -> None:
-        controller = self.controller
+        controller, tuning = self.controller, self.controller.tuning
         self.header.refresh()
-        self.readout = TunerReadout(controller.preferences, controller.tuning, controller.locked)
-        if str(controller.tuning) != self._kept_for:  # they were cents from other targets
-            self._kept, self._kept_for = {}, str(controller.tuning)
-        self.readout.last_cents = self._kept
-        self._history: deque[tuple[float, float]] = deque()  # time, and spread or NaN
-        self._needle = self._strobe = self._opacity = 0.0
-        self._was_showing = True
+        self.readout = TunerReadout(controller.preferences, tuning, controller.locked_key)
+        if str(tuning) != self._last_tuning:
+            self._last_cents, self._last_tuning = {}, str(tuning)
+        self.readout.last_cents = self._last_cents
+        # The time and needle position of each recent reading. A position of NaN is a gap.
+        self._trace: deque[tuple[float, float]] = deque()
+        self._needle = self._strobe_phase = self._opacity = 0.0
+        self._was_active = True
 
     def feed(self, update: Update) -> None:
         if self.controller.state.paused:
             return
-        readout, history = self.readout, self._history
-        key = readout.reading and readout.reading.key
+        readout, trace, time_s = self.readout, self._trace, update.time_s
+        old_key = readout.reading.key if readout.reading else None
         readout.feed(update)
-        if TUNER in update.results and readout.reading and readout.is_fresh(update.time_s):
-            if history and (key != readout.reading.key or update.time_s - history[-1][0] > 0.1):
-                history.append((update.time_s, math.nan))
-            history.append((update.time_s, tuner_needle(readout.reading.cents)))
-        while history and history[0][0] < update.time_s - HISTORY_S:
-            history.popleft()
+        if TUNER in update.results and (reading := readout.reading) and readout.is_fresh(time_s):
+            if trace and (reading.key != old_key or time_s - trace[-1][0] > MAX_TRACE_GAP_S):
+                trace.append((time_s, math.nan))
+            trace.append((time_s, tuner_needle(reading.cents)))
+        while trace and trace[0][0] < time_s - TRACE_S:
+            trace.popleft()
 
     def advance(self, elapsed_s: float) -> bool:
         if self.controller.state.paused:
@@ -76,151 +82,122 @@ class Pane(PaintedPane):
         cents = readout.reading.cents if readout.reading and self._opacity else 0
         self._needle = glide(self._needle, tuner_needle(cents), elapsed_s, 1e-4, 0.05)
         if readout.is_fresh(now_s):
-            speed = FASTEST_STROBE * math.tanh(STROBE_PERIODS_PER_CENT_S * cents / FASTEST_STROBE)
-            self._strobe = (self._strobe + speed * elapsed_s) % 1
-        showing = bool(self._history) or any(o for _, o in readout.string_readings(now_s))
-        changed, self._was_showing = showing or self._was_showing, showing
-        return changed
+            strobe_hz = MAX_STROBE_HZ * math.tanh(STROBE_HZ_PER_CENT * cents / MAX_STROBE_HZ)
+            self._strobe_phase = (self._strobe_phase + strobe_hz * elapsed_s) % 1
+        # Redraw while anything is visible, and once more to erase it.
+        shows_strings = any(opacity for _, opacity in readout.string_readings(now_s))
+        was_active, self._was_active = self._was_active, bool(self._trace) or shows_strings
+        return was_active or self._was_active
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        """A string, or the note's name, locks the tuner to it. A second click lets go."""
-        for box, key in self._targets:
+        """Lock the tuner to the clicked string or note name, or unlock it on a second click."""
+        for box, key in self._click_targets:
             if box.contains(event.position()):
                 self.header.lock(None if key == self.readout.locked else key)
                 return
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        readout, box = self.readout, box.adjusted(0, self.header.geometry().bottom(), 0, 0)
-        foot, self._targets = part(box, 0.035, 0.74, 0.93, 0.24), []
-        if readout.tuning.stretch:
-            current = readout.reading.key if readout.reading and self._opacity else None
-            draw_stretch(
-                painter, foot, readout.tuning, readout.last_cents, current, readout.in_tune_cents
-            )
+        readout, tuning = self.readout, self.readout.tuning
+        reading = readout.reading if self._opacity else None
+        box = box.adjusted(0, self.header.geometry().bottom(), 0, 0)
+        bottom = sub_rect(box, 0.035, 0.74, 0.93, 0.24)
+        self._click_targets = []
+        if tuning.stretch:
+            key = reading.key if reading else None
+            draw_stretch(painter, bottom, tuning, readout.last_cents, key, readout.in_tune_cents)
         elif readout.strings:
-            self._draw_strings(painter, foot)
-        main = part(
-            box, 0.04, 0.01, 0.92, 0.71 if readout.strings or readout.tuning.stretch else 0.96
-        )
-        top, colour = part(main, 0, 0, 1, 0.42), theme.GRID
-        if readout.reading and self._opacity:
-            colour = theme.tuning_colour(readout.reading.cents, self.readout.in_tune_cents)
-            colour = theme.faded(colour, max(self._opacity, 0.2))
-            self._draw_reading(painter, top, readout.reading, colour)
+            self._draw_strings(painter, bottom)
+        main = sub_rect(box, 0.04, 0.01, 0.92, 0.71 if readout.strings or tuning.stretch else 0.96)
+        top, colour = sub_rect(main, 0, 0, 1, 0.42), theme.GRID
+        if reading:
+            colour = self._colour(reading.cents, max(self._opacity, 0.2))
+            self._draw_reading(painter, top, reading, colour)
         elif readout.strumming(self.controller.transport.now_s):
-            write(painter, top, "Strum", 0.5 * top.height(), DIM_TEXT, bold=True)
+            draw_text(painter, top, "Strum", 0.5 * top.height(), DIM_TEXT, bold=True)
         else:
-            self.hint(painter, top, readout.hint)
-        self._draw_needle(painter, part(main, 0, 0.44, 1, 0.22), colour)
-        self._draw_strobe(painter, part(main, 0, 0.68, 1, 0.1), colour)
-        self._draw_history(painter, part(main, 0, 0.8, 1, 0.2))
+            self.draw_hint(painter, top, readout.hint)
+        self._draw_needle(painter, sub_rect(main, 0, 0.44, 1, 0.22), colour)
+        self._draw_strobe(painter, sub_rect(main, 0, 0.68, 1, 0.1), colour)
+        self._draw_trace(painter, sub_rect(main, 0, 0.8, 1, 0.2))
 
-    def _draw_reading(
-        self, painter: QPainter, box: QRectF, reading: Reading, colour: QColor
-    ) -> None:
-        white, tall, cents = theme.faded(theme.TEXT, self._opacity), box.height(), reading.cents
-        word = (
-            "in tune"
-            if abs(cents) <= self.readout.in_tune_cents
-            else "sharp"
-            if cents > 0
-            else "flat"
-        )
-        left, right = part(box, 0, 0.15, 0.28, 0.7), part(box, 0.72, 0.15, 0.28, 0.7)
-        beat_hz = self.readout.beat_hz
-        upper, lower = (0, 0, 1, 0.65), (0, 0.65, 1, 0.35)
-        write(painter, part(box, 0.3, 0, 0.4, 1), reading.name, 0.9 * tall, white, bold=True)
-        self._targets.append((part(box, 0.3, 0, 0.4, 1), reading.key))
-        pixels = min(0.35 * tall, right.width() / 4.6)
-        write(
-            painter,
-            part(right, *upper),
-            f"{theme.signed(cents, 1)} ¢",
-            pixels,
-            colour,
-            RIGHT,
-            bold=True,
-        )
-        write(painter, part(right, *lower), word, 0.5 * pixels, colour, RIGHT)
-        write(painter, part(left, *upper), f"{self.readout.hz:.2f} Hz", 0.7 * pixels, white, LEFT)
-        write(
-            painter,
-            part(left, *lower),
-            f"beats {beat_hz:.1f} Hz" if beat_hz else f"aim {reading.target_hz:.2f}",
-            0.45 * pixels,
-            theme.faded(theme.WARNING, self._opacity) if beat_hz else DIM_TEXT,
-            LEFT,
-        )
+    def _colour(self, cents: float, opacity: float) -> QColor:
+        return faded(theme.tuning_colour(cents, self.readout.in_tune_cents), opacity)
+
+    def _draw_reading(self, painter: QPainter, box: QRectF, note: Reading, colour: QColor) -> None:
+        """Draw the note's name, with its cents on the right and its frequency on the left."""
+        readout, beat_hz = self.readout, self.readout.beat_hz
+        white = faded(theme.TEXT, self._opacity)
+        middle = sub_rect(box, 0.3, 0, 0.4, 1)
+        draw_text(painter, middle, note.name, 0.9 * box.height(), white, bold=True)
+        self._click_targets.append((middle, note.key))
+
+        upper, lower = _two_lines(sub_rect(box, 0.72, 0.15, 0.28, 0.7))
+        font_px = min(0.35 * box.height(), upper.width() / 4.6)
+        direction = "sharp" if note.cents > 0 else "flat"
+        word = "in tune" if abs(note.cents) <= readout.in_tune_cents else direction
+        figure = f"{format_signed(note.cents, 1)} ¢"
+        draw_text(painter, upper, figure, font_px, colour, RIGHT, bold=True)
+        draw_text(painter, lower, word, 0.5 * font_px, colour, RIGHT)
+
+        upper, lower = _two_lines(sub_rect(box, 0, 0.15, 0.28, 0.7))
+        detail = f"beats {beat_hz:.1f} Hz" if beat_hz else f"aim {note.target_hz:.2f}"
+        detail_colour = faded(theme.WARNING, self._opacity) if beat_hz else DIM_TEXT
+        draw_text(painter, upper, f"{readout.hz:.2f} Hz", 0.7 * font_px, white, LEFT)
+        draw_text(painter, lower, detail, 0.45 * font_px, detail_colour, LEFT)
 
     def _draw_needle(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        zone = tuner_needle(self.readout.in_tune_cents) / 2
-        painter.fillRect(part(box, 0.5 - zone, 0.1, 2 * zone, 0.55), theme.faded(theme.NOTE, 0.18))
-        for cents in (0, *MARKS_CENTS, *(-mark for mark in MARKS_CENTS)):
+        zone = tuner_needle(self.readout.in_tune_cents)
+        painter.fillRect(sub_rect(box, 0.5 - zone / 2, 0.1, zone, 0.55), IN_TUNE_ZONE_COLOUR)
+        for cents in (0, *TICKS_CENTS, *(-tick for tick in TICKS_CENTS)):
             x = 0.5 + tuner_needle(cents) / 2
-            painter.fillRect(part(box, x - 0.001, 0.2, 0.002, 0.35), DIM_TEXT)
-            write(
-                painter,
-                part(box, x - 0.04, 0.76, 0.08, 0.24),
-                theme.signed(cents),
-                0.19 * box.height(),
-                DIM_TEXT,
-            )
+            painter.fillRect(sub_rect(box, x - 0.001, 0.2, 0.002, 0.35), DIM_TEXT)
+            label = sub_rect(box, x - 0.04, 0.76, 0.08, 0.24)
+            draw_text(painter, label, format_signed(cents), 0.19 * box.height(), DIM_TEXT)
         if self._opacity:
-            painter.fillRect(part(box, 0.494 + self._needle / 2, 0, 0.012, 0.75), colour)
+            painter.fillRect(sub_rect(box, 0.494 + self._needle / 2, 0, 0.012, 0.75), colour)
 
     def _draw_strobe(self, painter: QPainter, box: QRectF, colour: QColor) -> None:
-        """It stands still when the note is in tune, and drifts right when it is sharp."""
+        """Draw stripes that stand still when the note is in tune, and drift right when sharp."""
         painter.fillRect(box, theme.PANEL)
-        for stripe in range(-1, STROBE_PERIODS):
-            band = part(box, (stripe + self._strobe) / STROBE_PERIODS, 0, 0.5 / STROBE_PERIODS, 1)
-            painter.fillRect(band.intersected(box), colour)
+        for index in range(-1, STROBE_PERIODS):
+            left, width = (index + self._strobe_phase) / STROBE_PERIODS, 0.5 / STROBE_PERIODS
+            painter.fillRect(sub_rect(box, left, 0, width, 1).intersected(box), colour)
 
-    def _draw_history(self, painter: QPainter, box: QRectF) -> None:
+    def _draw_trace(self, painter: QPainter, box: QRectF) -> None:
+        """Draw the needle's recent positions over time, with the present at the right edge."""
         painter.fillRect(box, theme.WHITE_ROW)
-        zone = tuner_needle(self.readout.in_tune_cents) / 2
-        painter.fillRect(part(box, 0, 0.5 - zone, 1, 2 * zone), theme.faded(theme.NOTE, 0.18))
-        if len(self._history) > 1:
-            times_s, spreads = np.array(self._history).T
-            x = box.right() - box.width() * np.clip(
-                (self.controller.transport.now_s - times_s) / HISTORY_S, 0, 1
-            )
-            theme.curve(painter, x, box.center().y() - spreads * box.height() / 2, strokes=2)
+        zone = tuner_needle(self.readout.in_tune_cents)
+        painter.fillRect(sub_rect(box, 0, 0.5 - zone / 2, 1, zone), IN_TUNE_ZONE_COLOUR)
+        if len(self._trace) > 1:
+            times_s, positions = np.array(self._trace).T
+            ages_s = self.controller.transport.now_s - times_s
+            x = box.right() - box.width() * np.clip(ages_s / TRACE_S, 0, 1)
+            theme.draw_curve(painter, x, box.center().y() - positions * box.height() / 2, strokes=2)
 
     def _draw_strings(self, painter: QPainter, box: QRectF) -> None:
-        readout = self.readout
-        width = 1 / max(len(readout.strings), 6)
-        for place, (cents, opacity) in enumerate(
-            readout.string_readings(self.controller.transport.now_s)
-        ):
-            left = 0.5 + width * (place - len(readout.strings) / 2)
-            cell = part(part(box, left, 0, width, 1), 0.04, 0, 0.92, 1)
-            self._targets.append((cell, readout.strings[place]))
-            if readout.strings[place] == readout.locked:
+        """Draw a cell for each open string, with its name, a small needle and its cents."""
+        readout, keys = self.readout, self.readout.strings
+        readings = readout.string_readings(self.controller.transport.now_s)
+        width = 1 / max(len(keys), 6)
+        for index, (key, (cents, opacity)) in enumerate(zip(keys, readings, strict=True)):
+            column = sub_rect(box, 0.5 + width * (index - len(keys) / 2), 0, width, 1)
+            cell = sub_rect(column, 0.04, 0, 0.92, 1)
+            self._click_targets.append((cell, key))
+            if key == readout.locked:
                 painter.fillRect(cell.adjusted(-3, -3, 3, 3), theme.WARNING)
             painter.fillRect(cell, theme.PANEL)
-            name, tall = readout.tuning.name(readout.strings[place]), cell.height()
-            write(
-                painter,
-                part(cell, 0, 0.03, 1, 0.4),
-                name,
-                0.32 * tall,
-                theme.TEXT if opacity else DIM_TEXT,
-                bold=True,
-            )
-            painter.fillRect(part(cell, 0.06, 0.54, 0.88, 0.02), theme.GRID)
-            painter.fillRect(part(cell, 0.495, 0.45, 0.01, 0.2), DIM_TEXT)
+            name, colour = readout.tuning.name(key), theme.TEXT if opacity else DIM_TEXT
+            top, bottom = sub_rect(cell, 0, 0.03, 1, 0.4), sub_rect(cell, 0, 0.68, 1, 0.3)
+            draw_text(painter, top, name, 0.32 * cell.height(), colour, bold=True)
+            painter.fillRect(sub_rect(cell, 0.06, 0.54, 0.88, 0.02), theme.GRID)
+            painter.fillRect(sub_rect(cell, 0.495, 0.45, 0.01, 0.2), DIM_TEXT)
             if opacity:
-                colour = theme.faded(
-                    theme.tuning_colour(cents, self.readout.in_tune_cents), opacity
-                )
-                painter.fillRect(
-                    part(cell, 0.47 + 0.41 * tuner_needle(cents), 0.46, 0.06, 0.18), colour
-                )
-                write(
-                    painter,
-                    part(cell, 0, 0.68, 1, 0.3),
-                    theme.signed(cents, 1),
-                    0.22 * tall,
-                    colour,
-                    bold=True,
-                )
+                colour, figure = self._colour(cents, opacity), format_signed(cents, 1)
+                needle = sub_rect(cell, 0.47 + 0.41 * tuner_needle(cents), 0.46, 0.06, 0.18)
+                painter.fillRect(needle, colour)
+                draw_text(painter, bottom, figure, 0.22 * cell.height(), colour, bold=True)
+
+
+def _two_lines(box: QRectF) -> tuple[QRectF, QRectF]:
+    """Split `box` into a tall upper line and a short lower one."""
+    return sub_rect(box, 0, 0, 1, 0.65), sub_rect(box, 0, 0.65, 1, 0.35)

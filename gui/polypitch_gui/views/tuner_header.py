@@ -60,19 +60,20 @@ class TunerHeader(QWidget):
         self.a4.setEnabled(prefs.keymap is None)  # a keyboard map sets its own reference pitch
         self.a4.setEditText(f"{tuning.a4_hz:.10g} Hz")
         names = dict.fromkeys([*STRINGS, *filter(None, [prefs.instrument])])
-        self.instrument.present(
-            [("No instrument", None), *((n, n) for n in names)], prefs.instrument
-        )
+        instruments = [("No instrument", None), *((name, name) for name in names)]
+        self.instrument.set_options(instruments, prefs.instrument)
         frets = [(f"Capo {fret}" if fret else "No capo", fret) for fret in range(MAX_CAPO + 1)]
-        self.capo.present(frets, prefs.capo)
+        self.capo.set_options(frets, prefs.capo)
         self.capo.setVisible(bool(prefs.instrument))
         keys = [(f"Only {tuning.name(key)}", key) for key in LOCKABLE_KEYS]
-        locked = self._controller.locked
-        self.note.present([("Any note", None), *keys], locked)
+        locked = self._controller.locked_key
+        self.note.set_options([("Any note", None), *keys], locked)
         self.note.setStyleSheet("" if locked is None else f"color: {palette.WARNING}")
-        self.needle.present([(f"{name.title()} needle", name) for name in NEEDLES], prefs.needle)
+        needles = [(f"{name.title()} needle", name) for name in NEEDLES]
+        self.needle.set_options(needles, prefs.needle)
         tolerances = sorted({*TOLERANCES_CENTS, prefs.in_tune_cents})
-        self.in_tune.present([(f"In tune: ±{c:g} ¢", c) for c in tolerances], prefs.in_tune_cents)
+        labelled = [(f"In tune: ±{cents:g} ¢", cents) for cents in tolerances]
+        self.in_tune.set_options(labelled, prefs.in_tune_cents)
 
     def lock(self, key: int | None) -> None:
         """Lock the tuner to one MIDI key, or unlock it with None."""
@@ -92,7 +93,7 @@ class TunerHeader(QWidget):
     def _set(self, **changes: Any) -> None:
         """Save changes to the preferences, or show why they are refused."""
         with errors_to_footer(self._controller):
-            self._controller.remember(**changes)
+            self._controller.set_preferences(**changes)
             if changes.keys() & {"instrument", "capo"}:  # the locked string may not exist any more
                 self._controller.lock(None)
             self._on_retuned()

@@ -103,7 +103,7 @@ def measure(arguments: list[str], notes_path: str) -> StageTimes:
     threading.Thread(target=times.record_onsets, daemon=True).start()
     player = subprocess.Popen(["paplay", "-d", "mic", notes_path])
 
-    roll = window.panes.made["plots"].roll
+    roll = window.panes.by_name["plots"].roll
 
     def after_tick() -> None:
         for key in roll.side.lit:

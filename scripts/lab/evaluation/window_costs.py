@@ -93,7 +93,7 @@ def analyze_an_hour(path: Path) -> None:
         ("scrolled, 20 s on show", 20, 0.01),
     ):
         timeline.show(0, span_s)
-        window.pace, until_s = FrameRate(), time.monotonic() + 5
+        window.frame_rate, until_s = FrameRate(), time.monotonic() + 5
 
         def scroll(step: float = step, until_s: float = until_s) -> None:
             timeline.scroll(step)
@@ -103,7 +103,9 @@ def analyze_an_hour(path: Path) -> None:
         window.timer.timeout.connect(scroll)
         application.exec()
         window.timer.timeout.disconnect(scroll)
-        frame_rate = "{fps} frames a second, {draw_ms} ms each".format(**window.pace.summary())
+        frame_rate = "{fps} frames a second, {draw_ms} ms each".format(
+            **window.frame_rate.summary()
+        )
         print(f"| … {title} | {frame_rate} |")
     peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     print(f"| … memory | {int(peak_kb) / 1024:.0f} MB at most |", flush=True)

@@ -8,7 +8,7 @@ from polypitch.monitor.bands import LOWEST, band_name
 from polypitch.music.tuning import Tuning
 
 from ... import theme
-from ...theme import DIM_TEXT, LEFT, part, write
+from ...theme import DIM_TEXT, LEFT, draw_text, sub_rect
 from .meters import level_text, unit
 
 FLOOR_DB = -100.0
@@ -43,26 +43,28 @@ class BandPlot:
         return box.left() + box.width() * (index + 0.5) / count, text
 
     def draw(self, painter: QPainter, box: QRectF, font_px: float, title: str) -> None:
-        plot, full_scale_db = part(box, 0, 0, 1, 1 - AXIS_HEIGHT), self.full_scale_db
+        plot, full_scale_db = sub_rect(box, 0, 0, 1, 1 - AXIS_HEIGHT), self.full_scale_db
+        axis = sub_rect(box, 0, 1 - AXIS_HEIGHT, 1, AXIS_HEIGHT)
         painter.fillRect(plot, theme.WHITE_ROW)
         # When calibrated, shift the grid lines onto round values of dB SPL.
         shift_db = round(full_scale_db, -1) - full_scale_db if full_scale_db else 0
         grid_db = np.arange(-20, FLOOR_DB, -20) + shift_db
         for line_db in grid_db:
-            painter.fillRect(part(plot, 0, line_db / FLOOR_DB, 1, 1 / plot.height()), theme.GRID)
+            line = sub_rect(plot, 0, line_db / FLOOR_DB, 1, 1 / plot.height())
+            painter.fillRect(line, theme.GRID)
         width = 1 / max(len(self.levels_db), 1)
         for index, top in enumerate(np.clip(self.levels_db / FLOOR_DB, 0, 1)):
-            bar = part(plot, (index + 0.1) * width, top, 0.8 * width, 1 - top)
+            bar = sub_rect(plot, (index + 0.1) * width, top, 0.8 * width, 1 - top)
             painter.fillRect(bar, theme.faded(theme.NOTE, 0.6))
             if self.held_db is not None and self.held_db[index] > FLOOR_DB:
                 bar.moveTop(plot.top() + plot.height() * max(self.held_db[index] / FLOOR_DB, 0))
                 bar.setHeight(2)
                 painter.fillRect(bar, theme.WARNING)
             if (LOWEST + index) % 6 == 3:  # label every second octave
-                label = part(box, (index - 2.3) * width, 1 - AXIS_HEIGHT, 5.6 * width, AXIS_HEIGHT)
-                write(painter, label, band_name(LOWEST + index), font_px, DIM_TEXT)
+                label = sub_rect(axis, (index - 2.3) * width, 0, 5.6 * width, 1)
+                draw_text(painter, label, band_name(LOWEST + index), font_px, DIM_TEXT)
         line = QRectF(plot.left() + 4, plot.top(), plot.width() - 8, 1.3 * font_px)
-        write(painter, line, f"{title}, {unit(full_scale_db)}", font_px, DIM_TEXT, LEFT)
+        draw_text(painter, line, f"{title}, {unit(full_scale_db)}", font_px, DIM_TEXT, LEFT)
         for line_db in grid_db:
             line.moveBottom(plot.top() + plot.height() * line_db / FLOOR_DB)
-            write(painter, line, level_text(line_db, 0, full_scale_db), font_px, DIM_TEXT, LEFT)
+            draw_text(painter, line, level_text(line_db, 0, full_scale_db), font_px, DIM_TEXT, LEFT)

@@ -53,13 +53,13 @@ class Controls(QWidget):
 
     def refresh(self) -> None:
         stored, headphones = self._controller.metering.file, self._controller.run.headphones
-        self.weighting.present([(name, name) for name in WEIGHTINGS], stored.weighting)
-        self.speed.present([(name.title(), name) for name in SPEEDS_S], stored.speed)
+        self.weighting.set_options([(name, name) for name in WEIGHTINGS], stored.weighting)
+        self.speed.set_options([(name.title(), name) for name in SPEEDS_S], stored.speed)
         self.buttons["uncalibrate"].setVisible(self._controller.metering.is_calibrated)
         self.volume.setValue(headphones.volume_db)
         delay_s = headphones.delay_s
         delay = f", about {round(1000 * delay_s, -1):.0f} ms late" if delay_s else ""
-        self.volume_label.setText(f"{theme.signed(headphones.volume_db)} dB{delay}")
+        self.volume_label.setText(f"{theme.format_signed(headphones.volume_db)} dB{delay}")
 
     def _choose(self, **choices: str) -> None:
         with errors_to_footer(self._controller):

@@ -14,7 +14,7 @@ from polypitch.readouts import FIGURES_EVERY_S
 from ... import theme
 from ...model.controller import Controller
 from ...model.state import Phase, clock_time
-from ...theme import DIM_TEXT, LEFT, RIGHT, part, write
+from ...theme import DIM_TEXT, LEFT, RIGHT, draw_text, sub_rect
 from ..base import PaintedPane
 from .bands import FLOOR_DB, BandPlot
 from .controls import Controls
@@ -41,7 +41,7 @@ class Pane(PaintedPane):
         self._pointer: QPointF | None = None
         self.setMouseTracking(True)
 
-    def arrange(self, view: str) -> None:
+    def set_view(self, view: str) -> None:
         self.controls.attach(self.window().actions())
         self.controls.refresh()
 
@@ -133,13 +133,13 @@ class Pane(PaintedPane):
     def boxes(self) -> Boxes:
         box = QRectF(self.rect()).adjusted(0, self.controls.height(), 0, 0)
         meters = min(0.05 + 0.045 * max(len(self.controller.monitor.report.meters), 1), 0.4)
-        rest = part(box, meters + 0.025, 0, 0.965 - meters, 0.81)
+        rest = sub_rect(box, meters + 0.025, 0, 0.965 - meters, 0.81)
         return Boxes(
-            meters=part(box, 0.01, 0.01, meters, 0.8),
-            figures=part(rest, 0, 0, 1, 0.17),
-            spectrum=part(rest, 0, 0.18, 0.6, 0.82),
-            bands=part(rest, 0.61, 0.18, 0.39, 0.82),
-            status=part(box, 0.015, 0.82, 0.97, 0.17),
+            meters=sub_rect(box, 0.01, 0.01, meters, 0.8),
+            figures=sub_rect(rest, 0, 0, 1, 0.17),
+            spectrum=sub_rect(rest, 0, 0.18, 0.6, 0.82),
+            bands=sub_rect(rest, 0.61, 0.18, 0.39, 0.82),
+            status=sub_rect(box, 0.015, 0.82, 0.97, 0.17),
         )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -169,19 +169,20 @@ class Pane(PaintedPane):
         metering, height = self.controller.metering, box.height()
         level, leq = self.figures()
         colour = theme.WARNING if self._sound and self._sound.recently_clipped else theme.TEXT
-        write(painter, part(box, 0, 0, 0.46, 0.66), level, 0.56 * height, colour, LEFT, bold=True)
-        write(painter, part(box, 0.48, 0, 0.52, 0.66), leq, 0.4 * height, theme.TEXT, RIGHT)
-        caption, caption_px = part(box, 0, 0.66, 1, 0.34), max(font_px, 0.22 * height)
+        left, right = sub_rect(box, 0, 0, 0.46, 0.66), sub_rect(box, 0.48, 0, 0.52, 0.66)
+        draw_text(painter, left, level, 0.56 * height, colour, LEFT, bold=True)
+        draw_text(painter, right, leq, 0.4 * height, theme.TEXT, RIGHT)
+        caption, caption_px = sub_rect(box, 0, 0.66, 1, 0.34), max(font_px, 0.22 * height)
         prefix = "Frozen. " if metering.is_frozen else ""
         if found := self.cursor_reading():
             plot, x, text = found
             painter.fillRect(QRectF(x, plot.top(), 1, plot.height()), theme.TEXT)
-            write(painter, caption, prefix + text, caption_px, theme.NOTE, LEFT, bold=True)
+            draw_text(painter, caption, prefix + text, caption_px, theme.NOTE, LEFT, bold=True)
         elif self._sound:
             text = f"{prefix}Level and bands of input {self._sound.channel}."
             if not metering.is_calibrated:
                 text += " 0 dBFS is a full-scale sine."
-            write(painter, caption, text, caption_px, DIM_TEXT, LEFT)
+            draw_text(painter, caption, text, caption_px, DIM_TEXT, LEFT)
 
     def _draw_status(self, painter: QPainter, box: QRectF, font_px: float) -> None:
         """Draw the stream's statistics and the warnings about the input."""
@@ -193,13 +194,13 @@ class Pane(PaintedPane):
             f"Load {session.stats.load:.0%}    Lost samples {session.stats.lost_samples}    "
             f"Reconnects {session.stats.reconnects}"
         )
-        write(painter, part(box, 0, 0, 1, 0.26), health, 1.25 * font_px, DIM_TEXT, LEFT)
+        draw_text(painter, sub_rect(box, 0, 0, 1, 0.26), health, 1.25 * font_px, DIM_TEXT, LEFT)
         lines = [f"⚠ {warning}" for warning in report.warnings]
         if not lines and report.meters and self.controller.state.phase is Phase.RUNNING:
             lines = ["No faults found."]
         colour = theme.WARNING if report.warnings else theme.NOTE
         height = 0.72 / max(len(lines), 2)
         for index, line in enumerate(lines):
-            row = part(box, 0, 0.28 + index * height, 1, height)
+            row = sub_rect(box, 0, 0.28 + index * height, 1, height)
             line_px = max(0.6 * row.height(), min(row.height(), 13))
-            write(painter, row, line, line_px, colour, LEFT, bold=True)
+            draw_text(painter, row, line, line_px, colour, LEFT, bold=True)

@@ -12,7 +12,7 @@ from polypitch.monitor import BIN_HZ, TOP_HZ
 from polypitch.music.tuning import Tuning
 
 from ... import theme
-from ...theme import DIM_TEXT, RIGHT, part, write
+from ...theme import DIM_TEXT, RIGHT, draw_text, sub_rect
 from .meters import level_text
 
 MIN_HZ = 30.0
@@ -91,24 +91,19 @@ class SpectrumPlot:
         else:
             hz, level_db = float(bins[1]) * BIN_HZ, float(levels_db[cursor_bin])
         note = tuning.read(hz)
-        text = f"{hz:.1f} Hz   {note.name} {theme.signed(note.cents)} ¢   "
+        text = f"{hz:.1f} Hz   {note.name} {theme.format_signed(note.cents)} ¢   "
         text += f"{level_text(level_db, 1)} dBFS"
         if self.held_db is not None:
             text += f" held, {level_text(float(self._latest_db[cursor_bin]), 1)} now"
         return box.left() + box.width() * axis_fraction(hz), text
 
     def draw(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:
-        self._draw_curve(painter, part(box, 0, 0, 1, 0.54), font_px, tuning)
+        self._draw_curve(painter, sub_rect(box, 0, 0, 1, 0.54), font_px, tuning)
         for hz in TICKS_HZ if box.width() > 40 * font_px else TICKS_HZ[1::3]:
             label = f"{hz / 1000:g} kHz" if hz >= 1000 else f"{hz} Hz"
-            write(
-                painter,
-                part(box, axis_fraction(hz) - 0.1, 0.54, 0.2, 0.08),
-                label,
-                font_px,
-                DIM_TEXT,
-            )
-        painter.drawImage(part(box, 0, 0.62, 1, 0.38), theme.image_of(self._spectrogram))
+            cell = sub_rect(box, axis_fraction(hz) - 0.1, 0.54, 0.2, 0.08)
+            draw_text(painter, cell, label, font_px, DIM_TEXT)
+        painter.drawImage(sub_rect(box, 0, 0.62, 1, 0.38), theme.image_of(self._spectrogram))
 
     def _draw_curve(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:
         painter.fillRect(box, theme.WHITE_ROW)
@@ -116,13 +111,13 @@ class SpectrumPlot:
             line = box.top() + box.height() * level_db / FLOOR_DB
             painter.fillRect(QRectF(box.left(), line, box.width(), 1), theme.GRID)
             label = QRectF(box.right() - 104, line - 1.3 * font_px, 100, 1.3 * font_px)
-            write(painter, label, f"{level_text(level_db)} dBFS", font_px, DIM_TEXT, RIGHT)
+            draw_text(painter, label, f"{level_text(level_db)} dBFS", font_px, DIM_TEXT, RIGHT)
         x = box.left() + box.width() * (np.arange(POINTS) + 0.5) / POINTS
         y = box.top() + box.height() * np.minimum(self._curve_db, 0) / FLOOR_DB
         if self.held_db is not None:
             fractions = np.clip(on_log_axis(self.held_db) / FLOOR_DB, 0, 1)
-            theme.curve(painter, x, box.top() + box.height() * fractions, colour=theme.WARNING)
-        theme.curve(painter, x, y)
+            theme.draw_curve(painter, x, box.top() + box.height() * fractions, colour=theme.WARNING)
+        theme.draw_curve(painter, x, y)
         for pitch in self.pitches:
             _mark_harmonics(painter, x, y, pitch.hz, tuning.read(pitch.hz).name, font_px)
 
@@ -138,4 +133,4 @@ def _mark_harmonics(
             painter.fillRect(QRectF(x[point] - size / 2, top - size - 2, size, size), theme.NOTE)
             if harmonic == 1:
                 label = QRectF(x[point] - 40, top - 2.4 * font_px, 80, 1.4 * font_px)
-                write(painter, label, name, 1.1 * font_px, theme.NOTE, bold=True)
+                draw_text(painter, label, name, 1.1 * font_px, theme.NOTE, bold=True)

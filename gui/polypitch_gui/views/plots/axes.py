@@ -12,6 +12,7 @@ from polypitch.music.tuning import Tuning
 
 from ... import theme
 from ...model.state import clock_time
+from ...theme import draw_text
 
 TICK_STEPS_S = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 MIN_TICK_SPACING_PX = 80
@@ -95,9 +96,9 @@ class Keyboard(pg.AxisItem):  # type: ignore[misc]
             if key % 12 == 0 and row_px > 5:
                 row = QRectF(2, (high - key - 0.25) * row_px - 6, width - 3, 12)
                 label_px = min(1.4 * row_px, 14)
-                theme.write(painter, row, tuning.name(key), label_px, BLACK_KEY, theme.RIGHT)
+                draw_text(painter, row, tuning.name(key), label_px, BLACK_KEY, theme.RIGHT)
             if key in self.lit:
                 name_y = min((high - key) * row_px, name_y - font_px)
                 row = QRectF(width + 8, name_y - font_px, box.width() - width - 10, 2 * font_px)
-                theme.write(painter, row, self.lit[key][1], font_px, align=theme.LEFT, bold=True)
+                draw_text(painter, row, self.lit[key][1], font_px, align=theme.LEFT, bold=True)
         painter.restore()

@@ -25,7 +25,7 @@ class ChordPlot(Plot):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
-        self.side = Canvas(self._draw_side)
+        self.side_panel = Canvas(self._draw_side)
         self.chords = np.zeros(0, CHORD)  # the visible chords
         self._hovered_name = ""
 
@@ -48,7 +48,7 @@ class ChordPlot(Plot):
             # Use the first that fits: the whole name, the name without its bass, or the root.
             for text in (name, name.partition("/")[0], f"{root}…"):
                 if inner.width() >= LETTER_PX * len(text):
-                    theme.write(painter, inner, text, font_px, align=theme.LEFT, bold=True)
+                    theme.draw_text(painter, inner, text, font_px, align=theme.LEFT, bold=True)
                     break
 
     def point_at(self, scene_point: QPointF | None) -> bool:
@@ -62,10 +62,10 @@ class ChordPlot(Plot):
             for chord in self.controller.histories.of(MAIN).chords_between(at_s, at_s)["chord"]:
                 self._hovered_name = _chord_name(chord, self.controller.tuning)
         if changed := self._hovered_name != before:
-            self.side.update()
+            self.side_panel.update()
         return changed
 
     def _draw_side(self, painter: QPainter, box: QRectF) -> None:
         font_px, colour = (20, theme.TEXT) if self._hovered_name else (13, theme.DIM_TEXT)
         text = self._hovered_name or "Chords"
-        theme.write(painter, box.adjusted(8, 0, 0, 0), text, font_px, colour, theme.LEFT)
+        theme.draw_text(painter, box.adjusted(8, 0, 0, 0), text, font_px, colour, theme.LEFT)

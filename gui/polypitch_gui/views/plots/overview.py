@@ -13,7 +13,7 @@ from ... import theme
 from ...model.controller import Controller
 from ...model.state import clock_time
 from .pitch_plot import note_colours, shaded
-from .plot import Canvas, Plot, heights
+from .plot import Canvas, Plot, fractional_keys
 from .raster import draw_dense
 
 
@@ -22,7 +22,7 @@ class Overview(Plot):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
-        self.side, self._clock = Canvas(self._draw_side), ""
+        self.side_panel, self._clock = Canvas(self._draw_side), ""
         self.frame = pg.LinearRegionItem(
             brush=theme.faded(theme.NOTE, 0.12),
             hoverBrush=theme.faded(theme.NOTE, 0.2),
@@ -49,7 +49,7 @@ class Overview(Plot):
         clock = f"{clock_time(timeline.head_s, 1)} / {clock_time(length_s)}"
         if clock != self._clock:
             self._clock = clock
-            self.side.update()
+            self.side_panel.update()
         return analysis, length_s, analysis and (round(analysis.share, 2), analysis.done.is_set())
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
@@ -57,7 +57,7 @@ class Overview(Plot):
         progress = histories.analyses[MAIN].share if MAIN in histories.analyses else 0
         painter.fillRect(box, theme.PANEL)
         if len(notes := histories.of(MAIN).notes.all):
-            keys = np.round(heights(notes["hz"], self.controller.tuning))
+            keys = np.round(fractional_keys(notes["hz"], self.controller.tuning))
             # Merge neighbouring keys where needed, so that each row is at least 2 pixels high.
             keys = np.round(keys * min(1, box.height() / 2 / float(np.ptp(keys) + 8)))
             colours = note_colours(notes, by_pan=False)
@@ -65,7 +65,7 @@ class Overview(Plot):
             xs = self.x_of(notes["start"]), self.x_of(notes["end"])
             key_range = keys.min() - 2, keys.max() + 2
             draw_dense(painter, box, xs, keys, pixels, key_range, lambda _: theme.PANEL)
-        painter.fillRect(theme.part(box, progress, 0, 1 - progress, 1), theme.BACKGROUND)
+        painter.fillRect(theme.sub_rect(box, progress, 0, 1 - progress, 1), theme.BACKGROUND)
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         event.accept()
@@ -81,4 +81,4 @@ class Overview(Plot):
             self._last_placement = None
 
     def _draw_side(self, painter: QPainter, box: QRectF) -> None:
-        theme.write(painter, box.adjusted(8, 0, -4, 0), self._clock, 18, align=theme.LEFT)
+        theme.draw_text(painter, box.adjusted(8, 0, -4, 0), self._clock, 18, align=theme.LEFT)

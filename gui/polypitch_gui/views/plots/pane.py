@@ -40,14 +40,14 @@ class Pane(BasePane):
         self.axis.linkToView(self.chords)
         # The side panels seldom change, so Qt may cache their pictures.
         for plot in (self.overview, self.chords, self.roll, self.duet):
-            plot.side.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+            plot.side_panel.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self._pitch_plots: list[PitchPlot] = []
         self._shown: list[Plot] = []
         self._last_span: object = None
         self._mouse: QPointF | None = None
         self.view.scene().sigMouseMoved.connect(lambda point: setattr(self, "_mouse", point))
 
-    def arrange(self, view: str) -> None:
+    def set_view(self, view: str) -> None:
         single_plots: dict[str, list[PitchPlot]] = {"roll": [self.roll], "duet": [self.duet]}
         self._pitch_plots = single_plots.get(view, [self.roll, self.duet])
         self.pipeline_name = self._pitch_plots[0].pipeline_name
@@ -63,7 +63,7 @@ class Pane(BasePane):
         if shown != self._shown:
             self._shown = shown
             self._lay_out()
-        self.roll.side.update()
+        self.roll.side_panel.update()
 
     def advance(self, elapsed_s: float) -> bool:
         timeline = self.controller.transport.timeline
@@ -91,18 +91,18 @@ class Pane(BasePane):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         side_px = round(min(max(0.14 * self.width(), 130), 300))
-        self.roll.side.setWidth(side_px)
+        self.roll.side_panel.setWidth(side_px)
         self.view.ci.layout.setColumnFixedWidth(1, side_px)
         heights_px: dict[Plot, float] = {self.chords: CHORDS_PX}
         heights_px[self.overview] = min(OVERVIEW_PX, self.height() // 10)
         spare_px = self.height() - self.axis.maximumHeight() - GAP_PX * len(self._shown)
         spare_px -= sum(heights_px.get(plot, 0) for plot in self._shown)
         for plot in self._pitch_plots:
-            fraction = plot.stretch / sum(each.stretch for each in self._pitch_plots)
+            fraction = plot.height_weight / sum(each.height_weight for each in self._pitch_plots)
             heights_px[plot] = max(int(fraction * spare_px), 1)
         for plot, height_px in heights_px.items():
             plot.setFixedHeight(height_px)
-            plot.side.setFixedHeight(height_px)
+            plot.side_panel.setFixedHeight(height_px)
 
     def _lay_out(self) -> None:
         """Rebuild the grid: a row for each shown plot and its side panel, then the time axis."""
@@ -113,7 +113,7 @@ class Pane(BasePane):
             grid.removeItem(item)
         for row, shown in enumerate(self._shown):
             grid.addItem(shown, row, 0)
-            grid.addItem(shown.side, row, 1)
+            grid.addItem(shown.side_panel, row, 1)
         grid.addItem(self.axis, len(self._shown), 0)
         self.resizeEvent(QResizeEvent(self.size(), self.size()))
         grid.layout.activate()

@@ -18,7 +18,7 @@ from ... import theme
 from ...model.controller import Controller
 from ...model.timeline import glide
 from ..base import draw_hint
-from .plot import Plot, heights
+from .plot import Plot, fractional_keys
 from .raster import draw_dense
 
 MIN_KEYS, MARGIN_KEYS = 26, 2  # the pitch axis's smallest range, and its room beyond the notes
@@ -61,14 +61,14 @@ class PitchPlot(Plot):
     """A plot of pitch over time, with a grid of keys, a gliding range and a hover label."""
 
     pipeline_name, empty_hint = MAIN, ""
-    stretch = 3  # the plot's height, relative to the other pitch plots
+    height_weight = 3  # the plot's height, relative to the other pitch plots
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self.notes = np.zeros(0, NOTE)  # the visible notes
         self.keys: Table = np.zeros(0)  # the nearest MIDI key of each visible note
-        # The range of the pitch axis, in MIDI keys, glides towards `_wanted`.
-        self.low, self.high = self._wanted = (45.0, 81.0)
+        # The range of the pitch axis, in MIDI keys, glides towards `_target_range`.
+        self.low, self.high = self._target_range = (45.0, 81.0)
         self.setYRange(self.low, self.high)
         self.loudest_db = MIN_LOUDEST_DB
         self.label = pg.TextItem(color=theme.TEXT, fill=theme.PANEL, border=theme.DIM_TEXT)
@@ -106,7 +106,7 @@ class PitchPlot(Plot):
             return self.low, self.high, state.phase, is_waiting, self._hint_text()
         # A file's analysis also adds notes outside the view, and those must not cause a redraw.
         visible = history, len(self.notes), self.notes["end"].sum()
-        revision = history.version if timeline.length_s is None else visible
+        revision = history.version if timeline.is_live else visible
         return self.low, self.high, query[2:], revision, controller.colour_by_pan, len(marks)
 
     def advance_side(self) -> bool:
@@ -204,7 +204,7 @@ class PitchPlot(Plot):
         note = notes[distances.argmin()]
         reading = self.controller.tuning.read(float(note["hz"]))
         name = self.name_of(reading.key, time_s) if ":" not in reading.name else reading.name
-        cents, length_s = theme.signed(reading.cents), note["end"] - note["start"]
+        cents, length_s = theme.format_signed(reading.cents), note["end"] - note["start"]
         return f"{name}   {cents} ¢   {note['hz']:.1f} Hz   {length_s:.2f} s"
 
     def _hint_text(self) -> str:
@@ -218,37 +218,37 @@ class PitchPlot(Plot):
     def _load_visible_notes(self, history: History) -> None:
         timeline = self.timeline
         self.notes = notes = history.notes_between(timeline.left_s, timeline.right_s + 0.1)
-        self.keys = np.round(heights(notes["hz"], self.controller.tuning))
+        self.keys = np.round(fractional_keys(notes["hz"], self.controller.tuning))
         keys = self.keys[notes["end"] - notes["start"] > MIN_FITTED_NOTE_S]
         self._key_extent = (float(keys.min()), float(keys.max())) if len(keys) else None
         if len(notes):
-            first = -RECENT_NOTES if timeline.length_s is None else 0
+            first = -RECENT_NOTES if timeline.is_live else 0
             recent_db = history.notes.all["level_db"][first:].max(initial=MIN_LOUDEST_DB)
             self.loudest_db = float(max(recent_db, notes["level_db"].max()))
 
     def _fit_axis(self, history: History, elapsed_s: float) -> None:
         """Move the pitch axis. It grows at once for a new note, but shrinks only after a delay."""
         if self._key_extent:
-            low, high = self._key_extent
+            (low, high), (target_low, target_high) = self._key_extent, self._target_range
             margin = max(MARGIN_KEYS, (MIN_KEYS - high + low) / 2)
             fitted = math.floor(low - margin), math.ceil(high + margin)
-            slack_keys = (self._wanted[1] - self._wanted[0]) - (fitted[1] - fitted[0])
+            slack_keys = (target_high - target_low) - (fitted[1] - fitted[0])
             is_too_wide = slack_keys > SHRINK_SLACK_KEYS
             playing = self.timeline.following and not self.controller.state.paused
             self._too_wide_s = self._too_wide_s + elapsed_s if is_too_wide and playing else 0.0
-            is_new_file = history is not self._fitted_history and self.timeline.length_s is not None
+            is_new_file = history is not self._fitted_history and not self.timeline.is_live
             if self._too_wide_s > SHRINK_AFTER_S or is_new_file:
-                self._wanted, self._fitted_history = fitted, history
-            elif low - 1 < self._wanted[0] or high + 1 > self._wanted[1]:
-                self._wanted = min(self._wanted[0], low - 3), max(self._wanted[1], high + 3)
-        if (self.low, self.high) != self._wanted:
-            self.low = glide(self.low, self._wanted[0], elapsed_s, 0.01, 0.2)
-            self.high = glide(self.high, self._wanted[1], elapsed_s, 0.01, 0.2)
+                self._target_range, self._fitted_history = fitted, history
+            elif low - 1 < target_low or high + 1 > target_high:
+                self._target_range = min(target_low, low - 3), max(target_high, high + 3)
+        if (self.low, self.high) != self._target_range:
+            self.low = glide(self.low, self._target_range[0], elapsed_s, 0.01, 0.2)
+            self.high = glide(self.high, self._target_range[1], elapsed_s, 0.01, 0.2)
             self.setYRange(self.low, self.high)
 
     def _visible_marks(self) -> list[tuple[float, str]]:
         """Return the time of each visible change of method or source, and the old one's name."""
-        if self.timeline.length_s is not None or self.pipeline_name != MAIN:
+        if not self.timeline.is_live or self.pipeline_name != MAIN:
             return []
         return [mark for mark in self.controller.histories.marks if mark[0] > self.timeline.left_s]
 
@@ -262,5 +262,5 @@ class PitchPlot(Plot):
             painter.fillRect(QRectF(right - 1, 0, 1, box.height()), theme.DIM_TEXT)
             if earlier.width() > 120:
                 row = QRectF(left, box.height() - 26, right - left - 8, 24)
-                theme.write(painter, row, f"Before: {label}", 15, theme.DIM_TEXT, theme.RIGHT)
+                theme.draw_text(painter, row, f"Before: {label}", 15, theme.DIM_TEXT, theme.RIGHT)
             left = right

@@ -30,7 +30,7 @@ def _key_table(tuning: Tuning) -> Table:
     return np.array([tuning.height(hz) for hz in frequencies_hz])
 
 
-def heights(hz: Table, tuning: Tuning) -> Table:
+def fractional_keys(hz: Table, tuning: Tuning) -> Table:
     """Return the fractional MIDI key of each frequency in an array, to within a cent."""
     steps = np.log2(hz / MIN_HZ) * STEPS_PER_OCTAVE + 0.5
     return np.asarray(_key_table(tuning).take(steps.astype(int), mode="clip"))
@@ -68,7 +68,7 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
     """
 
     drag_selects = False  # whether a plain drag selects time instead of scrolling
-    side: Any  # the panel to the right of the plot
+    side_panel: Any  # the panel to the right of the plot
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(enableMenu=False, defaultPadding=0)
@@ -110,7 +110,7 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
     def advance(self, origin_s: float, elapsed_s: float) -> bool:
         """Update the canvas, the playhead and the selection. Return whether any has changed."""
         self.origin_s, timeline = origin_s, self.timeline
-        is_file = timeline.length_s is not None
+        is_file = not timeline.is_live
         content = self.prepare(elapsed_s), self.controller.tuning
         redrawn, self._last_content = content != self._last_content, content
         self.canvas.set_cached(is_file and not redrawn)

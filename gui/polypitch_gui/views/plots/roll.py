@@ -10,7 +10,7 @@ from ... import theme
 from ...model.controller import Controller
 from .axes import Keyboard
 from .pitch_plot import PitchPlot, note_colours, shaded
-from .plot import heights
+from .plot import fractional_keys
 
 
 class Roll(PitchPlot):
@@ -20,13 +20,13 @@ class Roll(PitchPlot):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
-        self.side = Keyboard(lambda: controller.tuning)
-        self.side.linkToView(self)
+        self.side_panel = Keyboard(lambda: controller.tuning)
+        self.side_panel.linkToView(self)
 
     def advance_side(self) -> bool:
         """Light the keys that sound now, at a file's playhead, or at a held plot's right edge."""
         timeline, notes = self.timeline, self.history.sounding
-        at_s = timeline.right_s - 0.05 if timeline.length_s is None else timeline.head_s
+        at_s = timeline.right_s - 0.05 if timeline.is_live else timeline.head_s
         if not timeline.is_scrolling:
             notes = self.history.notes_between(at_s, at_s)
         lit = {}
@@ -35,7 +35,7 @@ class Roll(PitchPlot):
             for hz, colour in zip(notes["hz"].tolist(), colours, strict=True):
                 key = self.controller.tuning.read(hz).key
                 lit[key] = QColor(*colour), self.name_of(key, at_s)
-        return bool(self.side.set_lit(lit))
+        return bool(self.side_panel.set_lit(lit))
 
     def draw_notes(self, painter: QPainter) -> None:
         notes, timeline, row_px = self.notes, self.timeline, self.row_px
@@ -58,14 +58,15 @@ class Roll(PitchPlot):
             painter.drawImage(bar, image, QRectF(first, 0, count, 1))
         joined = np.ones(len(points), bool)
         joined[ends - 1] = False  # the line breaks after each note's last point
-        x, y = self.x_of(points["time"]), self.y_of(heights(points["hz"], self.controller.tuning))
+        y = self.y_of(fractional_keys(points["hz"], self.controller.tuning))
+        x = self.x_of(points["time"])
         self.draw_curve(painter, x, y, joined, theme.TEXT, thickness=2 if row_px > 16 else 1)
         font_px = min(max(row_px, 11), 22)
         middles_s = ((notes["start"] + notes["end"]) / 2).tolist()
         for (left, top, width, _, _, key), middle_s in zip(bars, middles_s, strict=True):
             if width > 2.6 * font_px:
-                name = self.name_of(int(key), middle_s)
-                theme.stamp(painter, left, top - 0.6 * font_px, name, font_px, theme.TEXT)
+                name, name_y = self.name_of(int(key), middle_s), top - 0.6 * font_px
+                theme.draw_cached_text(painter, left, name_y, name, font_px, theme.TEXT)
 
     def _visible_points(self, note: np.void) -> Table:
         """Return the visible points of a note's pitch track. There is always at least one."""
