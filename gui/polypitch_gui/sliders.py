@@ -5,8 +5,6 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QSlider, QWidget, QWidgetAction
 
-from polypitch.methods.table import METHODS
-
 from .model.controller import Controller
 
 GATE_OFF_DB = -90  # the gate slider's left end, which turns the gate off
@@ -55,7 +53,7 @@ class Sliders(QMenu):
         self.aboutToShow.connect(self._on_show)
 
     def _on_show(self) -> None:
-        self.sensitivity.setEnabled(METHODS[self._controller.choices.method].has_postfilter)
+        self.sensitivity.setEnabled(self._controller.choices.has_sensitivity)
         (self.sensitivity if self.sensitivity.isEnabled() else self.gate).setFocus()
 
     def focusNextPrevChild(self, forward: bool) -> bool:

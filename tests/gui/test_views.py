@@ -142,6 +142,15 @@ def test_the_sliders_change_each_running_pipeline_that_supports_them(open_window
     }
 
 
+@pytest.mark.parametrize(("flags", "is_enabled"), [([], True), (["--paper"], False)])
+def test_the_sensitivity_slider_is_disabled_with_paper(open_window, triad, flags, is_enabled):
+    window = open_window(triad, "--view", "roll", *flags)
+    sliders = window.bar.sliders
+    sliders.popup(window.pos())
+    assert sliders.sensitivity.isEnabled() == is_enabled
+    sliders.close()
+
+
 def test_the_tuning_form_asks_for_sharps_only_when_they_are_chosen(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll")
     for choice, flats in ((None, None), ("sharps", False), ("to suit the chord", None)):
