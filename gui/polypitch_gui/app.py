@@ -1,67 +1,32 @@
-"""`polypitch-gui`: its arguments, and the life of the Qt application."""
+"""`polypitch-gui`: reads the command line, starts Qt, and runs the window until it closes."""
 
 import os
 import re
 import sys
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
-from polypitch.config.options import (
-    AnalysisOptions,
-    LiveOutputOptions,
-    MidiOptions,
-    SourceOptions,
-    TunerOptions,
-    TuningOptions,
-    WebOptions,
-)
 from polypitch.errors import PolypitchError, SettingError
-from polypitch.parsing.flags import grouped, one_of
+from polypitch.files.safe_write import check_writable
+from polypitch.parsing.flags import build_app
 from polypitch.parsing.quantities import plain
 from polypitch.system.process import leave, on_stop_signals, run, say
 from polypitch.system.remedies import REMEDIES
 
 from .model.request import Request
-from .views import VIEWS
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+HELP = "The piano roll, duet tracks, tuner, stage display and monitor. F1 lists the keys."
+MIN_SIDE_PX, MAX_SIDE_PX = 200, 16_000
+# How soon Python hands the GIL to a waiting thread. It is short so that drawing never holds up the
+# analysis thread for long.
+SWITCH_INTERVAL_S = 0.0002
 
-
-@app.command(context_settings={"help_option_names": ["-h", "--help"]})
-@grouped
-def read_request(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Else the input.")] = None,
-    view: Annotated[str | None, one_of("--view", VIEWS)] = None,
-    screenshot: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Save a picture at the end.")
-    ] = None,
-    size: Annotated[str, typer.Option(metavar="WxH", help="The window's size.")] = "1280x720",
-    *,
-    source: SourceOptions,
-    analysis_options: AnalysisOptions,
-    tuner_options: TunerOptions,
-    tuning_options: TuningOptions,
-    output_options: LiveOutputOptions,
-    web_options: WebOptions,
-    style: MidiOptions,
-) -> Request:
-    """The piano roll, duet tracks, tuner, stage display and monitor. F1 lists the keys."""
-    source.check_beside(file)
-    groups = (
-        source,
-        analysis_options,
-        tuner_options,
-        tuning_options,
-        output_options,
-        web_options,
-        style,
-    )
-    return Request(file, view, screenshot, _parse_size(size), *groups)
+app = build_app(Request, HELP)
 
 
 def request_from(words: list[str]) -> Request:
+    """Parse a command line, given without the program's name."""
     command = typer.main.get_command(app)
     request: Request = command.invoke(command.make_context("polypitch-gui", words))
     return request
@@ -69,14 +34,15 @@ def request_from(words: list[str]) -> Request:
 
 def _parse_size(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"(\d{1,5}) ?[x×*,] ?(\d{1,5}) ?(?:px)?", plain(text))
-    if not match or not all(200 <= int(side) <= 16_000 for side in match.groups()):
+    if not match or not all(MIN_SIDE_PX <= int(side) <= MAX_SIDE_PX for side in match.groups()):
         raise SettingError(f'"{text}" is not a size. Write it like 1920x1080.')
     return int(match[1]), int(match[2])
 
 
 def start_qt(unattended: bool) -> Any:
-    places = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if sys.platform == "linux" and not any(map(os.environ.get, places)):
+    """Create the QApplication. Without a display, an `unattended` one draws off screen."""
+    variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, variables)):
         if not unattended:
             raise PolypitchError("There is no display. In a terminal, use: polypitch listen")
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -86,22 +52,22 @@ def start_qt(unattended: bool) -> Any:
         raise PolypitchError(f"Qt cannot load ({error}). {REMEDIES.qt_library}") from None
 
     def on_message(kind: QtCore.QtMsgType, _: object, text: str) -> None:
-        if kind == QtCore.QtMsgType.QtFatalMsg:  # Qt would abort
+        if kind == QtCore.QtMsgType.QtFatalMsg:  # exit with advice before Qt aborts
             say(f"Qt cannot open the display. {REMEDIES.qt_display}")
             leave(1)
 
     QtCore.qInstallMessageHandler(on_message)
     application = QtWidgets.QApplication(["polypitch"])
     QtCore.qInstallMessageHandler(None)
-    sys.setswitchinterval(0.0002)  # so that drawing never holds up analysis for long
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
     return application
 
 
 def _open_window(request: Request) -> int:
-    from polypitch.files.safe_write import check_writable
-
+    """Run the window until it closes, and return the exit status."""
     from .model.controller import Controller
 
+    size = _parse_size(request.size)
     if picture := request.screenshot:
         if picture.suffix.lower() != ".png":
             raise SettingError(f'Screenshots are PNG files. Name it "{picture.stem}.png".')
@@ -112,12 +78,12 @@ def _open_window(request: Request) -> int:
         from PySide6.QtCore import QTimer
 
         on_stop_signals(lambda _: QTimer.singleShot(0, application.exit))
-        if not picture:  # the window takes a second to load, and no sound need wait for that
+        if not picture:  # start the audio first, as the window takes a second to load
             controller.start()
         from .window import Window
 
         window = Window(controller)
-        window.resize(*request.size)
+        window.resize(*size)
         window.start()
         if picture:
             controller.start()

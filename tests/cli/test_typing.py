@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from polypitch import ChordTracker, Engine, NoteTracker, Tuning, analyze
-from polypitch.cli.commands import app
+from polypitch.cli.commands import load_command
 from polypitch.config.options import AnalysisOptions, TunerOptions, TuningOptions
 from polypitch.config.preferences import Preferences
 from polypitch.music.instruments import parse_range, parse_strings
@@ -22,12 +22,10 @@ from support.damage import result_or_one_line
 from support.processes import run
 from support.signals import chord, hz, save
 
-COMMANDS = typer.main.get_command(app).commands
-
 
 def parse_options(command, words):
     """Return the parameters that a command receives from this command line."""
-    return COMMANDS[command].make_context("", flags.normalize_arguments(words.split())).params
+    return load_command(command).make_context("", flags.normalize_arguments(words.split())).params
 
 
 def build_options(kind, given):

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs only when it runs, to start quickly."""
+"""The command line. To start quickly, it imports a command's module only when that command runs."""
 
 
 def main() -> None:

@@ -1,21 +1,31 @@
-"""`polypitch codebook`."""
+"""`polypitch codebook`: fits a codebook for the stereo method to the user's recordings."""
+
+# Options are declared by calls in default values.
+# ruff: noqa: B008
 
 from pathlib import Path
 
 import numpy as np
 
+from ..config.options import channel_option
 from ..engine import require_numba
 from ..errors import SettingError
 from ..files.audio import open_audio
 from ..files.safe_write import atomic_write, check_writable, same_file
+from ..parsing.flags import argument, expanded, option
 from ..pipeline import pick_channel
 from ..system.process import say
 
 
-def make_codebook(files: list[Path], output: Path, channel: int | None) -> None:
+def main(
+    files: list[Path] = argument("FILE...", "Audio files, or - for the standard input.", ...),
+    output: Path = option("--output", "FILE.json", "Where to save it.", "-o", default=...),
+    channel: int | None = channel_option(),
+) -> None:
     require_numba("stereo")
     from ..methods.stereo import codebook
 
+    files = expanded(files)
     if any(same_file(path, output) for path in files):
         raise SettingError(f'"{output}" is also an input. Choose another name for the codebook.')
     check_writable(output)

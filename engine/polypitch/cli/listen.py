@@ -1,16 +1,8 @@
-"""`polypitch listen`."""
+"""`polypitch listen`: analyses a live input, and shows, writes or sends the results."""
 
 import sys
 
-from ..config.options import (
-    AnalysisOptions,
-    FileOptions,
-    LiveOutputOptions,
-    MidiOptions,
-    SourceOptions,
-    TuningOptions,
-    WebOptions,
-)
+from ..config import options
 from ..config.preferences import Preferences
 from ..errors import SettingError
 from ..live.updates import MAIN
@@ -20,20 +12,21 @@ from ..system.win32 import is_terminal
 from .live_run import STDOUT, run_live, serve
 
 
-def listen_live(
-    source: SourceOptions,
-    file_options: FileOptions,
-    output_options: LiveOutputOptions,
-    web_options: WebOptions,
-    midi_options: MidiOptions,
-    analysis_options: AnalysisOptions,
-    tuning_options: TuningOptions,
+def main(
+    source: options.SourceOptions,
+    file_options: options.FileOptions,
+    output_options: options.LiveOutputOptions,
+    web_options: options.WebOptions,
+    midi_options: options.MidiOptions,
+    analysis_options: options.AnalysisOptions,
+    tuning_options: options.TuningOptions,
 ) -> int:
     path = file_options.path
     form, tuning = file_options.format(midi_options, path), tuning_options.tuning()
     config = analysis_options.config(tuning_options.names)
     run, screen = MonitoredRun(tuning, source.limit_s), None
-    if is_terminal(sys.stdout) and (path or not (file_options.format_name or file_options.output)):
+    wants_data_on_stdout = not path and (file_options.format_name or file_options.output)
+    if is_terminal(sys.stdout) and not wants_data_on_stdout:
         from .terminal import notes_screen
 
         screen = notes_screen(tuning)

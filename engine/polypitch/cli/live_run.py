@@ -1,10 +1,10 @@
-"""What the live commands share: run a session until it is time to stop, and report on it."""
+"""Runs a live session for `listen`, `tune` and `piano`, and reports its warnings and errors."""
 
 import contextlib
 import select
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from ..config.options import SourceOptions, WebOptions
@@ -14,7 +14,6 @@ from ..devices.player import demo_player
 from ..live.output_thread import OutputThread
 from ..live.pipelines import PipelineConfigs
 from ..live.session import SessionState
-from ..live.updates import Mailbox
 from ..methods.settings import NOMINAL_RATE, resolve
 from ..monitor.run import MonitoredRun
 from ..system import win32
@@ -24,8 +23,16 @@ from .progress import compiling_notice
 if TYPE_CHECKING:
     from .terminal import Screen
 
-STDOUT, INPUT = "standard", "input"
+STDOUT = "standard"  # the name of the output thread for stdout, as in "The standard output"
+INPUT = "input"  # stands for the audio input in a set of output names
 REFRESH_S = 0.05
+OVERRUN_S = 0.5  # how far past its time limit a session may run before it is stopped from here
+
+
+def check_settings(configs: PipelineConfigs) -> None:
+    """Raise SettingError if a pipeline's settings are invalid, without opening any input."""
+    for config in configs.values():
+        resolve(NOMINAL_RATE, **config.settings)
 
 
 def serve(
@@ -35,95 +42,92 @@ def serve(
     preferences: Preferences,
     locked: int | None = None,
 ) -> None:
-    """Start the page for phones, if it is asked for."""
+    """Start the web page if --web was given. `locked` is the MIDI key of the tuner's --note."""
     if options.web is not None:
         from ..web.output import Web
 
-        for config in configs.values():  # so that a wrong setting is the only line printed
-            resolve(NOMINAL_RATE, **config.settings)
+        check_settings(configs)  # first, so that an error is not preceded by the page's address
         Web(options.web, run, preferences, options.new_token, locked).print_address()
 
 
 def run_live(
     run: MonitoredRun, given: SourceOptions, configs: PipelineConfigs, screen: "Screen | None"
 ) -> int:
-    """Listen until it is time to stop, and return the exit status."""
+    """Run a session to its end, and return the exit status.
+
+    Without a `screen`, warnings are printed on stderr.
+    """
     channel = next((config.channel for config in configs.values()), None)
-    source = (
-        demo_player()
-        if given.demo
-        else Microphone(given.device, channel, given.rate, given.backend or "auto")
-    )
-    mailbox = Mailbox()
+    backend = given.backend or "auto"
+    source = demo_player() if given.demo else Microphone(given.device, channel, given.rate, backend)
+    inboxes = [screen.mailbox] if screen else []
     try:
         with compiling_notice():
-            run.listen(source, configs, *([mailbox] if screen else [])).start()
+            run.listen(source, configs, *inboxes).start()
             run.session.wait_until_ready()
         run.session.wait_until_open()
         with contextlib.suppress(Stopped):  # Ctrl-C is the usual way to end
-            _watch(run, mailbox, screen)
+            show = screen.show if screen else _print_changes
+            show(run, _poll(run))
     finally:
-        on_stop_signals(lambda _: None)
+        on_stop_signals(lambda _: None)  # Ctrl-C must not interrupt the closing of files
         run.close()
     if run.session.error:
         raise run.session.error
-    failed = [r for r in run.outputs.threads.values() if r.problem and not _reader_has_left(r)]
-    for output_thread in failed:
-        say(output_thread.problem)
-    return int(any(output_thread.error for output_thread in failed))
+    failed = [t for t in run.outputs.threads.values() if t.problem and not _reader_has_left(t)]
+    for thread in failed:
+        say(thread.problem)
+    return int(any(thread.error for thread in failed))
 
 
-def _reader_has_left(output_thread: OutputThread) -> bool:
-    return output_thread.name == STDOUT and win32.is_broken_pipe(output_thread.error)
+def _reader_has_left(thread: OutputThread) -> bool:
+    """Return whether the thread writes to stdout and the reader has closed that pipe."""
+    return thread.name == STDOUT and win32.is_broken_pipe(thread.error)
 
 
-def _watch(run: MonitoredRun, mailbox: Mailbox, screen: "Screen | None") -> None:
-    session, outputs, monitor = run.session, run.outputs, run.monitor
-    said: set[str] = set()
-    away: set[str] = set()
-    stdout_is_closed = _watch_stdout() if STDOUT in outputs.threads else bool
-    with contextlib.ExitStack() as stack:
-        if screen:
-            from . import terminal
+def _poll(run: MonitoredRun) -> Iterator[list[str]]:
+    """Yield the input's warnings every REFRESH_S, until the session ends or stdout is closed."""
+    session, outputs = run.session, run.outputs
+    stdout_is_closed = _watch_stdout() if STDOUT in outputs.threads else lambda: False
+    while session.state is not SessionState.ENDED and session.time_s < run.until_s + OVERRUN_S:
+        if any(map(_reader_has_left, outputs.threads.values())) or stdout_is_closed():
+            return
+        yield [session.message] if session.message else list(run.monitor.report.warnings)
+        time.sleep(REFRESH_S)
 
-            live = stack.enter_context(terminal.live())
-        while session.state is not SessionState.ENDED and session.time_s < run.until_s + 0.5:
-            if any(map(_reader_has_left, outputs.threads.values())) or stdout_is_closed():
-                return
-            warnings = [session.message] if session.message else list(monitor.report.warnings)
-            absences = outputs.absences
-            warnings += absences.values()
-            if screen:
-                for update in mailbox.drain():
-                    screen.feed(update)
-                body = screen.draw(session.time_s)
-                page = terminal.page(session, monitor.report, body, warnings + outputs.problems)
-                live.update(page, refresh=True)
-            else:
-                failures = [r for r in outputs.threads.values() if r.error]
-                warnings += [f"The {r.name} output fails. Analysis goes on." for r in failures]
-                was_away, away = away, set(absences)
-                if session.state is SessionState.LOST or (
-                    INPUT in was_away and session.state is not SessionState.LIVE
-                ):
-                    away.add(INPUT)
-                for name in sorted(was_away - away):
-                    who = f'"{session.source.name}"' if name == INPUT else f"The {name} output"
-                    say(f"{who} is back.")
-                for warning in warnings:
-                    if warning not in said:
-                        say(warning)
-                said = set(warnings)
-            time.sleep(REFRESH_S)
+
+def _print_changes(run: MonitoredRun, polls: Iterator[list[str]]) -> None:
+    """Print each warning when it appears, and a line when a lost input or output returns."""
+    session, outputs = run.session, run.outputs
+    printed, away = set[str](), set[str]()
+    for warnings in polls:
+        absences, state = outputs.absences, session.state
+        was_away, away = away, set(absences)
+        # A lost input counts as away until it delivers audio again.
+        if state is SessionState.LOST or (INPUT in was_away and state is not SessionState.LIVE):
+            away.add(INPUT)
+        for name in sorted(was_away - away):
+            subject = f'"{session.source.name}"' if name == INPUT else f"The {name} output"
+            say(f"{subject} is back.")
+        failed = [name for name, thread in outputs.threads.items() if thread.error]
+        warnings += absences.values()
+        warnings += [f"The {name} output fails. Analysis goes on." for name in failed]
+        for warning in warnings:
+            if warning not in printed:
+                say(warning)
+        printed = set(warnings)
 
 
 def _watch_stdout() -> Callable[[], bool]:
-    """In silence nothing is written, so a reader that has left would go unnoticed."""
+    """Return a function that tells whether the reader of stdout has closed it.
+
+    Nothing is written during silence, so no failed write would reveal that.
+    """
     if sys.platform == "win32":
         return win32.watch_reader(sys.stdout.fileno()).is_set
     if not hasattr(select, "poll"):
-        return bool
+        return lambda: False
     poll = select.poll()
     poll.register(sys.stdout.fileno(), select.POLLOUT)
-    gone = select.POLLERR | select.POLLHUP  # Linux says the first, and macOS the second
-    return lambda: any(event & gone for _, event in poll.poll(0))
+    closed = select.POLLERR | select.POLLHUP  # Linux reports the first, and macOS the second
+    return lambda: any(event & closed for _, event in poll.poll(0))

@@ -1,8 +1,11 @@
-"""`polypitch piano`."""
+"""`polypitch piano`: measures the inharmonicity B of a piano's keys, and saves a stretch."""
+
+# Options are declared by calls in default values.
+# ruff: noqa: B008
 
 from pathlib import Path
 
-from ..config.options import SourceOptions
+from ..config.options import SourceOptions, channel_option
 from ..errors import PolypitchError, SettingError
 from ..files.audio import open_audio
 from ..files.safe_write import refuse_to_replace
@@ -12,17 +15,22 @@ from ..monitor.run import MonitoredRun
 from ..music.names import ascii_name
 from ..music.stretch import KEYS
 from ..music.tuning import Tuning
-from ..parsing.flags import quoted
+from ..parsing.flags import argument, expanded, number, option, quoted
+from ..parsing.quantities import HZ
 from ..pipeline import AnalysisConfig, pick_channel
 from ..readouts.piano import MISSED, Survey, Surveyor, check_target, listed
 from ..system.process import say
 from .live_run import run_live
 
 
-def measure_piano(
-    files: list[Path], output: Path, source: SourceOptions, channel: int | None, a4_hz: float | None
+def main(
+    source: SourceOptions,
+    output: Path = option("--output", "FILE.json", "The file for --stretch.", "-o", default=...),
+    files: list[Path] | None = argument("[FILE...]", "Recordings to use instead of a live input."),
+    channel: int | None = channel_option(),
+    a4_hz: float | None = number("--a4", "HZ", HZ, "The piano's A4, if over 45 cents from 440."),
 ) -> int:
-    tuning = Tuning() if a4_hz is None else Tuning(a4_hz)
+    files, tuning = expanded(files or []), Tuning() if a4_hz is None else Tuning(a4_hz)
     if output == Path("-"):
         raise SettingError("A stretch is saved in a file. Give -o FILE.json.")
     if files and (source.device is not None or source.rate is not None or source.demo):
@@ -30,47 +38,49 @@ def measure_piano(
     refuse_to_replace(files, [output])
     check_target(output)
     if files:
-        survey, status = _from_files(files, channel, source.limit_s, tuning), 0
+        survey, status = _survey_files(files, channel, source.limit_s, tuning), 0
     else:
-        survey, status = _live(source, channel, tuning)
+        survey, status = _survey_live(source, channel, tuning)
     survey.save(output, tuning)
     _report(survey, output, tuning)
     return status
 
 
-def _from_files(files: list[Path], channel: int | None, limit_s: float, tuning: Tuning) -> Survey:
+def _survey_files(files: list[Path], channel: int | None, limit_s: float, tuning: Tuning) -> Survey:
+    """Measure the keys that are played in the first `limit_s` seconds of each file."""
     surveyor, remarks = Surveyor(tuning.a4_hz), []
     for path in files:
-        known, position = len(surveyor.strings), 0
+        count_before, position = len(surveyor.strings), 0
         with open_audio(path) as audio:
             columns = pick_channel(channel, audio.channels, audio.name)
             for block in audio.blocks():
-                left = round(min(limit_s * audio.sample_rate - position, len(block)))
-                if left <= 0:
+                length = round(min(limit_s * audio.sample_rate - position, len(block)))
+                if length <= 0:
                     break
-                surveyor.hear(block[:left, columns], audio.sample_rate)
-                position += left
+                surveyor.hear(block[:length, columns], audio.sample_rate)
+                position += length
         surveyor.flush()
         if audio.warning:
             say(audio.warning)
-        if len(surveyor.strings) == known:
+        if len(surveyor.strings) == count_before:
             remarks.append(f'No single key could be measured in "{audio.name}".')
-    surveyor.survey.check(tuning)  # a refusal is one line
+    surveyor.survey.check(tuning)  # first, so that an error is the only line printed
     for remark in remarks:
         say(remark)
     return surveyor.survey
 
 
-def _live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[Survey, int]:
+def _survey_live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[Survey, int]:
+    """Measure keys at the live input until Ctrl-C. Return the survey and the exit status."""
     has_begun = False
 
-    def tell(survey: Survey) -> None:
+    def report_key(survey: Survey) -> None:
         if (key := survey.latest) is not None:
             say(f"{tuning.name(key)}: B = {survey.measured[key]:.6f}. {survey.advice(tuning)}")
 
     def feed(update: Update) -> None:
         nonlocal has_begun
-        if not has_begun:  # only now, so that nobody plays before the input is open
+        if not has_begun:  # prompt only once audio arrives, so that nobody plays too early
             has_begun = True
             say(f"{Survey().advice(tuning)} Ctrl-C ends and saves.")
         had_missed = surveyor.has_missed
@@ -78,7 +88,7 @@ def _live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[S
         if surveyor.has_missed and not had_missed:
             say(MISSED)
 
-    surveyor, run = Surveyor(tuning.a4_hz, tell), MonitoredRun(tuning, source.limit_s)
+    surveyor, run = Surveyor(tuning.a4_hz, report_key), MonitoredRun(tuning, source.limit_s)
     surveyor.channel = channel
     run.outputs.add(OutputThread("piano", feed, surveyor.flush))
     try:
@@ -92,12 +102,13 @@ def _live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[S
 
 
 def _report(survey: Survey, output: Path, tuning: Tuning) -> None:
+    """Print a table of the measured keys on stdout, and advice on stderr."""
     stretch = survey.check(tuning)
     print("key   measured B  fitted B  stretch")
-    for key, b in survey.measured.items():
+    for key, measured in survey.measured.items():
         name, fitted = ascii_name(tuning.name(key)), survey.fitted[KEYS.index(key)]
-        remark = "  left out" * (key in survey.outliers)
-        print(f"{name:4}  {b:10.6f}  {fitted:8.6f}  {stretch.cents(key):+z7.1f}{remark}")
+        remark = "  left out" if key in survey.outliers else ""
+        print(f"{name:4}  {measured:10.6f}  {fitted:8.6f}  {stretch.cents(key):+z7.1f}{remark}")
     if survey.advised:
         say(f"The curve would be surer with {listed(sorted(survey.advised), tuning)}.")
     ends = (f"{tuning.name(key)} {stretch.cents(key):+.0f}" for key in (KEYS[0], KEYS[-1]))

@@ -1,6 +1,7 @@
-"""A progress bar on stderr, for work that turns out to be long."""
+"""A progress bar and a notice on stderr, which appear only if the work takes long."""
 
 import contextlib
+import math
 import sys
 import threading
 import time
@@ -9,16 +10,15 @@ from collections.abc import Callable, Iterator
 from ..system.process import say
 from ..system.win32 import is_terminal
 
-QUIET_S = 0.5
-COMPILING_AFTER_S = 4.0
+BAR_DELAY_S, NOTICE_DELAY_S = 0.5, 4.0
+NOTICE = "Compiling this method. That happens only once."
+Advance = Callable[[float], None]
 
 
 @contextlib.contextmanager
 def compiling_notice() -> Iterator[None]:
-    """Tells someone at a terminal why a method's first start is slow."""
-    timer = threading.Timer(
-        COMPILING_AFTER_S, say, ["Compiling this method. That happens only once."]
-    )
+    """Explain in a terminal why a method's first start is slow, if the `with` block takes long."""
+    timer = threading.Timer(NOTICE_DELAY_S, say, [NOTICE])
     if is_terminal(sys.stderr):
         timer.start()
     try:
@@ -28,17 +28,15 @@ def compiling_notice() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress(
-    label: str, total: float | None, wanted: bool = True
-) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the amount just done."""
-    shown_from_s = (
-        time.monotonic() + QUIET_S if wanted and is_terminal(sys.stderr) else float("inf")
-    )
+def progress(label: str, total: float | None, wanted: bool = True) -> Iterator[Advance]:
+    """Yield a function that advances the bar by an amount. `total` is None if it is unknown."""
+    delay_s = BAR_DELAY_S if wanted and is_terminal(sys.stderr) else math.inf
+    shown_from_s = time.monotonic() + delay_s
     done = 0.0
     show: Callable[[], None] | None = None
 
     def start() -> Callable[[], None]:
+        """Show the bar, and return a function that updates it. rich is slow to import."""
         from rich.console import Console
         from rich.markup import escape
         from rich.progress import Progress

@@ -1,53 +1,64 @@
-"""The live views for a terminal."""
+"""The live displays of `listen` and `tune` in a terminal."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
 
-from rich.console import Group, RenderableType
+from rich.console import Group
 from rich.live import Live
 from rich.text import Text
 
-from ..live.session import Session
-from ..live.updates import MAIN, Update
-from ..monitor import Report
+from ..live.updates import MAIN, Mailbox, Update
+from ..monitor.run import MonitoredRun
 from ..music.tuning import Tuning
 from ..outputs import palette
 from ..readouts.chord import ChordReadout
 from ..readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle, tuner_needle
 from ..readouts.tuner import TunerReadout
 
-SCALE_CELLS, METER_CELLS = 20, 40  # the first on each side of the centre
+SCALE_CELLS = 20  # the characters on each side of the centre of a needle's scale
+METER_CELLS, METER_RANGE_DB = 40, 70
+MIN_SHOWN_DB = -120
 MAX_METERS, NOTE_ROWS = 8, 8
 
 
-class Screen(NamedTuple):
-    feed: Callable[[Update], None]
-    draw: Callable[[float], RenderableType]  # at a time
+class Screen:
+    """A display that is redrawn in place: the input's status, a body, and warnings.
+
+    `feed` receives each update that arrives in `mailbox`. `draw` returns the body at a stream time
+    in seconds.
+    """
+
+    def __init__(self, feed: Callable[[Update], None], draw: Callable[[float], Group]) -> None:
+        self.mailbox, self._feed, self._draw = Mailbox(), feed, draw
+
+    def show(self, run: MonitoredRun, polls: Iterable[list[str]]) -> None:
+        """Redraw once for each item of `polls`, which lists the input's current warnings."""
+        with Live(auto_refresh=False, transient=True) as live:
+            for input_warnings in polls:
+                for update in self.mailbox.drain():
+                    self._feed(update)
+                warnings = *input_warnings, *run.outputs.absences.values(), *run.outputs.problems
+                footer = [Text(f"! {text}", palette.WARNING) for text in warnings]
+                body = self._draw(run.session.time_s)
+                live.update(Group(*_header(run), "", body, "", *footer), refresh=True)
 
 
-def live() -> Live:
-    return Live(auto_refresh=False, transient=True)
-
-
-def page(session: Session, report: Report, body: RenderableType, warnings: list[str]) -> Group:
+def _header(run: MonitoredRun) -> Iterator[Text]:
+    """Yield the input's name, the stream's health, and a level meter for each channel."""
+    session, stats = run.session, run.session.stats
     latency_ms = 1000 * session.latency_s.get(next(iter(session.configs)), 0)
-    health = (
-        f"latency {latency_ms:.0f} ms · load {session.stats.load:.0%} · "
-        f"lost {session.stats.lost_samples} samples · Ctrl-C ends"
-    )
-    lines: list[RenderableType] = [Text(session.source.name, "bold"), Text(health, "dim")]
-    for number, meter in enumerate(report.meters[:MAX_METERS], 1):
-        filled = round(METER_CELLS * min(max(1 + meter.peak_db / 70, 0), 1))
-        line = Text.assemble(
-            f"{number} ", ("█" * filled, palette.NOTE), ("·" * (METER_CELLS - filled), "dim")
-        )
-        line.append(f" {max(meter.peak_db, -120):4.0f} dB ")
-        lines.append(line.append("CLIP" * meter.clipped, f"bold reverse {palette.CLIP}"))
-    return Group(*lines, "", body, "", *(Text(f"! {text}", palette.WARNING) for text in warnings))
+    health = f"latency {latency_ms:.0f} ms · load {stats.load:.0%} · lost {stats.lost_samples}"
+    yield Text(session.source.name, "bold")
+    yield Text(f"{health} samples · Ctrl-C ends", "dim")
+    for number, meter in enumerate(run.monitor.report.meters[:MAX_METERS], 1):
+        filled = round(METER_CELLS * min(max(1 + meter.peak_db / METER_RANGE_DB, 0), 1))
+        bar = ("█" * filled, palette.NOTE), ("·" * (METER_CELLS - filled), "dim")
+        level = f" {max(meter.peak_db, MIN_SHOWN_DB):4.0f} dB "
+        clip = "CLIP" if meter.clipped else "", f"bold reverse {palette.CLIP}"
+        yield Text.assemble(f"{number} ", *bar, level, clip)
 
 
 def _needle(name: str, cents: float, tuner: TunerReadout | None = None) -> Text:
-    """Draw a note and its needle: on the tuner's fine scale, or without one on the stage's."""
+    """Draw a note's needle on the fine scale of `tuner`, or else on the stage view's scale."""
     in_tune_cents = tuner.in_tune_cents if tuner else STAGE_IN_TUNE_CENTS
     colour = palette.NOTE if abs(cents) <= in_tune_cents else palette.VOICES[cents > 0]
     cell = SCALE_CELLS + round(SCALE_CELLS * (tuner_needle if tuner else stage_needle)(cents))
@@ -62,19 +73,20 @@ def _needle(name: str, cents: float, tuner: TunerReadout | None = None) -> Text:
 
 
 def _padded(lines: Iterable[Text], rows: int) -> list[Text]:
-    """So that what is below does not jump."""
+    """Pad the lines with empty ones up to `rows`, so that the text below them does not move."""
     listed = list(lines)
     return listed + [Text()] * (rows - len(listed))
 
 
 def notes_screen(tuning: Tuning) -> Screen:
+    """Return the display of `listen`: the chord's name, and a needle for each note."""
     readout = ChordReadout(tuning)
 
     def feed(update: Update) -> None:
         if MAIN in update.results:
             readout.feed(update.results[MAIN], update.time_s)
 
-    def draw(now_s: float) -> RenderableType:
+    def draw(now_s: float) -> Group:
         if not (readout.notes or readout.chord) or not readout.opacity(now_s):
             return Group(*_padded([Text("Play or sing something.", "dim")], 1 + NOTE_ROWS))
         notes = reversed(readout.notes.items())
@@ -86,19 +98,18 @@ def notes_screen(tuning: Tuning) -> Screen:
 
 
 def tuner_screen(readout: TunerReadout) -> Screen:
-    def draw(now_s: float) -> RenderableType:
+    """Return the display of `tune`: a needle for a single note, and one for each string."""
+
+    def draw(now_s: float) -> Group:
         note = Text(readout.hint, "dim")
         if readout.reading and readout.opacity(now_s) and not readout.strumming(now_s):
             note = _needle(readout.reading.name, readout.reading.cents, readout)
             note.append(f" {readout.hz:9.3f} Hz")
-            note.append(f"  beats {readout.beat_hz:.1f} Hz" * bool(readout.beat_hz))
+            note.append(f"  beats {readout.beat_hz:.1f} Hz" if readout.beat_hz else "")
+        names = map(readout.tuning.name, readout.strings)
         strings = [
-            _needle(readout.tuning.name(key), cents, readout)
-            if opacity
-            else Text(readout.tuning.name(key), "dim")
-            for key, (cents, opacity) in zip(
-                readout.strings, readout.string_readings(now_s), strict=True
-            )
+            _needle(name, cents, readout) if opacity else Text(name, "dim")
+            for name, (cents, opacity) in zip(names, readout.string_readings(now_s), strict=True)
         ]
         return Group(Text(str(readout.tuning), "dim"), note, "", *reversed(strings))
 

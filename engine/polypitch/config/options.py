@@ -1,12 +1,17 @@
-"""What users can ask for, in groups that the commands and the window share. None is "not given"."""
+"""The command-line options, in groups that the commands and the window share.
+
+Each field of a group declares one option (see parsing/flags.py). Its value is None, or False for
+most flags, if the user did not give the option.
+"""
+
+# Options are declared by calls in default values.
+# ruff: noqa: RUF009
 
 import dataclasses
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Option
+from typing import TYPE_CHECKING, Any
 
 from ..devices.source import BACKENDS
 from ..errors import PolypitchError, SettingError
@@ -17,45 +22,42 @@ from ..music.names import STYLES, in_letters, parse_hz, parse_key, parse_style
 from ..music.temperaments import TEMPERAMENTS
 from ..music.tracker import NoteTracker
 from ..music.tuning import A4_RANGE_HZ, MAP_SETS_PITCH, Tuning
+from ..outputs.formats import Format, choose_format
 from ..parsing import quantities
-from ..parsing.flags import number, one_of, option, whole
-from ..parsing.quantities import unless_none
+from ..parsing.flags import flag, number, one_of, option, parsed, whole
+from ..parsing.quantities import BPM, CENTS, COUNT, DB, DEGREES, HZ, MS, RATE_HZ, SECONDS, SHARE
 from ..pipeline import AnalysisConfig
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # not imported at run time, as not every command needs them
     from ..live.outputs import Outputs
-    from ..outputs.formats import Format
     from .preferences import Preferences
 
 LOW_LATENCY_FRAME_MS, LOW_LATENCY_HOP_MS = 46, 5.8
-LOCKABLE_KEYS = range(21, 113)
-Text = str | None
-Number = float | None
-Whole = int | None
-Channel = Annotated[
-    Whole, whole("--channel", "N", quantities.COUNT, "Hear only this channel, from 1.")
-]
+LOCKABLE_KEYS = range(21, 113)  # the MIDI keys that the tuner can lock to, A0 to E8
+FORMAT_HELP = "csv, jsonl, mirex, notes, chords, intonation, midi or png. By default -o decides."
+
+
+def channel_option() -> Any:
+    """Declare --channel, which some commands take without the rest of InputOptions."""
+    return whole("--channel", "N", COUNT, "Use only this audio channel. The first one is 1.")
 
 
 def _given(group: object, *names: str) -> dict[str, Any]:
+    """Return the values of those named fields of `group` that the user gave."""
     return {name: value for name in names if (value := getattr(group, name)) is not None}
 
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """What is listened to, and for how long."""
+    """Where live audio comes from, and how long the run lasts."""
 
-    device: Annotated[Text, option("--device", "NAME|N", "An input from `polypitch devices`.")] = (
-        None
+    device: str | None = option("--device", "NAME|N", "An input that `polypitch devices` lists.")
+    rate: int | None = whole("--rate", "HZ", RATE_HZ, "Ask the device for this sample rate.")
+    backend: str | None = one_of(
+        "--backend", BACKENDS, "The library that captures the input. Change it if an input fails."
     )
-    rate: Annotated[
-        Whole, whole("--rate", "HZ", quantities.RATE_HZ, "Ask the device for this sample rate.")
-    ] = None
-    backend: Annotated[Text, one_of("--backend", BACKENDS)] = None
-    demo: Annotated[bool, Option("--demo", help="Listen to a synthesized piece.")] = False
-    seconds: Annotated[
-        Number, number("--seconds", "S", quantities.SECONDS, "Stop after this long.")
-    ] = None
+    demo: bool = flag("--demo", "Use a built-in piece of music as the input.")
+    seconds: float | None = number("--seconds", "S", SECONDS, "Stop after this many seconds.")
 
     def __post_init__(self) -> None:
         if self.seconds is not None and not self.seconds > 0:
@@ -65,7 +67,7 @@ class SourceOptions:
     def limit_s(self) -> float:
         return self.seconds or math.inf
 
-    def check_beside(self, file: Path | None) -> None:
+    def refuse_demo_with(self, file: Path | None) -> None:
         if file and self.demo:
             raise SettingError("A file and --demo cannot both play. Give one of them.")
 
@@ -74,77 +76,57 @@ class SourceOptions:
 class InputOptions:
     """The settings that every method takes."""
 
-    channel: Channel = None
-    gate_db: Annotated[
-        Number,
-        number("--gate", "DB", quantities.DB, "Drop pitches quieter than this, such as -50."),
-    ] = None
-    hop_ms: Annotated[
-        Number, number("--hop", "MS", quantities.MS, "Time from one frame to the next.")
-    ] = None
-    fmin: Annotated[Text, option("--fmin", "HZ|NOTE", "Lowest pitch.")] = None
-    fmax: Annotated[Text, option("--fmax", "HZ|NOTE", "Highest pitch.")] = None
-    keep_hum: Annotated[
-        bool,
-        Option("--no-hum-filter", help="Keep steady tones at 50 or 60 Hz and their harmonics."),
-    ] = False
+    channel: int | None = channel_option()
+    gate_db: float | None = number("--gate", "DB", DB, "Drop pitches below this level, like -50.")
+    hop_ms: float | None = number("--hop", "MS", MS, "The time from one reading to the next.")
+    fmin: str | None = option("--fmin", "HZ|NOTE", "The lowest pitch to look for.")
+    fmax: str | None = option("--fmax", "HZ|NOTE", "The highest pitch to look for.")
+    keep_hum: bool = flag(
+        "--no-hum-filter", "Keep steady tones that resemble mains hum: 50 or 60 Hz and multiples."
+    )
 
     def settings(self, style: str | None = None) -> dict[str, Any]:
-        """`Engine`'s arguments. Notes are read in this style of names."""
-        ends = _given(self, "fmin", "fmax")
-        settings = _given(self, "hop_ms", "gate_db") | (
-            {"hum_filter": False} if self.keep_hum else {}
-        )
-        return settings | {name: parse_hz(text, style or "letter") for name, text in ends.items()}
+        """Return the keyword arguments of `Engine`. `style` is the naming style of typed notes."""
+        settings = _given(self, "hop_ms", "gate_db")
+        if self.keep_hum:
+            settings["hum_filter"] = False
+        limits = _given(self, "fmin", "fmax")
+        return settings | {name: parse_hz(text, style or "letter") for name, text in limits.items()}
 
 
 @dataclass(frozen=True)
 class AnalysisOptions(InputOptions):
-    """How pitches and notes are found."""
+    """The choice of method, and the settings for detecting pitches and notes."""
 
-    method: Annotated[Text, one_of("--method", METHODS)] = None
-    sensitivity: Annotated[
-        Number,
-        number("--sensitivity", "0..1", quantities.SHARE, "Higher gives more notes; 0.5 is usual."),
-    ] = None
-    min_note_ms: Annotated[
-        Number, number("--min-note", "MS", quantities.MS, "Drop notes shorter than this.")
-    ] = None
-    polyphony: Annotated[
-        Whole, whole("--polyphony", "N", quantities.COUNT, "Pitches in each frame, if known.")
-    ] = None
-    frame_ms: Annotated[
-        Number, number("--frame", "MS", quantities.MS, "Length of the analysis window.")
-    ] = None
-    low_latency: Annotated[
-        bool, Option("--low-latency", help="A 46 ms frame and a 5.8 ms hop.")
-    ] = False
-    paper: Annotated[
-        bool, Option("--paper", help="The method as published, with no learned post-filter.")
-    ] = False
-    ranges: Annotated[
-        tuple[str, str] | None,
-        option("--ranges", "LOW HIGH", "duet: each an instrument, a voice type, C2-A4 or 65-440."),
-    ] = None
-    panning: Annotated[Text, option("--panning", "DEG[:MS],...", "stereo: the pans, if known.")] = (
-        None
+    method: str | None = one_of("--method", METHODS, "How pitches are detected.")
+    sensitivity: float | None = number(
+        "--sensitivity", "0..1", SHARE, "Higher values find more notes. The default is 0.5."
     )
-    codebook: Annotated[Path | None, option("--codebook", "FILE", "stereo: your own codebook.")] = (
-        None
+    min_note_ms: float | None = number("--min-note", "MS", MS, "Drop notes shorter than this.")
+    polyphony: int | None = whole("--polyphony", "N", COUNT, "How many notes sound at once.")
+    frame_ms: float | None = number("--frame", "MS", MS, "How much audio each reading covers.")
+    low_latency: bool = flag("--low-latency", "Respond sooner: a 46 ms frame and a 5.8 ms hop.")
+    paper: bool | None = flag(
+        "--paper",
+        "Run the method as it was published, with no filter for false notes or hum.",
+        None,
     )
+    ranges: tuple[str, str] | None = option(
+        "--ranges", "LOW HIGH", "For duet, the two parts: an instrument, a voice, C2-A4 or 65-440."
+    )
+    panning: str | None = option("--panning", "DEG[:MS],...", "For stereo, each source's position.")
+    codebook: Path | None = option("--codebook", "FILE", "For stereo, from `polypitch codebook`.")
 
     def __post_init__(self) -> None:
-        NoteTracker(self.min_note_ms or 0)  # refuses a wrong one before anything starts
+        NoteTracker(self.min_note_ms or 0)  # validates the length before anything starts
 
     def settings(self, style: str | None = None) -> dict[str, Any]:
         settings = super().settings(style) | {"method": self.method or DEFAULT_METHOD}
-        settings |= _given(self, "polyphony", "frame_ms", "sensitivity", "codebook")
-        if self.paper:
-            settings["paper"] = True
+        settings |= _given(self, "polyphony", "frame_ms", "sensitivity", "codebook", "paper")
         if self.ranges:
             settings["ranges"] = tuple(in_letters(text, style or "letter") for text in self.ranges)
         if self.panning:
-            settings["panning"] = _panning(self.panning)
+            settings["panning"] = _parse_panning(self.panning)
         return with_low_latency(settings) if self.low_latency else settings
 
     def config(self, style: str | None = None) -> AnalysisConfig:
@@ -154,119 +136,99 @@ class AnalysisOptions(InputOptions):
 
 
 def with_low_latency(settings: dict[str, Any]) -> dict[str, Any]:
-    """As far as their method allows, and unless they give a frame or a hop themselves."""
-    info, quick = METHODS[settings["method"]], dict[str, Any]()
+    """Add the short frame and hop to `settings`, each if the method allows it and none is set."""
+    info, defaults = METHODS[settings["method"]], dict[str, Any]()
     if LOW_LATENCY_FRAME_MS in info.frames_ms:
-        quick["frame_ms"] = LOW_LATENCY_FRAME_MS
+        defaults["frame_ms"] = LOW_LATENCY_FRAME_MS
     if not info.fixed_hop:
-        quick["hop_ms"] = LOW_LATENCY_HOP_MS
-    return quick | settings
+        defaults["hop_ms"] = LOW_LATENCY_HOP_MS
+    return defaults | settings
 
 
-def _panning(text: str) -> list[tuple[float, float]]:
-    """Commas part the pans, unless semicolons do and so leave the commas to the decimals."""
+def _parse_panning(text: str) -> list[tuple[float, float]]:
+    """Return each source's angle in degrees and delay in ms.
+
+    Commas separate the sources. If the text has semicolons, those do, and commas mark decimals.
+    """
     pans = [pan.partition(":") for pan in text.strip("; ").split(";" if ";" in text else ",")]
     try:
         return [
-            (
-                quantities.quantity(angle, quantities.DEGREES),
-                quantities.quantity(delay if colon else "0", quantities.MS),
-            )
+            (quantities.quantity(angle, DEGREES), quantities.quantity(delay if colon else "0", MS))
             for angle, colon, delay in pans
         ]
     except SettingError:
-        raise SettingError(
-            f'"{text}" is not a panning. Write it like 30,60 or 30:0.1,60 or "22,5;60".'
-        ) from None
+        examples = '30,60 or 30:0.1,60 or "22,5;60"'
+        raise SettingError(f'"{text}" is not a panning. Write it like {examples}.') from None
 
 
 @dataclass(frozen=True)
 class TuningOptions:
-    """The reference, the temperament and the names."""
+    """The reference pitch, the temperament, and how notes are named."""
 
-    a4_hz: Annotated[
-        Number,
-        number("--a4", "HZ", quantities.HZ, "The reference pitch, {} to {}.".format(*A4_RANGE_HZ)),
-    ] = None
-    temperament: Annotated[
-        Text, option("--temperament", "NAME|FILE.scl", f"{', '.join(TEMPERAMENTS)}.")
-    ] = None
-    keymap: Annotated[
-        Text, option("--keymap", "FILE.kbm", "A Scala keyboard map for the temperament, or none.")
-    ] = None
-    stretch: Annotated[
-        Text, option("--stretch", "FILE.json", "A piano's tuning from `polypitch piano`, or none.")
-    ] = None
-    root: Annotated[
-        Text, option("--root", "NOTE", "The temperament's first note, such as C or Eb.")
-    ] = None
-    transpose: Annotated[
-        Text, option("--transpose", "N|KEY", "Name notes as written: semitones up, or Bb, Eb or F.")
-    ] = None
-    names: Annotated[
-        Text, option("--names", "STYLE", f"Note names: {', '.join(STYLES)}.", parse=parse_style)
-    ] = None
-    flats: Annotated[
-        bool | None, Option("--flats/--sharps", help="Spell every black key so, in chords too.")
-    ] = None
+    a4_hz: float | None = number("--a4", "HZ", HZ, "Concert pitch, {} to {}.".format(*A4_RANGE_HZ))
+    temperament: str | None = option(
+        "--temperament", "NAME|FILE.scl", f"A Scala file, or one of: {', '.join(TEMPERAMENTS)}."
+    )
+    keymap: str | None = option("--keymap", "FILE.kbm", 'A Scala keyboard map, or "none".')
+    stretch: str | None = option("--stretch", "FILE.json", 'A `polypitch piano` tuning, or "none".')
+    root: str | None = option("--root", "NOTE", "The temperament's first note, such as C or Eb.")
+    transpose: str | None = option(
+        "--transpose", "N|KEY", "Name notes for an instrument in Bb, Eb or F, or N semitones up."
+    )
+    names: str | None = parsed("--names", "STYLE", f"Note names: {', '.join(STYLES)}.", parse_style)
+    flats: bool | None = flag("--flats/--sharps", "How to spell black keys, in chords too.", None)
 
     def tuning(self) -> Tuning:
-        """From these alone, so that a script's result depends on nothing remembered."""
-        return Tuning(**self._choices(), keymap=self._keymap(None), stretch=self._stretch(None))
+        """Return the tuning from these options alone, so that saved settings affect no script."""
+        return Tuning(**self._choices(), **self._files())
 
-    def over(self, remembered: "Preferences") -> "Preferences":
-        chosen = remembered.changed(**self._choices())
+    def over(self, saved: "Preferences") -> "Preferences":
+        """Return the saved preferences, overridden by the options that were given."""
+        chosen = saved.changed(**self._choices())
         for name, text in _given(self, "root", "transpose").items():
             chosen = chosen.changed(**{name: in_letters(text, chosen.names)})
         if self.flats is not None:
             chosen = chosen.changed(sharps=not self.flats)
-        keymap, stretch = self._keymap(remembered.keymap), self._stretch(remembered.stretch)
-        return dataclasses.replace(chosen, keymap=keymap, stretch=stretch)
-
-    def _stretch(self, remembered: str | None) -> str | None:
-        return remembered if self.stretch is None else unless_none(self.stretch)
+        return dataclasses.replace(chosen, **self._files(saved.keymap))
 
     def _choices(self) -> dict[str, Any]:
         return _given(self, "a4_hz", "temperament", "root", "transpose", "names", "flats")
 
-    def _keymap(self, remembered: str | None) -> str | None:
-        keymap = remembered if self.keymap is None else unless_none(self.keymap)
-        if keymap and (self.a4_hz, self.root) != (None, None):
-            raise SettingError(
-                f"{MAP_SETS_PITCH} Leave out --a4 and --root, or give --keymap none."
-            )
-        return keymap
+    def _files(self, saved_keymap: str | None = None) -> dict[str, Any]:
+        """Return the files that were given, with None for "none", after checking for a conflict."""
+        given = _given(self, "keymap", "stretch")
+        files = {name: quantities.unless_none(text) for name, text in given.items()}
+        if files.get("keymap", saved_keymap) and _given(self, "a4_hz", "root"):
+            remedy = "Leave out --a4 and --root, or give --keymap none."
+            raise SettingError(f"{MAP_SETS_PITCH} {remedy}")
+        return files
 
 
 @dataclass(frozen=True)
 class TunerOptions:
-    """What the tuner aims at."""
+    """The tuner's target notes, and how it shows a reading."""
 
-    instrument: Annotated[
-        Text, option("--instrument", "NAME", f'{", ".join(STRINGS)}, none, or notes: "D2 A2 D3".')
-    ] = None
-    note: Annotated[Text, option("--note", "NOTE", "Hear only this note, as on a drum: A2.")] = None
-    capo: Annotated[
-        Whole, whole("--capo", "FRET", quantities.COUNT, "Raise every string; 0 is none.")
-    ] = None
-    needle: Annotated[Text, one_of("--needle", NEEDLES)] = None
-    in_tune_cents: Annotated[
-        Number,
-        number("--in-tune", "CENTS", quantities.CENTS, "How near is in tune; 1 if not given."),
-    ] = None
+    instrument: str | None = option(
+        "--instrument", "NAME", f'{", ".join(STRINGS)}, "none", or open strings like "D2 A2 D3".'
+    )
+    note: str | None = option("--note", "NOTE", "Tune only to this note, such as A2 for a drum.")
+    capo: int | None = whole("--capo", "FRET", COUNT, "The fret of the capo, or 0 for no capo.")
+    needle: str | None = one_of("--needle", NEEDLES, "How the needle responds.")
+    in_tune_cents: float | None = number(
+        "--in-tune", "CENTS", CENTS, "How far off a note may be and show as in tune. Initially 1."
+    )
 
-    def over(self, remembered: "Preferences") -> "Preferences":
-        from .preferences import checked
-
-        chosen = remembered.changed(**checked(**_given(self, "capo", "needle", "in_tune_cents")))
+    def over(self, saved: "Preferences") -> "Preferences":
+        """Return the saved preferences, overridden by the options that were given."""
+        chosen = saved.changed_if_valid(**_given(self, "capo", "needle", "in_tune_cents"))
         if self.instrument is None:
             return chosen
-        instrument = unless_none(in_letters(self.instrument, remembered.names))
+        instrument = quantities.unless_none(in_letters(self.instrument, saved.names))
         return dataclasses.replace(chosen, instrument=instrument)
 
     def locked_key(self, preferences: "Preferences") -> int | None:
-        """At concert pitch. The note is given as the tuner names it, so as written."""
-        if self.note is None or not unless_none(self.note):
+        """Return the MIDI key of --note at concert pitch. The user gives it at written pitch."""
+        if self.note is None or not quantities.unless_none(self.note):
             return None
         key = parse_key(in_letters(self.note, preferences.names)) - preferences.tuning().written(0)
         if key not in LOCKABLE_KEYS:
@@ -276,59 +238,46 @@ class TunerOptions:
 
 @dataclass(frozen=True)
 class MidiOptions:
-    mpe: Annotated[bool, Option("--mpe", help="MIDI with a channel and a bend for each note.")] = (
-        False
-    )
-    tempo_bpm: Annotated[
-        Number, number("--tempo", "BPM", quantities.BPM, "A MIDI file's tempo; 120 if not given.")
-    ] = None
+    """How notes are written as MIDI."""
 
-    def format_of(self, path: Path | None, name: str | None = None) -> "Format":
-        from ..outputs.formats import choose_format
+    mpe: bool = flag("--mpe", "Give each MIDI note its own channel and pitch bend.")
+    tempo_bpm: float | None = number("--tempo", "BPM", BPM, "A MIDI file's tempo; 120 by default.")
 
+    def format_of(self, path: Path | None, name: str | None = None) -> Format:
+        """Return the format called `name`, or else that of `path`, with these options applied."""
         return choose_format(name, path).with_midi(self.mpe, self.tempo_bpm)
 
 
 @dataclass(frozen=True)
 class FileOptions:
-    """Where a command's results go."""
+    """Where a command writes its results, and in which format."""
 
-    output: Annotated[Text, option("--output", "PATH", "Where to write.", "-o")] = None
-    format_name: Annotated[
-        Text,
-        option(
-            "--format",
-            "NAME",
-            "csv, jsonl, mirex, notes, chords, intonation, midi or png. Else as -o ends.",
-        ),
-    ] = None
+    output: str | None = option("--output", "PATH", "Where to write the results.", "-o")
+    format_name: str | None = option("--format", "NAME", FORMAT_HELP)
 
     @property
     def path(self) -> Path | None:
-        """None is stdout."""
+        """The output's path, or None for stdout."""
         return None if self.output is None or self.output == "-" else Path(self.output)
 
-    def format(self, style: MidiOptions, path: Path | None) -> "Format":
-        form = style.format_of(path, self.format_name)
-        if style.tempo_bpm is not None and form.name != "midi":
+    def format(self, midi_options: MidiOptions, path: Path | None) -> Format:
+        """Return the format that --format names, or else the one that `path` implies."""
+        form = midi_options.format_of(path, self.format_name)
+        if midi_options.tempo_bpm is not None and form.name != "midi":
             raise SettingError(f"--tempo is for MIDI files, not {form.name}. Add -o FILE.mid.")
         return form
 
 
 @dataclass(frozen=True)
 class LiveOutputOptions:
-    """The other outputs of a live run."""
+    """The outputs that only a live run has."""
 
-    record: Annotated[Path | None, option("--record", "FILE.wav", "Keep the input audio too.")] = (
-        None
+    record: Path | None = option("--record", "FILE.wav", "Also record the input to this file.")
+    midi: str | None = option(
+        "--midi", "[PORT]", "Send MIDI to this port, or to a new virtual one (not on Windows)."
     )
-    midi: Annotated[
-        Text, option("--midi", "[PORT]", "Send MIDI. Outside Windows, no name makes a port.")
-    ] = None
-    osc: Annotated[Text, option("--osc", "[HOST:]PORT", "Send OSC.")] = None
-    stats: Annotated[bool, Option("--stats", help="End with one JSON line of stream health.")] = (
-        False
-    )
+    osc: str | None = option("--osc", "[HOST:]PORT", "Send OSC messages to this address.")
+    stats: bool = flag("--stats", "At the end, print timing and dropout figures as JSON.")
 
     def start(
         self, outputs: "Outputs", mpe: bool, file: Path | None = None, is_midi: bool = False
@@ -351,14 +300,10 @@ class LiveOutputOptions:
 
 @dataclass(frozen=True)
 class WebOptions:
-    """The page for phones and overlays."""
+    """The web page for phones and video overlays."""
 
-    web: Annotated[
-        Text, option("--web", "[HOST:]PORT", "Serve the stage page. For phones: 0.0.0.0:8440.")
-    ] = None
-    new_token: Annotated[
-        bool, Option("--new-token", help="Give the page a new address, and end the old one.")
-    ] = False
+    web: str | None = option("--web", "[HOST:]PORT", "Serve a web page. For phones: 0.0.0.0:8440.")
+    new_token: bool = flag("--new-token", "Give the page a new address, and disable the old one.")
 
     def __post_init__(self) -> None:
         if self.new_token and self.web is None:

@@ -1,4 +1,4 @@
-"""What is remembered between runs. docs/formats.md describes the file."""
+"""The preferences that are stored between runs. docs/formats.md describes the file."""
 
 import contextlib
 import dataclasses
@@ -19,29 +19,22 @@ from ..music.names import in_style, parse_style
 from ..music.tuning import Tuning
 from ..parsing.numbers import number, whole
 from ..parsing.quantities import HZ, choice, quantity
-from .stored_file import (
-    DamagedFile,
-    FromLaterRelease,
-    UnusableFile,
-    check_version,
-    read_stored,
-    stored_path,
-    write_stored,
-)
+from . import stored_file
 
 VERSION = 1
-# These are stored only if set.
-LATER_KEYS = "sharps", "keymap", "method", "capo", "needle", "in_tune_cents", "stretch"
+# These keys are stored only if their values differ from the defaults.
+OPTIONAL_KEYS = "sharps", "keymap", "method", "capo", "needle", "in_tune_cents", "stretch"
 MAX_CAPO, IN_TUNE_RANGE_CENTS = 12, (0.1, 25)
-# A key and a simple value that is seen to end, unlike the 442 of `442,5` or of a file cut there.
-_PAIR = re.compile(
+# A JSON key and a scalar value that is evidently complete. The 442 in `442,5` does not match, and
+# neither does a value at the very end of a truncated file.
+_COMPLETE_PAIR = re.compile(
     r'"(\w+)"\s*:\s*("(?:[^"\\\n]|\\.){0,4096}"|[-\w.]+)(?=[ \t]*[\n}]|\s*,(?!\s*\d))'
 )
 
 
 @dataclass(frozen=True)
 class Preferences:
-    """Its notes are in letters whatever `names` says: B is B natural."""
+    """The user's choices. Notes are held as letters whatever `names` is, so B is B natural."""
 
     device: str | None = None
     channel: int | None = None
@@ -53,9 +46,11 @@ class Preferences:
     transpose: str = "0"
     names: str = "letter"
     flats: bool = False
-    sharps: bool = False  # asked for; earlier releases stored `flats: false` unasked
+    # Whether the user asked for sharps. `flats: false` cannot mean that, because earlier releases
+    # stored it by default.
+    sharps: bool = False
     keymap: str | None = None
-    method: str | None = None  # the window's
+    method: str | None = None  # used by the window only
     capo: int = 0
     needle: str = NEEDLES[0]
     in_tune_cents: float = 1.0
@@ -64,121 +59,122 @@ class Preferences:
     def tuning(self) -> Tuning:
         flats = self.flats if self.flats or self.sharps else None
         root, transpose = (in_style(str(text), self.names) for text in (self.root, self.transpose))
-        # A4 and the root are kept for when the map is taken off.
+        # A keyboard map overrides A4 and the root, which stay stored for when the map is removed.
         a4_hz, root = (self.a4_hz, root) if self.keymap is None else (440, "C")
         files = {"keymap": self.keymap, "stretch": self.stretch}
         return Tuning(a4_hz, self.temperament, root, transpose, self.names, flats, **files)
 
     def strings(self) -> list[int]:
-        """As they sound under the capo."""
-        return (
-            [key + self.capo for key in parse_strings(self.instrument)] if self.instrument else []
-        )
+        """Return the MIDI keys of the instrument's open strings, raised by the capo."""
+        keys = parse_strings(self.instrument) if self.instrument else []
+        return [key + self.capo for key in keys]
 
     def changed(self, **given: Any) -> "Preferences":
-        """With those of `given` that are not None."""
+        """Return a copy with the given values, ignoring those that are None."""
         return dataclasses.replace(self, **{k: v for k, v in given.items() if v is not None})
 
+    def changed_if_valid(self, **given: Any) -> "Preferences":
+        """Return a copy with the given values. Raise SettingError if one could not be stored."""
+        return dataclasses.replace(self, **{k: _parse_value(k, v) for k, v in given.items()})
 
-def checked(**values: Any) -> dict[str, Any]:
-    """Those that are not None. Raises SettingError for one that could not be stored."""
-    kinds = get_type_hints(Preferences)
-    return {name: _value(name, v, kinds[name]) for name, v in values.items() if v is not None}
+
+_TYPES = get_type_hints(Preferences)
 
 
 class Store:
-    """Reads the file at once. `message` is then what the user should know of it, if anything."""
+    """The settings file, which is read on construction.
+
+    `message` describes a problem with the file for the user, or is None.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
-        self.path = path or stored_path("settings.json")
+        self.path = path or stored_file.stored_path("settings.json")
         self.message: str | None = None
         self.preferences = Preferences()
-        self._stored: dict[str, Any] = {}  # with the keys of later releases, which are kept
+        self._stored: dict[str, Any] = {}  # includes unknown keys, which a save preserves
         self._writable = True
         try:
             self._load()
-        except FromLaterRelease as error:
+        except stored_file.FromLaterRelease as error:
             self._writable, self.message = False, f"{error}. It is left as it is."
-        except UnusableFile as error:
+        except stored_file.UnusableFile as error:
             self._writable, self.message = False, f"{error}, so nothing is remembered."
 
     def save(self, preferences: Preferences) -> None:
-        """Store what differs from the last read or save. Raises PolypitchError if it cannot."""
+        """Store what differs from the last read or save. Raise PolypitchError on failure."""
         before, self.preferences = dataclasses.asdict(self.preferences), preferences
         changes = {k: v for k, v in dataclasses.asdict(preferences).items() if v != before[k]}
         if not changes or not self._writable:
             return
-        if Path(changes.get("temperament", "")).suffix:
-            changes["temperament"] = _absolute(preferences.temperament)
-        for name in ("keymap", "stretch"):
-            if changes.get(name):
-                changes[name] = _absolute(changes[name])
+        for name, value in changes.items():  # make paths valid from any working directory
+            is_scale_file = name == "temperament" and Path(value).suffix
+            if is_scale_file or (name in ("keymap", "stretch") and value):
+                changes[name] = os.path.abspath(os.path.expanduser(value))
         current = Store(self.path)  # another window may have saved meanwhile
         if not current._writable:
             return
         stored = {**before, **current._stored, **changes}
-        for name in LATER_KEYS:
+        for name in OPTIONAL_KEYS:
             if stored[name] == getattr(Preferences, name):
                 del stored[name]
-        write_stored(self.path, VERSION, stored)
+        stored_file.write_stored(self.path, VERSION, stored)
 
     def _load(self) -> None:
         damage = None
         try:
-            self._stored = read_stored(self.path, VERSION) or {}
-        except DamagedFile as error:
+            self._stored = stored_file.read_stored(self.path, VERSION) or {}
+        except stored_file.DamagedFile as error:
             self._stored, damage = _salvage(error.text), error
-            check_version(self.path, self._stored, VERSION)
+            stored_file.check_version(self.path, self._stored, VERSION)
         self.preferences, faults = _parse(self._stored)
         if damage:
-            self.message = f"{damage}. What can be read is used{self._mend()}."
+            self.message = f"{damage}. What can be read is used{self._repair()}."
         elif faults:
-            # They stay in the file: a slip can be put right, and a scale's drive plugged in again.
+            # Invalid values stay in the file, so that the user can correct a typo or reconnect the
+            # drive that holds a scale.
             names, cause = ", ".join(map(json.dumps, faults)), next(iter(faults.values()))
             self.message = f'Correct or remove {names} in "{self.path}"; the rest is used. {cause}'
 
-    def _mend(self) -> str:
+    def _repair(self) -> str:
+        """Back up the damaged file and rewrite it. Return a clause that tells the outcome."""
         names = (self.path.with_suffix(f".damaged-{n}.json") for n in itertools.count(1))
         try:
-            aside = self.path.rename(next(name for name in names if not name.exists()))
-            write_stored(self.path, VERSION, self._stored)
+            backup = self.path.rename(next(name for name in names if not name.exists()))
+            stored_file.write_stored(self.path, VERSION, self._stored)
         except (OSError, PolypitchError):
             self._writable = False
             return ", and nothing is saved"
-        return f', and the old file is kept as "{aside.name}"'
-
-
-def _absolute(path: str) -> str:
-    return os.path.abspath(os.path.expanduser(path))
+        return f', and the old file is kept as "{backup.name}"'
 
 
 def _salvage(text: str) -> dict[str, Any]:
-    """Return the keys and values that are still whole in broken JSON."""
+    """Return the keys and values that are still intact in broken JSON."""
     stored: dict[str, Any] = {}
-    for name, value in _PAIR.findall(text):
+    for name, value in _COMPLETE_PAIR.findall(text):
         with contextlib.suppress(ValueError):
             stored.setdefault(name, json.loads(value))
     return stored
 
 
 def _parse(stored: dict[str, Any]) -> tuple[Preferences, dict[str, str]]:
-    """The good values, and what is wrong with each of the others."""
+    """Return preferences with the valid values, and an error message for each invalid key."""
     preferences, faults = Preferences(), {}
-    for name, kind in get_type_hints(Preferences).items():
-        if name in stored:
-            try:
-                trial = dataclasses.replace(preferences, **{name: _value(name, stored[name], kind)})
-                if trial != preferences:
-                    with warnings.catch_warnings(action="ignore"):  # they come when it is used
-                        trial.tuning()
-                    trial.strings()
-                preferences = trial
-            except SettingError as error:
-                faults[name] = str(error)
+    for name in (name for name in _TYPES if name in stored):
+        try:
+            trial = preferences.changed_if_valid(**{name: stored[name]})
+            if trial != preferences:
+                # A tuning's warnings are shown later, when it is used.
+                with warnings.catch_warnings(action="ignore"):
+                    trial.tuning()
+                trial.strings()
+            preferences = trial
+        except SettingError as error:
+            faults[name] = str(error)
     return preferences, faults
 
 
-def _value(name: str, value: Any, kind: Any) -> Any:
+def _parse_value(name: str, value: Any) -> Any:
+    """Return the value in the form that Preferences holds, or raise SettingError."""
     if name == "a4_hz":
         return quantity(value, HZ) if isinstance(value, str) else value
     if name == "channel" and value is not None:
@@ -191,7 +187,7 @@ def _value(name: str, value: Any, kind: Any) -> Any:
         return choice(value, NEEDLES, "needle")
     if name == "transpose" and type(value) is int:
         return str(value)
-    if not isinstance(value, kind):
-        wanted = "true or false" if kind is bool else "text in quotes"
+    if not isinstance(value, _TYPES[name]):
+        wanted = "true or false" if _TYPES[name] is bool else "text in quotes"
         raise SettingError(f"It must be {wanted}, not {describe_value(value)}.")
     return parse_style(value) if name == "names" else value

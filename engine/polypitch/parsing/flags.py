@@ -1,4 +1,9 @@
-"""Helpers that declare typer options for config/options.py and preprocess the command line."""
+"""Declares options, builds typer commands from them, and preprocesses the command line.
+
+`option`, `flag` and the other declaring functions return a dataclass field, whose metadata holds
+typer's description of the option. The field serves as the default value either of a dataclass
+attribute or of a command's parameter. `build_app` collects both kinds.
+"""
 
 import functools
 import glob
@@ -8,78 +13,110 @@ import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Callable, Collection
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from typer import BadParameter, Option
+from typer import Argument, BadParameter, Option, Typer
 
 from ..errors import SettingError
 from . import quantities
 
 OPTIONAL_VALUES = ("--midi",)  # the options whose value may be left out
+HELP_OPTIONS = {"help_option_names": ["-h", "--help"]}
 
 
-def option(
-    name: str, metavar: str, text: str, *short: str, parse: Callable[[str], object] | None = None
-) -> Any:
-    """Declare an option with the help `text`. A SettingError from `parse` is a usage error."""
+def _declare(info: Any) -> Any:
+    return field(default=info.default, metadata={"typer": info})
+
+
+def argument(metavar: str, text: str, default: object = None) -> Any:
+    """Declare a positional argument with the help `text`. A default of `...` makes it required."""
+    return _declare(Argument(default, metavar=metavar, help=text))
+
+
+def flag(name: str, text: str, default: bool | None = False) -> Any:
+    """Declare an option that takes no value."""
+    return _declare(Option(default, name, help=text))
+
+
+def option(name: str, metavar: str, text: str, *short: str, default: object = None) -> Any:
+    """Declare an option with the help `text`. A default of `...` makes it required."""
+    return _declare(Option(default, name, *short, metavar=metavar, help=text))
+
+
+def parsed(name: str, metavar: str, text: str, parse: Callable[[str], object]) -> Any:
+    """Declare an option whose value `parse` converts. A SettingError becomes a usage error."""
 
     def convert(given: str) -> object:
         try:
-            return parse(given) if parse else given
+            return parse(given)
         except SettingError as error:
             raise BadParameter(str(error)) from None
 
-    parser = convert if parse else None
-    return Option(name, *short, metavar=metavar, help=text, show_default=False, parser=parser)
+    return _declare(Option(None, name, metavar=metavar, help=text, parser=convert))
 
 
 def number(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
     """Declare an option whose value is a number with an optional unit."""
-    return option(name, metavar, text, parse=lambda given: quantities.quantity(given, unit))
+    return parsed(name, metavar, text, lambda given: quantities.quantity(given, unit))
 
 
 def whole(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
     """Declare an option whose value is an integer with an optional unit."""
-    return option(name, metavar, text, parse=lambda given: quantities.whole_quantity(given, unit))
+    return parsed(name, metavar, text, lambda given: quantities.whole_quantity(given, unit))
 
 
-def one_of(name: str, names: Collection[str]) -> Any:
-    """Declare an option whose value is one of `names`."""
+def one_of(name: str, names: Collection[str], text: str) -> Any:
+    """Declare an option whose value is one of `names`, which the help lists after `text`."""
     parse = functools.partial(quantities.choice, names=names, noun=name.removeprefix("--"))
-    return option(name, "NAME", f"One of: {', '.join(names)}.", parse=parse)
+    return parsed(name, "NAME", f"{text} One of: {', '.join(names)}.", parse)
 
 
-def grouped(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap a command so that each field of a dataclass parameter becomes an option of its own.
+def build_app(target: Callable[..., Any], help_text: str) -> Typer:
+    """Return a typer app with one command, which calls a function or constructs a dataclass.
 
-    The wrapper has the flattened signature, which typer reads. It rebuilds the dataclasses from
-    the options' values before it calls the command.
+    Each input of `target` is either a declared option or a dataclass that groups further inputs.
+    Typer sees one flat list of options, and the groups are rebuilt from their values.
     """
-    parameters, groups = [], dict[str, Any]()
-    kind = inspect.Parameter.KEYWORD_ONLY
-    for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(group := parameter.annotation):
-            groups[name] = group
-            parameters += [
-                inspect.Parameter(field.name, kind, default=field.default, annotation=field.type)
-                for field in fields(group)
-            ]
+
+    def command(**values: Any) -> Any:
+        return _call(target, values)
+
+    parameters = list(_flat_parameters(target))
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app = Typer(add_completion=False, rich_markup_mode=None)
+    app.command(help=help_text, context_settings=HELP_OPTIONS)(command)
+    return app
+
+
+def _inputs(target: Any) -> list[tuple[str, Any, Any]]:
+    """Return the name, type and declaring field of each input of a dataclass or a function."""
+    if is_dataclass(target):
+        return [(each.name, each.type, each) for each in fields(target)]
+    parameters = inspect.signature(target).parameters.values()
+    return [(each.name, each.annotation, each.default) for each in parameters]
+
+
+def _flat_parameters(target: Any) -> Iterator[inspect.Parameter]:
+    """Yield a parameter in typer's form for each option of `target` and of its groups."""
+    for name, kind, declared in _inputs(target):
+        if is_dataclass(kind):
+            yield from _flat_parameters(kind)
         else:
-            parameters.append(parameter.replace(kind=kind))
+            info, keyword = declared.metadata["typer"], inspect.Parameter.KEYWORD_ONLY
+            yield inspect.Parameter(name, keyword, default=info, annotation=kind)
 
-    @functools.wraps(command)
-    def wrapper(**given: Any) -> Any:
-        built = {}
-        for name, group in groups.items():
-            built[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
-        return command(**given, **built)
 
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+def _call(target: Any, values: dict[str, Any]) -> Any:
+    """Call `target` with its share of the options' `values`, building its groups first."""
+    arguments = {
+        name: _call(kind, values) if is_dataclass(kind) else values[name]
+        for name, kind, _ in _inputs(target)
+    }
+    return target(**arguments)
 
 
 def normalize_arguments(words: list[str]) -> list[str]:

@@ -1,41 +1,45 @@
-"""The window's command line, read."""
+"""The command line of `polypitch-gui`."""
+
+# Options are declared by calls in default values.
+# ruff: noqa: RUF009
 
 import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from polypitch.config.options import (
-    AnalysisOptions,
-    LiveOutputOptions,
-    MidiOptions,
-    SourceOptions,
-    TunerOptions,
-    TuningOptions,
-    WebOptions,
-)
+from polypitch.config import options
+from polypitch.parsing.flags import argument, one_of, option
 
-SCREENSHOT_AFTER_S = 5.0
+from ..views import VIEWS
+
+SCREENSHOT_AFTER_S = 5.0  # applies if --seconds is not given
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
-    file: Path | None
-    view: str | None
-    screenshot: Path | None
-    size: tuple[int, int]
-    source: SourceOptions
-    analysis_options: AnalysisOptions
-    tuner_options: TunerOptions
-    tuning_options: TuningOptions
-    output_options: LiveOutputOptions
-    web_options: WebOptions
-    style: MidiOptions
+    """Declares the window's options, and holds the values that the user gave."""
+
+    file: Path | None = argument("[FILE]", "An audio file to open instead of the live input.")
+    view: str | None = one_of("--view", VIEWS, "The view to start in.")
+    screenshot: Path | None = option("--screenshot", "FILE.png", "Save a picture, and then quit.")
+    size: str = option("--size", "WxH", "The window's size in pixels.", default="1280x720")
+    source: options.SourceOptions
+    analysis_options: options.AnalysisOptions
+    tuner_options: options.TunerOptions
+    tuning_options: options.TuningOptions
+    output_options: options.LiveOutputOptions
+    web_options: options.WebOptions
+    style: options.MidiOptions
+
+    def __post_init__(self) -> None:
+        self.source.refuse_demo_with(self.file)
 
     @property
     def limit_s(self) -> float:
-        """It closes after this much audio."""
+        """The seconds of audio after which the window closes."""
         return self.source.seconds or (SCREENSHOT_AFTER_S if self.screenshot else math.inf)
 
     @property
     def is_unattended(self) -> bool:
+        """Whether the window closes by itself."""
         return self.limit_s < math.inf
