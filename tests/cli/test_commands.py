@@ -1,3 +1,5 @@
+"""Runs the commands as processes, and checks their output, errors and exit status."""
+
 import csv
 import json
 import os
@@ -14,10 +16,12 @@ from support.signals import TRIAD, chord, hz, save, silence, string
 
 
 def rows(text):
+    """Parse CSV text into a dictionary for each row."""
     return list(csv.DictReader(text.splitlines()))
 
 
-def on_a_terminal(*words):
+def run_in_terminal(*words):
+    """Run a command in a pseudo-terminal, and return all that it wrote there."""
     ours, theirs = os.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "40"}
     with subprocess.Popen([*CLI, *words], stdout=theirs, stderr=theirs, env=environment) as process:
@@ -26,7 +30,7 @@ def on_a_terminal(*words):
         try:
             while data := os.read(ours, 65_536):
                 shown += data
-        except OSError:  # how Linux says that the other end has closed
+        except OSError:  # Linux raises this when the other end has closed
             pass
     assert process.returncode == 0
     return shown.decode()
@@ -34,54 +38,28 @@ def on_a_terminal(*words):
 
 def test_the_text_formats_agree(triad):
     table = [row for row in rows(run("analyze", triad).stdout) if row["time"] == "0.4640"]
-    assert list(table[0]) == [
-        "time",
-        "hz",
-        "note",
-        "cents",
-        "confidence",
-        "level_db",
-        "voice",
-        "pan_deg",
-        "attack",
-    ]
+    columns = "time,hz,note,cents,confidence,level_db,voice,pan_deg,attack"
+    assert list(table[0]) == columns.split(",")
     assert {row["note"] for row in table} == TRIAD
     frame = json.loads(run("analyze", triad, "--format", "jsonl").stdout.splitlines()[40])
-    assert (frame["time"], [p["hz"] for p in frame["pitches"]]) == (
-        0.464,
-        [float(row["hz"]) for row in table],
-    )
+    assert frame["time"] == 0.464
+    assert [pitch["hz"] for pitch in frame["pitches"]] == [float(row["hz"]) for row in table]
     line = run("analyze", triad, "--format", "mirex").stdout.splitlines()[40]
     assert line.split("\t") == ["0.4640", *(row["hz"] for row in table)]
 
 
 def test_voices_and_the_tuning_reach_the_exports(tmp_path):
     save("duet.wav", np.r_[silence(0.5), chord("D3 F#5"), silence(0.2)])
+    options = "--method", "duet", "--ranges", "cello", "flute", "--a4", 415.3
     for name in ("a.notes.csv", "a.MID", "a.png"):
-        assert (
-            run(
-                "analyze",
-                "duet.wav",
-                "-o",
-                name,
-                "--method",
-                "duet",
-                "--ranges",
-                "cello",
-                "flute",
-                "--a4",
-                415.3,
-            ).returncode
-            == 0
-        )
-    assert {(r["note"], r["voice"]) for r in rows((tmp_path / "a.notes.csv").read_text())} == {
-        ("D#3", "0"),
-        ("G5", "1"),
-    }
+        assert run("analyze", "duet.wav", "-o", name, *options).returncode == 0
+    notes = rows((tmp_path / "a.notes.csv").read_text())
+    assert {(row["note"], row["voice"]) for row in notes} == {("D#3", "0"), ("G5", "1")}
     messages = [m for m in mido.MidiFile("a.MID") if m.type == "note_on"]
     assert {(m.note, m.channel) for m in messages} == {(51, 0), (79, 1)}
     assert messages[0].time == pytest.approx(0.5, abs=0.03)
     red, _, blue = np.asarray(Image.open("a.png"), int).transpose(2, 0, 1)
+    # In the picture, the upper voice is reddish and the lower voice is bluish.
     assert np.nonzero(red > blue + 80)[0].mean() < 200 < 600 < np.nonzero(blue > red + 80)[0].mean()
 
 
@@ -135,7 +113,7 @@ def test_bad_input_gets_one_clear_line(words, cause, triad):
     assert_refused(run(*words.split()), cause)
 
 
-def test_a_missing_portaudio_is_named(tmp_path):
+def test_a_missing_portaudio_library_is_reported(tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     assert_refused(
         run("devices", env=os.environ | {"PYTHONPATH": str(tmp_path)}), "PortAudio", "install"
@@ -152,27 +130,17 @@ def test_a_run_that_cannot_start_replaces_nothing(tmp_path):
 
 @pytest.mark.parametrize("words", [["listen", "--demo"], ["analyze"]])
 def test_a_closed_pipe_ends_cleanly(words, long_triad):
-    words = [*CLI, *words, *[long_triad] * (words == ["analyze"])]
+    files = [long_triad] if words == ["analyze"] else []
+    words = [*CLI, *words, *files]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.readline()
         process.stdout.close()
         assert (process.wait(60), process.stderr.read()) == (0, b"")
 
 
-def test_a_reader_that_has_stalled_cannot_keep_it_from_ending():
-    words = [
-        *CLI,
-        "listen",
-        "--demo",
-        "--seconds",
-        "3",
-        "--hop",
-        "5",
-        "--polyphony",
-        "16",
-        "--format",
-        "jsonl",
-    ]
+def test_listen_ends_although_the_reader_of_its_output_has_stalled():
+    options = "--demo --seconds 3 --hop 5 --polyphony 16 --format jsonl"
+    words = [*CLI, "listen", *options.split()]
     with subprocess.Popen(
         words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as process:
@@ -188,11 +156,10 @@ def test_ctrl_c_leaves_no_half_written_file(long_triad, tmp_path):
 
 
 def test_a_terminal_shows_the_chord_and_the_tuner():
-    assert "B4" in on_a_terminal("listen", "--demo", "--seconds", "1.1")
-    assert "A4 = 442 Hz" in on_a_terminal("tune", "--demo", "--seconds", "0.3", "--a4", "442")
-    assert (
-        "442" in run("tune", "--demo", "--seconds", "0.1").stderr
-    )  # it is remembered, and says so
+    assert "B4" in run_in_terminal("listen", "--demo", "--seconds", "1.1")
+    assert "A4 = 442 Hz" in run_in_terminal("tune", "--demo", "--seconds", "0.3", "--a4", "442")
+    # The reference pitch was saved, and the next run reports that it uses it.
+    assert "442" in run("tune", "--demo", "--seconds", "0.1").stderr
 
 
 def test_tune_reads_a_note_and_a_strum_from_a_file():

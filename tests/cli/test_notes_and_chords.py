@@ -1,4 +1,4 @@
-"""The options that give fewer or more notes, and the exports of chords and bends."""
+"""Tests the options that filter notes, and the exports of chords and bends."""
 
 import csv
 import io
@@ -21,11 +21,13 @@ from support.signals import RATE, chord, hz, results, save, silence
 
 
 def notes_of(*words):
+    """Run a command, and return the sorted names of the notes that it finds."""
     table = csv.DictReader(run(*words, "--format", "notes").stdout.splitlines())
     return sorted(row["note"] for row in table)
 
 
-def timed(path):
+def timed_messages(path):
+    """Return each message of a MIDI file with its time in seconds from the start."""
     messages = list(mido.MidiFile(path))
     return list(zip(np.cumsum([message.time for message in messages]), messages, strict=True))
 
@@ -39,7 +41,7 @@ def test_the_gate_drops_quiet_notes_and_min_note_short_ones():
     assert ("C4" in tuned, "E4" in tuned) == (True, False)
 
 
-def test_listen_takes_them_too():
+def test_listen_applies_the_gate_and_min_note():
     words = "listen", "--demo", "--seconds", 1
     assert notes_of(*words)
     assert notes_of(*words, "--gate", -1) == notes_of(*words, "--min-note", 2000) == []
@@ -47,9 +49,9 @@ def test_listen_takes_them_too():
 
 def test_the_sensitivity_reaches_the_engine(triad):
     words = ["analyze", str(triad), "-o", "a.csv", "--sensitivity", "0.8"]
-    with mock.patch("polypitch.pipeline.Engine", wraps=Engine) as made:
+    with mock.patch("polypitch.pipeline.Engine", wraps=Engine) as engine_class:
         typer.main.get_command(app).main(words, standalone_mode=False)
-    assert made.call_args.kwargs["sensitivity"] == 0.8
+    assert engine_class.call_args.kwargs["sensitivity"] == 0.8
 
 
 @pytest.mark.parametrize(
@@ -104,17 +106,18 @@ def test_an_mpe_file_bends_each_note_on_its_own_channel_in_real_time():
     def vibrato_cents(time_s):
         return 30 * np.sin(2 * np.pi * 2 * time_s)
 
-    wavering = hz("E5") * 2 ** (vibrato_cents(np.arange(5 * RATE) / RATE) / 1200)
-    both = 0.1 * (tone(wavering, 5, RATE) + tone(hz("Bb3", -20), 5, RATE))
+    vibrato_hz = hz("E5") * 2 ** (vibrato_cents(np.arange(5 * RATE) / RATE) / 1200)
+    both = 0.1 * (tone(vibrato_hz, 5, RATE) + tone(hz("Bb3", -20), 5, RATE))
     save("a.wav", np.r_[silence(0.5), both, silence(0.3)])
     run("analyze", "a.wav", "-o", "a.mid", "--mpe", "--tempo", 87.5)
-    messages = timed("a.mid")
+    messages = timed_messages("a.mid")
     assert [m.tempo for _, m in messages if m.type == "set_tempo"] == [685_714]
     starts = {m.note: (time_s, m.channel) for time_s, m in messages if m.type == "note_on"}
     assert starts.keys() == {58, 76}
     for key, true_cents in ((58, lambda _: -20), (76, vibrato_cents)):
         start_s, channel = starts[key]
         own = [(t, m) for t, m in messages if getattr(m, "channel", None) == channel]
+        # These three controllers set the channel's bend range to 48 semitones.
         assert [(m.control, m.value) for _, m in own[:3]] == [(101, 0), (100, 0), (6, 48)]
         assert (start_s, own[-1][0]) == pytest.approx((0.5, 5.5), abs=0.06)
         when_s, bends = np.transpose([(t, m.pitch) for t, m in own if m.type == "pitchwheel"])
@@ -126,5 +129,5 @@ def test_an_mpe_file_bends_each_note_on_its_own_channel_in_real_time():
 def test_listen_writes_an_mpe_file_with_or_without_a_midi_system():
     result = run("listen", "--demo", "--seconds", 1, "--mpe", "--tempo", 60, "-o", "a.mid")
     assert result.returncode == 0
-    assert any(message.type == "pitchwheel" for _, message in timed("a.mid"))
+    assert any(message.type == "pitchwheel" for _, message in timed_messages("a.mid"))
     assert mido.MidiFile("a.mid").length == pytest.approx(1, abs=0.15)

@@ -1,3 +1,5 @@
+"""Tests reading and saving the settings file, including damaged and hand-edited ones."""
+
 import json
 import os
 
@@ -8,22 +10,23 @@ from polypitch.config.preferences import Preferences, Store
 from polypitch.config.stored_file import stored_path
 from support.damage import assert_one_line, damaged
 
-GOOD = {"version": 1, "device": "Flûte", "a4_hz": 415.5, "root": "F", "view": "tuner"}
-KEPT = Preferences(device="Flûte", a4_hz=415.5, root="F", view="tuner")
+VALID_JSON = {"version": 1, "device": "Flûte", "a4_hz": 415.5, "root": "F", "view": "tuner"}
+EXPECTED = Preferences(device="Flûte", a4_hz=415.5, root="F", view="tuner")
 
 
-def stored(text):
+def store_with(text):
+    """Write the settings file, and return a Store that has read it."""
     stored_path("settings.json").parent.mkdir(exist_ok=True)
     stored_path("settings.json").write_bytes(text if isinstance(text, bytes) else text.encode())
     return Store()
 
 
-def test_version_1_settings_open_whole_and_unknown_keys_survive_a_save():
+def test_version_1_settings_load_and_unknown_keys_survive_a_save():
     values = {
         "device": "USB", "channel": 2, "view": "tuner", "instrument": "bass", "a4_hz": 415,
         "temperament": "vallotti", "root": "F", "transpose": "Bb", "names": "german", "flats": True,
     }  # fmt: skip
-    store = stored(json.dumps({"version": 1, "later": [1], **values}))
+    store = store_with(json.dumps({"version": 1, "later": [1], **values}))
     assert (store.preferences, store.message) == (Preferences(**values), None)
     store.save(store.preferences.changed(view="roll"))
     assert json.loads(stored_path("settings.json").read_text()) == {
@@ -39,17 +42,17 @@ def test_version_1_settings_open_whole_and_unknown_keys_survive_a_save():
     ["", '{"version": 1, "vi', "[]", "[" * 100_000],
     ids=len,
 )
-def test_damaged_settings_are_set_aside(text):
-    store = stored(text)
+def test_damaged_settings_are_backed_up(text):
+    store = store_with(text)
     store.save(Preferences(view="duet"))
-    (aside,) = stored_path("settings.json").parent.glob("*damaged*")
-    assert aside.read_text() == text
-    assert aside.name in store.message
+    (backup,) = stored_path("settings.json").parent.glob("*damaged*")
+    assert backup.read_text() == text
+    assert backup.name in store.message
     assert Store().preferences.view == "duet"
 
 
 def test_settings_of_a_later_version_are_never_overwritten():
-    store = stored('{"version": 2}')
+    store = store_with('{"version": 2}')
     store.save(Preferences(view="duet"))
     assert "later" in store.message
     assert stored_path("settings.json").read_text() == '{"version": 2}'
@@ -57,7 +60,7 @@ def test_settings_of_a_later_version_are_never_overwritten():
 
 def test_a_stored_b_is_b_natural_with_german_names_too():
     values = {"temperament": "just", "root": "B", "transpose": "B", "instrument": "B1 Bb2"}
-    kept = stored(json.dumps({"version": 1, "names": "german", **values})).preferences
+    kept = store_with(json.dumps({"version": 1, "names": "german", **values})).preferences
     assert str(kept.tuning()) == "A4 = 440 Hz · just on H · written +1"
     assert kept.strings() == [35, 46]
 
@@ -71,9 +74,9 @@ def test_a_stored_b_is_b_natural_with_german_names_too():
     ],
     ids=lambda value: str(value)[:12].strip("a\0"),
 )  # fmt: skip
-def test_one_bad_value_is_named_and_costs_no_other(name, value):
-    store = stored(json.dumps(GOOD | {name: value}))
-    assert vars(store.preferences) == vars(KEPT) | {name: getattr(Preferences, name)}
+def test_one_bad_value_is_reported_and_the_others_are_used(name, value):
+    store = store_with(json.dumps(VALID_JSON | {name: value}))
+    assert vars(store.preferences) == vars(EXPECTED) | {name: getattr(Preferences, name)}
     assert f'remove "{name}" in' in store.message
     store.save(store.preferences.changed(sharps=True))
     assert json.loads(stored_path("settings.json").read_text())[name] == value
@@ -83,24 +86,24 @@ def test_one_bad_value_is_named_and_costs_no_other(name, value):
     ("right", "wrong", "line", "a4_hz"),
     [("415.5", "415,5", 4, 440), ("415.5,", "415.5", 5, 415.5), ("415.5", "415Hz", 4, 440)],
 )
-def test_a_slip_in_the_json_is_named_by_its_line_and_costs_only_that(right, wrong, line, a4_hz):
-    store = stored(json.dumps(GOOD, indent=2).replace(right, wrong))
+def test_a_json_typo_is_reported_by_line_and_loses_only_its_value(right, wrong, line, a4_hz):
+    store = store_with(json.dumps(VALID_JSON, indent=2).replace(right, wrong))
     assert f"line {line}." in store.message
-    assert store.preferences == Store().preferences == KEPT.changed(a4_hz=a4_hz)
+    assert store.preferences == Store().preferences == EXPECTED.changed(a4_hz=a4_hz)
     assert Store().message is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_settings_written_by_hand(encoding):
-    text = json.dumps(GOOD | {"a4_hz": "415,5 Hz", "names": "Solfège"}, ensure_ascii=False)
-    store = stored(text.encode(encoding))
-    assert (store.preferences, store.message) == (KEPT.changed(names="solfege"), None)
+def test_hand_edited_settings_load_in_any_encoding(encoding):
+    text = json.dumps(VALID_JSON | {"a4_hz": "415,5 Hz", "names": "Solfège"}, ensure_ascii=False)
+    store = store_with(text.encode(encoding))
+    assert (store.preferences, store.message) == (EXPECTED.changed(names="solfege"), None)
 
 
 def test_huge_settings_are_neither_read_nor_touched():
-    stored("{}")
+    store_with("{}")
     os.truncate(stored_path("settings.json"), 2**36)
-    (store := Store()).save(KEPT)
+    (store := Store()).save(EXPECTED)
     assert "limit of 4 MB" in store.message
     assert stored_path("settings.json").stat().st_size == 2**36
 
@@ -114,9 +117,9 @@ def test_a_remembered_file_is_found_from_any_folder(tmp_path):
 
 
 @settings(max_examples=100)
-@given(damaged(json.dumps(GOOD | {"channel": 2, "instrument": "D2 A2"}, indent=2).encode()))
+@given(damaged(json.dumps(VALID_JSON | {"channel": 2, "instrument": "D2 A2"}, indent=2).encode()))
 def test_any_damaged_settings_can_be_used(data):
-    store = stored(data)
+    store = store_with(data)
     store.preferences.tuning(), store.preferences.strings()
     if store.message:
         assert_one_line(store.message)
