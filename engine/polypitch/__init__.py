@@ -1,4 +1,4 @@
-"""Real-time polyphonic pitch. The names below are the whole public interface."""
+"""Real-time polyphonic pitch detection. The names in `__all__` are the whole public interface."""
 
 from .engine import Engine
 from .errors import PolypitchError

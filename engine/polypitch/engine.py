@@ -1,4 +1,4 @@
-"""The plugin: samples in, frames out. It knows no device, file, thread or clock."""
+"""`Engine`, which turns samples into frames of pitches. It uses no device, thread or clock."""
 
 import importlib
 import math
@@ -15,26 +15,26 @@ from polypitch_native.binding import Floats
 
 from .errors import SettingError, describe_value
 from .frame import Frame
-from .methods.base import Analysis, Method
+from .methods.base import Method
 from .methods.core import CoreMethod
 from .methods.settings import PitchRange, Settings, resolve
 from .methods.table import METHODS
 from .parsing.numbers import number
 
 _FLOAT32 = np.dtype(np.float32)
+_FLUSH_MARGIN = 64  # samples of silence that `flush` adds beyond the latency
 
 
 def as_array(block: object) -> NDArray[Any]:
+    """Return the samples as an array of real numbers, or raise SettingError."""
     if isinstance(block, bytes | bytearray):
-        raise SettingError(
-            "Samples must be numbers, not bytes. Decode them, as with np.frombuffer(data, np.int16)."
-        )
+        remedy = "Decode them, as with np.frombuffer(data, np.int16)."
+        raise SettingError(f"Samples must be numbers, not bytes. {remedy}")
     try:
         samples = np.asarray(block)
     except ValueError:
-        raise SettingError(
-            "Samples must form one array, but their rows differ in length."
-        ) from None
+        message = "Samples must form one array, but their rows differ in length."
+        raise SettingError(message) from None
     if samples.ndim == 0:
         raise SettingError(f"Samples must be an array or a list, not {describe_value(block)}.")
     if samples.dtype.kind not in "fiu":
@@ -44,7 +44,7 @@ def as_array(block: object) -> NDArray[Any]:
 
 
 def as_floats(block: ArrayLike, channels: int) -> Floats:
-    """Contiguous float32 samples, with integers scaled so that full scale is 1."""
+    """Check a block's shape and return it as contiguous float32, with full scale at 1."""
     if type(block) is np.ndarray and block.dtype is _FLOAT32 and block.ndim == channels == 1:
         return np.ascontiguousarray(block)  # the usual block, which needs no more checks
     samples = as_array(block)
@@ -61,34 +61,38 @@ def as_floats(block: ArrayLike, channels: int) -> Floats:
     if samples.dtype == np.float32:
         return np.ascontiguousarray(samples)
     if samples.dtype.kind != "f":
-        if samples.dtype.itemsize == 8:  # no audio is so wide: these are Python's integers
-            raise SettingError(
-                "64-bit integers have no known full scale. Use int16, int32 or floats."
-            )
+        if samples.dtype.itemsize == 8:  # No audio format is this wide, so these were Python ints.
+            remedy = "Use int16, int32 or floats."
+            raise SettingError(f"64-bit integers have no known full scale. {remedy}")
         full_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
-        samples = samples / full_scale - (samples.dtype.kind == "u")
-    with np.errstate(over="ignore", invalid="ignore"):  # infinity counts as silence
+        samples = samples / full_scale - (1 if samples.dtype.kind == "u" else 0)
+    # Values that are too large for float32 become infinite, and the methods treat those as silence.
+    with np.errstate(over="ignore", invalid="ignore"):
         return np.ascontiguousarray(samples, np.float32)
 
 
 def require_numba(method: str) -> None:
-    """Every method outside the core needs it, and it has no wheel for some systems."""
+    """Raise SettingError, with advice, if numba cannot be imported.
+
+    Every method outside the C core needs numba, which has no wheel for some systems.
+    """
     try:
         importlib.import_module("numba")
     except (ImportError, OSError) as error:
-        is_missing = isinstance(error, ModuleNotFoundError) and error.name == "numba"
-        reason = str(error).partition("\n")[0].rstrip(".")
-        state = "is not installed" if is_missing else f"cannot load ({reason})"
-        remedy = f"run: pip install {'--upgrade ' * (not is_missing)}--only-binary :all: numba"
+        if isinstance(error, ModuleNotFoundError) and error.name == "numba":
+            state, install = "is not installed", "pip install"
+        else:
+            reason = str(error).partition("\n")[0].rstrip(".")
+            state, install = f"cannot load ({reason})", "pip install --upgrade"
+        remedy = f"run: {install} --only-binary :all: numba"
         is_intel_mac = (sys.platform, platform.machine()) == ("darwin", "x86_64")
         if is_intel_mac and sys.version_info >= (3, 14):
             remedy = (
                 "install polypitch with Python 3.13, the last with a stable numba on Intel Macs."
             )
         others = " or ".join(name for name, info in METHODS.items() if info.in_core)
-        raise SettingError(
-            f"The method {method} needs numba, which {state}. Use {others}, or {remedy}"
-        ) from None
+        message = f"The method {method} needs numba, which {state}. Use {others}, or {remedy}"
+        raise SettingError(message) from None
 
 
 def build_method(settings: Settings) -> Method:
@@ -164,11 +168,11 @@ class Engine:
             gate_db, paper, hum_filter, targets=targets, ranges=ranges, panning=panning,
             codebook=codebook, note=note, needle=needle,
         )  # fmt: skip
-        build = CoreMethod if METHODS[self._settings.method].in_core else build_method
-        self._method: Analysis = build(self._settings)
+        in_core = METHODS[self._settings.method].in_core
+        self._method = CoreMethod(self._settings) if in_core else build_method(self._settings)
         self._hop_s = self._settings.hop_ms / 1000
         self._start_s = 0.0
-        self._samples_taken = self._frames_given = 0
+        self._sample_count = self._frame_count = 0
 
     @property
     def latency(self) -> float:
@@ -181,26 +185,30 @@ class Engine:
         return self._settings.hop_ms
 
     def process(self, block: ArrayLike) -> list[Frame]:
-        """Take (samples,) or (samples, channels) of any length; return the frames it completes."""
+        """Analyse the next block, and return the frames that it completes.
+
+        The block has the shape (samples,) or (samples, channels), and may be of any length.
+        """
         samples = as_floats(block, self._settings.channels)
-        self._samples_taken += len(samples)
+        self._sample_count += len(samples)
         frames = []
         for pitches in self._method.process(samples):
-            frames.append(Frame(self._start_s + self._frames_given * self._hop_s, pitches))
-            self._frames_given += 1
+            frames.append(Frame(self._start_s + self._frame_count * self._hop_s, pitches))
+            self._frame_count += 1
         return frames
 
     def flush(self) -> list[Frame]:
-        """End the stream: return the frames still owed, and be ready for a new one."""
+        """End the stream: return its remaining frames, and reset the engine for a new stream."""
         rate = self._settings.sample_rate
-        end_s = self._start_s + self._samples_taken / rate
-        silence = np.zeros((int(self.latency * rate) + 64, self._settings.channels), np.float32)
+        end_s = self._start_s + self._sample_count / rate
+        padding = int(self.latency * rate) + _FLUSH_MARGIN
+        silence = np.zeros((padding, self._settings.channels), np.float32)
         frames = [frame for frame in self.process(silence) if frame.time < end_s]
         self.reset()
         return frames
 
     def reset(self, start: float = 0.0) -> None:
-        """Forget the past and begin a new stream, whose first sample has the time `start`."""
+        """Discard all state and begin a new stream, whose first sample is at `start` seconds."""
         self._start_s = number("The start", start, -math.inf, math.inf, " s")
         self._method.reset()
-        self._samples_taken = self._frames_given = 0
+        self._sample_count = self._frame_count = 0

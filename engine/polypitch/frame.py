@@ -1,6 +1,6 @@
-"""What polypitch reports. Times are seconds from the first sample; 0 dB is a full-scale sine.
+"""The values that polypitch reports: pitches, frames and notes.
 
-Treat them as read-only. They are not frozen, as that would triple the cost of making one.
+Treat them as read-only. They are not frozen, because that would triple the cost of creating one.
 """
 
 from dataclasses import dataclass
@@ -8,26 +8,53 @@ from dataclasses import dataclass
 
 @dataclass(slots=True, unsafe_hash=True)
 class Pitch:
-    """One sounding fundamental."""
+    """One fundamental frequency that sounds in a frame.
+
+    Attributes:
+        hz: The fundamental frequency in Hz, refined from the frequencies of its partials.
+        confidence: The probability, from 0 to 1, that the pitch sounds. For the method `tuner`, it
+            is the fraction of the sound that the pitch explains, or with `targets` the probability
+            that the string was played. It is always 1 with `paper=True`.
+        level_db: The level of all its partials together, in dB. A full-scale sine is 0 dB.
+        voice: For `duet`, 0 is the lower part and 1 the upper. For `tuner` with `targets`, it is
+            the string's index in `targets`. Otherwise it is None.
+        pan_deg: For `stereo`, the direction in degrees: 0 is left, 45 the centre and 90 right.
+            Otherwise it is None.
+        attack: The probability, from 0 to 1, that a note starts in this frame. It stays high for
+            about 50 ms, because frames overlap. It is None for `tuner` and with `paper=True`.
+    """
 
     hz: float
-    confidence: float  # 0 to 1
+    confidence: float
     level_db: float
-    voice: int | None = None  # a duet's lower (0) or upper (1) part, or an index in `targets`
-    pan_deg: float | None = None  # `stereo` only: 0 is left, 45 the centre, 90 right
-    attack: float | None = None  # how likely it is, 0 to 1, that the note starts in this frame
+    voice: int | None = None
+    pan_deg: float | None = None
+    attack: float | None = None
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class BeatingPitch(Pitch):
-    """The tuner's, between two reeds or strings."""
+    """The tuner's reading of two reeds or strings that are nearly in unison.
+
+    `hz` lies between their frequencies, and `beat_hz` is the rate at which they beat.
+    """
 
     beat_hz: float = 0.0
 
 
 @dataclass(slots=True, unsafe_hash=True)
 class Frame:
-    """The pitches at one moment, loudest first."""
+    """The pitches that sound at one moment.
+
+    Attributes:
+        time: The centre of the audio that the frame describes, in seconds from the first sample.
+        pitches: One `Pitch` for each fundamental, loudest first. It is empty in silence and noise.
+
+    Example:
+        >>> frame = Frame(0.5, (Pitch(220.0, 0.98, -18.0), Pitch(330.0, 0.6, -27.0)))
+        >>> [pitch.hz for pitch in frame.pitches if pitch.confidence > 0.9]
+        [220.0]
+    """
 
     time: float
     pitches: tuple[Pitch, ...]
@@ -35,12 +62,22 @@ class Frame:
 
 @dataclass(slots=True, unsafe_hash=True)
 class Note:
-    """A pitch followed through time. While it sounds, `end` is the newest frame's time."""
+    """A pitch followed from frame to frame by a `NoteTracker`.
+
+    Attributes:
+        id: A number that identifies the note, and that stays the same while it sounds.
+        start: The time at which the note began, in seconds from the first sample.
+        end: The time at which it ended, in seconds. While it sounds, the newest frame's time.
+        hz: Its central frequency in Hz, with vibrato averaged out.
+        level_db: Its peak level in dB. A full-scale sine is 0 dB.
+        voice: The `Pitch.voice` of its pitches, or None if they have none.
+        latest: Its newest `Pitch`, which has its momentary frequency and level.
+    """
 
     id: int
     start: float
     end: float
-    hz: float  # its centre, with vibrato averaged out
-    level_db: float  # its peak
+    hz: float
+    level_db: float
     voice: int | None
     latest: Pitch

@@ -40,10 +40,9 @@ def analyze(
     from .files.audio import open_audio
 
     def frames_of(stream_format: StreamFormat, blocks: Iterable[Any]) -> list[Frame]:
-        pipeline = Pipeline(
-            stream_format, AnalysisConfig(dict(settings), channel, track_notes=False)
-        )
-        return [frame for result in pipeline.run(blocks) for frame in result.frames]
+        config = AnalysisConfig(dict(settings), channel, track_notes=False)
+        results = Pipeline(stream_format, config).run(blocks)
+        return [frame for result in results for frame in result.frames]
 
     if isinstance(source, str | os.PathLike):
         if sample_rate is not None:
@@ -61,8 +60,7 @@ def analyze(
         raise SettingError("Samples need their rate: analyze(samples, sample_rate=48000).")
     samples = samples[:, None] if samples.ndim == 1 else samples
     if samples.ndim != 2 or samples.shape[1] > MAX_CHANNELS:
-        raise SettingError(
-            f"Samples must be (samples,) or (samples, channels), not {samples.shape}."
-            + " If the channels are its rows, give samples.T." * (samples.ndim == 2)
-        )
+        problem = f"Samples must be (samples,) or (samples, channels), not {samples.shape}."
+        remedy = " If the channels are its rows, give samples.T." if samples.ndim == 2 else ""
+        raise SettingError(problem + remedy)
     return frames_of(StreamFormat("The array", sample_rate, samples.shape[1]), [samples])

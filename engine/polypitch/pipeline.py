@@ -1,4 +1,4 @@
-"""The one path from samples to results: a channel, an engine, a note tracker and a chord tracker."""
+"""The one path from samples to results: channel selection, `Engine`, then notes and chords."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -24,8 +24,8 @@ class Result:
     """Everything that one block of samples has added. Outputs and displays read only this."""
 
     frames: list[Frame]
-    ended: list[Note]
-    sounding: tuple[Note, ...]
+    ended: list[Note]  # the notes that ended during the block
+    sounding: tuple[Note, ...]  # the notes that still sound at its end
     last: bool = False  # the stream ends or breaks off here
     # The pitches that belong to notes, by note id. When a note is first reported, this includes its
     # pitches from earlier blocks.
@@ -43,7 +43,7 @@ class Result:
         if not origin_s:
             return self
 
-        def moved(notes: Iterable[Note]) -> list[Note]:
+        def shifted(notes: Iterable[Note]) -> list[Note]:
             return [
                 replace(note, start=max(note.start - origin_s, 0), end=note.end - origin_s)
                 for note in notes
@@ -56,8 +56,8 @@ class Result:
             for note_id, path in self.paths.items()
         }
         chords = [(max(since_s - origin_s, 0), chord) for since_s, chord in self.chords]
-        sounding = tuple(moved(self.sounding))
-        return Result(frames, moved(self.ended), sounding, self.last, paths, chords)
+        sounding = tuple(shifted(self.sounding))
+        return Result(frames, shifted(self.ended), sounding, self.last, paths, chords)
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class AnalysisConfig:
 
     settings: dict[str, Any]  # the keyword arguments of `Engine`
     channel: int | None = None  # counted from 1; None mixes all channels
-    min_note_ms: float = 0
+    min_note_ms: float = 0  # shorter notes are dropped
     track_notes: bool = True
     track_chords: bool = False
     is_optional: bool = False  # a live run starts without waiting for this pipeline
@@ -86,7 +86,10 @@ class AnalysisConfig:
 
 
 def pick_channel(channel: int | None, channels: int, name: str, noun: str = "channel") -> slice:
-    """The columns that `--channel` selects; it counts from 1."""
+    """Return the columns of a block that `--channel` selects. It counts from 1, and None is all.
+
+    `name` is the source's name and `noun` is its word for a channel. Both are for error messages.
+    """
     if channel is None:
         return slice(None)
     if not isinstance(channel, int | np.integer):
@@ -94,10 +97,9 @@ def pick_channel(channel: int | None, channels: int, name: str, noun: str = "cha
     if 1 <= channel <= channels:
         return slice(channel - 1, channel)
     choices = {1: "1", 2: "1 or 2"}.get(channels, f"1 to {channels}")
-    count = f"{channels} {noun}{'s' * (channels != 1)}"
-    raise SettingError(
-        f'"{name}" has {count}, so --channel {channel} does not exist. Use {choices}.'
-    )
+    count = f"1 {noun}" if channels == 1 else f"{channels} {noun}s"
+    problem = f'"{name}" has {count}, so --channel {channel} does not exist.'
+    raise SettingError(f"{problem} Use {choices}.")
 
 
 class Pipeline:
@@ -130,7 +132,7 @@ class Pipeline:
         yield self.finish()
 
     def finish(self) -> Result:
-        """End the stream: return the frames that are still owed, and end every note."""
+        """End the stream: return the remaining frames, and end every note."""
         return self._track(self.engine.flush(), last=True)
 
     def cut(self) -> Result:
@@ -158,5 +160,5 @@ class Pipeline:
 
 
 def warm_up(config: AnalysisConfig) -> None:
-    """Raise what its settings would raise, and compile its kernels, with no stream open."""
+    """Check a configuration's settings and compile its kernels, before any stream is open."""
     Pipeline(StreamFormat("", NOMINAL_RATE, 1), AnalysisConfig(config.settings))

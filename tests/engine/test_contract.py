@@ -1,4 +1,4 @@
-"""What `Engine` promises, for every method."""
+"""Tests the guarantees that `Engine` gives for every method."""
 
 import sys
 
@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from polypitch import Engine, analyze
+from polypitch.dsp.synth import tone
 from polypitch.methods.table import METHODS
 from support.processes import run
 from support.signals import RATE, TRIAD, cents, chord, frame_at, hz, names, noise, silence
 
 every_method = pytest.mark.parametrize("method", METHODS)
 NOTE = chord("A3", 0.7)
-ODD_BLOCKS = {
+EXTREME_BLOCKS = {
     "nan": np.full(3000, np.nan),
     "infinities": np.resize([np.inf, -np.inf, 1.0], 2001),
     "denormals": np.resize([1e-42, -1e-44], 4000),
@@ -40,12 +41,12 @@ def test_a_note_is_measured_within_a_cent_at_any_rate(method, rate):
 @pytest.mark.parametrize(
     "method", [name for name, info in METHODS.items() if info.max_polyphony > 2]
 )
-def test_a_triad_is_heard(method):
+def test_a_triad_is_detected(method):
     assert names(frame_at(analyze(chord("C4 E4 G4"), RATE, method=method), 0.5)) == TRIAD
 
 
 @every_method
-def test_a_pure_tone_is_heard(method):
+def test_a_pure_tone_is_detected(method):
     sine = 0.2 * np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE)
     assert names(frame_at(analyze(sine, RATE, method=method), 0.5)) == {"A4"}
 
@@ -77,7 +78,7 @@ def test_frames_cover_the_stream_and_trail_it_by_the_latency(method):
 
 
 @every_method
-def test_silence_and_noise_hold_no_pitch(method):
+def test_silence_and_noise_give_no_pitches(method):
     assert not any(
         frame.pitches for frame in analyze(silence(0.5), RATE, method=method, polyphony=1)
     )
@@ -85,7 +86,7 @@ def test_silence_and_noise_hold_no_pitch(method):
 
 
 @every_method
-def test_gain_does_not_matter(method):
+def test_gain_changes_the_level_but_not_the_pitch(method):
     loud, quiet = (
         frame_at(analyze(peak * NOTE / NOTE.max(), RATE, method=method), 0.4)
         for peak in (1, 10**-2.5)
@@ -104,10 +105,10 @@ def test_a_given_polyphony_gives_that_many_pitches(method):
 
 @every_method
 @settings(max_examples=8)
-@given(st.lists(st.sampled_from(list(ODD_BLOCKS)), min_size=1, max_size=6))
-def test_odd_input_gives_finite_pitches_and_is_forgotten(method, kinds):
+@given(st.lists(st.sampled_from(list(EXTREME_BLOCKS)), min_size=1, max_size=6))
+def test_extreme_input_gives_finite_pitches_and_has_no_lasting_effect(method, kinds):
     engine = Engine(RATE, method=method)
-    frames = [frame for kind in kinds for frame in engine.process(ODD_BLOCKS[kind])]
+    frames = [frame for kind in kinds for frame in engine.process(EXTREME_BLOCKS[kind])]
     frames += engine.process(np.r_[silence(0.7), NOTE])
     low_hz, high_hz = METHODS[method].range_hz
     for pitch in (pitch for frame in frames for pitch in frame.pitches):
@@ -118,12 +119,12 @@ def test_odd_input_gives_finite_pitches_and_is_forgotten(method, kinds):
 
 
 @pytest.mark.parametrize(
-    "choices", [*(f"method={name!r}" for name in METHODS), "method='tuner', targets=[98, 147]"]
+    "arguments", [*(f"method={name!r}" for name in METHODS), "method='tuner', targets=[98, 147]"]
 )
-def test_nothing_is_compiled_or_loaded_once_the_stream_runs(choices):
+def test_nothing_is_compiled_or_loaded_once_the_stream_runs(arguments):
     program = f"""
 import numba.core.event, polypitch, polypitch.music.demo
-engine = polypitch.Engine(44100, 2, {choices})
+engine = polypitch.Engine(44100, 2, {arguments})
 music = polypitch.music.demo.render()[:100_000, None] * [1, 0.5]
 with numba.core.event.install_recorder("numba:compiler_lock") as recorder:
     engine.process(music)
@@ -139,16 +140,13 @@ def test_nan_counts_as_silence():
 
 
 @pytest.mark.parametrize(("frame_ms", "hop_ms"), [(46, 5), (46, 46), (93, 46), (93, 93)])
-def test_both_frames_work_at_any_hop(frame_ms, hop_ms):
-    assert (
-        names(frame_at(analyze(chord("C4 E4 G4"), RATE, frame_ms=frame_ms, hop_ms=hop_ms), 0.5))
-        == TRIAD
-    )
+def test_both_frame_lengths_work_at_any_hop(frame_ms, hop_ms):
+    frames = analyze(chord("C4 E4 G4"), RATE, frame_ms=frame_ms, hop_ms=hop_ms)
+    assert names(frame_at(frames, 0.5)) == TRIAD
 
 
 @pytest.mark.parametrize("name", ["F1", "D2", "B2", "G#4", "E6", "B6"])
 def test_steady_tones_are_refined_to_better_than_a_cent(name):
-    from polypitch.dsp.synth import tone
 
     for detune in (-37, 11):
         (pitch,) = frame_at(analyze(0.1 * tone(hz(name, detune), 0.6, RATE), RATE), 0.4).pitches
@@ -158,19 +156,19 @@ def test_steady_tones_are_refined_to_better_than_a_cent(name):
 @pytest.mark.parametrize(
     ("dtype", "scale", "zero"), [(np.int16, 2**15, 0), (np.int32, 2**31, 0), (np.uint8, 128, 128)]
 )
-def test_integers_are_scaled(dtype, scale, zero):
+def test_integer_samples_are_scaled_to_full_scale(dtype, scale, zero):
     frames = analyze(np.round(NOTE * scale + zero).astype(dtype), RATE)
     assert frame_at(frames, 0.4).pitches[0].level_db == pytest.approx(-20, abs=0.5)
 
 
 @pytest.mark.parametrize("gains", [(1, -1), (0, 1), (0, 0, 0, 0, 1, 0, 0, 0)])
-def test_opposed_and_lone_channels_are_not_averaged_away(gains):
+def test_mixing_keeps_the_level_of_antiphase_channels_and_of_one_active_channel(gains):
     (pitch,) = frame_at(analyze(np.outer(NOTE, gains), RATE), 0.5).pitches
     assert pitch.level_db == pytest.approx(-20, abs=3.5)
 
 
 @pytest.mark.parametrize(
-    ("arguments", "way_out"),
+    ("arguments", "advice"),
     [
         ({"sample_rate": 100}, "8000 to"),
         ({"channels": 0}, "1 to 128"),
@@ -184,6 +182,6 @@ def test_opposed_and_lone_channels_are_not_averaged_away(gains):
         ({"method": "duet", "ranges": ("cello", "kazoo")}, "C2-A4"),
     ],
 )
-def test_impossible_settings_name_what_is_allowed(arguments, way_out):
-    with pytest.raises(ValueError, match=way_out):
+def test_the_error_for_an_invalid_setting_says_what_is_allowed(arguments, advice):
+    with pytest.raises(ValueError, match=advice):
         Engine(**{"sample_rate": RATE} | arguments)

@@ -22,12 +22,12 @@ def test_a_method_as_published_finds_a_note_and_claims_no_probabilities(method):
     assert any(abs(note.hz - 220) < 1 and note.end - note.start > 0.8 for note in track(frames))
 
 
-def test_the_paper_has_no_rule_against_noise_and_the_post_filter_has():
-    def share_with_pitches(**settings):
+def test_noise_gives_pitches_as_published_but_not_with_the_post_filter():
+    def fraction_with_pitches(**settings):
         return np.mean([bool(frame.pitches) for frame in analyze(noise(1, 0.1), RATE, **settings)])
 
-    assert share_with_pitches(paper=True) > 0.9
-    assert share_with_pitches() < 0.1
+    assert fraction_with_pitches(paper=True) > 0.9
+    assert fraction_with_pitches() < 0.1
 
 
 @pytest.mark.parametrize("polyphony", [None, 3])

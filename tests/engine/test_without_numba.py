@@ -1,4 +1,4 @@
-"""numba has no wheel for some systems. Its absence costs only the methods that use it."""
+"""numba has no wheel for some systems. Without it, only the methods that use it may fail."""
 
 import sys
 
@@ -9,8 +9,12 @@ from polypitch.methods.table import METHODS
 from support.processes import assert_refused, run
 from support.signals import RATE
 
-WITHOUT = "import runpy, sys; sys.modules['numba'] = None; runpy.run_module('polypitch', None, '__main__')"
-CLI = [sys.executable, "-c", WITHOUT]
+WITHOUT_NUMBA = """
+import runpy, sys
+sys.modules["numba"] = None
+runpy.run_module("polypitch", None, "__main__")
+"""
+CLI = [sys.executable, "-c", WITHOUT_NUMBA]
 
 
 @pytest.mark.parametrize("method", ["iterative", "learned"])
@@ -37,5 +41,5 @@ def test_a_numba_that_cannot_load_gives_its_reason(monkeypatch, tmp_path):
         Engine(RATE, method="twm")
 
 
-def test_fitting_a_codebook_says_so_too(triad):
+def test_the_codebook_command_says_that_it_needs_numba(triad):
     assert_refused(run("codebook", triad, "-o", "book.json", program=CLI), "stereo needs numba")

@@ -1,4 +1,4 @@
-"""The commands against a real sound server, a real MIDI port and a real OSC receiver."""
+"""Tests the live commands against a real sound server, MIDI port and OSC receiver."""
 
 import json
 import signal
@@ -22,13 +22,15 @@ from support.processes import (
 )
 from support.signals import RATE, TRIAD, chord, frame_at, names, save
 
-
-def listening(*words):
-    return Running("listen", "--format", "jsonl", "--stats", *words)
+NOTE_OFF, NOTE_ON = 0x8, 0x9  # the high nibble of a MIDI status byte
 
 
-def hears(command, notes):
-    """Wait for a frame, newer than now, that holds just these notes."""
+def start_listen(*arguments):
+    return Running("listen", "--format", "jsonl", "--stats", *arguments)
+
+
+def wait_for_notes(command, notes):
+    """Wait for the command to print a new frame with exactly these notes, and return it."""
     start = len(command.out)
 
     def found():
@@ -38,48 +40,54 @@ def hears(command, notes):
     return wait_for(found)
 
 
-def test_a_chord_played_into_the_server_comes_out_of_listen(server, long_triad):
+def test_listen_detects_a_chord_played_into_the_server(server, long_triad):
     assert "default" in run("devices").stdout
     assert_refused(run("listen", "--device", "Theremin"), "Theremin", "default")
     assert_refused(run("listen", "--channel", 5), "1 input", "Use 1")
-    with listening() as command:
-        hears(command, set())
+    with start_listen() as command:
+        wait_for_notes(command, set())
         server.play(long_triad)
-        hears(command, TRIAD)
+        wait_for_notes(command, TRIAD)
         assert command.stop(signal.SIGINT) == 0
     assert (command.stats["lost_samples"], command.stats["frames"]) == (0, len(command.out))
     assert 0 < command.stats["hop_ms_p50"] <= command.stats["hop_ms_p99"]
 
 
-def test_channel_5_of_an_eight_input_interface(server):
+def test_one_channel_of_an_eight_input_interface_can_be_chosen(server):
     samples = np.outer(chord("A2", 20), np.ones(8))
     samples[:, 4] = chord("E5", 20)
     server.plug("card", ",".join(f"aux{n}" for n in range(8)))
-    with listening("--device", "card", "--channel", 5) as command:
-        hears(command, set())
+    with start_listen("--device", "card", "--channel", 5) as command:
+        wait_for_notes(command, set())
         server.play(save("eight.wav", samples), "card")
-        hears(command, {"E5"})
+        wait_for_notes(command, {"E5"})
         time.sleep(0.2)
-        assert hears(command, {"E5"})["pitches"][0]["level_db"] == pytest.approx(-20, abs=1)
+        assert wait_for_notes(command, {"E5"})["pitches"][0]["level_db"] == pytest.approx(
+            -20, abs=1
+        )
 
 
 @pytest.mark.parametrize("fault", ["killed", "frozen"])
 def test_a_lost_server_is_reported_notes_end_and_capture_resumes(fault, server, long_triad):
     osc = OscReceiver()
-    with listening("--osc", osc.port) as command:
+    with start_listen("--osc", osc.port) as command:
         server.play(long_triad)
-        before = hears(command, TRIAD)["time"], time.monotonic()
+        first_frame_s, first_clock_s = wait_for_notes(command, TRIAD)["time"], time.monotonic()
         wait_for(lambda: len(osc.of("note/on")) >= 3)
-        server.kill() if fault == "killed" else server.daemon.send_signal(signal.SIGSTOP)
+        if fault == "killed":
+            server.kill()
+        else:
+            server.daemon.send_signal(signal.SIGSTOP)
         wait_for(lambda: command.has_said("has stopped"))
         wait_for(lambda: len(osc.of("note/on")) == len(osc.of("note/off")))
-        server.start() if fault == "killed" else server.daemon.send_signal(signal.SIGCONT)
         if fault == "killed":
+            server.start()
             server.play(long_triad)
+        else:
+            server.daemon.send_signal(signal.SIGCONT)
         wait_for(lambda: command.has_said("is back"))
-        assert hears(command, TRIAD)["time"] - before[0] == pytest.approx(
-            time.monotonic() - before[1], abs=0.7
-        )
+        elapsed_s = wait_for_notes(command, TRIAD)["time"] - first_frame_s
+        assert elapsed_s == pytest.approx(time.monotonic() - first_clock_s, abs=0.7)
         assert command.stop(signal.SIGINT) == 0
     assert command.stats["reconnects"] == 1
 
@@ -93,18 +101,17 @@ def test_quitting_does_not_hang_on_a_frozen_server(program, server):
         assert command.stop(signal.SIGTERM) == 0
 
 
-def test_after_a_stall_it_returns_to_live_and_keeps_true_time(server):
-    with listening() as command:
+def test_frame_times_match_the_wall_clock_after_a_stall(server):
+    with start_listen() as command:
         wait_for(lambda: len(command.out) > 50)
-        before = hears(command, set())["time"], time.monotonic()
+        first_frame_s, first_clock_s = wait_for_notes(command, set())["time"], time.monotonic()
         command.process.send_signal(signal.SIGSTOP)
         time.sleep(3)
         command.process.send_signal(signal.SIGCONT)
         count = len(command.out)
         wait_for(lambda: len(command.out) > count + 50)
-        assert hears(command, set())["time"] - before[0] == pytest.approx(
-            time.monotonic() - before[1], abs=0.4
-        )
+        elapsed_s = wait_for_notes(command, set())["time"] - first_frame_s
+        assert elapsed_s == pytest.approx(time.monotonic() - first_clock_s, abs=0.4)
         command.stop(signal.SIGINT)
     assert command.stats["lost_samples"] / RATE == pytest.approx(3, abs=0.7)
 
@@ -114,28 +121,29 @@ def test_every_note_on_has_its_note_off(ending, server, synth, long_triad):
     osc = OscReceiver()
 
     def midi(kind):
+        """Return the channel and key of each message with this status nibble."""
         return sorted((m[0] & 15, m[1]) for m in synth.messages[:] if m[0] >> 4 == kind)
 
     def labels(event):
         return sorted(note[1:3] for note in osc.of(f"note/{event}"))
 
-    mpe = ["--mpe"] * (ending == "sigterm")
-    with listening("--midi", "synth", "--osc", osc.port, *mpe) as command:
+    mpe = ["--mpe"] if ending == "sigterm" else []
+    with start_listen("--midi", "synth", "--osc", osc.port, *mpe) as command:
         server.play(long_triad)
         wait_for(lambda: synth.keys >= {60, 64, 67})
         if ending == "lost device":
             server.kill()
         else:
             assert command.stop(signal.SIGINT if ending == "ctrl-c" else signal.SIGTERM) == 0
-        wait_for(lambda: midi(8) == midi(9) and labels("on") == labels("off"))
+        wait_for(lambda: midi(NOTE_OFF) == midi(NOTE_ON) and labels("on") == labels("off"))
     assert {note[2] for note in osc.of("note/on")} >= {60, 64, 67}
     assert any(frame[1] == 3 and len(frame) == 14 for frame in osc.of("frame"))
 
 
 def test_a_recording_survives_kill_9(server, long_triad):
-    with listening("--record", "take.wav") as command:
+    with start_listen("--record", "take.wav") as command:
         server.play(long_triad)
-        hears(command, TRIAD)
+        wait_for_notes(command, TRIAD)
         count = len(command.out)
         wait_for(lambda: len(command.out) > count + 130)
         command.stop(signal.SIGKILL)
@@ -158,7 +166,7 @@ def test_input_and_midi_return_after_a_restart_with_no_stuck_note_and_no_growth(
 
 
 def test_quitting_does_not_hang_on_a_frozen_jack_and_leaves_no_process(jack):
-    with listening("--midi") as command:
+    with start_listen("--midi") as command:
         wait_for(lambda: command.out)
         children = restarts.children_of(command.process.pid)
         jack.daemon.send_signal(signal.SIGSTOP)
@@ -169,7 +177,7 @@ def test_quitting_does_not_hang_on_a_frozen_jack_and_leaves_no_process(jack):
 
 
 def test_even_kill_9_leaves_no_note_sounding(synth):
-    with listening("--demo", "--midi", "synth", "--mpe") as command:
+    with start_listen("--demo", "--midi", "synth", "--mpe") as command:
         wait_for(lambda: len(synth.held) > 1)
         command.stop(signal.SIGKILL)
     wait_for(lambda: not synth.held)

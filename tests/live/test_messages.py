@@ -1,4 +1,4 @@
-"""What MIDI, OSC and a recording are sent, message by message."""
+"""Tests the exact messages sent to MIDI and OSC, the output threads, and recordings."""
 
 import socket
 import struct
@@ -33,13 +33,14 @@ def sounding(*notes):
     return Result([], [], notes)
 
 
-def played(steps, mpe):
+def midi_messages(steps, mpe):
+    """Return the MIDI messages for a series of steps, each of which lists the sounding notes."""
     notes = MidiNotes(mpe)
     return [mido.Message.from_bytes(raw) for step in steps for raw in notes.encode(step, Tuning())]
 
 
-def test_mpe_channels_are_freed_and_take_turns_and_each_note_begins_with_its_bend():
-    sent = played([[note(n, 440)] for n in range(40)], mpe=True)
+def test_mpe_channels_rotate_and_each_note_begins_with_its_bend():
+    sent = midi_messages([[note(n, 440)] for n in range(40)], mpe=True)
     channels = [1 + n % 15 for n in range(40)]
     for kind, wanted in (
         ("note_on", channels),
@@ -52,21 +53,23 @@ def test_mpe_channels_are_freed_and_take_turns_and_each_note_begins_with_its_ben
 
 def test_a_bend_follows_the_pitch_and_is_sent_only_when_it_changes():
     steps = [[note(0, 440, hz("A4", cents))] for cents in (0, 0, -75, -75, 6000)]
-    bends = [message.pitch for message in played(steps, mpe=True) if message.type == "pitchwheel"]
+    bends = [
+        message.pitch for message in midi_messages(steps, mpe=True) if message.type == "pitchwheel"
+    ]
     assert bends == [0, -128, 8191]
-    assert [message.type for message in played(steps, mpe=False)] == ["note_on"]
+    assert [message.type for message in midi_messages(steps, mpe=False)] == ["note_on"]
 
 
 def test_two_notes_on_one_key_sound_until_both_have_ended():
     first, second = note(0, 440), note(1, 443)
     steps = [[first], [first, second], [second], []]
-    assert [message.type for message in played(steps[:3], mpe=False)] == ["note_on"]
-    assert [message.type for message in played(steps, mpe=False)] == ["note_on", "note_off"]
+    assert [message.type for message in midi_messages(steps[:3], mpe=False)] == ["note_on"]
+    assert [message.type for message in midi_messages(steps, mpe=False)] == ["note_on", "note_off"]
 
 
 def test_a_faint_note_is_audible_and_none_is_sent_out_of_range_or_on_the_drums_channel():
     faint = Note(0, 0, 1, 440, -100, 9, Pitch(440, 1, -100, 9))
-    sent = played([[faint, note(1, 15_000)]], mpe=False)
+    sent = midi_messages([[faint, note(1, 15_000)]], mpe=False)
     assert [(message.channel, message.velocity, message.note) for message in sent] == [(10, 1, 69)]
 
 
@@ -74,7 +77,7 @@ def test_mpe_is_configured_again_only_in_silence(monkeypatch):
     """A receiver drops its notes when it is configured."""
     monkeypatch.setattr(midi_port, "RECONFIGURE_S", -1)
     first, second = note(0, 220), note(1, 440)
-    sent = played([[first], [first, second], [], [first]], mpe=True)
+    sent = midi_messages([[first], [first, second], [], [first]], mpe=True)
     assert sum(message.type == "control_change" for message in sent) == 2 * 16 * 4
 
 
@@ -82,7 +85,7 @@ def test_an_osc_address_may_be_ipv6():
     assert parse_address("[::1]:9000") == ("::1", 9000)
 
 
-def test_an_osc_note_off_tells_of_the_whole_note():
+def test_an_osc_note_off_has_the_notes_mean_pitch_and_peak_level():
     output = Osc(str((receiver := OscReceiver()).port), Tuning())
     output.write(sounding(note(0, 220)))
     output.write(Result([], [Note(0, 0.25, 2, 221, -10, None, Pitch(222, 1, -30))], ()))
@@ -99,24 +102,26 @@ def test_an_osc_chord_has_the_time_at_which_it_began():
 
 
 def test_the_osc_host_is_looked_up_once_and_ipv4_is_preferred(monkeypatch):
-    receiver, asked = OscReceiver(), []
+    receiver, looked_up = OscReceiver(), []
 
     def resolver(host, port, **_):
-        asked.append(host)
-        places = {socket.AF_INET6: ("::1", port, 0, 0), socket.AF_INET: ("127.0.0.1", port)}
-        return [(family, socket.SOCK_DGRAM, 0, "", place) for family, place in places.items()]
+        looked_up.append(host)
+        addresses = {socket.AF_INET6: ("::1", port, 0, 0), socket.AF_INET: ("127.0.0.1", port)}
+        return [
+            (family, socket.SOCK_DGRAM, 0, "", address) for family, address in addresses.items()
+        ]
 
     monkeypatch.setattr(socket, "getaddrinfo", resolver)
-    # The system finds no such host, and says so without asking anyone.
+    # This name is malformed, so a real look-up would fail without querying any DNS server.
     output = Osc(f"no..host:{receiver.port}", Tuning())
     for step in range(5):
         output.write(Result([Frame(step, (Pitch(220, 0.5, -20),))], [], ()))
     output.close()
     wait_for(lambda: len(receiver.of("frame")) == 5)
-    assert (receiver.of("frame")[4], asked) == ([4, 1, 220, 0.5, -20, -1], ["no..host"])
+    assert (receiver.of("frame")[4], looked_up) == ([4, 1, 220, 0.5, -20, -1], ["no..host"])
 
 
-def test_an_unknown_osc_host_is_named(monkeypatch):
+def test_the_error_for_an_unknown_osc_host_names_it(monkeypatch):
     def resolver(*_, **__):
         raise socket.gaierror
 
@@ -149,7 +154,7 @@ def update(result):
 def test_outputs_follow_a_new_tuning_and_one_that_is_replaced_ends_its_notes():
     outputs, receiver = Outputs(Tuning()), OscReceiver()
     outputs.start_osc(str(receiver.port))
-    outputs.retune(Tuning(a4_hz=415))
+    outputs.tuning = Tuning(a4_hz=415)
     outputs.put(update(sounding(note(0, 415))))
     outputs.start_osc(str(receiver.port))
     assert wait_for(lambda: receiver.of("note/off"))[0][2] == 69
@@ -180,16 +185,22 @@ def test_a_full_mailbox_drops_the_oldest():
     assert [each.results[MAIN].frames[0].time for each in mailbox.drain()] == [1, 2]
 
 
-def test_an_output_that_hangs_at_the_end_keeps_no_other_sounding_and_its_loss_is_told(monkeypatch):
-    monkeypatch.setattr(output_thread_module, "PATIENCE_S", 0.05)
-    outputs, finished, stuck, release = Outputs(Tuning()), *(threading.Event() for _ in range(3))
-    outputs.add(
-        hanging := OutputThread("stuck", lambda _: (stuck.set(), release.wait()), lambda: None)
-    )
+def test_an_output_that_hangs_on_close_delays_no_other_and_is_reported(monkeypatch):
+    monkeypatch.setattr(output_thread_module, "CLOSE_TIMEOUT_S", 0.05)
+    outputs = Outputs(Tuning())
+    finished, stuck, release = (threading.Event() for _ in range(3))
+
+    def hang(_):
+        stuck.set()
+        release.wait()
+
+    hanging = OutputThread("stuck", hang, lambda: None)
+    outputs.add(hanging)
     outputs.add(OutputThread("sound", lambda _: None, finished.set))
     for _ in range(4):
         outputs.put(update(Result([Frame(0, ())], [], ())))
     wait_for(stuck.is_set)
+    # The other output must finish before `Outputs.close` begins to wait for the stuck one.
     close = hanging.close
     monkeypatch.setattr(hanging, "close", lambda: (wait_for(finished.is_set), close()))
     outputs.close()
@@ -197,7 +208,8 @@ def test_an_output_that_hangs_at_the_end_keeps_no_other_sounding_and_its_loss_is
     assert outputs.problems == ["The stuck output was too slow and dropped 3 frames."]
 
 
-def chunks(path):
+def read_chunks(path):
+    """Return a WAV file's bytes, and the content of each of its chunks by name."""
     data, at, found = Path(path).read_bytes(), 12, {}
     while at < len(data):
         name, size = struct.unpack_from("<4sI", data, at)
@@ -209,7 +221,7 @@ def test_a_recording_has_the_fact_chunk_of_a_float_wav():
     recorder = Recorder(Path("a.wav"))
     for time_s in (0, 1):
         recorder.write(Update({}, np.ones((8000, 3), np.float32), 8000, time_s))
-    data, found = chunks("a.wav")  # as a crash would leave it
+    data, found = read_chunks("a.wav")  # as a crash would leave it
     recorder.close()
     assert list(found) == [b"JUNK", b"fmt ", b"fact", b"data"]
     assert struct.unpack("<I", found[b"fact"]) == (16_000,)
@@ -220,14 +232,14 @@ def test_a_recording_past_4_gb_becomes_rf64():
     with open("a.wav", "wb") as file:
         writer = wav_writer.Writer(file, 8000, 1)
         writer.frames = 5 << 30
-        file.seek(file.truncate(file.tell() + 4 * writer.frames))  # a hole, which takes no room
+        file.seek(file.truncate(file.tell() + 4 * writer.frames))  # Sparse, so it uses no disk.
         writer.write(np.ones((10, 1), np.float32))
     info = soundfile.info("a.wav")
     Path("a.wav").unlink()
     assert (info.format, info.frames) == ("RF64", (5 << 30) + 10)
 
 
-def test_a_recording_begins_anew_after_a_long_gap_and_replaces_nothing():
+def test_a_long_gap_starts_a_new_recording_and_no_file_is_replaced():
     recorder = Recorder(Path("a.wav"))
     for time_s in (5, 6.51, 100):
         recorder.write(Update({}, np.ones((80, 1), np.float32), 8000, time_s))

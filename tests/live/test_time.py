@@ -1,11 +1,11 @@
-"""Frame times and lost samples through stalls, overruns and overflows."""
+"""Tests frame times and the count of lost samples through stalls, overruns and overflows."""
 
 import time
 
 import numpy as np
 import pytest
 
-from polypitch import PolypitchError
+from polypitch import PolypitchError, Tuning
 from polypitch.devices.source import Source, Stream
 from polypitch.live import session as session_module
 from polypitch.live.pipelines import PipelineSet
@@ -21,26 +21,31 @@ from support.signals import RATE, chord
 BLOCK = 441  # 10 ms
 
 
-class Card:
-    """Delivers blocks to a Timekeeper on a clock of its own."""
+class SimulatedCard:
+    """Delivers blocks to a StreamClock in simulated time. Add to `now_s` to simulate a stall."""
 
     def __init__(self):
-        self.keeper, self.now_s, self.position, self.overruns = StreamClock(RATE), 100.0, 0, 0
-        self.stale_s = 0.0
+        self.clock = StreamClock(RATE)
+        self.now_s = 100.0
+        self.position = self.overruns = 0
+        self.stale_s = 0.0  # the total of the audio that was too old to use
         self.deliver(2)
 
     def deliver(self, seconds, speed=1.0, frames=BLOCK):
+        """Deliver this much audio at `speed` times real time, in blocks of `frames` samples."""
         for _ in range(round(seconds * RATE / frames)):
             self.now_s += frames / RATE / speed
-            placed, stale = self.keeper.place(self.now_s, self.position, frames, self.overruns)
-            self.lost_s, self.last_stale = (placed - self.position) / RATE, stale
+            true_position, stale = self.clock.locate(
+                self.now_s, self.position, frames, self.overruns
+            )
+            self.lost_s, self.last_stale = (true_position - self.position) / RATE, stale
             self.position += frames
             self.stale_s += stale / RATE
 
 
 @pytest.mark.parametrize("speed", [1 - 3e-4, 1 + 3e-4])
-def test_a_sound_cards_own_clock_is_no_loss_and_hides_none(speed):
-    card = Card()
+def test_clock_drift_is_not_counted_as_loss_and_hides_no_loss(speed):
+    card = SimulatedCard()
     card.deliver(3600, speed, frames=10 * BLOCK)
     assert (card.lost_s, card.stale_s) == (0, 0)
     card.deliver(2)
@@ -49,27 +54,27 @@ def test_a_sound_cards_own_clock_is_no_loss_and_hides_none(speed):
     assert card.lost_s == pytest.approx(0.7, abs=0.01)
 
 
-@pytest.mark.parametrize("repaid_s", [0, 1.2, 3])
-def test_what_a_driver_does_not_repay_after_a_stall_is_counted_as_lost(repaid_s):
-    card = Card()
+@pytest.mark.parametrize("burst_s", [0, 1.2, 3])
+def test_audio_that_a_driver_does_not_deliver_after_a_stall_is_counted_as_lost(burst_s):
+    card = SimulatedCard()
     card.now_s += 3
-    card.deliver(repaid_s, speed=1000)
+    card.deliver(burst_s, speed=1000)
     card.deliver(1)
-    assert card.lost_s == pytest.approx(3 - repaid_s, abs=0.02)
-    assert card.stale_s == pytest.approx(repaid_s, abs=0.2)
+    assert card.lost_s == pytest.approx(3 - burst_s, abs=0.02)
+    assert card.stale_s == pytest.approx(burst_s, abs=0.2)
     assert card.last_stale == 0
 
 
-def test_a_backlog_that_is_repaid_slowly_is_not_lost():
-    card = Card()
+def test_a_backlog_that_is_delivered_slowly_is_not_lost():
+    card = SimulatedCard()
     card.now_s += 1
     card.deliver(2, speed=2)
     card.deliver(1)
     assert card.lost_s == 0
 
 
-def test_of_a_backlog_in_one_block_only_the_end_is_live():
-    card = Card()
+def test_only_the_end_of_a_very_long_block_is_used():
+    card = SimulatedCard()
     card.deliver(2, frames=2 * RATE)
     assert (card.lost_s, card.stale_s) == (0, pytest.approx(1.9))
     card.deliver(0.4, frames=40 * BLOCK)
@@ -77,8 +82,8 @@ def test_of_a_backlog_in_one_block_only_the_end_is_live():
 
 
 @pytest.mark.parametrize(("gap_s", "lost_s"), [(0.2, 0.2), (0.05, 0.05), (0.01, 0)])
-def test_each_overrun_moves_time_on_by_its_gap(gap_s, lost_s):
-    card = Card()
+def test_each_overrun_advances_the_time_by_its_gap(gap_s, lost_s):
+    card = SimulatedCard()
     for count in (1, 2):
         card.now_s += gap_s
         card.overruns += 1
@@ -87,7 +92,7 @@ def test_each_overrun_moves_time_on_by_its_gap(gap_s, lost_s):
 
 
 def test_an_overrun_whose_audio_comes_late_is_no_loss():
-    card = Card()
+    card = SimulatedCard()
     card.now_s += 0.2
     card.overruns += 1
     card.deliver(0.2, speed=1000)
@@ -95,21 +100,21 @@ def test_an_overrun_whose_audio_comes_late_is_no_loss():
     assert card.lost_s == 0
 
 
-def test_gaps_too_small_to_notice_are_not_passed_off_as_drift():
-    card = Card()
+def test_repeated_small_gaps_are_not_mistaken_for_drift():
+    card = SimulatedCard()
     for _ in range(3):
         card.now_s += 0.3
         card.deliver(2.5)
     assert card.lost_s > 0.45
 
 
-class Hand(Source, Stream):
+class ManualSource(Source, Stream):
     """A source whose ring the test fills."""
 
     broken = False
 
     def __init__(self, is_device):
-        Stream.__init__(self, "hand", RATE, Ring(2 * RATE, 1))
+        Stream.__init__(self, "manual", RATE, Ring(2 * RATE, 1))
         self.is_device, self.closed = is_device, False
 
     def open(self):
@@ -123,13 +128,17 @@ class Hand(Source, Stream):
     def close(self):
         self.closed = True
 
-    def give(self, samples):
+    def feed(self, samples):
+        """Write samples to the ring buffer, and wait until the session has read them."""
         self.ring.write(samples)
         wait_for(lambda: not self.ring.available)
 
 
-def begin(seconds=np.inf, is_device=False):
-    session, mailbox = Session(Hand(is_device), {MAIN: AnalysisConfig({})}, seconds), Mailbox()
+def start_session(seconds=np.inf, is_device=False):
+    """Start a session on a ManualSource. Return the session, the source and the mailbox."""
+    session = Session(ManualSource(is_device), 0.0, seconds, wait_for_pipelines=True)
+    session.configs = {MAIN: AnalysisConfig({})}
+    mailbox = Mailbox()
     session.inboxes = (mailbox,)
     session.start()
     return session, session.source, mailbox
@@ -141,11 +150,11 @@ def results_at_the_end(session, mailbox):
     return [update.results[MAIN] for update in mailbox.drain() if MAIN in update.results]
 
 
-def test_audio_that_overflows_the_ring_is_counted_and_parts_the_notes_around_it():
-    session, hand, mailbox = begin()
+def test_a_ring_overflow_is_counted_as_lost_and_splits_the_note():
+    session, source, mailbox = start_session()
     for seconds in (1, 3, 1):
-        hand.give(chord("A3", seconds))
-    hand.finished = True
+        source.feed(chord("A3", seconds))
+    source.finished = True
     results = results_at_the_end(session, mailbox)
     assert session.stats.lost_samples == 3 * RATE
     assert session.stats.frames > 150
@@ -155,66 +164,70 @@ def test_audio_that_overflows_the_ring_is_counted_and_parts_the_notes_around_it(
 
 
 def test_a_devices_backlog_is_counted_as_lost_and_not_analysed(monkeypatch):
-    monkeypatch.setattr(session_module, "FIRST_BLOCK_S", 1e6)
-    session, hand, mailbox = begin(seconds=2, is_device=True)
-    hand.give(chord("A3", 2))
+    monkeypatch.setattr(session_module, "FIRST_BLOCK_TIMEOUT_S", 1e6)
+    session, source, mailbox = start_session(seconds=2, is_device=True)
+    source.feed(chord("A3", 2))
     frames = [frame for result in results_at_the_end(session, mailbox) for frame in result.frames]
     assert session.stats.lost_samples == round(1.9 * RATE)
     assert (frames[0].time, frames[-1].time) == pytest.approx((1.9, 2), abs=0.02)
 
 
 def test_a_broken_device_is_lost_at_once_and_the_time_until_it_returns_is_counted(monkeypatch):
-    for name, seconds in {"FIRST_BLOCK_S": 1e6, "DEAD_S": 1e6, "RETRY_S": 0.01}.items():
+    for name, seconds in {
+        "FIRST_BLOCK_TIMEOUT_S": 1e6,
+        "DEVICE_TIMEOUT_S": 1e6,
+        "RETRY_S": 0.01,
+    }.items():
         monkeypatch.setattr(session_module, name, seconds)
-    session, hand, _ = begin(is_device=True)
-    hand.give(chord("A3", 0.1))
-    hand.broken = True
+    session, source, _ = start_session(is_device=True)
+    source.feed(chord("A3", 0.1))
+    source.broken = True
     wait_for(lambda: session.state is SessionState.LOST)
     time.sleep(0.2)
-    hand.ring, session.stats.overruns = Ring(RATE, 1), 2
-    hand.ring.write(chord("A3", 0.1))
-    hand.broken = False
+    source.ring, session.stats.overruns = Ring(RATE, 1), 2
+    source.ring.write(chord("A3", 0.1))
+    source.broken = False
     wait_for(lambda: session.stats.lost_samples >= 0.2 * RATE)
     session.close()
     assert (session.stats.reconnects, session.stats.overruns) == (1, 2)
 
 
-def test_a_paused_file_is_no_lost_device(monkeypatch):
-    monkeypatch.setattr(session_module, "DEAD_S", 0.001)
-    session, hand, mailbox = begin(seconds=0.2)
-    hand.give(chord("A3", 0.1))
+def test_a_paused_file_is_not_treated_as_a_lost_device(monkeypatch):
+    monkeypatch.setattr(session_module, "DEVICE_TIMEOUT_S", 0.001)
+    session, source, mailbox = start_session(seconds=0.2)
+    source.feed(chord("A3", 0.1))
     time.sleep(0.2)
-    hand.give(chord("A3", 0.11))
+    source.feed(chord("A3", 0.11))
     results_at_the_end(session, mailbox)
     assert (session.stats.reconnects, session.stats.lost_samples) == (0, 0)
 
 
-def test_a_new_plan_ends_the_notes_of_just_those_lanes_that_change():
+def test_new_configs_end_the_notes_of_only_the_pipelines_that_change():
     pipelines = PipelineSet(StreamFormat("pair", RATE, 2))
     pipelines.adopt({MAIN: AnalysisConfig({}), "other": AnalysisConfig({})}, 0)
-    pipelines.process(np.float32(np.c_[chord("A3"), chord("A3")]))
+    pipelines.process(np.float32(np.c_[chord("A3"), chord("A3")]), Tuning())
     assert list(pipelines.adopt({MAIN: AnalysisConfig({})}, 1)) == ["other"]
     assert len(pipelines.adopt({MAIN: AnalysisConfig({}, channel=2)}, 1)[MAIN].ended) == 1
 
 
-def test_it_ends_after_its_seconds_with_the_last_frames():
-    session, hand, mailbox = begin(seconds=1)
-    hand.give(chord("A3", 1))
+def test_a_session_ends_at_its_time_limit_and_reports_the_last_frames():
+    session, source, mailbox = start_session(seconds=1)
+    source.feed(chord("A3", 1))
     last = results_at_the_end(session, mailbox)[-1]
     assert (last.frames[-1].time, len(last.ended)) == (pytest.approx(1, abs=0.02), 1)
 
 
-def test_a_new_plan_goes_on_from_the_same_time():
-    session, hand, mailbox = begin(seconds=2)
-    hand.give(chord("A3", 1))
+def test_a_replaced_pipeline_continues_from_the_same_time():
+    session, source, mailbox = start_session(seconds=2)
+    source.feed(chord("A3", 1))
     session.configs = {MAIN: AnalysisConfig({"polyphony": 1})}
     wait_for(lambda: any(u.results[MAIN].ended for u in mailbox.drain() if u.results))
-    hand.give(chord("A3", 1))
+    source.feed(chord("A3", 1))
     (note,) = (note for result in results_at_the_end(session, mailbox) for note in result.ended)
     assert (note.start, note.end) == pytest.approx((1, 2), abs=0.08)
 
 
-def test_the_times_of_hops_are_summed_up_by_share():
+def test_the_summary_gives_percentiles_of_the_time_per_hop():
     stats = Stats()
     stats.count_hops(98, 98 * 0.001)
     stats.count_hops(2, 2 * 0.02)

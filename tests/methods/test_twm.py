@@ -1,3 +1,5 @@
+"""Tests the two-way mismatch methods `twm` and `duet` (Maher and Beauchamp 1994)."""
+
 import os
 import shutil
 import sys
@@ -20,7 +22,7 @@ def voices(frame):
     return {pitch.voice: name_of(pitch.hz) for pitch in frame.pitches}
 
 
-def test_the_papers_worked_example():
+def test_the_mismatch_errors_equal_the_papers_worked_example():
     peaks = np.array([[partial_hz, 1.0, 0.0] for partial_hz in (200, 300, 500, 600, 700, 800)])
     errors = [
         total_error(measured_partials(peaks), f0_hz, 0.0, Rule(1 / 3, 256, 1e9))
@@ -51,29 +53,33 @@ def test_each_voice_keeps_its_identity_when_the_other_rests(ranges):
     ]  # fmt: skip
 
 
-def test_the_mismatch_overrules_the_order_of_salience():
-    heights = {f0_hz * m: gain / m for f0_hz, gain in ((200, 1), (470, 0.2)) for m in range(1, 8)}
-    partials = measured_partials(np.array([[hz, heights[hz], 0] for hz in sorted(heights)], float))
+def test_the_pair_is_chosen_by_mismatch_and_not_by_salience():
+    amplitudes = {
+        f0_hz * m: gain / m for f0_hz, gain in ((200, 1), (470, 0.2)) for m in range(1, 8)
+    }
+    partials = measured_partials(
+        np.array([[hz, amplitudes[hz], 0] for hz in sorted(amplitudes)], float)
+    )
     candidates = np.zeros((6, 5), np.float32)
     candidates[:4, :2] = (200, 1), (400, 0.5), (100, 0.4), (470, 0.4)
     assert choose_pair(partials, np.array([[40.0, 2100]] * 2), np.zeros(2), candidates) == (0, 3)
 
 
-@pytest.mark.parametrize(("lately_hz", "upper"), [(390, 1), (610, 2)])
-def test_a_learnt_range_settles_what_the_spectrum_cannot(lately_hz, upper):
+@pytest.mark.parametrize(("recent_hz", "upper"), [(390, 1), (610, 2)])
+def test_a_learnt_range_decides_between_pairs_that_fit_the_spectrum_equally(recent_hz, upper):
     partials = measured_partials(np.array([[200.0 * m, 1, 0] for m in range(1, 19)]))
     candidates = np.zeros((6, 5), np.float32)
     candidates[:3, :2] = (200, 1), (400, 0.5), (600, 0.5)
-    centres = np.log2([200, lately_hz])
+    centres = np.log2([200, recent_hz])
     assert choose_pair(partials, np.array([[40.0, 2100]] * 2), centres, candidates) == (0, upper)
 
 
-def test_the_judge_is_told_the_mismatchs_pair():
+def test_the_best_pair_is_marked_as_chosen_for_the_post_filter():
     method = duet.Estimator(resolve(RATE, method="duet"))
     count = method.framer.push((chord("G3", 0.3) + chord("C#5", 0.3, gain=0.01)).astype(np.float32))
     method.analyze(count)
     candidates = method.candidates.array[count - 1]
-    listed = candidates[: np.argmin(candidates[:, HZ] > 0)]
+    listed = candidates[: np.argmin(candidates[:, HZ] > 0)]  # The list ends at the first 0 Hz.
     assert {name_of(hz) for hz in listed[listed[:, CHOSEN] > 0, HZ]} == {"G3", "C#5"}
 
 
@@ -100,7 +106,8 @@ def test_numba_caches_in_the_users_folder_when_the_install_cannot_be_written(tmp
     shutil.copytree(
         ROOT / "engine/polypitch", "polypitch", ignore=shutil.ignore_patterns("__pycache__")
     )
-    (tmp_path / "polypitch/dsp/__pycache__").touch()  # a file in its place stops even root
+    # A file in the place of the cache folder makes it unwritable even for root.
+    (tmp_path / "polypitch/dsp/__pycache__").touch()
     program = "from polypitch.dsp.peaks import lobe; lobe(0.5); print(sum(lobe.stats.cache_hits.values()))"
     environment = os.environ | {
         "XDG_CACHE_HOME": str(tmp_path / "cache"),

@@ -1,3 +1,5 @@
+"""Tests how chords are named and spelt, and when the chord tracker changes the name."""
+
 import itertools
 import json
 
@@ -16,13 +18,13 @@ HOPS_S = (0.005, 0.0116, 0.046, 0.093)
 
 
 def pitch(word, fall_db):
-    """From "E4", or "E4:0.5:-30" with its confidence and level."""
+    """Parse "E4", or "E4:0.5:-30" with a confidence and level, and lower it by `fall_db`."""
     name, confidence, level_db = [*word.split(":"), 0.95, -20][:3]
     return Pitch(hz(name), float(confidence), float(level_db) - fall_db)
 
 
 def frames_of(*parts, hop_s=0.0116, db_per_s=0):
-    """Each part is its notes and how many seconds they last."""
+    """Yield frames for parts of the form (notes, seconds). The level falls by `db_per_s`."""
     ends = np.cumsum([seconds for _, seconds in parts])
     for time in np.arange(0, ends[-1], hop_s):
         words = parts[np.searchsorted(ends, time, "right")][0].split()
@@ -30,7 +32,7 @@ def frames_of(*parts, hop_s=0.0116, db_per_s=0):
 
 
 def changes(frames, tracker=None):
-    """Each name shown, with the time from which it was."""
+    """Return the name and the time of each change of chord. None stands for no chord."""
     tracker = tracker or ChordTracker()
     shown = [(found.name if (found := tracker.process(f)) else None, f.time) for f in frames]
     return [now for before, now in itertools.pairwise([(None, 0), *shown]) if now[0] != before[0]]
@@ -40,7 +42,8 @@ def names(*parts, **options):
     return [name for name, _ in changes(frames_of(*parts, **options))]
 
 
-def steady(notes, tuning=None):
+def held_chord(notes, tuning=None):
+    """Return the chord that is shown after these notes have been held for half a second."""
     tracker = ChordTracker(tuning)
     return [tracker.process(frame) for frame in frames_of((notes, 0.5))][-1]
 
@@ -63,11 +66,12 @@ def steady(notes, tuning=None):
         ("C3 E3 Gb3 Bb3", "C7♭5", "C:(1,3,b5,b7)"), ("B2 F3 A3 D4", "Bm7♭5", "B:hdim7"),
     ],
 )  # fmt: skip
-def test_names_and_labels(notes, name, label):
-    found = steady(notes)
+def test_a_voicing_has_the_expected_name_and_harte_label(notes, name, label):
+    found = held_chord(notes)
     assert (found.name, harte_label(found, Tuning())) == (name, label)
 
 
+# The notes above a root of C in each quality. HARTE has the Harte labels in the same order.
 SPELT = {
     "": "E G", "m": "Eb G", "5": "G", "dim": "Eb Gb", "aug": "E G#", "sus4": "F G", "sus2": "D G",
     "7": "E G Bb", "m7": "Eb G Bb", "maj7": "E G B", "m7♭5": "Eb Gb Bb", "dim7": "Eb Gb A",
@@ -82,7 +86,7 @@ aug(b7) (1,3,b5,b7) 9 min9 maj9 maj6(9) 7(b9) 7(#9) sus4(b7,9) 11 min11 13"""
 
 @pytest.mark.parametrize("quality", QUALITIES)
 def test_every_quality_is_named_from_the_notes_that_a_textbook_gives_it(quality):
-    found = steady(" ".join(["C3", *(f"{note}4" for note in SPELT[quality].split())]))
+    found = held_chord(" ".join(["C3", *(f"{note}4" for note in SPELT[quality].split())]))
     assert (found.name, len(found.keys)) == ("C" + quality, 1 + len(SPELT[quality].split()))
     assert harte_label(found, Tuning()) == "C:" + HARTE.split()[list(SPELT).index(quality)]
 
@@ -101,7 +105,7 @@ def test_every_quality_is_named_from_the_notes_that_a_textbook_gives_it(quality)
     ],
 )
 def test_the_tuning_changes_the_names_and_not_the_numbers(tuning, name, notes, label):
-    found = steady("Eb3 G3 C4", tuning := Tuning(**tuning))
+    found = held_chord("Eb3 G3 C4", tuning := Tuning(**tuning))
     assert (found.name, harte_label(found, tuning)) == (name, label)
     assert (found.root, found.bass, found.keys) == (0, 3, (51, 55, 60))
     assert [name_beside(found, key, tuning) for key in found.keys] == notes.split()
@@ -109,7 +113,7 @@ def test_the_tuning_changes_the_names_and_not_the_numbers(tuning, name, notes, l
 
 @pytest.mark.parametrize("notes", ["D♭3 F3 A♭3 C♭4", "E3 G♯3 B♯3", "C3 E♭3 G♭3 A3", "B2 D♯3 F♯3"])
 def test_notes_are_spelt_from_the_root(notes):
-    found = steady(notes)
+    found = held_chord(notes)
     assert [name_beside(found, key, Tuning()) for key in found.keys] == notes.split()
 
 
@@ -118,19 +122,19 @@ def test_notes_are_spelt_from_the_root(notes):
 )
 def test_settings_that_never_asked_for_sharps_do_not_get_them(tmp_path, stored, name):
     (path := tmp_path / "settings.json").write_text(json.dumps({"version": 1, **stored}))
-    assert steady("Bb2 D3 F3", Store(path).preferences.tuning()).name == name
+    assert held_chord("Bb2 D3 F3", Store(path).preferences.tuning()).name == name
 
 
 @pytest.mark.parametrize(
     "notes", ["A3", "C4 C5", "C4 E4", "C4 C#4 D4", "C4 D4 E4 F4 G4", "A2 E4:0.6:-34"]
 )
-def test_what_is_no_chord_has_no_name(notes):
+def test_notes_that_form_no_chord_have_no_name(notes):
     assert names((notes, 2)) == []
 
 
 @pytest.mark.parametrize("note_s", [0.03, 0.06, 0.12, 0.4])
 @pytest.mark.parametrize("overlap_s", [0, 0.3])
-def test_a_melody_is_no_chord(note_s, overlap_s):
+def test_a_melody_is_not_named_as_a_chord(note_s, overlap_s):
     line, parts = ["C4", "E4", "G4", "C5", "G4", "E4"] * 3, []
     for before, now in itertools.pairwise(line):
         parts += [(f"{before} {now}", overlap_s * note_s), (now, (1 - overlap_s) * note_s)]
@@ -154,35 +158,34 @@ def test_frames_a_second_apart_are_followed():
 
 @pytest.mark.parametrize("hop_s", HOPS_S)
 @pytest.mark.parametrize(
-    ("slip", "seconds"),
+    ("glitch", "seconds"),
     [
         (f"{C} B4:0.45:-22", 2), (f"{C} D5:0.9:-45", 2), (f"{C} Bb3", 0.1), (f"{C} F#4", 0.3),
         ("C3 G3 C4", 0.3), ("E3 G3 C4", 0.3), (f"G2 {C}", 0.3), ("C3 E3:0.6:-30 G3", 2), ("", 0.15),
     ],
 )  # fmt: skip
-def test_a_faint_false_or_missing_note_renames_nothing(hop_s, slip, seconds):
-    assert names((C, 0.5), *[(slip, seconds), (C, 0.3)] * 3, hop_s=hop_s) == ["C"]
+def test_a_faint_false_or_missing_note_does_not_change_the_name(hop_s, glitch, seconds):
+    assert names((C, 0.5), *[(glitch, seconds), (C, 0.3)] * 3, hop_s=hop_s) == ["C"]
 
 
 def test_a_strum_is_named_once():
     strings = ["E2", "B2", "E3", "G#3", "D4", "E4"]
-    assert names(*[(" ".join(strings[:n]), 0.05) for n in range(1, 7)], (" ".join(strings), 1)) == [
-        "E7"
-    ]
+    strum = [(" ".join(strings[:n]), 0.05) for n in range(1, 7)]
+    assert names(*strum, (" ".join(strings), 1)) == ["E7"]
 
 
 def test_a_chord_that_dies_away_keeps_its_name_and_silence_clears_it():
-    ragged = (AM7, 1), ("E3 G3 C4", 0.8), ("G3 C4", 0.8), ("", 1)
-    (name, _), (cleared, when_s) = changes(frames_of(*ragged, db_per_s=8))
+    decaying = (AM7, 1), ("E3 G3 C4", 0.8), ("G3 C4", 0.8), ("", 1)
+    (name, _), (cleared, when_s) = changes(frames_of(*decaying, db_per_s=8))
     assert (name, cleared) == ("Am7", None)
     assert when_s < 2.6 + 0.5
 
 
-def test_a_note_that_is_let_go_for_good_does_rename_it():
+def test_releasing_a_note_changes_the_name():
     assert names((AM7, 1), ("A2 E3 C4", 1), ("A2", 1)) == ["Am7", "Am", None]
 
 
-def test_a_plainer_chord_that_is_struck_shows_quickly():
+def test_a_newly_struck_chord_with_fewer_notes_shows_quickly():
     _, (name, when_s) = changes(frames_of((AM7, 1), ("A2:1:-8 E3:1:-8 C4:1:-8", 1), db_per_s=8))
     assert (name, when_s < 1.35) == ("Am", True)
 
@@ -196,14 +199,14 @@ def test_a_bowed_chord_is_named_from_its_two_halves():
     assert names(("A3 E4", 0.2), ("E4 C#5", 0.5)) == ["A"]
 
 
-def test_an_earlier_time_begins_anew():
+def test_a_frame_with_an_earlier_time_resets_the_tracker():
     tracker = ChordTracker()
     changes(frames_of((C, 5)), tracker)
     assert [name for name, _ in changes(frames_of((AM7, 1)), tracker)] == ["Am7"]
 
 
 @pytest.mark.parametrize("method", ["iterative", "learned"])
-def test_strummed_audio(method):
+def test_chords_are_named_from_strummed_audio(method):
     def strum(notes):
         return sum(
             np.r_[silence(0.02 * n), string(hz(name), 1, decay=2, seed=n)][:RATE]
@@ -215,11 +218,9 @@ def test_strummed_audio(method):
 
 
 def test_the_readout_spells_its_notes_as_its_chord_and_holds_both_into_silence():
-    pipeline, readout, shown = (
-        Pipeline(StreamFormat("", RATE, 1), AnalysisConfig({}, track_chords=True)),
-        ChordReadout(Tuning()),
-        [],
-    )
+    pipeline = Pipeline(StreamFormat("", RATE, 1), AnalysisConfig({}, track_chords=True))
+    readout = ChordReadout(Tuning())
+    shown = []
     for step, block in enumerate(np.split(np.r_[chord("Eb3 G3 C4"), silence(2)], 150)):
         if result := pipeline.process(block[:, None]):
             readout.feed(result, step / 50)

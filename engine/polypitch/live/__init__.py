@@ -1,1 +1,1 @@
-"""The analysis thread, its lanes, and the relays that carry its results to outputs."""
+"""Live analysis: the analysis thread, its pipelines, and the threads that feed the outputs."""

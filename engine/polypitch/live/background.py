@@ -1,4 +1,4 @@
-"""Slow work that must hold up neither the analysis nor the window, as compiling would."""
+"""Runs slow work, such as compilation, where it delays neither the analysis nor the window."""
 
 import contextlib
 import threading
@@ -17,7 +17,10 @@ T = TypeVar("T")
 
 
 def in_background(work: Callable[[], T]) -> Future[T]:
-    """On a daemon thread, since a compiler or a frozen sound server may hold it for long."""
+    """Run `work` on a new thread, and return its future result.
+
+    The thread is a daemon, because a compiler or a frozen sound server may block it for long.
+    """
     future: Future[T] = Future()
 
     def run() -> None:
@@ -30,26 +33,29 @@ def in_background(work: Callable[[], T]) -> Future[T]:
     return future
 
 
-_compiling = {name: threading.Lock() for name in METHODS}
+_compile_locks = {name: threading.Lock() for name in METHODS}
 
 
 def build_with_worker(stream_format: StreamFormat, config: AnalysisConfig) -> Pipeline:
-    """A pipeline, compiled by another process: numba would hold the GIL for most of a minute."""
+    """Build a pipeline. If its kernels are not in numba's cache, a worker process compiles them.
+
+    Compiling in this process would hold the GIL for most of a minute.
+    """
     if not METHODS[config.method].in_core:
         require_numba(config.method)
         from ..dsp.jit import NotCached, from_cache_only
 
-        with _compiling[config.method]:
+        with _compile_locks[config.method]:
             try:
                 with from_cache_only():
                     return Pipeline(stream_format, config)
             except NotCached:
-                with Worker() as child:
-                    child.make(Pipeline, stream_format, config)
+                with Worker() as worker:
+                    worker.make(Pipeline, stream_format, config)
     return Pipeline(stream_format, config)
 
 
 def precompile(method: str) -> None:
-    """So that it is ready when it is first asked for. This process loads nothing of it."""
-    with _compiling[method], contextlib.suppress(PolypitchError), Worker() as child:
-        child.make(Pipeline, StreamFormat("", NOMINAL_RATE, 1), AnalysisConfig({"method": method}))
+    """Fill numba's cache for a method before its first use, without loading it in this process."""
+    with _compile_locks[method], contextlib.suppress(PolypitchError), Worker() as worker:
+        worker.make(Pipeline, StreamFormat("", NOMINAL_RATE, 1), AnalysisConfig({"method": method}))

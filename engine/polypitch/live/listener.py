@@ -1,4 +1,4 @@
-"""Live analysis for programs."""
+"""The library's interface to live analysis: `listen`, and the `Listener` that it returns."""
 
 from collections.abc import Iterator, Mapping
 from typing import Self, Unpack
@@ -11,7 +11,23 @@ from .updates import MAIN, Mailbox
 
 
 class Listener:
-    """Yields an input's frames as they come. `listen` makes it, and leaving its `with` closes it."""
+    """An open audio input. Iterating over it yields each `Frame` as soon as it has been analysed.
+
+    Create one with `listen`, and use it in a `with` block, which closes the input at its end.
+    Analysis runs on a thread of its own. If the device is lost, the iteration waits for its return.
+    If the loop falls thousands of blocks behind, the oldest frames are dropped.
+
+    Args:
+        device: A number, or part of a name, from `polypitch devices`. None is the default input.
+        channel: The one channel to analyse, counted from 1, or None to use all of them.
+        sample_rate: The rate in Hz to ask of the device, or None to keep the device's own.
+        demo: Listen to a synthesized piece instead of a device.
+        settings: Keyword arguments for `Engine`, such as `{"method": "learned"}`.
+        backend: The library that captures the input: "auto", "portaudio" or "pulse".
+
+    Raises:
+        PolypitchError: The input cannot be opened, or a setting is not allowed.
+    """
 
     def __init__(
         self,
@@ -32,7 +48,7 @@ class Listener:
         self._run, self._mailbox = Run(Tuning()), Mailbox()
         self._session = self._run.listen(source, {MAIN: config}, self._mailbox)
         self._session.on_end = self._mailbox.close
-        self._frames = self._follow()
+        self._frames = self._read_frames()
         self._session.start()
         try:
             self._session.wait_until_open()
@@ -42,12 +58,21 @@ class Listener:
 
     @property
     def latency(self) -> float:
-        """The seconds from a sound to its frame: the device's share and the engine's."""
+        """The delay in seconds from a sound to its frame: the device's plus the engine's."""
         return self._session.latency_s[MAIN]
 
     @property
     def stats(self) -> dict[str, float]:
-        """The numbers that `polypitch listen --stats` prints, such as "lost_samples"."""
+        """The stream's statistics so far, as `polypitch listen --stats` prints them.
+
+        - "frames": the number of frames analysed.
+        - "dropped_frames": those that were discarded because the loop did not keep up.
+        - "lost_samples": the input samples, per channel, that were not analysed.
+        - "overruns": how many times the driver reported a loss of audio.
+        - "reconnects": how many times the device was lost and came back.
+        - "hop_ms_p50", "hop_ms_p99": the median and 99th percentile of the time that one frame
+          took to analyse, in milliseconds.
+        """
         return {**self._session.stats.summary(), "dropped_frames": self._mailbox.dropped_frames}
 
     def close(self) -> None:
@@ -64,10 +89,9 @@ class Listener:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _follow(self) -> Iterator[Frame]:
+    def _read_frames(self) -> Iterator[Frame]:
         while update := self._mailbox.get():
-            if MAIN in update.results:
-                yield from update.results[MAIN].frames
+            yield from update.main_frames
         if self._session.error:
             raise self._session.error
 

@@ -6,27 +6,34 @@ from collections.abc import Callable
 
 from .updates import Mailbox, Update
 
-PATIENCE_S = 1.0  # at the end, for an output that makes no headway
+CLOSE_TIMEOUT_S = 1.0  # `close` gives up on an output that makes no progress for this long
 
 
 class OutputThread:
-    """`finish` runs at the end whatever happened, so that an output can silence its notes."""
+    """Passes each update that is put in `mailbox` to one output.
+
+    Args:
+        name: What messages to the user call the output.
+        deliver: Gives an update to the output. If it raises, that update counts as dropped.
+        finish: Runs at the end, even after errors, so that the output can silence its notes.
+        is_away: Returns whether the output is waiting for its port or server to come back.
+        poll_interval_s: Returns how long to sleep once the mailbox is empty. Letting updates
+            accumulate saves the CPU time of waking up for each one.
+    """
 
     def __init__(
         self,
         name: str,
         deliver: Callable[[Update], None],
         finish: Callable[[], None],
-        is_away: Callable[[], bool] = bool,
-        rest_s: Callable[[], float] = float,
+        is_away: Callable[[], bool] = lambda: False,
+        poll_interval_s: Callable[[], float] = lambda: 0,
     ) -> None:
-        """`rest_s` is how long the next updates may be left to gather, as waking costs CPU."""
-        self._rest_s = rest_s
         self.name, self.is_away = name, is_away
         self.mailbox = Mailbox()
-        self.error: Exception | None = None
-        self._deliver, self._finish = deliver, finish
-        self._delivered = self._undelivered_frames = 0
+        self.error: Exception | None = None  # the first that the output raised
+        self._deliver, self._finish, self._poll_interval_s = deliver, finish, poll_interval_s
+        self._handled_updates = self._undelivered_frames = 0
         self._finishing = False
         self._thread = threading.Thread(target=self._run, name=f"polypitch-{name}", daemon=True)
         self._thread.start()
@@ -37,36 +44,36 @@ class OutputThread:
 
     @property
     def problem(self) -> str | None:
-        """What went wrong, in a sentence."""
+        """A sentence that tells the user what went wrong, or None."""
+        loss = f"dropped {self.dropped_frames} frames"
         if self.error:
             cause = getattr(self.error, "strerror", None) or str(self.error).rstrip(".")
-            return (
-                f"The {self.name} output failed ({cause}) and dropped {self.dropped_frames} frames."
-            )
-        if self.dropped_frames:
-            return f"The {self.name} output was too slow and dropped {self.dropped_frames} frames."
-        return None
+            return f"The {self.name} output failed ({cause}) and {loss}."
+        return f"The {self.name} output was too slow and {loss}." if self.dropped_frames else None
 
     def close(self) -> None:
+        """Wait for the queued updates to be delivered, for as long as the output makes progress."""
         self.mailbox.close()
-        delivered = -1
-        while self._thread.is_alive() and delivered != self._delivered:
-            delivered = self._delivered
-            self._thread.join(PATIENCE_S)
-        self._undelivered_frames += sum(update.frame_count for update in self.mailbox.drain())
-        if self._finishing:  # a MIDI file or picture is written only now
-            self._thread.join(10 * PATIENCE_S)
+        handled_before = -1
+        while self._thread.is_alive() and handled_before != self._handled_updates:
+            handled_before = self._handled_updates
+            self._thread.join(CLOSE_TIMEOUT_S)
+        self._undelivered_frames += sum(len(update.main_frames) for update in self.mailbox.drain())
+        if (
+            self._finishing
+        ):  # A MIDI file or a picture is written only at this point, so allow more.
+            self._thread.join(10 * CLOSE_TIMEOUT_S)
 
     def _run(self) -> None:
         while update := self.mailbox.get():
             try:
                 self._deliver(update)
-            except Exception as error:  # it goes on trying: a cable or a network may come back
+            except Exception as error:  # Keep trying, as a cable or a network may come back.
                 self.error = self.error or error
-                self._undelivered_frames += update.frame_count
-            self._delivered += 1
-            if self.mailbox.is_empty and (rest_s := self._rest_s()):
-                time.sleep(rest_s)
+                self._undelivered_frames += len(update.main_frames)
+            self._handled_updates += 1
+            if self.mailbox.is_empty and (interval_s := self._poll_interval_s()):
+                time.sleep(interval_s)
         self._finishing = True
         try:
             self._finish()

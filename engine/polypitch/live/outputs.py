@@ -1,4 +1,4 @@
-"""The outputs of a live run, each behind a relay. They outlast a change of source."""
+"""The outputs of a live run, each on its own thread. They stay open when the source changes."""
 
 import contextlib
 from collections.abc import Callable
@@ -14,19 +14,23 @@ from .recorder import Recorder
 from .updates import MAIN, Update
 
 MIDI, OSC, RECORDING, FILE = "MIDI", "OSC", "recording", "file"
-TOGETHER_S = 60.0  # a recording and a file that begin within this share their time zero
+# A recording and a results file that start within this time of each other have the same time zero.
+SHARED_ORIGIN_S = 60.0
 
 
 class LiveFile(Output):
-    """Opens at the first result, so that a run that fails to start replaces nothing.
+    """Saves live results to a file, with times that count from `origin_s`.
 
-    Text is written as it comes and so survives a crash; other formats appear whole at the end.
+    The file is opened at the first result, so that a run that fails to start replaces nothing.
+    Text is written as it comes and so survives a crash. Other formats appear complete at the end.
     """
 
     def __init__(self, path: Path, form: Format, tuning: Tuning, origin_s: float) -> None:
         super().__init__(tuning)
         check_writable(path)
-        form.load()  # now, or on a busy machine its relay would seem stuck
+        # Import the format's modules here. On a busy machine, an output thread that had to do so
+        # would seem to be stuck.
+        form.load()
         self.path, self._form, self._origin_s = path, form, origin_s
         self._resources = contextlib.ExitStack()
         self._output: Output | None = None
@@ -48,34 +52,37 @@ class LiveFile(Output):
     def close(self) -> None:
         with self._resources:
             if self._output:
-                if not self._latest.last:  # it is stopped while the music goes on
+                if not self._latest.last:  # The output stops before the stream, so end the notes.
                     self._output.write(Result([], list(self._latest.sounding), (), last=True))
                 self._output.close()
 
 
 class Outputs:
-    """`put` is for the analysis thread; one other thread may call the rest."""
+    """The running outputs, by name. Starting one replaces any other of the same name.
+
+    The analysis thread calls `put`. One other thread may call the remaining methods.
+    """
 
     def __init__(self, tuning: Tuning) -> None:
-        self.threads: dict[str, OutputThread] = {}  # replaced whole, never changed in place
-        self.recorder: Recorder | None = None  # the latest
-        self.file: LiveFile | None = None  # the latest
-        self._tuning = tuning
-        self._time_s = 0.0
+        # Other threads iterate over this dict, so it is replaced and never changed in place.
+        self.threads: dict[str, OutputThread] = {}
+        self.recorder: Recorder | None = None  # the most recently started
+        self.file: LiveFile | None = None  # the most recently started
+        self.tuning = tuning  # may be replaced while the outputs run
+        self._time_s = 0.0  # the stream time at the end of the newest update
         self._origins_s: dict[str, float] = {}
 
     def put(self, update: Update) -> None:
         self._time_s = update.time_s + len(update.samples) / update.sample_rate
-        for output_thread in self.threads.values():
-            output_thread.mailbox.put(update)
+        for thread in self.threads.values():
+            thread.mailbox.put(update)
 
-    def retune(self, tuning: Tuning) -> None:
-        self._tuning = tuning
+    def start(self, name: str, output: Output, is_away: Callable[[], bool] = lambda: False) -> None:
+        """Start a thread that writes the main pipeline's results to `output`."""
 
-    def start(self, name: str, output: Output, is_away: Callable[[], bool] = bool) -> None:
         def deliver(update: Update) -> None:
             if MAIN in update.results:
-                output.tuning = self._tuning
+                output.tuning = self.tuning
                 output.write(update.results[MAIN])
 
         self.add(OutputThread(name, deliver, output.close, is_away))
@@ -84,59 +91,57 @@ class Outputs:
         from ..outputs.midi_port import MidiPort
 
         self.stop(MIDI)
-        output = MidiPort(port, self._tuning, mpe)
+        output = MidiPort(port, self.tuning, mpe)
         self.start(MIDI, output, lambda: output.is_away)
 
     def start_osc(self, address: str) -> None:
         from ..outputs.osc import Osc
 
-        self.start(OSC, Osc(address, self._tuning))
+        self.start(OSC, Osc(address, self.tuning))
 
     def start_file(self, path: Path, form: Format) -> None:
-        self.file = LiveFile(path, form, self._tuning, self._origin_s(FILE, RECORDING))
+        self.file = LiveFile(path, form, self.tuning, self._choose_origin(FILE, RECORDING))
         self.start(FILE, self.file)
 
     def start_recording(self, path: Path) -> None:
-        self.recorder = recorder = Recorder(path, self._origin_s(RECORDING, FILE))
+        self.recorder = recorder = Recorder(path, self._choose_origin(RECORDING, FILE))
         self.add(OutputThread(RECORDING, recorder.write, recorder.close))
 
-    def _origin_s(self, name: str, partner: str) -> float:
-        """The time zero of an output that begins now."""
-        shared = partner in self.threads and self._time_s - self._origins_s[partner] < TOGETHER_S
-        self._origins_s[name] = self._origins_s[partner] if shared else self._time_s
+    def _choose_origin(self, name: str, partner: str) -> float:
+        """Choose the time zero of the output `name`: the present, or that of a recent `partner`."""
+        origin_s = self._origins_s[partner] if partner in self.threads else self._time_s
+        is_recent = self._time_s - origin_s < SHARED_ORIGIN_S
+        self._origins_s[name] = origin_s if is_recent else self._time_s
         return self._origins_s[name]
 
-    def add(self, output_thread: OutputThread) -> None:
-        self.stop(output_thread.name)
-        self.threads = {**self.threads, output_thread.name: output_thread}
+    def add(self, thread: OutputThread) -> None:
+        self.stop(thread.name)
+        self.threads = {**self.threads, thread.name: thread}
 
     def stop(self, name: str) -> None:
-        if output_thread := self.threads.get(name):
+        if thread := self.threads.get(name):
             self.threads = {key: other for key, other in self.threads.items() if key != name}
-            output_thread.close()
+            thread.close()
 
     @property
     def problems(self) -> list[str]:
-        return [
-            problem for output_thread in self.threads.values() if (problem := output_thread.problem)
-        ]
+        """A sentence for each output that has failed or dropped frames."""
+        return [problem for thread in self.threads.values() if (problem := thread.problem)]
 
     @property
     def absences(self) -> dict[str, str]:
-        """A sentence for each output that waits for its port or server."""
-        return {
-            name: f"The {name} output has stopped. Waiting for it to come back."
-            for name, output_thread in self.threads.items()
-            if output_thread.is_away()
-        }
+        """A sentence for each output that is waiting for its port or server, by name."""
+        away = [name for name, thread in self.threads.items() if thread.is_away()]
+        return {key: f"The {key} output has stopped. Waiting for it to come back." for key in away}
 
     @property
     def dropped_frames(self) -> int:
-        return sum(output_thread.dropped_frames for output_thread in self.threads.values())
+        return sum(thread.dropped_frames for thread in self.threads.values())
 
     def close(self) -> None:
-        """All are told first, so that a stuck one cannot keep another's notes sounding."""
-        for output_thread in self.threads.values():
-            output_thread.mailbox.close()
-        for output_thread in self.threads.values():
-            output_thread.close()
+        # Signal every thread before waiting for any, so that a stuck output cannot leave another
+        # output's notes sounding.
+        for thread in self.threads.values():
+            thread.mailbox.close()
+        for thread in self.threads.values():
+            thread.close()

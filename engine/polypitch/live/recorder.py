@@ -1,4 +1,4 @@
-"""Keeps the input audio on the frames' time axis, in a file that a crash leaves readable."""
+"""Records the input, aligned with the frames' times, in a WAV file that survives a crash."""
 
 import itertools
 from pathlib import Path
@@ -11,17 +11,21 @@ from ..files import wav_writer
 from ..files.safe_write import check_writable, refuse_bad_name
 from .updates import Update
 
-LONGEST_GAP_S = 60.0  # after a longer one, a new file begins
+MAX_GAP_S = 60.0  # a longer gap in the audio starts a new file
 
 
 def free_name(path: Path) -> Path:
-    """The path itself, or else NAME-2, NAME-3 and so on."""
-    later = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
-    return next(each for each in itertools.chain([path], later) if not each.exists())
+    """Return the first path that does not exist: `path`, then NAME-2, NAME-3 and so on."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())
 
 
 class Recorder:
-    """What was lost is written as silence. A new rate or channel count begins NAME-2.wav."""
+    """Writes the samples of each update to a file, and silence in place of lost samples.
+
+    The file begins at the stream time `origin_s`, or by default with the first update. A change of
+    sample rate or channel count starts a new file, NAME-2.wav.
+    """
 
     def __init__(self, path: Path, origin_s: float | None = None) -> None:
         if path.suffix.lower() != ".wav":
@@ -30,22 +34,23 @@ class Recorder:
         if path.exists():
             raise PolypitchError(f'"{path}" exists, and a recording replaces nothing. Rename it.')
         check_writable(path)
-        self.path, self.seconds = path, 0.0  # how much has been written
+        self.path, self.seconds = path, 0.0  # `seconds` is the length written so far
         self._file: IO[bytes] | None = None
         self._writer: wav_writer.Writer | None = None
-        self._next_s = origin_s
+        self._next_s = origin_s  # the stream time of the next sample to write
 
     def write(self, update: Update) -> None:
         if not len(update.samples):
             return
         rate, channels, writer = update.sample_rate, update.samples.shape[1], self._writer
         gap_s = 0.0 if self._next_s is None else update.time_s - self._next_s
-        same = writer and (writer.sample_rate, writer.channels) == (rate, channels)
-        if not writer or not same or gap_s > LONGEST_GAP_S:
-            gap_s *= not writer and gap_s <= LONGEST_GAP_S
-            writer = self._begin(rate, channels)
-        for left in range(round(gap_s * rate), 0, -rate):
-            writer.write(np.zeros((min(left, rate), channels), np.float32))
+        has_new_format = writer and (writer.sample_rate, writer.channels) != (rate, channels)
+        if has_new_format or gap_s > MAX_GAP_S:
+            writer, gap_s = None, 0.0
+        writer = writer or self._start_file(rate, channels)
+        # Fill the gap with silence, at most one second at a time.
+        for remaining in range(round(gap_s * rate), 0, -rate):
+            writer.write(np.zeros((min(remaining, rate), channels), np.float32))
         writer.write(update.samples)
         self._next_s = update.time_s + len(update.samples) / rate
         self.seconds += gap_s + len(update.samples) / rate
@@ -54,7 +59,7 @@ class Recorder:
         if self._file:
             self._file.close()
 
-    def _begin(self, rate: int, channels: int) -> wav_writer.Writer:
+    def _start_file(self, rate: int, channels: int) -> wav_writer.Writer:
         self.close()
         self._file = open(free_name(self.path), "xb")  # noqa: SIM115
         self._writer = wav_writer.Writer(self._file, rate, channels)

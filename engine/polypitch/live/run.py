@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from typing import Any
 
 from ..devices.source import NoSource, Source
@@ -15,9 +16,9 @@ from .updates import MAIN, Inbox
 
 
 class Run:
-    """Analyses one source after another on one time axis. Its outputs outlast each source.
+    """Analyses one source after another on one time axis, and keeps its outputs open throughout.
 
-    It stops at the time `until_s`. With `wait_for_pipelines`, a source starts only when its
+    It stops at the stream time `until_s`. With `wait_for_pipelines`, a source starts only when its
     pipelines are built. Otherwise each pipeline joins when it is ready.
     """
 
@@ -26,7 +27,7 @@ class Run:
     ) -> None:
         self.tuning, self.until_s, self._wait_for_pipelines = tuning, until_s, wait_for_pipelines
         self.outputs = Outputs(tuning)
-        self.session = Session(NoSource(), {})
+        self.session = Session(NoSource(), 0.0, until_s, wait_for_pipelines)
         self._configs: PipelineConfigs = {}
         self._requested: dict[str, dict[str, Any]] = {}
         self._lock = threading.Lock()  # `request` comes from an output's thread
@@ -34,45 +35,42 @@ class Run:
     def listen(self, source: Source, configs: PipelineConfigs, *inboxes: Inbox) -> Session:
         """Replace the current source. The caller starts the session that is returned."""
         self._end_session()
-        start_s = self.session.time_s
-        self.session = Session(source, {}, self.until_s, start_s, self._wait_for_pipelines)
+        self.session = Session(source, self.session.time_s, self.until_s, self._wait_for_pipelines)
         self.session.inboxes = (*inboxes, self.outputs)
         self.session.tuning = self.tuning
         self.configure(configs)
         return self.session
 
     def configure(self, configs: PipelineConfigs) -> None:
-        """Set the pipelines that the front end needs."""
+        """Set the pipelines that the caller, such as a command or the window, needs."""
         self._configs = configs
         self._update_pipelines()
 
     def request(self, settings: dict[str, dict[str, Any]]) -> None:
         """Set, by name, the `Engine` settings of the pipelines that an output needs.
 
-        Where the front end has a pipeline of the same name, the output shares that one.
+        Where `configure` has set a pipeline of the same name, the output shares that one.
         """
         if settings != self._requested:
             self._requested = settings
             self._update_pipelines()
 
     def retune(self, tuning: Tuning) -> None:
-        self.tuning = self.session.tuning = tuning
-        self.outputs.retune(tuning)
+        self.tuning = self.session.tuning = self.outputs.tuning = tuning
 
     def close(self) -> None:
         self._end_session()
         self.outputs.close()
 
     def _update_pipelines(self) -> None:
+        """Give the session the configured pipelines, and those that an output has requested."""
         with self._lock:
             configs = dict(self._configs)
             first = next(iter(configs.values()), AnalysisConfig({}))
             shared = {k: v for k, v in first.settings.items() if k in SHARED_SETTINGS}
             for name, settings in self._requested.items():
-                config = AnalysisConfig(
-                    settings | shared, first.channel, track_chords=name == MAIN, is_optional=True
-                )
-                configs.setdefault(name, config)
+                config = AnalysisConfig(settings | shared, first.channel, is_optional=True)
+                configs.setdefault(name, replace(config, track_chords=name == MAIN))
             if configs != self.session.configs:
                 self.session.configs = configs
 

@@ -1,8 +1,11 @@
-"""The analysis thread: drains a source's ring through the lanes, and outlives the source's faults.
+"""The analysis thread. It passes a source's audio through the pipelines, and reopens a lost device.
 
-Its clock is perf_counter, since on Windows monotonic has steps of 15.6 ms before Python 3.13.
+There are two clocks. Stream time counts samples, lost ones too, and is the time that frames carry.
+Wall-clock times have names that end in `_at_s`. They come from `perf_counter`, because on Windows
+`monotonic` has steps of 15.6 ms before Python 3.13.
 """
 
+import contextlib
 import enum
 import math
 import threading
@@ -16,30 +19,35 @@ from polypitch_native.binding import Floats
 from ..devices.source import Source, Stream
 from ..errors import PolypitchError
 from ..music.tuning import Tuning
-from ..pipeline import Result, StreamFormat, warm_up
+from ..pipeline import StreamFormat, warm_up
 from ..system.win32 import fine_timers
-from .pipelines import PipelineConfigs, PipelineSet
+from .pipelines import PipelineConfigs, PipelineSet, Results
 from .stats import Stats
 from .stream_clock import StreamClock
-from .updates import LOOK_S, MAIN, Inbox, Update
+from .updates import MAIN, WAIT_STEP_S, Inbox, Update
 
-POLL_S = 0.002  # the audio callback may not signal a thread, so this one looks
-LONGEST_NAP_S = 0.02
-# No method finds a note before it has heard this share of its look-ahead, so silence can wait.
-IDLE_SHARE, MAX_IDLE_S = 0.6, 0.028
-SLEEP_AFTER_S = 3.0  # of quiet, after which it dozes twice as long
-DEAD_S = 1.0  # a device that delivers nothing for this long is lost
-FIRST_BLOCK_S = 3.0  # but it may take this long to wake
-OWN_STALL_S = 0.03  # a longer wait between looks is our fault, not the device's
-RETRY_S = 0.5
+POLL_S = 0.002  # the audio callback must not signal a thread, so the ring buffer is polled
+MAX_SLEEP_S = 0.02
+# During silence, poll less often. No method reports a note before this fraction of its look-ahead
+# has arrived, so sleeping that long adds no delay.
+IDLE_FRACTION, MAX_IDLE_S = 0.6, 0.028
+LONG_SILENCE_S = 3.0  # after this much silence, the idle sleep doubles
+DEVICE_TIMEOUT_S = 1.0  # a device that delivers nothing for this long is lost
+FIRST_BLOCK_TIMEOUT_S = 3.0  # a device may take longer than that to start
+# A longer time between two polls is a stall of this process, and is not held against the device.
+MAX_POLL_GAP_S = 0.03
+RETRY_S = 0.5  # between attempts to reopen a lost device
 
 
 def _wait(event: threading.Event) -> None:
-    while not event.wait(LOOK_S):
+    """Wait for the event in a way that Ctrl-C can interrupt on every platform."""
+    while not event.wait(WAIT_STEP_S):
         pass
 
 
 class SessionState(enum.Enum):
+    """The state of a session's source. LOST means that its device is being reopened."""
+
     OPENING = enum.auto()
     LIVE = enum.auto()
     LOST = enum.auto()
@@ -47,44 +55,45 @@ class SessionState(enum.Enum):
 
 
 class Session:
-    """Other threads may read its attributes, and call any public method."""
+    """Analyses one source on a thread of its own, and puts each `Update` in all of `inboxes`.
+
+    It runs from the stream time `start_s` to `until_s`. With `wait_for_pipelines`, the source
+    starts only when its pipelines are built. Otherwise each pipeline joins when it is ready.
+
+    Other threads may read the attributes, call the public methods, and replace `inboxes`, `configs`
+    and `tuning`. They must not change `configs` in place.
+    """
 
     def __init__(
-        self,
-        source: Source,
-        configs: PipelineConfigs,
-        until_s: float = math.inf,
-        start_s: float = 0.0,
-        wait_for_pipelines: bool = True,
+        self, source: Source, start_s: float, until_s: float, wait_for_pipelines: bool
     ) -> None:
-        """With `patient`, the source starts only when every lane is ready. Else they join later."""
         self.source, self._until_s, self._wait_for_pipelines = source, until_s, wait_for_pipelines
         self.state = SessionState.OPENING
         self.stream: Stream | None = None
-        self.error: Exception | None = None  # what ended it
+        self.error: Exception | None = None  # what ended the session
         self.stats = Stats()
-        self.latency_s: dict[str, float] = {}  # of the lanes that run
-        self.failures: dict[str, Exception] = {}  # of those that cannot
-        self.inboxes: tuple[Inbox, ...] = ()  # replaced whole, never changed in place
-        self.configs = configs  # may be replaced
-        self.tuning = Tuning()  # names the chords; may be replaced
+        self.latency_s: dict[str, float] = {}  # from sound to frame, for each running pipeline
+        self.failures: dict[str, Exception] = {}  # why each pipeline could not be built
+        self.inboxes: tuple[Inbox, ...] = ()
+        self.configs: PipelineConfigs = {}
+        self.tuning = Tuning()  # names the chords
         self.on_end: Callable[[], None] = lambda: None  # called on the analysis thread
-        self.may_idle: Callable[[], bool] = lambda: True
-        self._time_s = start_s  # of the next sample
-        self._heard_at_s = 0.0  # the wall clock then
+        self.may_idle: Callable[[], bool] = lambda: True  # whether to poll less often in silence
+        self._time_s = start_s  # the stream time of the next sample
+        self._read_at_s = 0.0  # when the newest block was read
         self._ready, self._opened, self._stop = (threading.Event() for _ in range(3))
         self._thread = threading.Thread(target=self._run, name="polypitch-analysis", daemon=True)
 
     @property
     def time_s(self) -> float:
-        """Now, on the frames' axis."""
-        return self._time_s + (time.perf_counter() - self._heard_at_s) * (
-            self.state is SessionState.LOST
-        )
+        """The current stream time. While the device is lost, it follows the wall clock."""
+        if self.state is SessionState.LOST:
+            return self._time_s + (time.perf_counter() - self._read_at_s)
+        return self._time_s
 
     @property
     def message(self) -> str | None:
-        """What the user should know of the source, if anything."""
+        """An error or a warning about the source to show to the user, or None."""
         if self.error:
             return str(self.error)
         if self.state is SessionState.LOST:
@@ -95,7 +104,7 @@ class Session:
         self._thread.start()
 
     def wait_until_ready(self) -> None:
-        """Return once the lanes are compiled, or have failed."""
+        """Return once the pipelines are compiled, or have failed."""
         _wait(self._ready)
 
     def wait_until_open(self) -> None:
@@ -107,22 +116,21 @@ class Session:
     def close(self) -> None:
         self._stop.set()
         if self._thread.is_alive():
-            # While it opens, no note sounds, and a frozen server may hold it for seconds.
+            # Unless the source is live, wait only briefly. There is no sounding note to end, and a
+            # frozen sound server can block the opening of a device for seconds.
             self._thread.join(2 if self.state is SessionState.LIVE else 0.2)
 
     @fine_timers()
     def _run(self) -> None:
         try:
-            for config in self.configs.values() if self._wait_for_pipelines else ():
-                if not config.is_optional:
+            for config in self.configs.values():
+                if self._wait_for_pipelines and not config.is_optional:
                     warm_up(config)
             self._ready.set()
             self._listen(self.source.open())
             while self.state is SessionState.LOST and not self._stop.wait(RETRY_S):
-                try:
+                with contextlib.suppress(PolypitchError):
                     self._listen(self.source.open())
-                except PolypitchError:
-                    continue
         except Exception as error:
             self.error = error
         finally:
@@ -132,9 +140,9 @@ class Session:
             self.on_end()
 
     def _listen(self, stream: Stream) -> None:
-        pipelines = PipelineSet(
-            StreamFormat(stream.name, stream.sample_rate, stream.channels), self._wait_for_pipelines
-        )
+        """Analyse one connection to the source, then end its notes and close it."""
+        stream_format = StreamFormat(stream.name, stream.sample_rate, stream.channels)
+        pipelines = PipelineSet(stream_format, self._wait_for_pipelines)
         try:
             self._adopt(stream, pipelines)
             stream.start()
@@ -142,8 +150,8 @@ class Session:
             self._opened.set()
             self._drain(stream, pipelines)
         finally:
-            whole = stream.finished or self._time_s >= self._until_s
-            self._publish(stream, pipelines.finish() if whole else pipelines.cut(self._time_s))
+            is_at_end = stream.finished or self._time_s >= self._until_s
+            self._publish(stream, pipelines.finish() if is_at_end else pipelines.cut(self._time_s))
             stream.close()
 
     def _adopt(self, stream: Stream, pipelines: PipelineSet) -> None:
@@ -152,75 +160,91 @@ class Session:
         self.failures = pipelines.failures
 
     def _drain(self, stream: Stream, pipelines: PipelineSet) -> None:
-        """Return when told to stop, at the stream's end, or with the state LOST."""
-        rate, keeper = stream.sample_rate, StreamClock(stream.sample_rate)
-        origin_s, overruns, patience_s = None, self.stats.overruns, FIRST_BLOCK_S
-        looked_s, jumps = time.perf_counter(), stream.jumps
-        sounded_s = looked_s
+        """Analyse blocks until the session is closed, the stream ends or the device is lost."""
+        clock = StreamClock(stream.sample_rate)
+        origin_s = None  # the stream time of this connection's first sample
+        jumps, earlier_overruns = stream.jumps, self.stats.overruns
+        self._timeout_s = FIRST_BLOCK_TIMEOUT_S  # what remains of the wait for the next block
+        self._polled_at_s = self._sounded_at_s = time.perf_counter()
         while not self._stop.is_set() and self._time_s < self._until_s:
-            finished = stream.finished
-            if pipelines.has_news(self.configs):
+            finished = stream.finished  # Read this before the ring, so as not to miss a last block.
+            if pipelines.is_outdated(self.configs):
                 self._adopt(stream, pipelines)
             if jumps != stream.jumps:
                 jumps = stream.jumps
                 self._publish(stream, pipelines.cut(self._time_s))
             if not stream.ring.available:
-                waited_s, looked_s = time.perf_counter() - looked_s, time.perf_counter()
-                patience_s -= min(waited_s, OWN_STALL_S) * self.source.is_device
-                # Asking costs a system call, so not in the usual wait between two blocks.
-                lost = patience_s < 0 or (patience_s < DEAD_S - OWN_STALL_S and stream.broken)
-                if lost:
-                    self._heard_at_s = self._heard_at_s or time.perf_counter()
-                    self.state = SessionState.LOST
-                if finished or lost:
+                if self._detect_loss(stream) or finished:
                     return
-                time.sleep(LONGEST_NAP_S if self.source.is_resting else POLL_S)
+                time.sleep(MAX_SLEEP_S if self.source.is_resting else POLL_S)
                 continue
+
             position, block = stream.ring.read()
-            now_s, stale, patience_s = time.perf_counter(), 0, DEAD_S
+            now_s, stale = time.perf_counter(), 0
             if self.source.is_device:
-                position, stale = keeper.place(now_s, position, len(block), stream.ring.overruns)
-                self.stats.overruns = overruns + stream.ring.overruns
+                position, stale = clock.locate(now_s, position, len(block), stream.ring.overruns)
+                self.stats.overruns = earlier_overruns + stream.ring.overruns
             if origin_s is None:
                 self.stats.reconnects += self.state is SessionState.LOST
                 origin_s, self.state = self.time_s, SessionState.LIVE
-            self._heard_at_s = now_s
-            is_quiet = self._analyze(stream, pipelines, block, origin_s + position / rate, stale)
-            # Looking before a frame is due would only cost CPU.
-            nap_s = min(pipelines.due_s() - self._time_s - POLL_S, LONGEST_NAP_S)
-            sounded_s = sounded_s if is_quiet else now_s
-            if is_quiet and self.may_idle():
-                ahead_s = min(pipelines.latency_s.values(), default=math.inf)
-                nap_s = min(IDLE_SHARE * ahead_s, MAX_IDLE_S)
-                nap_s *= 2 if now_s - sounded_s > SLEEP_AFTER_S else 1
-            time.sleep(max(0, now_s + nap_s - time.perf_counter()))
+            self._read_at_s, self._timeout_s = now_s, DEVICE_TIMEOUT_S
+            start_s = origin_s + position / stream.sample_rate
+            update = self._analyze(stream, pipelines, block, start_s, stale)
+            self._sleep_until_due(pipelines, update.is_quiet)
+
+    def _detect_loss(self, stream: Stream) -> bool:
+        """Count an empty poll against the timeout. Set LOST and return True on a lost device."""
+        previous_s, self._polled_at_s = self._polled_at_s, time.perf_counter()
+        if self.source.is_device:
+            self._timeout_s -= min(self._polled_at_s - previous_s, MAX_POLL_GAP_S)
+        # `broken` costs a system call, so it is not checked in the usual wait between two blocks.
+        is_late = self._timeout_s < DEVICE_TIMEOUT_S - MAX_POLL_GAP_S
+        if is_lost := self._timeout_s < 0 or (is_late and stream.broken):
+            self._read_at_s = self._read_at_s or time.perf_counter()
+            self.state = SessionState.LOST
+        return is_lost
+
+    def _sleep_until_due(self, pipelines: PipelineSet, is_quiet: bool) -> None:
+        """Sleep until the next frame is nearly due, or longer in silence, to save CPU time."""
+        sleep_s = min(pipelines.due_s() - self._time_s - POLL_S, MAX_SLEEP_S)
+        if not is_quiet:
+            self._sounded_at_s = self._read_at_s
+        elif self.may_idle():
+            lookahead_s = min(pipelines.latency_s.values(), default=math.inf)
+            sleep_s = min(IDLE_FRACTION * lookahead_s, MAX_IDLE_S)
+            sleep_s *= 2 if self._read_at_s - self._sounded_at_s > LONG_SILENCE_S else 1
+        time.sleep(max(0, self._read_at_s + sleep_s - time.perf_counter()))
 
     def _analyze(
         self, stream: Stream, pipelines: PipelineSet, block: Floats, start_s: float, stale: int
-    ) -> bool:
-        """Return whether the block was quiet."""
+    ) -> Update:
+        """Analyse a block that begins at the stream time `start_s`, and publish the update.
+
+        The first `stale` samples are too old to analyse. They count as lost, as does any gap
+        before the block.
+        """
         rate = stream.sample_rate
         if lost := round((start_s - self._time_s) * rate) + stale:
             self.stats.lost_samples += lost
             self._publish(stream, pipelines.cut(start_s + stale / rate))
-        if (left_s := self._until_s - start_s) * rate < len(block):
-            block = block[: max(1, math.ceil(left_s * rate - 1e-3))]
-        began_s = time.perf_counter()
+        if (remaining := (self._until_s - start_s) * rate) < len(block):
+            block = block[: max(1, math.ceil(remaining - 1e-3))]  # The margin is for rounding.
+        began_at_s = time.perf_counter()
         results = pipelines.process(block[stale:], self.tuning)
-        spent_s, length_s = time.perf_counter() - began_s, len(block) / rate
+        spent_s, length_s = time.perf_counter() - began_at_s, len(block) / rate
+        # The load is a moving average with a time constant of one second.
         self.stats.load += min(1, length_s) * (spent_s / length_s - self.stats.load)
         if MAIN in results:
             self.stats.count_hops(len(results[MAIN].frames), spent_s)
         self._time_s = start_s
         update = self._publish(stream, results, block)
         self._time_s += length_s
-        if self._until_s - self._time_s < 0.5 / rate:  # so that rounding asks for no more
+        # If less than half a sample remains, that is rounding error and the session has ended.
+        if self._until_s - self._time_s < 0.5 / rate:
             self._time_s = max(self._time_s, self._until_s)
-        return update.is_quiet
+        return update
 
-    def _publish(
-        self, stream: Stream, results: dict[str, Result], block: Floats | None = None
-    ) -> Update:
+    def _publish(self, stream: Stream, results: Results, block: Floats | None = None) -> Update:
         samples = np.zeros((0, stream.channels), np.float32) if block is None else block
         update = Update(results, samples, stream.sample_rate, self._time_s)
         for inbox in self.inboxes:

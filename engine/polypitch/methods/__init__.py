@@ -1,1 +1,1 @@
-"""The estimators. `methods/table.py` lists them."""
+"""The pitch estimation methods. `table.py` lists them, with their defaults and limits."""

@@ -1,7 +1,6 @@
-"""What the engine asks of a method."""
+"""The base class of the numba methods, and the conversion of C's results into pitches."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
 
 from polypitch_native.binding import Floats
 from polypitch_native.framer import Framer
@@ -9,26 +8,17 @@ from polypitch_native.postfilter import VALUES
 
 from ..frame import Pitch
 
-Pitches = tuple[Pitch, ...]
-
-
-class Analysis(Protocol):
-    """Built from `Settings`, with all its memory claimed."""
-
-    @property
-    def latency_s(self) -> float: ...
-
-    def process(self, samples: Floats) -> list[Pitches]:
-        """Take a block of any length; return the frames that are now decided."""
-
-    def reset(self) -> None: ...
+Pitches = tuple[Pitch, ...]  # those of one frame
 
 
 class Method(ABC):
-    """An analysis whose steps are joined in Python."""
+    """A method whose steps are joined in Python. `CoreMethod` has the same interface for C.
+
+    A subclass is built from `Settings`, and allocates its memory at that point.
+    """
 
     framer: Framer
-    lookahead_frames = 0  # how many frames it holds back
+    lookahead_frames = 0  # how many later frames it needs before it reports one
 
     @property
     def latency_s(self) -> float:
@@ -36,9 +26,10 @@ class Method(ABC):
 
     @abstractmethod
     def analyze(self, count: int) -> list[Pitches]:
-        """Take the `count` frames that the framer has just completed; return those now decided."""
+        """Analyse the framer's `count` new frames, and return the frames that are now final."""
 
     def process(self, samples: Floats) -> list[Pitches]:
+        """Analyse a block of any length, and return the pitches of each frame that is now final."""
         frames = []
         for piece in self.framer.pieces(samples):
             if count := self.framer.push(piece):
@@ -51,6 +42,7 @@ class Method(ABC):
 
 def untagged_pitches(values: list[float]) -> Pitches:
     """Turn the post-filter's flat list of values into pitches. An attack of NaN becomes None."""
+    # Zipping one iterator with itself cuts the list into rows of VALUES items.
     rows = zip(*[iter(values)] * VALUES)  # noqa: B905 (`strict` would cost as much as a pitch)
     return tuple(
         [
@@ -61,8 +53,9 @@ def untagged_pitches(values: list[float]) -> Pitches:
 
 
 def by_frame(counts: list[int], pitches: Pitches) -> list[Pitches]:
-    frames, at = [], 0
+    """Split the pitches of consecutive frames, given how many each frame has."""
+    frames, first = [], 0
     for count in counts:
-        frames.append(pitches[at : at + count])
-        at += count
+        frames.append(pitches[first : first + count])
+        first += count
     return frames

@@ -1,4 +1,4 @@
-"""`iterative` and `learned`, which run whole in the C core. See detector.c."""
+"""The methods `iterative` and `learned`, which run entirely in C. See native/core/detector.c."""
 
 from polypitch_native.binding import Floats
 from polypitch_native.detector import Detector
@@ -7,22 +7,19 @@ from polypitch_native.framer import pieces
 from .base import Pitches, by_frame, untagged_pitches
 from .settings import Settings
 
+# These settings have the same name and meaning in the C struct `pp_settings`.
+_SAME_IN_C = ("channels", "frame_ms", "hop_ms", "sensitivity", "gate_db")
+
 
 class CoreMethod:
+    """Gives the C detector the interface of `Method`: `latency_s`, `process` and `reset`."""
+
     def __init__(self, settings: Settings) -> None:
+        fields = {name: getattr(settings, name) for name in _SAME_IN_C}
+        fields |= {"fmin_hz": settings.fmin, "fmax_hz": settings.fmax}
+        fields["polyphony"] = settings.polyphony or 0  # 0 estimates the number of pitches
         self.detector = Detector(
-            settings.method,
-            settings.sample_rate,
-            settings.paper,
-            settings.hum_filter,
-            channels=settings.channels,
-            polyphony=settings.polyphony or 0,
-            frame_ms=settings.frame_ms,
-            hop_ms=settings.hop_ms,
-            fmin_hz=settings.fmin,
-            fmax_hz=settings.fmax,
-            sensitivity=settings.sensitivity,
-            gate_db=settings.gate_db,
+            settings.method, settings.sample_rate, settings.paper, settings.hum_filter, **fields
         )
         self.latency_s = self.detector.latency_s
 

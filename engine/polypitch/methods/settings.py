@@ -1,4 +1,4 @@
-"""An engine's settings, checked once at the edge so that the methods can trust them."""
+"""An engine's settings, checked once when it is created so that the methods can trust them."""
 
 import math
 import os
@@ -20,7 +20,7 @@ RATES_HZ: tuple[int, int] = lib.PP_MIN_RATE_HZ, lib.PP_MAX_RATE_HZ
 MAX_CHANNELS: int = lib.PP_MAX_INPUT_CHANNELS
 NOMINAL_RATE = 48_000  # for checking settings before a stream is open
 DEFAULT_SENSITIVITY = 0.5
-GATES_DB = (-120.0, 0.0)
+GATE_RANGE_DB = (-120.0, 0.0)
 # These describe the input and not the method, so all pipelines on one input use the same ones.
 SHARED_SETTINGS = ("gate_db", "hum_filter")
 
@@ -64,11 +64,14 @@ class Settings:
     gate_db: float  # minus infinity if there is no gate
     paper: bool
     hum_filter: bool
-    extras: dict[str, Any]  # those that only this method takes, and that it checks itself
+    extras: dict[str, Any]  # the settings that only this method takes; it checks them itself
 
     @property
     def lowest_hz(self) -> float:
-        """Where the search starts. A note under fmin must be found, or its partials become notes."""
+        """The lowest frequency to search, which may be below `fmin`.
+
+        A note below `fmin` must still be found, or its partials would be reported as notes.
+        """
         return min(self.fmin, METHODS[self.method].lowest_hz)
 
 
@@ -92,33 +95,33 @@ def resolve(
     info = METHODS[method]
     if polyphony is not None:
         polyphony = whole(f"With {method}, polyphony", polyphony, 1, info.max_polyphony)
-    if _switch("paper", paper) and not info.is_published:
+    if _check_bool("paper", paper) and not info.is_published:
         others = ", ".join(name for name, other in METHODS.items() if other.is_published)
         raise SettingError(f"The method {method} is from no paper. These are: {others}.")
-    frame_ms = _frame_ms(info, frame_ms)
+    frame_ms = _resolve_frame(info, frame_ms)
     return Settings(
         whole("The sample rate", sample_rate, *RATES_HZ, " Hz"),
         whole("The number of channels", channels, 1, MAX_CHANNELS),
         method,
         polyphony,
         frame_ms,
-        _hop_ms(info, hop_ms, frame_ms),
-        *_range_hz(info, fmin, fmax, polyphony or 1),
-        _sensitivity(info, sensitivity, paper),
-        _gate_db(gate_db),
+        _resolve_hop(info, hop_ms, frame_ms),
+        *_resolve_range(info, fmin, fmax, polyphony or 1),
+        _resolve_sensitivity(info, sensitivity, paper),
+        _resolve_gate(gate_db),
         bool(paper),
-        _switch("hum_filter", hum_filter) and not paper,
-        _extras(info, extras),
+        _check_bool("hum_filter", hum_filter) and not paper,
+        _resolve_extras(info, extras),
     )
 
 
-def _switch(name: str, value: object) -> bool:
+def _check_bool(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise SettingError(f"{name} must be True or False, not {describe_value(value)}.")
     return bool(value)
 
 
-def _frame_ms(info: MethodInfo, frame_ms: float | None) -> int:
+def _resolve_frame(info: MethodInfo, frame_ms: float | None) -> int:
     if frame_ms is None:
         return info.frames_ms[0]
     require_number("The frame", frame_ms)
@@ -129,7 +132,7 @@ def _frame_ms(info: MethodInfo, frame_ms: float | None) -> int:
     raise SettingError(f"With {info.name}, the frame must be {choices} ms, not {frame_ms}.")
 
 
-def _hop_ms(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float:
+def _resolve_hop(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float:
     if hop_ms is None or hop_ms == info.hop_ms:
         return info.hop_ms
     require_number("The hop", hop_ms)
@@ -141,21 +144,20 @@ def _hop_ms(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float:
     return number("The hop", hop_ms, lib.PP_MIN_HOP_MS, frame_ms, " ms")
 
 
-def _range_hz(
+def _resolve_range(
     info: MethodInfo, fmin: float | None, fmax: float | None, pitches: int
 ) -> tuple[float, float]:
+    """Return fmin and fmax, after checking that they leave room for this many pitches."""
     low = number("fmin", info.range_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
     high = number("fmax", info.range_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
-    needed = low * 2 ** (lib.PP_SEMITONES_PER_PITCH * pitches / 12)
-    if high < needed:
-        raise SettingError(
-            f"The range {low:g} to {high:g} Hz is too narrow. "
-            f"Lower fmin, or raise fmax to {math.ceil(needed)} Hz or more."
-        )
+    min_high = low * 2 ** (lib.PP_SEMITONES_PER_PITCH * pitches / 12)
+    if high < min_high:
+        remedy = f"Lower fmin, or raise fmax to {math.ceil(min_high)} Hz or more."
+        raise SettingError(f"The range {low:g} to {high:g} Hz is too narrow. {remedy}")
     return low, high
 
 
-def _sensitivity(info: MethodInfo, sensitivity: float | None, paper: bool) -> float:
+def _resolve_sensitivity(info: MethodInfo, sensitivity: float | None, paper: bool) -> float:
     if sensitivity is None or sensitivity == DEFAULT_SENSITIVITY:
         return DEFAULT_SENSITIVITY
     if not info.has_postfilter:
@@ -165,19 +167,19 @@ def _sensitivity(info: MethodInfo, sensitivity: float | None, paper: bool) -> fl
     return number("The sensitivity", sensitivity, 0, 1)
 
 
-def _gate_db(gate_db: float | None) -> float:
-    if isinstance(gate_db, Real) and 0 < float(gate_db) <= -GATES_DB[0]:
-        raise SettingError(
-            f"The gate is in dB below full scale, so it is negative. Give {-float(gate_db):g}."
-        )
-    return -math.inf if gate_db is None else number("The gate", gate_db, *GATES_DB, " dB")
+def _resolve_gate(gate_db: float | None) -> float:
+    if isinstance(gate_db, Real) and 0 < float(gate_db) <= -GATE_RANGE_DB[0]:
+        remedy = f"Give {-float(gate_db):g}."
+        raise SettingError(f"The gate is in dB below full scale, so it is negative. {remedy}")
+    return -math.inf if gate_db is None else number("The gate", gate_db, *GATE_RANGE_DB, " dB")
 
 
-def _extras(info: MethodInfo, extras: dict[str, Any]) -> dict[str, Any]:
+def _resolve_extras(info: MethodInfo, extras: dict[str, Any]) -> dict[str, Any]:
+    """Return the method-specific settings that were given, and refuse those of other methods."""
     given = {name: value for name, value in extras.items() if value is not None}
     for name in given.keys() - set(info.extras):
-        takers = [other.name for other in METHODS.values() if name in other.extras]
-        if not takers:
+        accepting = [other.name for other in METHODS.values() if name in other.extras]
+        if not accepting:
             raise TypeError(f"Engine has no setting {name!r}")
-        raise SettingError(f"Only the method {takers[0]} takes {name}; {info.name} does not.")
+        raise SettingError(f"Only the method {accepting[0]} takes {name}; {info.name} does not.")
     return given

@@ -1,4 +1,4 @@
-"""The path that the spectral methods share: framer, spectrum, their own proposals, the judge."""
+"""The steps that the spectral methods share: framing, the spectrum and the post-filter."""
 
 import functools
 from abc import abstractmethod
@@ -16,8 +16,10 @@ from .settings import Settings
 from .table import METHODS
 
 DATA = Path(__file__).parent / "data"
-RATE = 11_025  # a quarter of the papers' rate keeps their frame lengths, and all below 4.3 kHz
-FRAME_SAMPLES = {46: 512, 93: 1024, 186: 2048}
+# The analysis rate in Hz. A quarter of the papers' 44.1 kHz gives the same frame durations with
+# power-of-two lengths, and keeps everything below 4.3 kHz.
+RATE = 11_025
+FRAME_SAMPLES = {46: 512, 93: 1024, 186: 2048}  # by the frame's length in ms
 
 
 def postfilter_path(method: str, frame_ms: int) -> Path:
@@ -31,10 +33,14 @@ def postfilter_weights(method: str, frame_ms: int) -> Floats:
 
 
 class SpectralMethod(Method):
-    """A subclass fills `candidates` from `spectrum`: a Hann window, padded to twice its length."""
+    """A method that proposes candidate pitches, which the post-filter then selects and refines.
 
-    thresholds = (0.55, 0.35)  # the judge's probabilities at which a pitch starts and stops
-    proposal_lag = 0  # frames by which the candidates, and `judged` with them, trail the spectrum
+    A subclass implements `propose`, which fills `candidates` from `spectrum`. The spectrum is that
+    of a Hann-windowed frame, zero-padded to twice its length. The input is mixed to `channels`.
+    """
+
+    thresholds = (0.55, 0.35)  # the post-filter's probabilities at which a pitch starts and stops
+    proposal_lag = 0  # frames by which `candidates` and `postfilter_spectra` trail `spectrum`
 
     def __init__(self, settings: Settings, channels: int = 1) -> None:
         self.settings = settings
@@ -50,7 +56,7 @@ class SpectralMethod(Method):
         )
         self.spectrum = Spectrum(self.framer, hann(self.length), 2 * self.length, PASSBAND * RATE)
         self.candidates = Candidates()
-        self.postfilter_spectra = self.spectrum.magnitudes  # what the judge looks at
+        self.postfilter_spectra = self.spectrum.magnitudes  # a subclass may supply others
         s = settings
         self.postfilter = PostFilter(
             None if s.paper else postfilter_weights(s.method, s.frame_ms),
@@ -76,6 +82,7 @@ class SpectralMethod(Method):
         return by_frame(counts, self.make_pitches(values))
 
     def make_pitches(self, values: list[float]) -> Pitches:
+        """Turn the post-filter's values into pitches. Override this to use candidates' tags."""
         return untagged_pitches(values)
 
     def reset(self) -> None:

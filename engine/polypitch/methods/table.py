@@ -1,6 +1,7 @@
 """The table of methods. The engine, the command line, the window and the benchmark all read it."""
 
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from polypitch_native.binding import lib
 
@@ -16,13 +17,13 @@ class MethodInfo:
     name: str
     # The module under `methods` that has its class `Estimator`, or None if it runs wholly in C.
     module: str | None
-    purpose: str  # what the window lists it as
+    purpose: str  # its label in the window's list of methods
     frames_ms: tuple[int, ...]  # the allowed frame lengths; the first is the default
     hop_ms: float  # the default
-    fixed_hop: bool
+    fixed_hop: bool  # no other hop is allowed
     range_hz: tuple[float, float]  # the defaults of fmin and fmax
     limits_hz: tuple[float, float]  # the lowest fmin and the highest fmax
-    lowest_hz: float  # the search starts here at the latest, however high fmin is
+    lowest_hz: float  # the search always reaches down to this, however high fmin is
     max_polyphony: int = MAX_POLYPHONY
     has_postfilter: bool = True
     is_published: bool = True  # it comes from a paper, and so takes `paper=True`
@@ -32,9 +33,12 @@ class MethodInfo:
     def in_core(self) -> bool:
         return self.module is None
 
+    def changed(self, **values: Any) -> Self:
+        return replace(self, **values)
+
 
 def _core_method(name: str, purpose: str, number: int) -> MethodInfo:
-    """Return the row of a method whose defaults and limits stand in settings.c."""
+    """Return the row of a method whose defaults and limits are in native/core/settings.c."""
     row = lib.pp_methods[number]
     frames_ms = tuple(dict.fromkeys(row.frames_ms))
     ranges_hz = tuple(row.range_hz), tuple(row.limits_hz)
@@ -46,28 +50,19 @@ def _core_method(name: str, purpose: str, number: int) -> MethodInfo:
 _ITERATIVE = _core_method("iterative", "Chords, quickest", lib.PP_ITERATIVE)
 
 
-def _method(name: str, module: str, purpose: str, **differences: object) -> MethodInfo:
-    """Return the row of a numba method, which is like `iterative` but for `differences`."""
-    return replace(_ITERATIVE, name=name, module=module, purpose=purpose, **differences)  # type: ignore[arg-type]
+def _numba_method(name: str, module: str, purpose: str) -> MethodInfo:
+    """Return the row of a numba method, with the defaults and limits of `iterative`."""
+    return _ITERATIVE.changed(name=name, module=module, purpose=purpose)
 
 
 _ROWS = (
     _ITERATIVE,
-    replace(_core_method("learned", "Chords, most accurate", lib.PP_LEARNED), is_published=False),
-    _method(
-        "twm",
-        "twm.solo",
-        "One voice",
-        frames_ms=(46, 93),
-        range_hz=(55, 2100),
-        lowest_hz=40,
-        max_polyphony=1,
+    _core_method("learned", "Chords, most accurate", lib.PP_LEARNED).changed(is_published=False),
+    _numba_method("twm", "twm.solo", "One voice").changed(
+        frames_ms=(46, 93), range_hz=(55, 2100), lowest_hz=40, max_polyphony=1
     ),
-    _method("duet", "twm.duet", "Two voices", max_polyphony=2, extras=("ranges",)),
-    _method(
-        "tuner",
-        "tuner",
-        "One note, finest pitch",
+    _numba_method("duet", "twm.duet", "Two voices").changed(max_polyphony=2, extras=("ranges",)),
+    _numba_method("tuner", "tuner", "One note, finest pitch").changed(
         frames_ms=(64,),
         hop_ms=16.0,
         range_hz=(26, 5500),
@@ -77,30 +72,15 @@ _ROWS = (
         is_published=False,
         extras=("targets", "note", "needle"),
     ),
-    _method("direct", "klapuri.direct", "Chords, simplest"),
-    _method("joint", "klapuri.joint", "Chords, weighed together"),
-    _method(
-        "yeh",
-        "yeh",
-        "Chords, slowest search",
-        frames_ms=(93, 186),
-        hop_ms=23.2,
-        lowest_hz=40,
-        max_polyphony=10,
+    _numba_method("direct", "klapuri.direct", "Chords, simplest"),
+    _numba_method("joint", "klapuri.joint", "Chords, weighed together"),
+    _numba_method("yeh", "yeh", "Chords, slowest search").changed(
+        frames_ms=(93, 186), hop_ms=23.2, lowest_hz=40, max_polyphony=10
     ),
-    _method(
-        "pertusa",
-        "pertusa",
-        "Chords, with look-ahead",
-        frames_ms=(93,),
-        range_hz=(38, 2100),
-        lowest_hz=38,
-        max_polyphony=10,
+    _numba_method("pertusa", "pertusa", "Chords, with look-ahead").changed(
+        frames_ms=(93,), range_hz=(38, 2100), lowest_hz=38, max_polyphony=10
     ),
-    _method(
-        "stereo",
-        "stereo",
-        "Chords, left to right",
+    _numba_method("stereo", "stereo", "Chords, left to right").changed(
         frames_ms=(93,),
         hop_ms=23.2,
         range_hz=(50, 2100),

@@ -18,7 +18,10 @@ MONITOR = "monitor"
 
 
 class MonitoredRun(Run):
-    """A run with a `monitor`, and with `headphones` that the monitor mutes on feedback."""
+    """A run with a `monitor`, and with `headphones` that the monitor mutes on feedback.
+
+    `kept_spectra` is how many recent spectra the monitor keeps for display.
+    """
 
     def __init__(
         self,
@@ -30,9 +33,8 @@ class MonitoredRun(Run):
         super().__init__(tuning, until_s, wait_for_pipelines)
         self.monitor, self.headphones = Monitor(kept_spectra=kept_spectra), Headphones()
         self.monitor.on_feedback = self.headphones.mute
-        self.outputs.add(
-            OutputThread(MONITOR, self.monitor.feed, lambda: None, rest_s=self.monitor.rest_s)
-        )
+        feed, interval_s = self.monitor.feed, self.monitor.rest_s
+        self.outputs.add(OutputThread(MONITOR, feed, lambda: None, poll_interval_s=interval_s))
 
     def listen(self, source: Source, configs: PipelineConfigs, *inboxes: Inbox) -> Session:
         session = super().listen(source, configs, self.headphones, *inboxes)

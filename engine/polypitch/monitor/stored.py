@@ -1,4 +1,4 @@
-"""The monitor's own file: weighting, speed and calibrations. docs/monitor.md describes it."""
+"""Stores the monitor's weighting, speed and calibrations. docs/monitor.md describes the file."""
 
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,15 @@ from .sound_level import SPEEDS_S
 from .weighting import WEIGHTINGS
 
 VERSION = 1
-MAX_FULL_SCALE_DB = 300
+MAX_FULL_SCALE_DB = 300  # in dB SPL; a higher calibration makes the file unusable
 
 
 class MonitorFile:
-    """Reads at once. A file that cannot be used is never written, and `message` says why."""
+    """The monitor's stored settings. The file is read on creation and written on every change.
+
+    A file that cannot be used is never overwritten, and `message` then says what is wrong with it.
+    If a change cannot be saved, it raises PolypitchError but still takes effect in this object.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self.path = path or stored_path("monitor.json")
@@ -35,18 +39,19 @@ class MonitorFile:
         return str(self._stored["speed"])
 
     def full_scale_db(self, device: str, channel: int) -> float | None:
-        """The sound pressure level that gives a full-scale sine, if it is known."""
+        """Return the dB SPL at which this input gives a full-scale sine, or None if unknown."""
         level_db: float | None = self._stored["calibrations"].get(device, {}).get(str(channel))
         return level_db
 
     def choose(self, **choices: str) -> None:
-        """This and `calibrate` take effect even when they raise, as the file cannot be saved."""
-        self._catch_up()
+        """Set `weighting`, `speed` or both, and save."""
+        self._reload()
         self._stored |= choices
         self._save()
 
     def calibrate(self, device: str, channel: int, full_scale_db: float | None) -> None:
-        self._catch_up()
+        """Set the calibration of one input, or remove it if the level is None, and save."""
+        self._reload()
         channels = self._stored["calibrations"].pop(device, {})
         channels.pop(str(channel), None)
         if full_scale_db is not None:
@@ -55,8 +60,8 @@ class MonitorFile:
             self._stored["calibrations"][device] = channels
         self._save()
 
-    def _catch_up(self) -> None:
-        """Another window may have saved meanwhile."""
+    def _reload(self) -> None:
+        """Read what another window may have saved, unless that would undo an unsaved change."""
         current = MonitorFile(self.path)
         self.message = current.message
         if not current.message and self.path.exists() and not self._is_unsaved:
@@ -71,17 +76,19 @@ class MonitorFile:
 
 
 def _checked(path: Path, stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the stored values if they are all valid, or raise UnusableFile."""
     if type(stored.get("version")) is not int:
         raise UnusableFile(f'"{path}" has no "version"')
     devices = stored["calibrations"]
-    for name, is_good in {
-        "weighting": stored["weighting"] in WEIGHTINGS,
-        "speed": stored["speed"] in tuple(SPEEDS_S),
-        "calibrations": isinstance(devices, dict) and all(map(_are_levels, devices.values())),
-    }.items():
-        if not is_good:
-            raise UnusableFile(f'"{path}" has a wrong value in "{name}"')
-    return stored
+    if stored["weighting"] not in WEIGHTINGS:
+        wrong = "weighting"
+    elif stored["speed"] not in tuple(SPEEDS_S):  # A tuple, because the value may be unhashable.
+        wrong = "speed"
+    elif not (isinstance(devices, dict) and all(map(_are_levels, devices.values()))):
+        wrong = "calibrations"
+    else:
+        return stored
+    raise UnusableFile(f'"{path}" has a wrong value in "{wrong}"')
 
 
 def _are_levels(channels: Any) -> bool:

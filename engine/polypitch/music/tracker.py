@@ -1,7 +1,7 @@
-"""Joins frames into notes, using only the past. The work is in tracker.c."""
+"""Joins frames into notes, using only the past. The algorithm is in native/core/tracker.c."""
 
 from collections import defaultdict, deque
-from math import nan
+from math import isnan, nan
 
 from polypitch_native.binding import lib
 from polypitch_native.tracker import NOTE_VALUES, Tracker
@@ -9,47 +9,60 @@ from polypitch_native.tracker import NOTE_VALUES, Tracker
 from ..frame import Frame, Note, Pitch
 from ..parsing.numbers import number
 
-LONGEST_MIN_NOTE_MS: int = lib.PP_MAX_MIN_NOTE_MS
-MAX_UNCONFIRMED_FRAMES = 512  # more than the longest `min_note_ms` at the shortest hop
+# How many frames are kept for a note that has no id yet. This is more than the longest
+# `min_note_ms` takes at the shortest hop.
+MAX_PENDING_FRAMES = 512
 
-NotePath = list[tuple[float, float, float]]  # the time, Hz and level of a note in each frame
+PathPoint = tuple[float, float, float]  # a note's time in seconds, Hz and level in dB in one frame
+NotePath = list[PathPoint]
 
 
-def _notes(values: list[float]) -> list[Note]:
+def _unpack_notes(values: list[float]) -> list[Note]:
+    """Turn the C tracker's flat list of values into notes. NaN stands for None."""
     notes = []
-    for at in range(0, len(values), NOTE_VALUES):
-        own_id, start, end, hz, peak_db, *latest, voice, pan_deg, attack = values[
-            at : at + NOTE_VALUES
-        ]
-        pitch = Pitch(
-            latest[0], latest[1], latest[2],
-            int(voice) if voice == voice else None,  # NaN stands for None
-            pan_deg if pan_deg == pan_deg else None,
-            attack if attack == attack else None,
-        )  # fmt: skip
-        notes.append(Note(int(own_id), start, end, hz, peak_db, pitch.voice, pitch))
+    for first in range(0, len(values), NOTE_VALUES):
+        row = values[first : first + NOTE_VALUES]
+        note_id, start, end, mean_hz, peak_db, hz, confidence, level_db, part, pan, attack = row
+        voice = None if isnan(part) else int(part)
+        pan_deg = None if isnan(pan) else pan
+        pitch = Pitch(hz, confidence, level_db, voice, pan_deg, None if isnan(attack) else attack)
+        notes.append(Note(int(note_id), start, end, mean_hz, peak_db, voice, pitch))
     return notes
 
 
 class NoteTracker:
-    """Vibrato stays one note, a note struck again is two, and a stray frame is none.
+    """Joins the pitches of successive frames into notes, without looking ahead.
 
-    A note shorter than `min_note_ms` is none either, so every note begins that much later.
+    A note starts at its attack, so a repeated note counts as two. Vibrato, beating and brief
+    masking leave a note whole, and a pitch in a single stray frame makes no note. For pitches that
+    have no `attack`, repeats are found from their levels.
+
+    Args:
+        min_note_ms: Notes shorter than this many milliseconds are dropped. A longer note is first
+            reported once it has lasted this long, but keeps its true `start`.
+
+    Example:
+        >>> tracker = NoteTracker()
+        >>> for step in range(51):
+        ...     ended = tracker.process(Frame(step / 100, (Pitch(440.0, 1.0, -20.0),)))
+        >>> ended, len(tracker.sounding)
+        ([], 1)
+        >>> [(note.start, note.end, round(note.hz)) for note in tracker.flush()]
+        [(0.0, 0.5, 440)]
     """
 
     def __init__(self, min_note_ms: float = 0) -> None:
-        self._shortest_s = (
-            number("The shortest note", min_note_ms, 0, LONGEST_MIN_NOTE_MS, " ms") / 1000
-        )
+        min_note_ms = number("The shortest note", min_note_ms, 0, lib.PP_MAX_MIN_NOTE_MS, " ms")
+        self._min_note_s = min_note_ms / 1000
         self._tracker = Tracker()
 
     @property
     def sounding(self) -> tuple[Note, ...]:
         """The notes that have begun and not ended. Each keeps its `id` until it ends."""
-        return tuple(_notes(self._tracker.sounding()))
+        return tuple(_unpack_notes(self._tracker.sounding()))
 
     def process(self, frame: Frame) -> list[Note]:
-        """Take the next frame; return the notes that have ended."""
+        """Take the next frame in time order, and return the notes that have just ended."""
         pitches = [
             (
                 p.hz, p.confidence, p.level_db,
@@ -59,11 +72,11 @@ class NoteTracker:
             )
             for p in frame.pitches
         ]  # fmt: skip
-        return _notes(self._tracker.process(frame.time, pitches, self._shortest_s))
+        return _unpack_notes(self._tracker.process(frame.time, pitches, self._min_note_s))
 
     def flush(self) -> list[Note]:
         """End every sounding note and return them."""
-        notes = _notes(self._tracker.sounding())
+        notes = _unpack_notes(self._tracker.sounding())
         self._tracker.clear()
         return notes
 
@@ -76,9 +89,7 @@ class PathTracker(NoteTracker):
         self._paths: dict[int, NotePath] = {}
         # For each track of the C tracker: the id of its latest note, and its recent pitches.
         self._note_ids: dict[int, int] = {}
-        self._recent = defaultdict[int, deque[tuple[float, float, float]]](
-            lambda: deque(maxlen=MAX_UNCONFIRMED_FRAMES)
-        )
+        self._recent = defaultdict[int, deque[PathPoint]](lambda: deque(maxlen=MAX_PENDING_FRAMES))
 
     def process(self, frame: Frame) -> list[Note]:
         ended = super().process(frame)

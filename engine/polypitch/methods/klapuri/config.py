@@ -1,4 +1,4 @@
-"""What Klapuri's three estimators share (2006, section 3)."""
+"""The salience configuration that the estimators of Klapuri (2006, section 3) share."""
 
 from polypitch_native.binding import Pointer
 from polypitch_native.klapuri import constants, salience_config
@@ -8,12 +8,7 @@ from ..settings import Settings
 
 
 def salience_for(settings: Settings, spectrum: Spectrum) -> Pointer:
+    """Return a `pp_salience_config` with the paper's α and β for this frame length."""
     paper = constants(settings.frame_ms)
-    return salience_config(
-        spectrum.bins,
-        spectrum.bin_hz,
-        settings.lowest_hz,
-        settings.fmax,
-        paper.alpha_hz,
-        paper.beta_hz,
-    )
+    range_hz = settings.lowest_hz, settings.fmax
+    return salience_config(spectrum.bins, spectrum.bin_hz, *range_hz, paper.alpha_hz, paper.beta_hz)

@@ -1,8 +1,12 @@
 """Two voices by joint two-way mismatch (Maher and Beauchamp 1994, section II.B).
 
-The paper needs two ranges that do not overlap: without them, the best pair is often the louder
-player and a harmonic of that player. Here each range is learnt from the last notes, Algorithm 1
-supplies the trial pitches, and the judge decides whether none, one or both voices sound.
+The paper needs two pitch ranges that do not overlap. Without them, the best pair is often the
+louder player and a harmonic of that player. This version needs no ranges from the user. Each
+voice's range is learnt from its recent notes. The trial pitches come from the iterative estimator
+of Klapuri (2006, algorithm 1). The post-filter decides whether none, one or both voices sound.
+
+In the kernels, `ranges` has a row of (lowest Hz, highest Hz) for the lower voice and for the upper.
+`centres` has the centre of each learnt range as log2(Hz), or 0 until a pair has been found.
 """
 
 import math
@@ -26,26 +30,33 @@ from ..table import METHODS
 from .solo import WEAKEST_PEAK, Rule, measured_partials, sweep, total_error
 from .voices import Ranges, Voices
 
-MEASURED = 20
-SWEPT_STRENGTH = 0.3  # of the best salience, for a pitch that only the sweeps have found
-# With the rho of one voice, leaving all of the quieter player's peaks unexplained costs too little.
-# And with no worst miss, one partial that the louder player hides rules a true pitch out.
-PAIR = Rule(rho=2.0, predicted=6, worst_miss=1.0)
-RANGE_MEMORY_S, RANGE_SEMITONES = (
-    0.2,
-    2.0,
-)  # a learnt range lies this far around the voice's recent mean
-OUTSIDE_PER_OCTAVE = 0.3  # added to the mismatch, for one octave at most, so that a player may leap
-SALIENCE_SHARE = 0.3  # taken off it, which settles near ties
+MAX_PEAKS = 20  # the number of measured partials
+# The strength of a candidate that only the sweeps have found, relative to the best salience.
+SWEPT_STRENGTH = 0.3
+# The mismatch rule for two voices. With the rho of the solo rule, it would cost too little to leave
+# all of the quieter player's peaks unexplained. Without a cap on the error of one partial, a single
+# partial that the louder player masks would rule out a true pitch.
+PAIR_RULE = Rule(rho=2.0, predicted=6, worst_miss=1.0)
+RANGE_MEMORY_S = 0.2  # the time constant of the mean pitch at the centre of a learnt range
+RANGE_SEMITONES = 2.0  # how far a learnt range extends on each side of its centre
+# Added to the mismatch for each octave outside the learnt range. It is charged for one octave at
+# most, so that a player can leap.
+PENALTY_PER_OCTAVE = 0.3
+SALIENCE_WEIGHT = 0.3  # the weight of a pair's salience against its mismatch, to settle near ties
+MAJOR_THIRD = 1.26  # as a frequency ratio
 
 
 @kernel
 def search_ranges(partials: Array, ranges: Array) -> tuple[float, float]:
-    """The paper's search: sweep the lower range with the upper voice mid-range, then the upper."""
+    """Return the lower and upper pitch in Hz that the paper's search finds.
+
+    It sweeps the lower range with the upper voice fixed at mid-range, and then the upper range.
+    """
     lower_hz, upper_hz = 0.0, math.sqrt(ranges[1, 0] * ranges[1, 1])
-    for _ in range(2):  # the paper stops after one round, which leaves the lower voice to a guess
-        lower_hz = sweep(partials, ranges[0, 0], ranges[0, 1], upper_hz, PAIR)[0, 0]
-        upper_hz = sweep(partials, ranges[1, 0], ranges[1, 1], lower_hz, PAIR)[0, 0]
+    # The paper stops after one round, in which the lower voice depends on a guess of the upper.
+    for _ in range(2):
+        lower_hz = sweep(partials, ranges[0, 0], ranges[0, 1], upper_hz, PAIR_RULE)[0, 0]
+        upper_hz = sweep(partials, ranges[1, 0], ranges[1, 1], lower_hz, PAIR_RULE)[0, 0]
     return lower_hz, upper_hz
 
 
@@ -55,32 +66,32 @@ def _within(hz: float, limits: Array) -> bool:
 
 
 @kernel
-def _outside(hz: float, centre: float) -> float:
-    """The cost of a pitch for a voice whose range lies around `centre`, in octaves above 1 Hz."""
+def _penalty(hz: float, centre: float) -> float:
+    """Return the penalty for a pitch outside the learnt range around `centre`."""
     octaves = abs(math.log2(hz) - centre) - RANGE_SEMITONES / 12
-    return OUTSIDE_PER_OCTAVE * min(max(octaves, 0.0), 1.0) if centre else 0.0
+    return PENALTY_PER_OCTAVE * min(max(octaves, 0.0), 1.0) if centre else 0.0
 
 
 @kernel
 def choose_pair(
     partials: Array, ranges: Array, centres: Array, candidates: Array
 ) -> tuple[int, int]:
-    """The lower and the upper candidate with the least joint mismatch; (0, 0) if there is no pair."""
+    """Return the rows of the lower and upper candidate with the least joint mismatch, or (0, 0)."""
     count = 0
     while candidates[count, HZ]:
         count += 1
-    least, best = 1e30, (0, 0)
+    min_error, best = 1e30, (0, 0)
     for i in range(count):
         lower_hz = float(candidates[i, HZ])
         for j in range(count if _within(lower_hz, ranges[0]) else 0):
             upper_hz = float(candidates[j, HZ])
             if upper_hz > lower_hz and _within(upper_hz, ranges[1]):
-                error = total_error(partials, lower_hz, upper_hz, PAIR)
-                error += _outside(lower_hz, centres[0]) + _outside(upper_hz, centres[1])
+                error = total_error(partials, lower_hz, upper_hz, PAIR_RULE)
+                error += _penalty(lower_hz, centres[0]) + _penalty(upper_hz, centres[1])
                 salience = candidates[i, STRENGTH] + candidates[j, STRENGTH]
-                error -= SALIENCE_SHARE * salience / (candidates[0, STRENGTH] + 1e-30)
-                if error < least:
-                    least, best = error, (i, j)
+                error -= SALIENCE_WEIGHT * salience / (candidates[0, STRENGTH] + 1e-30)
+                if error < min_error:
+                    min_error, best = error, (i, j)
     return best
 
 
@@ -89,36 +100,43 @@ def _propose(
     magnitudes: Array,
     bin_hz: float,
     ranges: Array,
-    given: bool,
+    ranges_given: bool,
     centres: Array,
-    share: float,
+    smoothing: float,
     out: Array,
 ) -> None:
+    """Turn each frame's trial pitches in `out` into candidates, and mark the best pair as chosen.
+
+    If the user has set the ranges (`ranges_given`), the paper's search adds two more candidates.
+    The `centres` move towards each chosen pair by the fraction `smoothing`.
+    """
     for frame in range(len(magnitudes)):
-        found, candidates = out[frame].copy(), out[frame]
-        candidates[0, HZ] = 0
-        peaks = find_peaks(magnitudes[frame], bin_hz, 2.0, WEAKEST_PEAK, MEASURED)
+        trials, candidates = out[frame].copy(), out[frame]
+        candidates[0, HZ] = 0  # This empties the list.
+        peaks = find_peaks(magnitudes[frame], bin_hz, 2.0, WEAKEST_PEAK, MAX_PEAKS)
         if not len(peaks):
             continue
-        for row in range(len(found)):
-            hz = float(found[row, HZ])
+        for row in range(len(trials)):
+            hz = float(trials[row, HZ])
             if hz == 0:
                 break
+            # A pitch below both ranges is kept, or its partials would be reported as notes.
             if hz < ranges[:, 0].min() or _within(hz, ranges[0]) or _within(hz, ranges[1]):
-                offer(candidates, hz, float(found[row, STRENGTH]), False)
+                offer(candidates, hz, float(trials[row, STRENGTH]), False)
         partials = measured_partials(peaks)
-        if given:
+        if ranges_given:
             for hz in search_ranges(partials, ranges):
-                offer(candidates, hz, SWEPT_STRENGTH * found[0, STRENGTH], False)
+                offer(candidates, hz, SWEPT_STRENGTH * trials[0, STRENGTH], False)
         pair = choose_pair(partials, ranges, centres, candidates)
         for voice in range(2):
             candidates[pair[voice], CHOSEN] = 1
             if pair[0] != pair[1]:
                 step = math.log2(float(candidates[pair[voice], HZ])) - centres[voice]
-                centres[voice] += share * step if centres[voice] else step
+                centres[voice] += smoothing * step if centres[voice] else step
 
 
-def _ranges(settings: Settings) -> Ranges | None:
+def _checked_ranges(settings: Settings) -> Ranges | None:
+    """Return the user's ranges in Hz, checked and with the lower first, or None."""
     if (given := settings.extras.get("ranges")) is None:
         return None
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 2:
@@ -127,34 +145,36 @@ def _ranges(settings: Settings) -> Ranges | None:
     lower, upper = sorted(map(parse_range, given), key=math.prod)
     if min(lower[0], upper[0]) < lowest or max(lower[1], upper[1]) > highest:
         raise SettingError(f"The ranges must lie between {lowest:g} and {highest:g} Hz.")
-    if max(lower[1], upper[1]) < 1.26 * min(lower[0], upper[0]):
+    if max(lower[1], upper[1]) < MAJOR_THIRD * min(lower[0], upper[0]):
         raise SettingError("The ranges are too narrow. Together they must span a major third.")
     return lower, upper
 
 
 class Estimator(SpectralMethod):
-    thresholds = (0.7, 0.25)  # a line should not break while its player holds the note
+    """The method `duet`, which reports up to two pitches and the voice of each."""
+
+    # The thresholds are far apart, so that a voice does not drop out while its note is held.
+    thresholds = (0.7, 0.25)
 
     def __init__(self, settings: Settings) -> None:
-        ranges = _ranges(settings)
-        if ranges:  # they take the place of fmin and fmax
+        ranges = _checked_ranges(settings)
+        if ranges:  # The ranges take the place of fmin and fmax.
             settings = replace(settings, fmin=min(np.ravel(ranges)), fmax=max(np.ravel(ranges)))
         super().__init__(settings)
         self.trial_pitches = Iterative(
             salience_for(settings, self.spectrum), settings.frame_ms, settings.polyphony or 0
         )
-        self._given = ranges is not None
+        self._ranges_given = ranges is not None
         self._ranges = np.array(ranges or [(settings.fmin, settings.fmax)] * 2, float)
-        self._centres = np.zeros(2)  # of the learnt ranges; 0 until a pair has been heard
-        self._share = -math.expm1(-settings.hop_ms / 1000 / RANGE_MEMORY_S)
+        self._centres = np.zeros(2)
+        self._smoothing = -math.expm1(-settings.hop_ms / 1000 / RANGE_MEMORY_S)
         self._voices = Voices(ranges, settings.hop_ms / 1000)
 
     def propose(self, count: int) -> None:
         self.trial_pitches.run(self.spectrum.magnitudes, count, self.candidates.pointer)
-        _propose(
-            self.spectrum.magnitudes.array[:count], self.spectrum.bin_hz, self._ranges, self._given,
-            self._centres, self._share, self.candidates.array,
-        )  # fmt: skip
+        magnitudes, bin_hz = self.spectrum.magnitudes.array[:count], self.spectrum.bin_hz
+        range_state = self._ranges, self._ranges_given, self._centres, self._smoothing
+        _propose(magnitudes, bin_hz, *range_state, self.candidates.array)
 
     def analyze(self, count: int) -> list[Pitches]:
         both = self.settings.polyphony == 2
