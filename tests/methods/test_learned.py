@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from lab.training.front_end import AXIS_BINS, AXIS_LOWEST, PLANES
 from polypitch import Engine
-from polypitch_native.front_end import AXIS_BINS, AXIS_LOWEST, PLANES
-from polypitch_native.network import Network
+from support.c_network import Network
 from support.processes import ROOT
 from support.reference_kernels import remember
 

@@ -5,8 +5,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from polypitch_native.front_end import AXIS_BINS, AXIS_LOWEST, PLANES, SPECTRA
-
+from .front_end import AXIS_BINS, AXIS_LOWEST, PLANES, SPECTRA
 from .gated_memory import Memory
 
 KEYS, LOWEST_KEY = 88, 21

@@ -12,8 +12,7 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from polypitch_native.front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, hear
-
+from .front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, hear
 from .network import ATTACK, KEYS, LOWEST_KEY, OFFSET, SOUNDING, Network
 from .optimizer import Descent
 from .scenes import LABEL_STEP_S, RATE

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .binding import Floats, Pointer, ffi, floats, lib, with_destructor
+from polypitch_native.binding import Floats, Pointer, ffi, floats, lib, with_destructor
 
 KEYS = 88
 TABLES = ("taps", "neighbours", "place")

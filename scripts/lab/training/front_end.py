@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .binding import Floats, floats, lib, with_destructor
-from .framer import Framer
+from polypitch_native.binding import Floats, floats, lib, with_destructor
+from polypitch_native.framer import Framer
 
 AXIS_BINS: int = lib.PP_AXIS_BINS
 AXIS_LOWEST: int = lib.PP_AXIS_LOWEST
