@@ -70,9 +70,8 @@ def weights_source() -> str:
     arrays = read_arrays(CORE / "weights/learned.npz")
     del arrays["version"]
     for name, (_, values) in arrays.items():
-        lines.append(
-            f"static const {type(values[0]).__name__} {name}[] = {_c_initializer(values)};"
-        )
+        c_type = type(values[0]).__name__  # "int" or "float"
+        lines.append(f"static const {c_type} {name}[] = {_c_initializer(values)};")
     # The fields of `pp_network_weights`, in order: the tables' lengths, the tables, the layers.
     tables = ("taps", "neighbours", "place")
     fields = [*(str(arrays[name][0][0]) for name in tables), *tables]

@@ -1,18 +1,20 @@
-/* The rows that estimators, the judge and Python pass to one another. A frame's list ends at its
- * first row with hz = 0, or when it is full. */
+/* The rows that estimators, the post-filter and Python pass to one another. */
 #pragma once
 
 #define PP_MAX_CANDIDATES 24
 
+/* A pitch that an estimator proposes. A frame's candidates are listed best first. The list ends at
+ * its first row with hz = 0, or after PP_MAX_CANDIDATES rows. */
 typedef struct {
     float hz;
-    float strength; /* in the estimator's own measure; rows come best first */
+    float strength; /* on the estimator's own scale */
     float chosen;   /* 1 if the estimator's own rule for the polyphony keeps it, else 0 */
-    float tag;      /* passed on to the pitch: a voice or a pan angle */
-    float attack;   /* its probability, from an estimator that needs no weighing */
+    float tag;      /* a voice or a pan angle, which is copied to the detection */
+    float attack;   /* the probability of an onset, from an estimator that needs no classifier */
 } pp_candidate;
 
-/* A pitch that the judge has kept. */
+/* A pitch that the post-filter reports. `confidence` is the probability that it sounds, and
+ * `attack` is the probability that it has just begun. */
 typedef struct {
     float hz, confidence, level_db, tag, attack;
 } pp_detection;
@@ -22,13 +24,13 @@ typedef struct {
 #include <math.h>
 #include <stdbool.h>
 
-/* The fewest candidates to propose. With a given polyphony the post-filter gets four spare ones to
- * choose from. */
+/* Return the fewest candidates to propose. With a given polyphony, the post-filter gets four spare
+ * ones to choose from. */
 static inline int pp_min_candidates(int polyphony) { return polyphony ? polyphony + 4 : 0; }
 
 static inline float pp_logistic(float logit) { return 1 / (1 + expf(logit > -30 ? -logit : 30)); }
 
-/* Within about 60 cents. */
+/* Return whether two pitches are within about 60 cents of each other. */
 static inline bool pp_same_pitch(float a_hz, float b_hz) {
     return a_hz < 1.035f * b_hz && b_hz < 1.035f * a_hz;
 }

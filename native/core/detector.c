@@ -1,3 +1,4 @@
+/* Builds and runs the stages of the methods `iterative` and `learned`; see detector.h. */
 #include "detector.h"
 
 #include <math.h>
@@ -8,151 +9,139 @@
 #include "spectrum.h"
 #include "weights.h"
 
-#define RATE 11025 /* a quarter of the paper's keeps its frame lengths, and all below 4.3 kHz */
+/* The constants of one method at one frame length. */
+typedef struct {
+    int rate, before, after; /* see pp_framer_config */
+    int fft_size;            /* of the spectrum that the post-filter reads */
+    const float *weights;    /* of the post-filter's classifier, or NULL */
+} preset;
 
-/* The probabilities at which a pitch starts and stops sounding. */
-static const float THRESHOLDS[][2] = {[PP_ITERATIVE] = {0.58f, 0.28f},
-                                      [PP_LEARNED] = {0.6f, 0.48f}};
+/* A quarter of the paper's sample rate keeps its frame durations, and everything below 4.3 kHz. */
+static const preset ITERATIVE_46 = {11025, 256, 256, 1024, pp_postfilter_iterative_46};
+static const preset ITERATIVE_93 = {11025, 512, 512, 2048, pp_postfilter_iterative_93};
+static const preset LEARNED = {PP_FRONT_END_RATE, PP_FRONT_END_BEFORE, PP_FRONT_END_AFTER,
+                               PP_FRONT_END_SIZE, NULL};
+
+/* For each method, the probabilities at which a pitch starts and stops sounding. */
+static const float START[] = {[PP_ITERATIVE] = 0.58f, [PP_LEARNED] = 0.6f};
+static const float STOP[] = {[PP_ITERATIVE] = 0.28f, [PP_LEARNED] = 0.48f};
 
 struct pp_detector {
     pp_settings settings;
-    pp_postfilter_stages stages;
     pp_framer *framer;
     pp_postfilter *postfilter;
-    pp_spectrum *spectrum; /* with `iterative`, */
+    /* The method `iterative` uses the first two of these, and `learned` the other two. */
+    pp_spectrum *spectrum;
     pp_iterative *iterative;
-    pp_front_end *front_end; /* or with `network` */
+    pp_front_end *front_end;
     pp_network *network;
     pp_candidate candidates[PP_MAX_CANDIDATES];
-    float heard[PP_MAX_BINS]; /* magnitudes, or features */
+    float input[PP_MAX_BINS]; /* the estimator's input: magnitudes, or the network's features */
 };
 
-_Static_assert(PP_MAX_BINS >= PP_AXIS_PLANES * PP_AXIS_BINS, "the features fit");
+_Static_assert(PP_MAX_BINS >= PP_AXIS_PLANES * PP_AXIS_BINS, "the features must fit in `input`");
 
 static pp_postfilter_limits limits_of(const pp_settings *s) {
     const float lowest_hz = fminf(s->fmin_hz, (float)pp_methods[s->method].lowest_hz);
     return (pp_postfilter_limits){s->fmin_hz, s->fmax_hz, lowest_hz, s->sensitivity, s->gate_db};
 }
 
-static bool add_framer_and_postfilter(pp_detector *detector, int rate, int before, int after,
-                                      int size, const float *weights) {
-    const pp_settings *s = &detector->settings;
+/* Create all the stages. Return false if memory runs out. */
+static bool create_stages(pp_detector *self, const preset *p, pp_postfilter_stages stages) {
+    const pp_settings *s = &self->settings;
+    const pp_postfilter_limits limits = limits_of(s);
+    const int bins = (int)(pp_passband * p->fft_size);
+    const float bin_hz = (float)p->rate / (float)p->fft_size;
     const double hop_s = s->hop_ms / 1000;
-    detector->framer = pp_framer_create(&(pp_framer_config){
-        .input_rate = s->sample_rate,
-        .rate = rate,
-        .input_channels = s->channels,
-        .channels = 1,
-        .before = before,
-        .after = after,
-        .hop_s = hop_s,
-    });
-    detector->postfilter = pp_postfilter_create(&(pp_postfilter_config){
-        .bins = (int)(pp_passband * size),
-        .bin_hz = (float)rate / (float)size,
+    self->framer = pp_framer_create(
+        &(pp_framer_config){s->sample_rate, p->rate, s->channels, 1, p->before, p->after, hop_s});
+    self->postfilter = pp_postfilter_create(&(pp_postfilter_config){
+        .bins = bins,
+        .bin_hz = bin_hz,
         .hop_s = (float)hop_s,
-        .limits = limits_of(s),
+        .limits = limits,
+        .stages = stages,
         .min_count = s->polyphony,
-        .stages = detector->stages,
         .max_count = s->polyphony ? s->polyphony : PP_MOST_PITCHES,
-        .start = THRESHOLDS[s->method][0],
-        .stop = THRESHOLDS[s->method][1],
-        .weights = weights,
+        .start = START[s->method],
+        .stop = STOP[s->method],
+        .weights = p->weights,
     });
-    return detector->framer && detector->postfilter;
-}
-
-static bool add_iterative(pp_detector *detector) {
-    const pp_settings *s = &detector->settings;
-    const int length = s->frame_ms == 46 ? 512 : 1024, size = 2 * length,
-              bins = (int)(pp_passband * size);
+    if (!self->framer || !self->postfilter) return false;
+    if (s->method == PP_LEARNED) {
+        self->front_end = pp_front_end_create();
+        self->network = pp_network_create(pp_learned);
+        return self->front_end && self->network;
+    }
     const pp_klapuri paper = pp_klapuri_constants(s->frame_ms);
-    const pp_iterative_config config = pp_iterative_configure(s->frame_ms, s->polyphony);
-    detector->spectrum = pp_hann_spectrum_create(length, size, bins);
-    detector->iterative = pp_iterative_create(
-        &(pp_salience_config){bins, (float)RATE / (float)size, limits_of(s).lowest_hz, s->fmax_hz,
-                              paper.alpha_hz, paper.beta_hz},
-        &config);
-    const float *weights =
-        s->frame_ms == 46 ? pp_postfilter_iterative_46 : pp_postfilter_iterative_93;
-    return detector->spectrum && detector->iterative &&
-           add_framer_and_postfilter(detector, RATE, length / 2, length / 2, size, weights);
-}
-
-static bool add_learned(pp_detector *detector) {
-    detector->front_end = pp_front_end_create();
-    detector->network = pp_network_create(pp_learned);
-    return detector->front_end && detector->network &&
-           add_framer_and_postfilter(detector, PP_FRONT_END_RATE, PP_FRONT_END_BEFORE,
-                                     PP_FRONT_END_AFTER, PP_FRONT_END_SIZE, NULL);
+    pp_salience_config search = {bins,       bin_hz,         limits.lowest_hz,
+                                 s->fmax_hz, paper.alpha_hz, paper.beta_hz};
+    self->spectrum = pp_hann_spectrum_create(p->before + p->after, p->fft_size, bins);
+    self->iterative = pp_iterative_create(&search, s->frame_ms, s->polyphony);
+    return self->spectrum && self->iterative;
 }
 
 pp_detector *pp_detector_create(const pp_settings *settings, pp_postfilter_stages stages) {
-    pp_detector *detector = pp_alloc_prefaulted(sizeof *detector);
-    if (!detector) return NULL;
-    detector->stages = stages;
-    detector->settings = *settings;
-    if (settings->method == PP_LEARNED ? add_learned(detector) : add_iterative(detector))
-        return detector;
-    pp_detector_destroy(detector);
+    pp_detector *self = pp_alloc_prefaulted(sizeof *self);
+    if (!self) return NULL;
+    self->settings = *settings;
+    const preset *p = settings->frame_ms == 46 ? &ITERATIVE_46 : &ITERATIVE_93;
+    if (create_stages(self, settings->method == PP_LEARNED ? &LEARNED : p, stages)) return self;
+    pp_detector_destroy(self);
     return NULL;
 }
 
-void pp_detector_destroy(pp_detector *detector) {
-    if (!detector) return;
-    pp_framer_destroy(detector->framer);
-    pp_postfilter_destroy(detector->postfilter);
-    pp_spectrum_destroy(detector->spectrum);
-    pp_iterative_destroy(detector->iterative);
-    pp_front_end_destroy(detector->front_end);
-    pp_network_destroy(detector->network);
-    free(detector);
+void pp_detector_destroy(pp_detector *self) {
+    if (!self) return;
+    pp_framer_destroy(self->framer);
+    pp_postfilter_destroy(self->postfilter);
+    pp_spectrum_destroy(self->spectrum);
+    pp_iterative_destroy(self->iterative);
+    pp_front_end_destroy(self->front_end);
+    pp_network_destroy(self->network);
+    free(self);
 }
 
-void pp_detector_reset(pp_detector *detector) {
-    pp_framer_reset(detector->framer);
-    pp_postfilter_reset(detector->postfilter);
-    if (!detector->network) return;
-    pp_front_end_reset(detector->front_end);
-    pp_network_reset(detector->network);
+void pp_detector_reset(pp_detector *self) {
+    pp_framer_reset(self->framer);
+    pp_postfilter_reset(self->postfilter);
+    if (self->front_end) pp_front_end_reset(self->front_end);
+    if (self->network) pp_network_reset(self->network);
 }
 
-void pp_detector_adjust(pp_detector *detector, const pp_settings *settings) {
+void pp_detector_adjust(pp_detector *self, const pp_settings *settings) {
     const pp_postfilter_limits limits = limits_of(settings);
-    detector->settings = *settings;
-    pp_postfilter_limit(detector->postfilter, limits);
-    if (detector->iterative)
-        pp_iterative_limit(detector->iterative, limits.lowest_hz, limits.fmax_hz);
+    self->settings = *settings;
+    pp_postfilter_set_limits(self->postfilter, limits);
+    if (self->iterative) pp_iterative_set_range(self->iterative, limits.lowest_hz, limits.fmax_hz);
 }
 
-const pp_framer *pp_detector_framer(const pp_detector *detector) { return detector->framer; }
+const pp_framer *pp_detector_framer(const pp_detector *self) { return self->framer; }
 
-pp_postfilter *pp_detector_postfilter(pp_detector *detector) { return detector->postfilter; }
+pp_postfilter *pp_detector_postfilter(pp_detector *self) { return self->postfilter; }
 
-/* Fill the candidates, and return the magnitudes that they are to be judged on. */
-static const float *propose(pp_detector *detector, int frame) {
-    const pp_settings *s = &detector->settings;
-    if (detector->iterative) {
-        pp_spectrum_run(detector->spectrum, detector->framer, frame, 1, detector->heard, NULL);
-        pp_iterative_run(detector->iterative, detector->heard, 1, detector->candidates);
-        return detector->heard;
+/* Fill `candidates` for one frame, and return the magnitudes that the post-filter is to read. */
+static const float *propose(pp_detector *self, int frame) {
+    const pp_settings *s = &self->settings;
+    if (self->iterative) {
+        pp_spectrum_run(self->spectrum, self->framer, frame, 1, self->input, NULL);
+        pp_iterative_run(self->iterative, self->input, 1, self->candidates);
+        return self->input;
     }
-    const float *magnitudes =
-        pp_front_end_run(detector->front_end, detector->framer, frame, detector->heard);
-    const float *outputs = pp_network_step(detector->network, detector->heard);
-    pp_network_candidates(outputs, s->fmin_hz, s->fmax_hz, pp_min_candidates(s->polyphony),
-                          detector->candidates);
+    const float *magnitudes = pp_front_end_run(self->front_end, self->framer, frame, self->input);
+    const float *outputs = pp_network_step(self->network, self->input);
+    pp_network_candidates(outputs, s->fmin_hz, s->fmax_hz, s->polyphony, self->candidates);
     return magnitudes;
 }
 
-int pp_detector_run(pp_detector *detector, const float *samples, int frames, pp_detection *pitches,
+int pp_detector_run(pp_detector *self, const float *samples, int frames, pp_detection *pitches,
                     int *counts) {
     const uint64_t mode = pp_flush_denormals();
-    const int completed = pp_framer_push(detector->framer, samples, frames);
+    const int completed = pp_framer_push(self->framer, samples, frames);
     for (int frame = 0; frame < completed; frame++) {
-        const float *magnitudes = propose(detector, frame);
-        pitches += pp_postfilter_run(detector->postfilter, magnitudes, detector->candidates, 1,
-                                     pitches, counts + frame);
+        const float *magnitudes = propose(self, frame);
+        pp_postfilter_run(self->postfilter, magnitudes, self->candidates, 1, pitches, counts);
+        pitches += *counts++;
     }
     pp_restore_mode(mode);
     return completed;

@@ -1,4 +1,5 @@
-/* From samples to pitches, by `iterative` or `learned`: the first half of a stream. */
+/* A detector turns samples into each frame's pitches, by the method `iterative` or `learned`. It
+ * chains a framer, the method's estimator and a post-filter. */
 #pragma once
 #include "framer.h"
 #include "postfilter.h"
@@ -6,18 +7,22 @@
 
 typedef struct pp_detector pp_detector;
 
-/* The settings must have no fault. NULL if memory runs out. [not the audio thread] */
+/* The settings must be valid. Return NULL if memory runs out. [not the audio thread] */
 pp_detector *pp_detector_create(const pp_settings *settings, pp_postfilter_stages stages);
-void pp_detector_destroy(pp_detector *detector);
+void pp_detector_destroy(pp_detector *self);
 
-/* [audio thread] */
-void pp_detector_reset(pp_detector *detector);
-void pp_detector_adjust(pp_detector *detector, const pp_settings *settings);
-const pp_framer *pp_detector_framer(const pp_detector *detector);
-pp_postfilter *pp_detector_postfilter(pp_detector *detector);
+/* Forget all past input. [audio thread] */
+void pp_detector_reset(pp_detector *self);
 
-/* Take as many interleaved frames as one push of its framer may. Write the pitches of the frames
- * that they complete, without gaps, and each frame's number of them. Return how many frames.
+/* Apply valid settings that differ only in their adjustable fields. [audio thread] */
+void pp_detector_adjust(pp_detector *self, const pp_settings *settings);
+
+/* Return its first and its last stage. [audio thread] */
+const pp_framer *pp_detector_framer(const pp_detector *self);
+pp_postfilter *pp_detector_postfilter(pp_detector *self);
+
+/* Take up to pp_framer_max_input interleaved input frames, and return how many analysis frames they
+ * complete. `pitches` and `counts` are filled as by pp_postfilter_run.
  * [audio thread] */
-int pp_detector_run(pp_detector *detector, const float *samples, int frames, pp_detection *pitches,
+int pp_detector_run(pp_detector *self, const float *samples, int frames, pp_detection *pitches,
                     int *counts);

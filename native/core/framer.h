@@ -42,7 +42,7 @@ int pp_framer_push(pp_framer *framer, const float *samples, int frames);
 /* Return how many input frames complete the next analysis frame exactly, or the most that one
  * push may take if that is fewer.
  * [audio thread] */
-int pp_framer_wanted(const pp_framer *framer);
+int pp_framer_input_until_frame(const pp_framer *framer);
 
 /* Return a pointer just past the last sample of a frame that the last push completed, or NULL if
  * there is no such frame or channel.

@@ -14,7 +14,7 @@ enum { SHORT, BRIEF, LONG };
 
 struct pp_front_end {
     pp_spectrum *spectra[PP_AXIS_SPECTRA];
-    pp_log_axis *axis;
+    pp_log_axis axis;
     float magnitudes[PP_AXIS_SPECTRA][LONG_SIZE / 2];
 };
 
@@ -29,8 +29,8 @@ static pp_spectrum *create_long_spectrum(int bins) {
 }
 
 pp_front_end *pp_front_end_create(void) {
-    pp_front_end *front_end = pp_alloc_prefaulted(sizeof *front_end);
-    if (!front_end) return NULL;
+    pp_front_end *self = pp_alloc_prefaulted(sizeof *self);
+    if (!self) return NULL;
     const int sizes[PP_AXIS_SPECTRA] = {PP_FRONT_END_SIZE, 2 * BRIEF_LENGTH, LONG_SIZE};
     int bins[PP_AXIS_SPECTRA];
     float bin_hz[PP_AXIS_SPECTRA];
@@ -38,32 +38,31 @@ pp_front_end *pp_front_end_create(void) {
         bins[s] = (int)(pp_passband * sizes[s]);
         bin_hz[s] = (float)PP_FRONT_END_RATE / (float)sizes[s];
     }
-    pp_spectrum **spectra = front_end->spectra;
+    pp_spectrum **spectra = self->spectra;
     spectra[SHORT] = pp_hann_spectrum_create(2 * PP_FRONT_END_AFTER, sizes[SHORT], bins[SHORT]);
     spectra[BRIEF] = pp_hann_spectrum_create(BRIEF_LENGTH, sizes[BRIEF], bins[BRIEF]);
     spectra[LONG] = create_long_spectrum(bins[LONG]);
-    front_end->axis = pp_log_axis_create(bins, bin_hz, PP_FRONT_END_HOP_MS / 1000.0f);
-    if (spectra[SHORT] && spectra[BRIEF] && spectra[LONG] && front_end->axis) return front_end;
-    pp_front_end_destroy(front_end);
+    pp_log_axis_init(&self->axis, bins, bin_hz, PP_FRONT_END_HOP_MS / 1000.0f);
+    if (spectra[SHORT] && spectra[BRIEF] && spectra[LONG]) return self;
+    pp_front_end_destroy(self);
     return NULL;
 }
 
-void pp_front_end_destroy(pp_front_end *front_end) {
-    if (!front_end) return;
-    for (int s = 0; s < PP_AXIS_SPECTRA; s++) pp_spectrum_destroy(front_end->spectra[s]);
-    pp_log_axis_destroy(front_end->axis);
-    free(front_end);
+void pp_front_end_destroy(pp_front_end *self) {
+    if (!self) return;
+    for (int s = 0; s < PP_AXIS_SPECTRA; s++) pp_spectrum_destroy(self->spectra[s]);
+    free(self);
 }
 
-void pp_front_end_reset(pp_front_end *front_end) { pp_log_axis_reset(front_end->axis); }
+void pp_front_end_reset(pp_front_end *self) { pp_log_axis_reset(&self->axis); }
 
-const float *pp_front_end_run(pp_front_end *front_end, const pp_framer *framer, int frame,
+const float *pp_front_end_run(pp_front_end *self, const pp_framer *framer, int frame,
                               float *features) {
     const float *rows[PP_AXIS_SPECTRA];
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {
-        pp_spectrum_run(front_end->spectra[s], framer, frame, 1, front_end->magnitudes[s], NULL);
-        rows[s] = front_end->magnitudes[s];
+        pp_spectrum_run(self->spectra[s], framer, frame, 1, self->magnitudes[s], NULL);
+        rows[s] = self->magnitudes[s];
     }
-    pp_log_axis_run(front_end->axis, rows, features);
+    pp_log_axis_run(&self->axis, rows, features);
     return rows[SHORT];
 }

@@ -6,31 +6,26 @@
 
 typedef struct pp_iterative pp_iterative;
 
+/* The paper's constants, under its own symbols. */
 typedef struct {
-    float d;       /* how much of a found sound is cancelled */
-    float gamma;   /* of the polyphony rule, eq. 8 */
-    int min_count; /* search for this many, however weak */
-} pp_iterative_config;
-
-typedef struct {
-    float alpha_hz, beta_hz, d, gamma;
+    float alpha_hz, beta_hz; /* of the partials' weights, eq. 7 */
+    float d;                 /* how much of a detected sound is cancelled */
+    float gamma;             /* the exponent of the polyphony rule, eq. 8 */
 } pp_klapuri;
 
-/* The paper's constants for a frame of 46 or 93 ms (section 3). [any thread] */
+/* Return the constants for a frame of 46 or 93 ms (section 3). [any thread] */
 pp_klapuri pp_klapuri_constants(int frame_ms);
 
-/* The configuration for that frame length. A `polyphony` of 0 is estimated. [any thread] */
-pp_iterative_config pp_iterative_configure(int frame_ms, int polyphony);
+/* With a `polyphony` of 0, the number of pitches is estimated. Return NULL if memory runs out.
+ * [not the audio thread] */
+pp_iterative *pp_iterative_create(const pp_salience_config *config, int frame_ms, int polyphony);
+void pp_iterative_destroy(pp_iterative *self);
 
-/* NULL if memory runs out. [not the audio thread] */
-pp_iterative *pp_iterative_create(const pp_salience_config *salience,
-                                  const pp_iterative_config *config);
-void pp_iterative_destroy(pp_iterative *iterative);
+/* See pp_salience_set_range. [audio thread] */
+void pp_iterative_set_range(pp_iterative *self, float fmin_hz, float fmax_hz);
 
-/* See pp_salience_limit. [audio thread] */
-void pp_iterative_limit(pp_iterative *iterative, float fmin_hz, float fmax_hz);
-
-/* Whiten each of `rows` magnitude spectra and list its pitches in the order found. The list goes
- * a little past the polyphony rule, for the judge. Allocates nothing. [audio thread] */
-void pp_iterative_run(pp_iterative *iterative, const float *magnitudes, int rows,
-                      pp_candidate *out);
+/* Whiten each of `rows` magnitude spectra, and list its pitches in the order in which they are
+ * found. Each list has PP_MAX_CANDIDATES rows of `out`. It goes a little past the point where the
+ * polyphony rule stops, so that the post-filter has a choice.
+ * [audio thread] */
+void pp_iterative_run(pp_iterative *self, const float *magnitudes, int rows, pp_candidate *out);

@@ -19,8 +19,8 @@ bool pp_use_avx2(bool allowed);
 typedef struct {
     int low[PP_BLOCK], high[PP_BLOCK];
     int base;
-    bool close; /* all indices are in [0, PP_BLOCK), so one vector load covers them */
-} pp_picks;
+    bool fits_one_vector; /* all indices are in [0, PP_BLOCK), so one vector load covers them */
+} pp_index_pairs;
 
 typedef struct {
     /* Return the dot product. `count` must be a multiple of 8. */
@@ -35,7 +35,7 @@ typedef struct {
     /* out[i] = max(a[i], b[i]). */
     void (*pair_max)(const float *a, const float *b, float *out, int count);
     /* For each of `count` groups, write PP_BLOCK values: the larger of two entries of `table`. */
-    void (*pick_larger)(const float *table, const pp_picks *groups, int count, float *out);
+    void (*pick_larger)(const float *table, const pp_index_pairs *groups, int count, float *out);
     /* Return the maximum of values that are not negative. */
     float (*largest)(const float *in, int count);
     /* Set out[i] to the sum over m of weights[m][i] * cells[offsets[m] + i], for each i below

@@ -32,10 +32,7 @@ TARGET static void KERNEL(decibels)(const float *in, float minimum, float *out, 
         /* Split the value into a power of two and a mantissa m between sqrt(1/2), whose bits are
          * 0x3f3504f3, and sqrt(2). Then ln(m) = 2 artanh(t), where t = (m - 1) / (m + 1), and
          * three terms of that series suffice. The factors are 20 log10(2) and 40 / ln(10). */
-        union {
-            float real;
-            int32_t bits;
-        } x = {in[i] > minimum ? in[i] : minimum};
+        pp_float_bits x = {pp_maxf(in[i], minimum)};
         int32_t exponent = (x.bits - 0x3f3504f3) >> 23;
         x.bits -= exponent * (1 << 23);
         float t = (x.real - 1) / (x.real + 1), t2 = t * t;
@@ -48,17 +45,15 @@ TARGET static void KERNEL(pair_max)(const float *a, const float *b, float *restr
     for (int i = 0; i < count; i++) out[i] = pp_maxf(a[i], b[i]);
 }
 
-TARGET static void KERNEL(pick_larger)(const float *table, const pp_picks *groups, int count,
+TARGET static void KERNEL(pick_larger)(const float *table, const pp_index_pairs *groups, int count,
                                        float *restrict out) {
-    for (const pp_picks *group = groups; group < groups + count; group++, out += PP_BLOCK) {
+    for (const pp_index_pairs *group = groups; group < groups + count; group++, out += PP_BLOCK) {
         const float *entries = table + group->base;
 #if WIDTH == PP_BLOCK
-        if (group->close) {
+        if (group->fits_one_vector) {
             __m256 block = _mm256_loadu_ps(entries);
-            __m256 low =
-                _mm256_permutevar8x32_ps(block, _mm256_loadu_si256((const __m256i *)group->low));
-            __m256 high =
-                _mm256_permutevar8x32_ps(block, _mm256_loadu_si256((const __m256i *)group->high));
+            __m256 low = _mm256_permutevar8x32_ps(block, _mm256_loadu_si256((void *)group->low));
+            __m256 high = _mm256_permutevar8x32_ps(block, _mm256_loadu_si256((void *)group->high));
             _mm256_storeu_ps(out, _mm256_max_ps(low, high));
             continue;
         }
@@ -76,9 +71,7 @@ TARGET static float KERNEL(largest)(const float *in, int count) {
         memcpy(&bits, in + i, sizeof bits);
         max_bits = bits > max_bits ? bits : max_bits;
     }
-    float value;
-    memcpy(&value, &max_bits, sizeof value);
-    return value;
+    return (pp_float_bits){.bits = max_bits}.real;
 }
 
 TARGET static float KERNEL(harmonic_sums)(const float *cells, const int *offsets,

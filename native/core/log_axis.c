@@ -12,33 +12,16 @@
 #define MAX_PEAK_DB 6.0f /* so that a glitch far above full scale cannot mask what follows */
 #define RUMBLE_BINS 30   /* bins up to a little above A0, which never set the peak */
 #define RISE_GAIN 2.0f
-#define RISE_PLANES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
 #define SILENCE_DB -240.0f
-/* Room for the weights of all triangles. The spectra of front_end.c need about two thirds of it. */
-#define MAX_WEIGHTS 12288
 
-/* The linear bins that one triangular filter covers. Its weights follow the previous filter's. */
-typedef struct {
-    int first, count; /* `count` is a multiple of 4 */
-} triangle;
-
-struct pp_log_axis {
-    float peak_db, fall_db; /* the running peak, and its decay per frame */
-    float previous_db[RISE_PLANES * PP_AXIS_BINS];
-    triangle triangles[PP_AXIS_SPECTRA][PP_AXIS_BINS];
-    float weights[MAX_WEIGHTS];
-};
-
-pp_log_axis *pp_log_axis_create(const int *bins, const float *bin_hz, float hop_s) {
-    pp_log_axis *axis = pp_alloc_prefaulted(sizeof *axis);
-    if (!axis) return NULL;
+void pp_log_axis_init(pp_log_axis *axis, const int *bins, const float *bin_hz, float hop_s) {
     float *weight = axis->weights;
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {
         for (int b = 0; b < PP_AXIS_BINS; b++) {
             /* Both are in linear bins. A triangle reaches its neighbours' centres, or one bin. */
             double centre = 440 * exp2((PP_AXIS_LOWEST + (b - 1) / 3.0 - 69) / 12) / bin_hz[s];
             double half_width = fmax(1, centre * (exp2(1 / 36.0) - 1));
-            triangle *t = &axis->triangles[s][b];
+            pp_triangle *t = &axis->triangles[s][b];
             t->count = ((int)ceil(2 * half_width) + 3) / 4 * 4;
             t->first = (int)fmin(ceil(centre - half_width), bins[s] - t->count);
             for (int k = t->first; k < t->first + t->count; k++)
@@ -47,18 +30,15 @@ pp_log_axis *pp_log_axis_create(const int *bins, const float *bin_hz, float hop_
     }
     axis->fall_db = PEAK_FALL_DB_PER_S * hop_s;
     pp_log_axis_reset(axis);
-    return axis;
 }
-
-void pp_log_axis_destroy(pp_log_axis *axis) { free(axis); }
 
 void pp_log_axis_reset(pp_log_axis *axis) {
     axis->peak_db = MIN_PEAK_DB;
-    for (int b = 0; b < RISE_PLANES * PP_AXIS_BINS; b++) axis->previous_db[b] = SILENCE_DB;
+    for (int b = 0; b < PP_RISE_PLANES * PP_AXIS_BINS; b++) axis->previous_db[b] = SILENCE_DB;
 }
 
 /* Write the root of the power under each triangle. Return the next spectrum's weights. */
-static const float *apply_filters(const triangle *triangles, const float *weights,
+static const float *apply_filters(const pp_triangle *triangles, const float *weights,
                                   const float *magnitudes, float *restrict out) {
     typedef float float4 __attribute__((vector_size(16), aligned(4), may_alias));
     for (int b = 0; b < PP_AXIS_BINS; b++) {
@@ -87,7 +67,7 @@ void pp_log_axis_run(pp_log_axis *axis, const float *const *spectra, float *out)
     axis->peak_db = fminf(peak_db, MAX_PEAK_DB);
     pp_kernels.decibels(out, 1e-12f, out, PP_AXIS_SPECTRA * PP_AXIS_BINS);
     float *rises = out + PP_AXIS_SPECTRA * PP_AXIS_BINS;
-    for (int b = 0; b < RISE_PLANES * PP_AXIS_BINS; b++) {
+    for (int b = 0; b < PP_RISE_PLANES * PP_AXIS_BINS; b++) {
         float rise = scaled_level(out[b], peak_db) - scaled_level(axis->previous_db[b], peak_db);
         rises[b] = pp_clampf(0.5f + RISE_GAIN * rise, 0, 1);
         axis->previous_db[b] = out[b];

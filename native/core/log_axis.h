@@ -10,13 +10,24 @@
 
 /* -- C only -- */
 
-typedef struct pp_log_axis pp_log_axis;
+#define PP_RISE_PLANES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
+/* Room for the weights of all triangles. The spectra of front_end.c need about two thirds of it. */
+#define PP_AXIS_MAX_WEIGHTS 12288
 
-/* `bins` and `bin_hz` give the length and the resolution of each spectrum. Return NULL if memory
- * runs out.
- * [not the audio thread] */
-pp_log_axis *pp_log_axis_create(const int *bins, const float *bin_hz, float hop_s);
-void pp_log_axis_destroy(pp_log_axis *axis);
+/* The linear bins that one triangular filter covers. Its weights follow the previous filter's. */
+typedef struct {
+    int first, count; /* `count` is a multiple of 4 */
+} pp_triangle;
+
+typedef struct {
+    float peak_db, fall_db; /* the running peak, and its decay per frame */
+    float previous_db[PP_RISE_PLANES * PP_AXIS_BINS];
+    pp_triangle triangles[PP_AXIS_SPECTRA][PP_AXIS_BINS];
+    float weights[PP_AXIS_MAX_WEIGHTS];
+} pp_log_axis;
+
+/* `bins` and `bin_hz` give the length and the resolution of each spectrum. [any thread] */
+void pp_log_axis_init(pp_log_axis *axis, const int *bins, const float *bin_hz, float hop_s);
 void pp_log_axis_reset(pp_log_axis *axis);
 
 /* Convert each spectrum's magnitudes, and write [PP_AXIS_PLANES][PP_AXIS_BINS] values to `out`.

@@ -4,7 +4,7 @@
 
 /* -- C only -- */
 
-#define PP_MAX_CHANNELS 128
+#include "settings.h"
 
 typedef struct {
     float weight, sign; /* the gain in the mix, and -1 if the channel is inverted or else 1 */
@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     int channels, frames_since_update;
     double decay; /* the factor applied to the sums at each update */
-    pp_mixer_channel channel[PP_MAX_CHANNELS];
+    pp_mixer_channel channel[PP_MAX_INPUT_CHANNELS];
 } pp_mixer;
 
 /* Start with equal weights and no history. `rate` is the sample rate in Hz. [audio thread] */

@@ -103,7 +103,7 @@ const float *pp_network_step(pp_network *net, const float *features) {
 }
 
 /* A pitch between two keys activates both. The post-filter keeps only one of them. */
-void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int min_count,
+void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int polyphony,
                            pp_candidate *out) {
     float logit[PP_KEYS];
     memcpy(logit, outputs + SOUNDING * PP_KEYS, sizeof logit);
@@ -111,7 +111,7 @@ void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, i
     while (count < PP_MAX_CANDIDATES - 1) {
         int best = 0;
         for (int key = 1; key < PP_KEYS; key++) best = logit[key] > logit[best] ? key : best;
-        if (logit[best] <= (count < min_count ? -FLT_MAX : MIN_LOGIT)) break;
+        if (logit[best] <= (count < pp_min_candidates(polyphony) ? -FLT_MAX : MIN_LOGIT)) break;
         float offset = fminf(fmaxf(outputs[OFFSET * PP_KEYS + best], -MAX_OFFSET), MAX_OFFSET);
         float hz = 440 * exp2f(((float)(LOWEST_KEY + best - 69) + offset) / 12);
         float probability = pp_logistic(logit[best]);

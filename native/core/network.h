@@ -44,7 +44,8 @@ void pp_network_reset(pp_network *network);
 const float *pp_network_step(pp_network *network, const float *features);
 
 /* List the most probable keys between `fmin_hz` and `fmax_hz`, best first, with each probability
- * as both `strength` and `chosen`. At least `min_count` are listed, however improbable they are.
+ * as both `strength` and `chosen`. With a `polyphony` other than 0, at least
+ * pp_min_candidates are listed, however improbable they are.
  * [audio thread] */
-void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int min_count,
+void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int polyphony,
                            pp_candidate *out);

@@ -38,7 +38,7 @@ void pp_onsets_begin(pp_onsets *s, double start_s, bool by_attack, double level_
                      bool returning) {
     s->start_s = s->rise_start_s = start_s;
     s->by_attack = by_attack;
-    s->sure = false;
+    s->confirmed = false;
     s->confidence_weight = returning ? RETURNING_WEIGHT : 1;
     s->evidence = s->attack_peak = 0;
     s->attack_trough = 1;
@@ -61,7 +61,7 @@ static double detect_by_attack(pp_onsets *s, double time_s, double step_s, doubl
         s->confidence_weight * (confidence - NEUTRAL_CONFIDENCE) / (1 - NEUTRAL_CONFIDENCE);
     double evidence_per_s = attack / ATTACK_EVIDENCE_S + support / CONFIDENCE_EVIDENCE_S;
     s->evidence = fmax(0, s->evidence + step_s * evidence_per_s);
-    s->sure |= attack >= CERTAIN_ATTACK || (s->evidence >= 1 && time_s > s->start_s);
+    s->confirmed |= attack >= CERTAIN_ATTACK || (s->evidence >= 1 && time_s > s->start_s);
     return NAN;
 }
 
@@ -85,7 +85,7 @@ static void record_level(pp_onsets *s, pp_level now) {
  * to where it recently was, which is why an onset must exceed the recent levels. */
 static double detect_by_level(pp_onsets *s, double time_s, double confidence, double level_db) {
     const double age_s = time_s - s->start_s;
-    s->sure |= age_s > 0 && (confidence >= SURE_CONFIDENCE || age_s >= SURE_AGE_S);
+    s->confirmed |= age_s > 0 && (confidence >= SURE_CONFIDENCE || age_s >= SURE_AGE_S);
     record_level(s, (pp_level){time_s, level_db});
     int lowest = s->count - 2;
     if (s->count < 3 || level_db < level_at(s, lowest)->level_db + MIN_STEP_DB ||
@@ -110,7 +110,7 @@ double pp_onsets_update(pp_onsets *s, double time_s, double step_s, double confi
     return detect_by_level(s, time_s, confidence, level_db);
 }
 
-void pp_onsets_miss(pp_onsets *s, double next_s) {
+void pp_onsets_mark_absent(pp_onsets *s, double next_s) {
     s->rise_start_s = next_s;
     s->attack_trough = 0;
 }

@@ -19,10 +19,10 @@ typedef struct {
 typedef struct {
     double start_s;
     bool by_attack; /* whether the pitch carries attack probabilities */
-    bool sure;      /* whether there is enough evidence that it is a note */
+    bool confirmed; /* whether there is enough evidence that it is a note */
 
     /* Used with attack probabilities: */
-    double evidence, confidence_weight; /* the note is sure when `evidence` reaches 1 */
+    double evidence, confidence_weight; /* the note is confirmed at an `evidence` of 1 */
     double attack_peak, attack_trough;  /* the maximum at the note's start, and the minimum since */
     double rise_start_s;                /* when the attack probability began its present rise */
 
@@ -44,4 +44,4 @@ double pp_onsets_update(pp_onsets *onsets, double time_s, double step_s, double 
                         double level_db, double attack);
 
 /* Record that the pitch is absent, and cannot return before `next_s`. [audio thread] */
-void pp_onsets_miss(pp_onsets *onsets, double next_s);
+void pp_onsets_mark_absent(pp_onsets *onsets, double next_s);

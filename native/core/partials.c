@@ -107,7 +107,7 @@ static void weigh_partials(const pp_spectrum_view *view, const partial_columns *
     }
 }
 
-void pp_tone_read(pp_tone *tone, const pp_spectrum_view *view, float hz) {
+void pp_tone_measure(pp_tone *tone, const pp_spectrum_view *view, float hz) {
     float f0 = hz / view->bin_hz, interference[LANES], weights[LANES];
     tone->count = 0;
     for (int i = 0; i < PP_PARTIALS; i++) {

@@ -37,7 +37,7 @@ typedef struct {
 void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes);
 
 /* Measure the partials of `hz`, and set `tone->hz` to the pitch that they imply, within 3%. */
-void pp_tone_read(pp_tone *tone, const pp_spectrum_view *view, float hz);
+void pp_tone_measure(pp_tone *tone, const pp_spectrum_view *view, float hz);
 
 /* Return a more exact pitch in Hz. Each partial is weighted by how free it is of interference
  * from the `count` tones in `sounding`, which may include `tone` itself. */

@@ -40,7 +40,7 @@ static void describe_partials(const pp_spectrum_view *view, const pp_tone *tone,
 }
 
 static float credibility_of(const pp_track *track) {
-    return 0.5f * (track->candidate.strength + track->recent);
+    return 0.5f * (track->candidate.strength + track->recent_strength);
 }
 
 /* Return the mean height in dB of every `step`th partial above its two neighbours. */
@@ -119,13 +119,13 @@ static float broadband_rise(const pp_spectrum_view *view, const float *earlier_d
 static void describe_rise(const pp_spectrum_view *view, const float *earlier_db,
                           const pp_tone *tone, const pp_rival_features *rivals,
                           pp_rise_features *features) {
+    const pp_partial *partials = tone->partials;
     float rises[PP_PARTIALS] = {0}, unclaimed = 0, total_weight = 1e-3f, high = 0, skirts = 0;
     for (int i = 0; i < tone->count; i++)
-        rises[i] =
-            compress_rise(rise_db(view, earlier_db, nearest_bin(view, tone->partials[i].bin)));
+        rises[i] = compress_rise(rise_db(view, earlier_db, nearest_bin(view, partials[i].bin)));
     for (int i = 0; i < LOW; i++) {
         float weight = pp_clampf(1.1f - rivals->claim[i], 0.1f, 1) *
-                       pp_clampf(tone->partials[i].prominence_db, 1, 25);
+                       pp_clampf(partials[i].prominence_db, 1, 25);
         features->partial[i] = rises[i];
         unclaimed += weight * rises[i];
         total_weight += weight;
@@ -134,8 +134,7 @@ static void describe_rise(const pp_spectrum_view *view, const float *earlier_db,
     /* A new onset breaks the phase, which widens each partial even if its peak stays as high. */
     for (int i = 0; i < 3; i++)
         for (int side = -PP_LOBE_BINS; side <= PP_LOBE_BINS; side += 2 * PP_LOBE_BINS)
-            skirts +=
-                rise_db(view, earlier_db, nearest_bin(view, tone->partials[i].bin + (float)side));
+            skirts += rise_db(view, earlier_db, nearest_bin(view, partials[i].bin + (float)side));
     features->high = high / (PP_PARTIALS - LOW);
     features->skirts = compress_rise(skirts / 6);
     features->unclaimed = unclaimed / total_weight;
@@ -143,12 +142,12 @@ static void describe_rise(const pp_spectrum_view *view, const float *earlier_db,
 
 static pp_history_features describe_history(const pp_track *track) {
     return (pp_history_features){
-        .recent = track->recent,
-        .lasting = track->lasting,
-        .usually_chosen = track->usually_chosen,
+        .recent_strength = track->recent_strength,
+        .persistence = track->persistence,
+        .mean_chosen = track->mean_chosen,
         .age = 2 * track->age_s / (track->age_s + 0.1f),
         .absence = track->absent_s * 20,
-        .fall = pp_clampf((track->level_db - track->top_db) / 12, -3, 0),
+        .fall = pp_clampf((track->level_db - track->peak_db) / 12, -3, 0),
         .swell = pp_clampf((track->level_db - track->smooth_db) / 3, -3, 3),
         .drift = pp_clampf(fabsf(track->tone.hz / track->smooth_hz - 1) * 100, 0, 2),
     };
@@ -161,44 +160,45 @@ static float handover(const pp_track *tracks, int count, int own) {
         float ratio = tracks[own].tone.hz / tracks[t].tone.hz;
         float fall = pp_clampf((tracks[t].smooth_db - tracks[t].level_db) / 2, 0, 2);
         if (t != own && ratio > 0.78f && ratio < 1.28f)
-            strongest = pp_maxf(strongest, fall * tracks[t].usually_chosen);
+            strongest = pp_maxf(strongest, fall * tracks[t].mean_chosen);
     }
     return strongest;
 }
 
-static pp_scene_features describe_scene(const pp_scene *scene, const pp_track *tracks, int count) {
-    const pp_spectrum_view *view = scene->view;
-    float chosen = 0, lasting = 0;
+static pp_scene_features describe_scene(const pp_frame_context *context, const pp_track *tracks,
+                                        int count) {
+    const pp_spectrum_view *view = context->view;
+    float chosen = 0, persistence = 0;
     for (int t = 0; t < count; t++) {
         chosen += tracks[t].candidate.chosen;
-        lasting += tracks[t].lasting * tracks[t].recent;
+        persistence += tracks[t].persistence * tracks[t].recent_strength;
     }
     return (pp_scene_features){
         .chosen = pp_clampf(chosen / 4, 0, 3),
-        .lasting = lasting / 2,
+        .persistence = persistence / 2,
         .contrast = (view->peak_db - view->mean_db) / 25 - 1,
-        .under_peak = pp_clampf((view->peak_db - scene->running_peak_db) / 15, -3, 0),
-        .swell = pp_clampf((view->peak_db - scene->smooth_peak_db) / 4, -3, 3),
-        .hop = pp_clampf(scene->hop_s * 25, 0, 2),
+        .under_peak = pp_clampf((view->peak_db - context->running_peak_db) / 15, -3, 0),
+        .swell = pp_clampf((view->peak_db - context->smooth_peak_db) / 4, -3, 3),
+        .hop = pp_clampf(context->hop_s * 25, 0, 2),
         .rumble = pp_clampf(relative_level(view, view->db[(int)(60 / view->bin_hz)]), -1, 1),
         .hiss = 1 + relative_level(view, view->floor_db[view->bins / PP_FLOOR_STEP / 2]),
     };
 }
 
-void pp_extract_features(const pp_scene *scene, const pp_track *tracks, int count,
+void pp_extract_features(const pp_frame_context *context, const pp_track *tracks, int count,
                          pp_features *features, size_t stride) {
-    const pp_spectrum_view *view = scene->view;
-    const pp_scene_features common = describe_scene(scene, tracks, count);
+    const pp_spectrum_view *view = context->view;
+    const pp_scene_features common = describe_scene(context, tracks, count);
     float loudest_db = -200, broadband[PP_LAGS];
     for (int t = 0; t < count; t++) loudest_db = pp_maxf(tracks[t].level_db, loudest_db);
     for (int lag = 0; lag < PP_LAGS; lag++)
-        broadband[lag] = broadband_rise(view, scene->earlier_db[lag]);
+        broadband[lag] = broadband_rise(view, context->earlier_db[lag]);
     for (int t = 0; t < count; t++, features = (pp_features *)((char *)features + stride)) {
         const pp_track *track = &tracks[t];
         describe_partials(view, &track->tone, &features->partials);
         describe_rivals(view, tracks, count, t, &features->rivals);
         for (int lag = 0; lag < PP_LAGS; lag++) {
-            describe_rise(view, scene->earlier_db[lag], &track->tone, &features->rivals,
+            describe_rise(view, context->earlier_db[lag], &track->tone, &features->rivals,
                           &features->rises[lag]);
             features->rises[lag].broadband = broadband[lag];
         }

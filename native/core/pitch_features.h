@@ -10,9 +10,8 @@
 #pragma once
 
 #define PP_FEATURES 78 /* floats in pp_features */
-#define PP_MEMORY_CELLS                                                                            \
-    32 /* floats of recurrent state that the classifier keeps for each track                       \
-        */
+/* The floats of recurrent state that the classifier keeps for each track. */
+#define PP_MEMORY_CELLS 32
 
 /* -- C only -- */
 
@@ -40,8 +39,8 @@ typedef struct {
     float age_s, absent_s; /* since the track began, and since it was last proposed */
     /* Running means: a fast one of `candidate.strength`, a slow one of whether the pitch was
      * proposed at all, and a slow one of `candidate.chosen`. */
-    float recent, lasting, usually_chosen;
-    float top_db;                  /* a slowly decaying peak of `level_db` */
+    float recent_strength, persistence, mean_chosen;
+    float peak_db;                 /* a slowly decaying peak of `level_db` */
     float smooth_db, smooth_hz;    /* fast running means of the level and the frequency */
     float memory[PP_MEMORY_CELLS]; /* the classifier's recurrent state */
     pp_steadiness steadiness;      /* the hum filter's state */
@@ -54,7 +53,7 @@ typedef struct {
     const float *earlier_db[PP_LAGS]; /* `view->db` of earlier frames, the most recent first */
     /* The time between frames, then a decaying peak and a running mean of `view->peak_db`. */
     float hop_s, running_peak_db, smooth_peak_db;
-} pp_scene;
+} pp_frame_context;
 
 /* How well the spectrum matches a harmonic tone at the track's pitch. */
 typedef struct {
@@ -92,7 +91,7 @@ typedef struct {
 
 /* The track's own history. */
 typedef struct {
-    float recent, lasting, usually_chosen; /* the running means of pp_track */
+    float recent_strength, persistence, mean_chosen; /* the running means of pp_track */
     float age, absence; /* `age_s`, compressed so that it approaches 2, and `absent_s` */
     float fall, swell;  /* the level relative to its decaying peak, and to its running mean */
     float drift;        /* the frequency's distance from its running mean, in per cent */
@@ -112,7 +111,7 @@ typedef struct {
 /* The frame as a whole. These are the same for all its tracks. */
 typedef struct {
     float chosen;            /* how many tracks the estimator's own polyphony rule keeps */
-    float lasting;           /* how many tracks are both persistent and strong */
+    float persistence;       /* how many tracks are both persistent and strong */
     float contrast;          /* the spectrum's peak above its mean level */
     float under_peak, swell; /* that peak relative to its decaying peak, and to its running mean */
     float hop;               /* the time between frames */
@@ -132,5 +131,5 @@ typedef struct {
 
 /* Compute the features of `count` tracks, which are ordered best first. Those of each track are
  * written `stride` bytes after those of the one before. [audio thread] */
-void pp_extract_features(const pp_scene *scene, const pp_track *tracks, int count,
+void pp_extract_features(const pp_frame_context *context, const pp_track *tracks, int count,
                          pp_features *features, size_t stride);

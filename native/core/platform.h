@@ -12,6 +12,12 @@
 /* Put this before a short loop that the compiler would otherwise unroll instead of vectorizing. */
 #define VECTOR_LOOP _Pragma("GCC unroll 1")
 
+/* A float, and the same 32 bits read as an integer. */
+typedef union {
+    float real;
+    int32_t bits;
+} pp_float_bits;
+
 /* Unlike fmaxf and fminf, these compile to one instruction. They return `b` if either is NaN. */
 static inline float pp_maxf(float a, float b) { return a > b ? a : b; }
 static inline float pp_minf(float a, float b) { return a < b ? a : b; }

@@ -1,3 +1,4 @@
+/* The post-filter; see postfilter.h. pp_postfilter_run, at the end, lists the steps of a frame. */
 #include "postfilter.h"
 
 #include <math.h>
@@ -6,299 +7,283 @@
 #include "platform.h"
 
 #define SILENCE_DB -100.0f
-#define CARRY_S 0.07f /* a pitch that the estimator drops is still judged for this long */
-#define GIVEN_HABIT 1.05f
-#define MAX_ODDS 10.0f
-#define CHOSEN_SHARE 0.3f
-#define MAX_PAST 16 /* spectra; the longer lag at the shortest hop needs 12 */
+#define MAX_PEAK_DB 6 /* so that a glitch far above full scale cannot mask what follows */
+/* A pitch that the estimator stops proposing is still tracked for about this long. */
+#define GRACE_S 0.07f
+/* With a given polyphony, a pitch that keeps sounding shuts out a likelier one. The threshold for
+ * stopping is then only this factor below the one for starting. */
+#define FIXED_COUNT_HYSTERESIS 1.05f
+#define MAX_ODDS_FACTOR 10.0f /* at a sensitivity of 1 */
+#define PAST_SPECTRA 16       /* the longer lag at the shortest hop needs 12 */
 
+/* The ages of the earlier spectra from which a rise in level is measured. */
 static const float LAG_S[PP_LAGS] = {0.012f, 0.058f};
 
 struct pp_postfilter {
     pp_postfilter_config config;
     pp_spectrum_view view;
-    pp_scene scene;
-    float quick, slow; /* one hop's share in the running means */
-    float odds;
+    pp_frame_context context;
+    float fast, slow;  /* the weight of one frame in the running means over 30 ms and 120 ms */
+    float odds_factor; /* from the sensitivity */
     float *log;
-    int count;
-    pp_track *tracks, *previous;
-    pp_track storage[2][PP_MAX_CANDIDATES];
-    pp_classifier_row classifier_rows[PP_MAX_CANDIDATES];
+    /* The tracks of this frame and of the previous one, which use the two `buffers` in turn.
+     * `below_range` of this frame's tracks lie below fmin, and so cannot be reported. */
+    pp_track *tracks, *previous, buffers[2][PP_MAX_CANDIDATES];
+    int count, previous_count, below_range;
+    pp_classifier_row rows[PP_MAX_CANDIDATES];
     pp_hum hum;
-    unsigned tracks_begun;
-    int newest;      /* of the past spectra */
-    float past_db[]; /* [MOST_PAST][bins] */
+    unsigned next_id;
+    int oldest;      /* the row of `past_db` that the present spectrum will overwrite */
+    float past_db[]; /* a ring of spectra, [PAST_SPECTRA][bins] */
 };
 
 pp_postfilter *pp_postfilter_create(const pp_postfilter_config *config) {
-    size_t past = MAX_PAST * (size_t)config->bins * sizeof(float);
-    pp_postfilter *postfilter =
-        config->bins <= PP_MAX_BINS ? pp_alloc_prefaulted(sizeof *postfilter + past) : NULL;
-    if (!postfilter) return NULL;
-    postfilter->config = *config;
+    if (config->bins > PP_MAX_BINS) return NULL;
+    const size_t past_bytes = PAST_SPECTRA * (size_t)config->bins * sizeof(float);
+    pp_postfilter *self = pp_alloc_prefaulted(sizeof *self + past_bytes);
+    if (!self) return NULL;
+    self->config = *config;
     if (config->stages.paper) {
         /* Every probability is then 0 or 1, and a pitch gains nothing by having sounded before. */
-        postfilter->config.weights = NULL;
-        postfilter->config.start = postfilter->config.stop = 0.5f;
+        self->config.weights = NULL;
+        self->config.start = self->config.stop = 0.5f;
     }
-    postfilter->view.bins = config->bins;
-    postfilter->view.bin_hz = config->bin_hz;
-    postfilter->quick = 1 - expf(-config->hop_s / 0.03f);
-    postfilter->slow = 1 - expf(-config->hop_s / 0.12f);
-    postfilter->tracks = postfilter->storage[0];
-    postfilter->previous = postfilter->storage[1];
-    pp_postfilter_limit(postfilter, config->limits);
-    pp_postfilter_reset(postfilter);
-    return postfilter;
+    self->view = (pp_spectrum_view){.bins = config->bins, .bin_hz = config->bin_hz};
+    self->fast = 1 - expf(-config->hop_s / 0.03f);
+    self->slow = 1 - expf(-config->hop_s / 0.12f);
+    pp_postfilter_set_limits(self, config->limits);
+    pp_postfilter_reset(self);
+    return self;
 }
 
-void pp_postfilter_destroy(pp_postfilter *postfilter) { free(postfilter); }
+void pp_postfilter_destroy(pp_postfilter *self) { free(self); }
 
-void pp_postfilter_reset(pp_postfilter *postfilter) {
-    postfilter->count = 0;
-    postfilter->scene =
-        (pp_scene){&postfilter->view, {0}, postfilter->config.hop_s, SILENCE_DB, SILENCE_DB};
-    postfilter->hum = (pp_hum){0};
-    for (int i = 0; i < MAX_PAST * postfilter->config.bins; i++)
-        postfilter->past_db[i] = 3 * SILENCE_DB;
+void pp_postfilter_reset(pp_postfilter *self) {
+    self->count = 0;
+    self->context =
+        (pp_frame_context){&self->view, {0}, self->config.hop_s, SILENCE_DB, SILENCE_DB};
+    self->hum = (pp_hum){0};
+    for (int i = 0; i < PAST_SPECTRA * self->config.bins; i++) self->past_db[i] = 3 * SILENCE_DB;
 }
 
-void pp_postfilter_limit(pp_postfilter *postfilter, pp_postfilter_limits limits) {
-    postfilter->config.limits = limits;
-    postfilter->odds = powf(MAX_ODDS, 2 * limits.sensitivity - 1);
+void pp_postfilter_set_limits(pp_postfilter *self, pp_postfilter_limits limits) {
+    self->config.limits = limits;
+    self->odds_factor = powf(MAX_ODDS_FACTOR, 2 * limits.sensitivity - 1);
 }
 
-void pp_postfilter_log_to(pp_postfilter *postfilter, float *log) { postfilter->log = log; }
+void pp_postfilter_log_to(pp_postfilter *self, float *log) { self->log = log; }
 
-static int find(const pp_track *tracks, int count, float hz) {
+/* Return the first of `count` tracks that has about this pitch, or NULL. */
+static const pp_track *find_track(const pp_track *tracks, int count, float hz) {
     for (int t = 0; t < count; t++)
-        if (pp_same_pitch(tracks[t].tone.hz, hz)) return t;
-    return -1;
+        if (pp_same_pitch(tracks[t].tone.hz, hz)) return &tracks[t];
+    return NULL;
 }
 
-static bool in_range(const pp_postfilter *postfilter, const pp_track *track) {
-    return track->tone.hz > 0.99f * postfilter->config.limits.fmin_hz;
+static bool is_below_range(const pp_postfilter *self, float hz) {
+    return hz <= 0.99f * self->config.limits.fmin_hz;
 }
 
-static int count_in_range(const pp_postfilter *postfilter) {
-    int count = 0;
-    for (int t = 0; t < postfilter->count; t++)
-        count += in_range(postfilter, &postfilter->tracks[t]);
-    return count;
-}
-
-/* Read a candidate's partials and list it, unless it is out of range or listed already. */
-static void admit(pp_postfilter *postfilter, pp_candidate candidate, int previous_count) {
-    const pp_postfilter_config *config = &postfilter->config;
-    if (postfilter->count == PP_MAX_CANDIDATES) return;
+/* Measure a candidate's partials and give it a track, unless it is out of range or has one already.
+ * The track inherits the history of the previous frame's track at that pitch. */
+static void add_track(pp_postfilter *self, pp_candidate candidate) {
+    const pp_postfilter_limits *limits = &self->config.limits;
+    if (self->count == PP_MAX_CANDIDATES) return;
     pp_tone tone;
-    pp_tone_read(&tone, &postfilter->view, candidate.hz);
-    if (!(tone.hz > 0.99f * config->limits.lowest_hz && tone.hz < 1.01f * config->limits.fmax_hz))
-        return;
-    if (find(postfilter->tracks, postfilter->count, tone.hz) >= 0) return;
-    int room = PP_MAX_CANDIDATES - config->min_count; /* for notes that will not be reported */
-    if (tone.hz <= 0.99f * config->limits.fmin_hz &&
-        postfilter->count - count_in_range(postfilter) >= room)
-        return;
+    pp_tone_measure(&tone, &self->view, candidate.hz);
+    if (!(tone.hz > 0.99f * limits->lowest_hz && tone.hz < 1.01f * limits->fmax_hz)) return;
+    if (find_track(self->tracks, self->count, tone.hz)) return;
+    if (is_below_range(self, tone.hz)) {
+        /* Leave room for the number of pitches that must be reported. */
+        if (self->below_range >= PP_MAX_CANDIDATES - self->config.min_count) return;
+        self->below_range++;
+    }
 
-    pp_track *track = &postfilter->tracks[postfilter->count++];
-    float level_db = pp_tone_level_db(&tone);
-    int past = find(postfilter->previous, previous_count, tone.hz);
-    if (past >= 0) *track = postfilter->previous[past];
+    pp_track *track = &self->tracks[self->count++];
+    const pp_track *old = find_track(self->previous, self->previous_count, tone.hz);
+    const float db = pp_tone_level_db(&tone), hz = tone.hz;
+    if (old) *track = *old;
     else
-        *track = (pp_track){.id = postfilter->tracks_begun++,
-                            .top_db = level_db,
-                            .smooth_db = level_db,
-                            .smooth_hz = tone.hz};
+        *track = (pp_track){.id = self->next_id++, .peak_db = db, .smooth_db = db, .smooth_hz = hz};
     track->tone = tone;
     track->candidate = candidate;
-    track->level_db = level_db;
-    track->absent_s = candidate.strength > 0 ? 0 : track->absent_s + config->hop_s;
+    track->level_db = db;
+    track->absent_s = candidate.strength > 0 ? 0 : track->absent_s + self->config.hop_s;
 }
 
-/* With a polyphony given and too few candidates, the largest bins make up the number. */
-static void make_up_number(pp_postfilter *postfilter, int previous_count) {
-    const pp_postfilter_config *config = &postfilter->config;
-    float ceiling = INFINITY;
-    while (count_in_range(postfilter) < config->min_count) {
+/* If there are fewer tracks than the given polyphony, add the spectrum's largest bins. */
+static void fill_to_min_count(pp_postfilter *self) {
+    const pp_postfilter_config *config = &self->config;
+    float ceiling = INFINITY; /* the score of the last frequency that was tried */
+    while (self->count - self->below_range < config->min_count) {
         float best = -1, best_hz = 0;
         for (float hz = config->limits.fmin_hz; hz < config->limits.fmax_hz; hz *= 1.01f) {
-            float height =
-                postfilter->view.magnitudes[(int)(hz / config->bin_hz + 0.5f)] * (1 + 1 / hz);
-            if (height > best && height < ceiling &&
-                find(postfilter->tracks, postfilter->count, hz) < 0) {
-                best = height;
+            /* The factor breaks ties in favour of the lower frequency. */
+            float score = self->view.magnitudes[(int)(hz / config->bin_hz + 0.5f)] * (1 + 1 / hz);
+            if (score > best && score < ceiling && !find_track(self->tracks, self->count, hz)) {
+                best = score;
                 best_hz = hz;
             }
         }
         if (best < 0) return;
-        admit(postfilter, (pp_candidate){.hz = best_hz, .tag = NAN}, previous_count);
+        add_track(self, (pp_candidate){.hz = best_hz, .tag = NAN});
         ceiling = best;
     }
 }
 
-/* The longer a pitch has sounded, the longer it is judged after its estimator drops it. */
-static float grace_s(const pp_track *track) {
-    return CARRY_S * (track->lasting + CHOSEN_SHARE * track->usually_chosen);
-}
+/* Make this frame's tracks from its candidates and from the previous frame's tracks. */
+static void update_tracks(pp_postfilter *self, const pp_candidate *candidates) {
+    self->previous = self->tracks;
+    self->previous_count = self->count;
+    self->tracks = self->tracks == self->buffers[0] ? self->buffers[1] : self->buffers[0];
+    self->count = self->below_range = 0;
+    if (self->view.peak_db < SILENCE_DB) return;
 
-static void follow(pp_postfilter *postfilter, const pp_candidate *candidates) {
-    pp_track *previous = postfilter->tracks;
-    int previous_count = postfilter->count;
-    postfilter->tracks = postfilter->previous;
-    postfilter->previous = previous;
-    postfilter->count = 0;
-    if (postfilter->view.peak_db < SILENCE_DB) return;
-
+    /* Scale the strengths to lie between 0.001 and 1. A strength of 0 means "not proposed". */
     int count = 0;
     float strongest = 1e-30f;
     for (; count < PP_MAX_CANDIDATES && candidates[count].hz > 0; count++)
-        strongest = candidates[count].strength > strongest ? candidates[count].strength : strongest;
-    for (int c = 0; c < count; c++) {
-        pp_candidate candidate = candidates[c];
-        candidate.strength =
-            candidate.strength > 1e-3f * strongest ? candidate.strength / strongest : 1e-3f;
-        admit(postfilter, candidate, previous_count);
+        strongest = pp_maxf(candidates[count].strength, strongest);
+    for (int i = 0; i < count; i++) {
+        pp_candidate c = candidates[i];
+        c.strength = c.strength > 1e-3f * strongest ? c.strength / strongest : 1e-3f;
+        add_track(self, c);
     }
-    for (int t = 0; t < previous_count; t++) {
-        const pp_track *old = &previous[t];
-        bool established = old->absent_s + postfilter->config.hop_s < grace_s(old);
-        if (established && find(postfilter->tracks, postfilter->count, old->tone.hz) < 0)
-            admit(postfilter, (pp_candidate){.hz = old->tone.hz, .tag = old->candidate.tag},
-                  previous_count);
+    /* The longer a pitch has sounded, the longer it is kept after the estimator drops it. */
+    for (int t = 0; t < self->previous_count; t++) {
+        const pp_track *old = &self->previous[t];
+        const float grace_s = GRACE_S * (old->persistence + 0.3f * old->mean_chosen);
+        if (old->absent_s + self->config.hop_s < grace_s &&
+            !find_track(self->tracks, self->count, old->tone.hz))
+            add_track(self, (pp_candidate){.hz = old->tone.hz, .tag = old->candidate.tag});
     }
-    make_up_number(postfilter, previous_count);
+    fill_to_min_count(self);
 }
 
-static float *past_spectrum(pp_postfilter *postfilter, int frames_ago) {
-    return postfilter->past_db +
-           (postfilter->newest + 1 + MAX_PAST - frames_ago) % MAX_PAST * postfilter->config.bins;
+/* Return the spectrum of an earlier frame. With 0, return the place for the present spectrum. */
+static float *past_spectrum(pp_postfilter *self, int frames_ago) {
+    const int row = (self->oldest + PAST_SPECTRA - frames_ago) % PAST_SPECTRA;
+    return self->past_db + row * self->config.bins;
 }
 
-static void describe(pp_postfilter *postfilter) {
+/* Compute the classifier's inputs, and then store the present spectrum for later frames. */
+static void compute_features(pp_postfilter *self) {
+    pp_frame_context *context = &self->context;
     for (int lag = 0; lag < PP_LAGS; lag++) {
-        int frames = (int)fminf(
-            fmaxf(roundf(LAG_S[lag] / postfilter->config.hop_s), (float)(1 + lag)), MAX_PAST);
-        postfilter->scene.earlier_db[lag] = past_spectrum(postfilter, frames);
+        const float frames = pp_maxf(roundf(LAG_S[lag] / context->hop_s), (float)(1 + lag));
+        context->earlier_db[lag] = past_spectrum(self, (int)pp_minf(frames, PAST_SPECTRA));
     }
-    pp_extract_features(&postfilter->scene, postfilter->tracks, postfilter->count,
-                        &postfilter->classifier_rows->features, sizeof(pp_classifier_row));
-    memcpy(past_spectrum(postfilter, 0), postfilter->view.db,
-           (size_t)postfilter->config.bins * sizeof(float));
-    postfilter->newest = (postfilter->newest + 1) % MAX_PAST;
+    pp_extract_features(context, self->tracks, self->count, &self->rows->features,
+                        sizeof *self->rows);
+    memcpy(past_spectrum(self, 0), self->view.db, (size_t)self->config.bins * sizeof(float));
+    self->oldest = (self->oldest + 1) % PAST_SPECTRA;
 }
 
-static float with_odds(float probability, float odds) {
-    return odds * probability / (odds * probability + (1 - probability));
+/* Return the probability whose odds, p / (1 - p), are `factor` times those of `probability`. */
+static float scale_odds(float probability, float factor) {
+    return factor * probability / (factor * probability + (1 - probability));
 }
 
-static void classify(pp_postfilter *postfilter) {
-    const pp_postfilter_config *config = &postfilter->config;
-    if (config->weights || postfilter->log) describe(postfilter);
-    if (config->weights)
-        pp_classify((const pp_classifier_weights *)config->weights, postfilter->classifier_rows,
-                    postfilter->tracks, postfilter->count);
-    pp_hum_advance(&postfilter->hum, config->hop_s);
-    for (pp_track *track = postfilter->tracks; track < postfilter->tracks + postfilter->count;
-         track++) {
-        if (!config->weights) {
+/* Set each track's probabilities of sounding and of having just begun. */
+static void classify(pp_postfilter *self) {
+    const pp_postfilter_config *config = &self->config;
+    const pp_classifier_weights *weights = (const pp_classifier_weights *)config->weights;
+    if (weights || self->log) compute_features(self);
+    if (weights) pp_classify(weights, self->rows, self->tracks, self->count);
+    pp_hum_advance(&self->hum, config->hop_s);
+    for (pp_track *track = self->tracks; track < self->tracks + self->count; track++) {
+        if (!weights) {
             track->probability = track->candidate.chosen;
             track->attack = config->stages.paper ? NAN : track->candidate.attack;
         }
-        bool hum = config->stages.hum_filter &&
-                   pp_is_hum(&postfilter->hum, &track->steadiness, track->tone.hz, track->level_db,
-                             track->age_s, postfilter->view.peak_db, config->hop_s);
-        track->probability = hum ? 0 : with_odds(track->probability, postfilter->odds);
-        track->attack = with_odds(track->attack, sqrtf(postfilter->odds));
+        bool is_hum = config->stages.hum_filter &&
+                      pp_is_hum(&self->hum, &track->steadiness, track->tone.hz, track->level_db,
+                                track->age_s, self->view.peak_db, config->hop_s);
+        track->probability = is_hum ? 0 : scale_odds(track->probability, self->odds_factor);
+        track->attack = scale_odds(track->attack, sqrtf(self->odds_factor));
     }
 }
 
-/* Mark the tracks that sound, the likeliest first, and return their number. */
-static int choose(pp_postfilter *postfilter, int *order) {
-    const pp_postfilter_config *config = &postfilter->config;
-    float margin[PP_MAX_CANDIDATES];
-    /* With the count given, a pitch that stays keeps a likelier one out, so it is favoured less. */
-    const float stop =
-        config->min_count && !config->stages.paper ? config->start / GIVEN_HABIT : config->stop;
-    int listed = 0;
-    for (int t = 0; t < postfilter->count; t++) {
-        pp_track *track = &postfilter->tracks[t];
-        margin[t] = track->probability / (track->sounding ? stop : config->start);
+/* Mark the tracks that sound, and return their number. `order` gets their indices, sorted by the
+ * ratio of each probability to its threshold, highest first. */
+static int choose_sounding(pp_postfilter *self, int *order) {
+    const pp_postfilter_config *config = &self->config;
+    const bool fixed_count = config->min_count && !config->stages.paper;
+    const float stop = fixed_count ? config->start / FIXED_COUNT_HYSTERESIS : config->stop;
+    float ratio[PP_MAX_CANDIDATES];
+    int listed = 0, count = 0;
+    for (int t = 0; t < self->count; t++) {
+        pp_track *track = &self->tracks[t];
+        ratio[t] = track->probability / (track->sounding ? stop : config->start);
         track->sounding = false;
-        if (!in_range(postfilter, track)) continue;
+        if (is_below_range(self, track->tone.hz)) continue;
         int at = listed++;
-        for (; at && margin[order[at - 1]] < margin[t]; at--) order[at] = order[at - 1];
+        for (; at && ratio[order[at - 1]] < ratio[t]; at--) order[at] = order[at - 1];
         order[at] = t;
     }
-    int count = 0;
     while (count < listed && count < config->max_count &&
-           (count < config->min_count || margin[order[count]] > 1))
-        postfilter->tracks[order[count++]].sounding = true;
+           (count < config->min_count || ratio[order[count]] > 1))
+        self->tracks[order[count++]].sounding = true;
     return count;
 }
 
-/* Write the `count` chosen pitches that pass the gate, loudest first, and return their number. */
-static int report(const pp_postfilter *postfilter, const int *order, int count,
-                  pp_detection *pitches) {
+/* Refine the pitches of the `count` tracks in `order`. Write those that pass the gate to `out`,
+ * loudest first, and return their number. */
+static int report(const pp_postfilter *self, const int *order, int count, pp_detection *out) {
+    const pp_postfilter_limits *limits = &self->config.limits;
     const pp_tone *sounding[PP_MAX_CANDIDATES];
-    for (int i = 0; i < count; i++) sounding[i] = &postfilter->tracks[order[i]].tone;
+    for (int i = 0; i < count; i++) sounding[i] = &self->tracks[order[i]].tone;
     for (int i = 0; i < count; i++) {
-        const pp_track *track = &postfilter->tracks[order[i]];
-        float hz = pp_tone_refine(sounding[i], &postfilter->view, sounding, count);
-        if (!pp_same_pitch(hz, track->tone.hz)) hz = track->tone.hz;
-        hz = fminf(fmaxf(hz, postfilter->config.limits.fmin_hz), postfilter->config.limits.fmax_hz);
+        const pp_track *t = &self->tracks[order[i]];
+        float hz = pp_tone_refine(&t->tone, &self->view, sounding, count);
+        if (!pp_same_pitch(hz, t->tone.hz)) hz = t->tone.hz;
+        hz = pp_clampf(hz, limits->fmin_hz, limits->fmax_hz);
         int at = i;
-        for (; at && pitches[at - 1].level_db < track->level_db; at--)
-            pitches[at] = pitches[at - 1];
-        pitches[at] = (pp_detection){hz, track->probability, track->level_db, track->candidate.tag,
-                                     track->attack};
+        for (; at && out[at - 1].level_db < t->level_db; at--) out[at] = out[at - 1];
+        out[at] = (pp_detection){hz, t->probability, t->level_db, t->candidate.tag, t->attack};
     }
-    while (count && pitches[count - 1].level_db < postfilter->config.limits.gate_db) count--;
+    while (count && out[count - 1].level_db < limits->gate_db) count--;
     return count;
 }
 
-static void remember(pp_postfilter *postfilter) {
-    float quick = postfilter->quick, slow = postfilter->slow, hop_s = postfilter->config.hop_s;
-    for (pp_track *track = postfilter->tracks; track < postfilter->tracks + postfilter->count;
-         track++) {
+/* Add this frame to the running means and the decaying peaks. Ages stop at 10 s. A track's peak
+ * falls by 6 dB a second and the spectrum's by 5. The classifier was fitted with these numbers. */
+static void update_history(pp_postfilter *self) {
+    const float fast = self->fast, slow = self->slow, hop_s = self->config.hop_s;
+    for (pp_track *track = self->tracks; track < self->tracks + self->count; track++) {
         track->age_s = track->age_s < 10 ? track->age_s + hop_s : 10;
-        track->recent += quick * (track->candidate.strength - track->recent);
-        track->lasting += slow * ((track->candidate.strength > 0) - track->lasting);
-        track->usually_chosen += slow * (track->candidate.chosen + 1e-6f - track->usually_chosen);
-        track->top_db = fmaxf(track->level_db, track->top_db - 6 * hop_s);
-        track->smooth_db += quick * (track->level_db - track->smooth_db);
-        track->smooth_hz += quick * (track->tone.hz - track->smooth_hz);
+        track->recent_strength += fast * (track->candidate.strength - track->recent_strength);
+        track->persistence += slow * ((track->candidate.strength > 0) - track->persistence);
+        track->mean_chosen += slow * (track->candidate.chosen + 1e-6f - track->mean_chosen);
+        track->peak_db = fmaxf(track->level_db, track->peak_db - 6 * hop_s);
+        track->smooth_db += fast * (track->level_db - track->smooth_db);
+        track->smooth_hz += fast * (track->tone.hz - track->smooth_hz);
     }
-    pp_scene *scene = &postfilter->scene;
-    float peak_db =
-        fminf(fmaxf(postfilter->view.peak_db, SILENCE_DB), 6); /* a glitch must not deafen it */
-    scene->running_peak_db = fmaxf(peak_db, scene->running_peak_db - 5 * hop_s);
-    scene->smooth_peak_db =
-        fmaxf(scene->smooth_peak_db + quick * (peak_db - scene->smooth_peak_db), peak_db - 12);
+    pp_frame_context *c = &self->context;
+    const float db = pp_clampf(self->view.peak_db, SILENCE_DB, MAX_PEAK_DB);
+    c->running_peak_db = fmaxf(db, c->running_peak_db - 5 * hop_s);
+    c->smooth_peak_db = fmaxf(c->smooth_peak_db + fast * (db - c->smooth_peak_db), db - 12);
 }
 
-static void write_log(const pp_postfilter *postfilter, float *log) {
-    for (int t = 0; t < PP_MAX_CANDIDATES; t++, log += 2 + PP_FEATURES) {
-        log[0] = t < postfilter->count ? postfilter->tracks[t].tone.hz : 0;
-        log[1] = (float)postfilter->tracks[t].id;
-        memcpy(log + 2, &postfilter->classifier_rows[t].features, sizeof(pp_features));
+static void write_log(const pp_postfilter *self, int row) {
+    for (int t = 0; t < PP_MAX_CANDIDATES; t++) {
+        float *entry = self->log + (row * PP_MAX_CANDIDATES + t) * (2 + PP_FEATURES);
+        entry[0] = t < self->count ? self->tracks[t].tone.hz : 0;
+        entry[1] = (float)self->tracks[t].id;
+        memcpy(entry + 2, &self->rows[t].features, sizeof(pp_features));
     }
 }
 
-int pp_postfilter_run(pp_postfilter *postfilter, const float *magnitudes,
-                      const pp_candidate *candidates, int rows, pp_detection *pitches,
-                      int *counts) {
-    int total = 0, order[PP_MAX_CANDIDATES];
+void pp_postfilter_run(pp_postfilter *self, const float *magnitudes, const pp_candidate *candidates,
+                       int rows, pp_detection *pitches, int *counts) {
+    int order[PP_MAX_CANDIDATES];
     for (int row = 0; row < rows; row++) {
-        pp_spectrum_view_load(&postfilter->view, magnitudes + row * postfilter->config.bins);
-        follow(postfilter, candidates + row * PP_MAX_CANDIDATES);
-        classify(postfilter);
-        counts[row] = report(postfilter, order, choose(postfilter, order), pitches + total);
-        total += counts[row];
-        if (postfilter->log)
-            write_log(postfilter, postfilter->log + row * PP_MAX_CANDIDATES * (2 + PP_FEATURES));
-        remember(postfilter);
+        pp_spectrum_view_load(&self->view, magnitudes + row * self->config.bins);
+        update_tracks(self, candidates + row * PP_MAX_CANDIDATES);
+        classify(self);
+        counts[row] = report(self, order, choose_sounding(self, order), pitches);
+        pitches += counts[row];
+        if (self->log) write_log(self, row);
+        update_history(self);
     }
-    return total;
 }

@@ -1,6 +1,6 @@
-/* The back end of the spectral methods. An estimator proposes pitches; the judge follows them from
- * frame to frame, gives each a probability of sounding and one of starting, and refines the ones
- * that it keeps. */
+/* The post-filter, which is the last stage of the spectral methods. An estimator proposes candidate
+ * pitches. The post-filter follows them from frame to frame, gives each a probability of sounding
+ * and one of having just begun, and refines the frequencies of those that it reports. */
 #pragma once
 #include "candidates.h"
 #include "classifier.h"
@@ -37,20 +37,22 @@ typedef struct {
     const float *weights;
 } pp_postfilter_config;
 
-/* NULL if memory runs out. [not the audio thread] */
+/* Return NULL if `bins` exceeds PP_MAX_BINS or memory runs out. [not the audio thread] */
 pp_postfilter *pp_postfilter_create(const pp_postfilter_config *config);
-void pp_postfilter_destroy(pp_postfilter *postfilter);
-void pp_postfilter_reset(pp_postfilter *postfilter);
+void pp_postfilter_destroy(pp_postfilter *self);
+void pp_postfilter_reset(pp_postfilter *self);
 
-/* [audio thread] */
-void pp_postfilter_limit(pp_postfilter *postfilter, pp_postfilter_limits limits);
+/* Replace the limits, from the next frame on. [audio thread] */
+void pp_postfilter_set_limits(pp_postfilter *self, pp_postfilter_limits limits);
 
-/* Judge `rows` frames of PP_MOST_CANDIDATES candidates. Each frame's pitches go to `pitches`,
- * loudest first and without gaps, and their number to `counts`. Returns their total. [audio thread]
- */
-int pp_postfilter_run(pp_postfilter *postfilter, const float *magnitudes,
-                      const pp_candidate *candidates, int rows, pp_detection *pitches, int *counts);
+/* Process `rows` frames, each of `bins` magnitudes and PP_MAX_CANDIDATES candidates. Write the
+ * frames' pitches one after another to `pitches`, loudest first within a frame, and each frame's
+ * number of pitches to `counts`.
+ * [audio thread] */
+void pp_postfilter_run(pp_postfilter *self, const float *magnitudes, const pp_candidate *candidates,
+                       int rows, pp_detection *pitches, int *counts);
 
-/* For fitting: have each run write [row][PP_MOST_CANDIDATES][2 + PP_CUES], the Hz, the track's
- * number and the cues of all that it judged, with Hz 0 for the rest. [audio thread] */
-void pp_postfilter_log_to(pp_postfilter *postfilter, float *log);
+/* For training: make every later run write [row][PP_MAX_CANDIDATES][2 + PP_FEATURES] floats to
+ * `log`. They are each track's Hz, id and features. Unused rows have 0 Hz.
+ * [audio thread] */
+void pp_postfilter_log_to(pp_postfilter *self, float *log);

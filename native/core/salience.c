@@ -1,48 +1,58 @@
+/* The salience search. salience.h explains leaves, cells and blocks. Equation and line numbers are
+ * those of Klapuri 2006 and its Algorithm 1, which engine/polypitch/methods/klapuri/reference.py
+ * follows line by line. */
 #include "salience.h"
 
 #include <math.h>
-#include <stdint.h>
 #include <string.h>
 
 #include "kernels.h"
 #include "platform.h"
 
 #define LEAF_CENTS 12.5
-#define MAX_BLOCKS 128 /* over ten octaves */
+#define MAX_BLOCKS 128 /* over ten octaves; `set_bound` needs a power of two */
 #define MAX_CELLS 2048
-#define LEVELS 4 /* of the spectrum's range-maximum table: a cell spans 16 bins at most */
+#define LEVELS 4 /* rows of `table`, which suffice because a cell spans 16 bins at most */
 
 typedef struct {
-    int harmonics;                         /* that lie inside the spectrum */
-    float weights[PP_HARMONICS][PP_BLOCK]; /* g, eq. 7 */
-    float highest[PP_HARMONICS];           /* line 10's weight, which no leaf's exceeds */
+    int harmonics;                         /* how many lie inside the spectrum */
+    float weights[PP_HARMONICS][PP_BLOCK]; /* g of eq. 7, for each harmonic of each leaf */
+    float max_weights[PP_HARMONICS];       /* the weights of line 10, which no leaf's exceed */
 } block;
 
 struct pp_salience {
     pp_salience_config config;
-    int blocks, cells, levels;
+
+    /* These depend only on the configuration. */
+    int blocks, cells, levels; /* how many of each are in use */
     double leaf_octaves;
-    int offset[PP_HARMONICS];             /* cells from a leaf to each of its partials */
-    pp_picks picks[MAX_CELLS / PP_BLOCK]; /* the two table entries whose larger is a cell */
-    float cell[MAX_CELLS], widest[2][MAX_CELLS];
+    int offset[PP_HARMONICS];                   /* cells from a leaf to each of its partials */
+    pp_index_pairs pairs[MAX_CELLS / PP_BLOCK]; /* the two entries of `table` that cover a cell */
     float leaf_hz[MAX_BLOCKS * PP_BLOCK];
-    float queue[MAX_BLOCKS]; /* each block's bound, tagged with its number */
-    bool split[MAX_BLOCKS];  /* its bound is the salience of its best leaf, in this spectrum */
-    float leaves[MAX_BLOCKS][PP_BLOCK];
     block plan[MAX_BLOCKS];
-    float *table; /* [level][bin]: the maximum of 2^level bins from there on; then zeros */
-    float storage[];
+
+    /* These depend on the spectrum. */
+    float cell[MAX_CELLS], scratch[2][MAX_CELLS]; /* `cell` is the largest bin in each cell */
+    float bounds[MAX_BLOCKS];           /* an upper bound on each block's salience; see set_bound */
+    bool split[MAX_BLOCKS];             /* whether a block's `leaves` are up to date */
+    float leaves[MAX_BLOCKS][PP_BLOCK]; /* the saliences of each block's leaves */
+    /* A range-maximum table, [level][bin]. An entry is the maximum of 2^level bins from that bin
+     * on, so level 0 is the spectrum. It lies in `storage`, with PP_BLOCK spare floats before it
+     * and as many zeros after it. */
+    float *table, storage[];
 };
 
-static double edge_hz(const pp_salience *s, double leaf) {
-    return s->config.fmin_hz * exp2(leaf * s->leaf_octaves);
+/* Return the frequency at a position on the grid. Leaf or cell n reaches from n to n + 1. */
+static double grid_hz(const pp_salience *s, double position) {
+    return s->config.fmin_hz * exp2(position * s->leaf_octaves);
 }
 
-/* Eq. 4: the bins of each cell. Cells beyond the spectrum are 0. */
+/* Find the two entries of `table` that together cover a cell's bins (eq. 4). For a cell beyond the
+ * spectrum, both are the first zero after the table. */
 static void plan_cell(pp_salience *s, int cell, int *low, int *high) {
     const pp_salience_config *c = &s->config;
-    int first = (int)(edge_hz(s, cell) / c->bin_hz + 0.5);
-    int last = (int)(edge_hz(s, cell + 1) / c->bin_hz + 0.5), level = 0;
+    int first = (int)(grid_hz(s, cell) / c->bin_hz + 0.5);
+    int last = (int)(grid_hz(s, cell + 1) / c->bin_hz + 0.5), level = 0;
     *low = *high = LEVELS * c->bins;
     if (first >= c->bins) return;
     if (last >= c->bins) last = c->bins - 1;
@@ -53,67 +63,68 @@ static void plan_cell(pp_salience *s, int cell, int *low, int *high) {
     s->cells = cell + 1;
 }
 
+/* Plan the cells in groups, up to the top leaf's last partial or to the end of the spectrum. */
 static void plan_cells(pp_salience *s) {
-    const int wanted = s->blocks * PP_BLOCK + s->offset[PP_HARMONICS - 1];
-    for (int first = 0; first < wanted && first == s->cells; first += PP_BLOCK) {
-        pp_picks *group = &s->picks[first / PP_BLOCK];
+    const int needed = s->blocks * PP_BLOCK + s->offset[PP_HARMONICS - 1];
+    for (int first = 0; first < needed && first == s->cells; first += PP_BLOCK) {
+        pp_index_pairs *group = &s->pairs[first / PP_BLOCK];
         for (int i = 0; i < PP_BLOCK; i++) plan_cell(s, first + i, &group->low[i], &group->high[i]);
         group->base = group->low[0];
-        group->close = true;
+        group->fits_one_vector = true;
         for (int i = 0; i < PP_BLOCK; i++) {
             group->low[i] -= group->base;
             group->high[i] -= group->base;
-            group->close &= group->low[i] >= 0 && group->high[i] < PP_BLOCK;
+            group->fits_one_vector &= group->low[i] >= 0 && group->high[i] < PP_BLOCK;
         }
     }
 }
 
+/* Compute the pitches and the weights of one block's leaves. */
 static void plan_block(pp_salience *s, int number) {
     const pp_salience_config *c = &s->config;
     block *b = &s->plan[number];
     int first = number * PP_BLOCK;
     float *hz = s->leaf_hz + first;
     *b = (block){0};
-    for (int i = 0; i < PP_BLOCK; i++) hz[i] = (float)edge_hz(s, first + i + 0.5);
+    for (int i = 0; i < PP_BLOCK; i++) hz[i] = (float)grid_hz(s, first + i + 0.5);
     for (int m = 1; m <= PP_HARMONICS && first + s->offset[m - 1] < s->cells; m++) {
         for (int i = 0; i < PP_BLOCK; i++)
             b->weights[m - 1][i] = (hz[i] + c->alpha_hz) / ((float)m * hz[i] + c->beta_hz);
-        b->highest[m - 1] = (hz[PP_BLOCK - 1] + c->alpha_hz) / ((float)m * hz[0] + c->beta_hz);
+        b->max_weights[m - 1] = (hz[PP_BLOCK - 1] + c->alpha_hz) / ((float)m * hz[0] + c->beta_hz);
         b->harmonics = m;
     }
 }
 
-static int blocks_in(double octaves) {
-    return (int)ceil(octaves * 1200 / (LEAF_CENTS * PP_BLOCK)); /* footnote 3: start from many */
-}
-
-static void plan(pp_salience *s) {
+/* Lay out the grid for the configured range. Return false if the range is too narrow or too wide.
+ */
+static bool plan(pp_salience *s) {
     const double octaves = log2((double)s->config.fmax_hz / s->config.fmin_hz);
-    s->blocks = blocks_in(octaves);
+    s->blocks = (int)ceil(octaves * 1200 / (LEAF_CENTS * PP_BLOCK));
+    if (s->blocks < 2 || s->blocks > MAX_BLOCKS) return false;
     s->cells = s->levels = 0;
     s->leaf_octaves = octaves / (s->blocks * PP_BLOCK);
     memset(s->cell, 0, sizeof s->cell);
-    memset(s->widest, 0, sizeof s->widest);
-    memset(s->queue, 0, sizeof s->queue);
-    for (int m = 1; m <= PP_HARMONICS; m++)
-        s->offset[m - 1] = (int)(log2(m) / s->leaf_octaves + 0.5);
+    memset(s->scratch, 0, sizeof s->scratch);
+    memset(s->bounds, 0, sizeof s->bounds);
+    for (int i = 0; i < PP_HARMONICS; i++)
+        s->offset[i] = (int)(log2(i + 1) / s->leaf_octaves + 0.5);
     plan_cells(s);
     for (int number = 0; number < s->blocks; number++) plan_block(s, number);
+    return true;
 }
 
 pp_salience *pp_salience_create(const pp_salience_config *config) {
-    const int blocks = blocks_in(log2((double)config->fmax_hz / config->fmin_hz));
-    if (blocks < 2 || blocks > MAX_BLOCKS) return NULL;
-    pp_salience *s = pp_alloc_prefaulted(
-        sizeof *s + (size_t)(config->bins * LEVELS + 2 * PP_BLOCK) * sizeof(float));
+    const size_t floats = (size_t)(config->bins * LEVELS + 2 * PP_BLOCK);
+    pp_salience *s = pp_alloc_prefaulted(sizeof *s + floats * sizeof(float));
     if (!s) return NULL;
     s->config = *config;
     s->table = s->storage + PP_BLOCK;
-    plan(s);
-    return s;
+    if (plan(s)) return s;
+    free(s);
+    return NULL;
 }
 
-void pp_salience_limit(pp_salience *s, float fmin_hz, float fmax_hz) {
+void pp_salience_set_range(pp_salience *s, float fmin_hz, float fmax_hz) {
     if (fmin_hz == s->config.fmin_hz && fmax_hz == s->config.fmax_hz) return;
     s->config.fmin_hz = fmin_hz;
     s->config.fmax_hz = fmax_hz;
@@ -122,86 +133,83 @@ void pp_salience_limit(pp_salience *s, float fmin_hz, float fmax_hz) {
 
 void pp_salience_destroy(pp_salience *s) { free(s); }
 
-float *pp_salience_room(pp_salience *s) { return s->table; }
+float *pp_salience_buffer(pp_salience *s) { return s->table; }
 
 int pp_salience_leaves(const pp_salience *s) { return s->blocks * PP_BLOCK; }
 
 float pp_salience_leaf_hz(const pp_salience *s, int leaf) { return s->leaf_hz[leaf]; }
 
-/* A bound carries its block's number in its last bits, so one vector maximum finds the best block.
- */
-static void enqueue(pp_salience *s, int number, float bound) {
-    uint32_t bits;
-    memcpy(&bits, &bound, sizeof bits);
-    bits = (bits & ~(MAX_BLOCKS - 1u)) | (uint32_t)number;
-    memcpy(&s->queue[number], &bits, sizeof bits);
+/* Store a block's bound, with the block's number in place of the float's lowest seven bits.
+ *
+ * The search needs to know which bound is the highest. A vectorized maximum finds the value quickly
+ * but not its index, so each value carries its own index. That changes a bound by at most 1.5e-5 of
+ * itself, and it turns a bound of 0 into a denormal number. */
+static void set_bound(pp_salience *s, int number, float bound) {
+    pp_float_bits tagged = {bound};
+    tagged.bits = (tagged.bits & ~(MAX_BLOCKS - 1)) | number;
+    s->bounds[number] = tagged.real;
 }
 
-static int best_block(const pp_salience *s, float *bound) {
-    uint32_t bits;
-    *bound = pp_kernels.largest(s->queue, (s->blocks + 7) & ~7);
-    memcpy(&bits, bound, sizeof bits);
-    return (int)(bits & (MAX_BLOCKS - 1u));
-}
-
-/* Eq. 3 for a block's leaves; returns the greatest. */
-static float measure(const pp_salience *s, int number, float *leaves) {
+/* Write the saliences of a block's leaves (eq. 3) to `leaves`, and return the greatest. */
+static float measure_leaves(const pp_salience *s, int number, float *leaves) {
     const block *b = &s->plan[number];
-    return pp_kernels.harmonic_sums(s->cell + number * PP_BLOCK, s->offset, b->weights[0],
-                                    b->harmonics, leaves);
+    const float *cells = s->cell + number * PP_BLOCK;
+    return pp_kernels.harmonic_sums(cells, s->offset, b->weights[0], b->harmonics, leaves);
 }
 
-void pp_salience_lower(pp_salience *s, const float *spectrum) {
-    int bins = s->config.bins;
-    if (spectrum != s->table) memcpy(s->table, spectrum, (size_t)bins * sizeof(float));
+void pp_salience_update(pp_salience *s) {
+    const int bins = s->config.bins;
     for (int level = 1; level < s->levels; level++) {
-        const float *below = s->table + (level - 1) * bins;
-        pp_kernels.pair_max(below, below + (1 << (level - 1)), s->table + level * bins,
-                            bins + 1 - (1 << level));
+        float *row = s->table + level * bins, *below = row - bins;
+        pp_kernels.pair_max(below, below + (1 << (level - 1)), row, bins + 1 - (1 << level));
     }
-    pp_kernels.pick_larger(s->table, s->picks, (s->cells + PP_BLOCK - 1) / PP_BLOCK, s->cell);
+    pp_kernels.pick_larger(s->table, s->pairs, (s->cells + PP_BLOCK - 1) / PP_BLOCK, s->cell);
     memset(s->split, 0, sizeof s->split);
 }
 
-void pp_salience_start(pp_salience *s, const float *spectrum) {
-    pp_salience_lower(s, spectrum);
-    float *widest = s->widest[0]; /* becomes the maximum of a block's width of cells from each on */
-    pp_kernels.pair_max(s->cell, s->cell + 1, widest, s->cells);
-    pp_kernels.pair_max(widest, widest + 2, s->widest[1], s->cells);
-    pp_kernels.pair_max(s->widest[1], s->widest[1] + 4, widest, s->cells);
+void pp_salience_start(pp_salience *s) {
+    pp_salience_update(s);
+    /* Three doublings make block_max[i] the maximum of the eight cells from cell i on. */
+    float *block_max = s->scratch[0];
+    pp_kernels.pair_max(s->cell, s->cell + 1, block_max, s->cells);
+    pp_kernels.pair_max(block_max, block_max + 2, s->scratch[1], s->cells);
+    pp_kernels.pair_max(s->scratch[1], s->scratch[1] + 4, block_max, s->cells);
     for (int number = 0; number < s->blocks; number++) { /* line 10 */
         const block *b = &s->plan[number];
         float bound = 0;
         for (int m = 0; m < b->harmonics; m++)
-            bound += b->highest[m] * widest[number * PP_BLOCK + s->offset[m]];
-        enqueue(s, number, bound);
+            bound += b->max_weights[m] * block_max[number * PP_BLOCK + s->offset[m]];
+        set_bound(s, number, bound);
     }
 }
 
-int pp_salience_search(pp_salience *s, float least, float *value) {
-    least = least > 1e-30f ? least : 1e-30f; /* above any tag on a bound of 0 */
+int pp_salience_search(pp_salience *s, float minimum, float *value) {
+    minimum = pp_maxf(minimum, 1e-30f); /* above a bound of 0 with any block number in it */
     for (;;) {
-        float bound;
-        int number = best_block(s, &bound), best = 0;
+        /* The count is rounded up to whole vectors. The unused bounds are 0. */
+        const pp_float_bits highest = {pp_kernels.largest(s->bounds, (s->blocks + 7) & ~7)};
+        if (!(highest.real > minimum)) return -1;
+        int number = highest.bits & (MAX_BLOCKS - 1), best = 0;
         float *leaves = s->leaves[number];
-        if (!(bound > least)) return -1;
         if (s->split[number]) {
+            /* This bound is a leaf's true salience, and no other bound is higher. */
             for (int i = 1; i < PP_BLOCK; i++) best = leaves[i] > leaves[best] ? i : best;
             *value = leaves[best];
             return number * PP_BLOCK + best;
         }
-        /* Lines 4 to 12 split the best block in two. A vector splits it in eight for the same
-         * price, and only the best of the eight can win, so that one takes the block's place. */
-        enqueue(s, number, measure(s, number, leaves));
+        /* Lines 4 to 12 split the best block in two. A vector splits it in eight at the same cost.
+         * Only the best of the eight can win, so its salience becomes the block's bound. */
+        set_bound(s, number, measure_leaves(s, number, leaves));
         s->split[number] = true;
     }
 }
 
-void pp_salience_discard(pp_salience *s, int leaf) { enqueue(s, leaf / PP_BLOCK, 0); }
+void pp_salience_discard(pp_salience *s, int leaf) { set_bound(s, leaf / PP_BLOCK, 0); }
 
 void pp_salience_all(pp_salience *s, const float *spectra, int rows, float *out) {
     for (int row = 0; row < rows; row++) {
-        pp_salience_lower(s, spectra + row * s->config.bins);
-        for (int number = 0; number < s->blocks; number++, out += PP_BLOCK) measure(s, number, out);
+        memcpy(s->table, spectra + row * s->config.bins, (size_t)s->config.bins * sizeof(float));
+        pp_salience_update(s);
+        for (int i = 0; i < s->blocks; i++, out += PP_BLOCK) measure_leaves(s, i, out);
     }
 }

@@ -17,37 +17,45 @@
 typedef struct pp_salience pp_salience;
 
 typedef struct {
-    int bins;
+    int bins; /* of each spectrum */
     float bin_hz, fmin_hz, fmax_hz;
-    float alpha_hz, beta_hz;
+    float alpha_hz, beta_hz; /* of the partials' weights, eq. 7 */
 } pp_salience_config;
 
-/* NULL if memory runs out. [not the audio thread] */
+/* The range must span from two semitones to ten octaves. Return NULL if it is far outside that, or
+ * if memory runs out.
+ * [not the audio thread] */
 pp_salience *pp_salience_create(const pp_salience_config *config);
-void pp_salience_destroy(pp_salience *salience);
+void pp_salience_destroy(pp_salience *s);
 
-/* Search another range, of two semitones to ten octaves. [audio thread] */
-void pp_salience_limit(pp_salience *salience, float fmin_hz, float fmax_hz);
+/* Change the range of pitches, within the same limits. [audio thread] */
+void pp_salience_set_range(pp_salience *s, float fmin_hz, float fmax_hz);
 
-int pp_salience_leaves(const pp_salience *salience);
-float pp_salience_leaf_hz(const pp_salience *salience, int leaf);
+/* Return the number of leaves, and the pitch at the centre of one. [audio thread] */
+int pp_salience_leaves(const pp_salience *s);
+float pp_salience_leaf_hz(const pp_salience *s, int leaf);
 
-/* Room for a spectrum that then needs no copying. Eight bins beyond each end may be spoilt. [audio
- * thread] */
-float *pp_salience_room(pp_salience *salience);
+/* Return the buffer into which the caller writes the whitened spectrum that is to be searched. The
+ * caller may also overwrite eight bins beyond each end.
+ * [audio thread] */
+float *pp_salience_buffer(pp_salience *s);
 
-/* Start on a new whitened spectrum. [audio thread] */
-void pp_salience_start(pp_salience *salience, const float *spectrum);
+/* Prepare to search a new spectrum in the buffer. [audio thread] */
+void pp_salience_start(pp_salience *s);
 
-/* Go on with a spectrum that is nowhere above the last. Old bounds then still hold, and are
- * computed again only when they come to the top. [audio thread] */
-void pp_salience_lower(pp_salience *salience, const float *spectrum);
+/* Prepare to search again, after bins in the buffer have been lowered and none has been raised. The
+ * old bounds then still hold, and each is computed again only when it becomes the highest.
+ * [audio thread] */
+void pp_salience_update(pp_salience *s);
 
-/* Algorithm 1: the leaf of greatest salience, or -1 if that is not above `least`. [audio thread] */
-int pp_salience_search(pp_salience *salience, float least, float *value);
+/* Run Algorithm 1. Return the leaf of greatest salience and store that salience in `value`, or
+ * return -1 if it is not above `minimum`.
+ * [audio thread] */
+int pp_salience_search(pp_salience *s, float minimum, float *value);
 
-/* Leave a leaf's block out of this spectrum's later searches. [audio thread] */
-void pp_salience_discard(pp_salience *salience, int leaf);
+/* Leave a leaf's whole block out of all searches until the next pp_salience_start. [audio thread]
+ */
+void pp_salience_discard(pp_salience *s, int leaf);
 
-/* The salience of every leaf, for each of `rows` spectra. [audio thread] */
-void pp_salience_all(pp_salience *salience, const float *spectra, int rows, float *out);
+/* Write the salience of every leaf to `out`, for each of `rows` whitened spectra. [audio thread] */
+void pp_salience_all(pp_salience *s, const float *spectra, int rows, float *out);

@@ -30,16 +30,15 @@ const char *pp_settings_fault(const pp_settings *s) {
     if (s->method != PP_LEARNED && s->method != PP_ITERATIVE)
         return "The method must be PP_ITERATIVE or PP_LEARNED.";
     const pp_method_info *info = &pp_methods[s->method];
-    const bool is_valid_frame =
-        s->frame_ms == info->frames_ms[0] || s->frame_ms == info->frames_ms[1];
+    const bool frame_valid = s->frame_ms == info->frames_ms[0] || s->frame_ms == info->frames_ms[1];
     const double min_ratio = exp2(PP_SEMITONES_PER_PITCH * fmax(s->polyphony, 1) / 12);
     if (!within(s->sample_rate, PP_MIN_RATE_HZ, PP_MAX_RATE_HZ))
         return "sample_rate must be from 8000 to 384000.";
     if (!within(s->channels, 1, PP_MAX_INPUT_CHANNELS)) return "channels must be from 1 to 128.";
     if (!within(s->polyphony, 0, PP_MOST_PITCHES)) return "polyphony must be from 0 to 16.";
-    if (info->fixed_hop && (!is_valid_frame || s->hop_ms != info->hop_ms))
+    if (info->fixed_hop && (!frame_valid || s->hop_ms != info->hop_ms))
         return "With PP_LEARNED, frame_ms must be 80 and hop_ms 16.";
-    if (!is_valid_frame) return "frame_ms must be 46 or 93.";
+    if (!frame_valid) return "frame_ms must be 46 or 93.";
     /* A "46 ms" frame lasts 46.4 ms, and the hop may be as long as that. */
     if (!within(s->hop_ms, PP_MIN_HOP_MS, s->frame_ms + 0.5))
         return "hop_ms must be from 5 to frame_ms.";

@@ -46,13 +46,12 @@ void pp_spectrum_destroy(pp_spectrum *spectrum) {
 
 void pp_spectrum_run(pp_spectrum *spectrum, const pp_framer *framer, int first, int count,
                      float *magnitudes, float *pairs) {
-    const int length = spectrum->length,
-              bins = pairs ? spectrum->fft->half_size + 1 : spectrum->bins;
-    const float *end;
+    const pp_fft *fft = spectrum->fft;
+    const int length = spectrum->length, bins = pairs ? fft->half_size + 1 : spectrum->bins;
+    const float *window = spectrum->window, *end;
     for (int frame = first; frame < first + count; frame++) {
         for (int channel = 0; (end = pp_framer_end(framer, frame, channel)); channel++) {
-            pp_complex_array row =
-                pp_kernels.transform(spectrum->fft, end - length, spectrum->window, length, bins);
+            pp_complex_array row = pp_kernels.transform(fft, end - length, window, length, bins);
             pp_kernels.magnitudes(row.re, row.im, magnitudes, spectrum->bins);
             magnitudes += spectrum->bins;
             if (!pairs) continue;

@@ -1,3 +1,5 @@
+/* Implements polypitch.h. A stream is a detector, which turns samples into pitches, followed by a
+ * tracker, which turns pitches into notes. */
 #include <math.h>
 
 #include "detector.h"
@@ -5,138 +7,135 @@
 #include "polypitch.h"
 #include "tracker.h"
 
-#define SILENCE_SAMPLES 1024
+#define SILENCE_SAMPLES 1024 /* in each block with which pp_stream_finish pads the input */
 
 struct pp_stream {
     pp_settings settings;
     pp_detector *detector;
     pp_tracker *tracker;
-    int64_t samples_taken, frames_given;
-    double end_s;    /* no frame is given from here on */
-    int64_t next_id; /* of the first note that the listener has not seen */
+    int64_t input_frames, output_frames; /* since the last reset */
+    double end_s;                        /* no frame is reported from this time on */
+    int64_t next_id;                     /* of the first note that has not been reported */
+    /* The arrays that a pp_frame points to. */
     pp_pitch pitches[PP_MOST_PITCHES];
     pp_note ended[PP_MAX_TRACKS], sounding[PP_MAX_TRACKS];
-    pp_tracker_note tracked[PP_MAX_TRACKS];
+    pp_tracker_note tracked[PP_MAX_TRACKS]; /* the tracker's latest output */
 };
 
 pp_stream *pp_stream_create(const pp_settings *settings) {
-    pp_stream *stream = pp_settings_fault(settings) ? NULL : pp_alloc_prefaulted(sizeof *stream);
-    if (!stream) return NULL;
-    stream->settings = *settings;
-    stream->detector = pp_detector_create(settings, (pp_postfilter_stages){.hum_filter = true});
-    stream->tracker = pp_alloc_prefaulted(pp_tracker_bytes());
-    if (!stream->detector || !stream->tracker) {
-        pp_stream_destroy(stream);
-        return NULL;
-    }
-    pp_stream_reset(stream);
-    return stream;
+    pp_stream *self = pp_settings_fault(settings) ? NULL : pp_alloc_prefaulted(sizeof *self);
+    if (!self) return NULL;
+    self->settings = *settings;
+    self->end_s = INFINITY;
+    self->detector = pp_detector_create(settings, (pp_postfilter_stages){.hum_filter = true});
+    self->tracker = pp_alloc_prefaulted(pp_tracker_bytes());
+    if (self->detector && self->tracker) return self;
+    pp_stream_destroy(self);
+    return NULL;
 }
 
-void pp_stream_destroy(pp_stream *stream) {
-    if (!stream) return;
-    pp_detector_destroy(stream->detector);
-    free(stream->tracker);
-    free(stream);
+void pp_stream_destroy(pp_stream *self) {
+    if (!self) return;
+    pp_detector_destroy(self->detector);
+    free(self->tracker);
+    free(self);
 }
 
-void pp_stream_reset(pp_stream *stream) {
-    pp_detector_reset(stream->detector);
-    pp_tracker_clear(stream->tracker);
-    stream->samples_taken = stream->frames_given = 0;
-    stream->end_s = INFINITY;
+void pp_stream_reset(pp_stream *self) {
+    pp_detector_reset(self->detector);
+    pp_tracker_clear(self->tracker);
+    self->input_frames = self->output_frames = 0;
+    self->end_s = INFINITY;
 }
 
-bool pp_stream_adjust(pp_stream *stream, const pp_settings *settings) {
-    pp_settings adjusted = stream->settings;
+bool pp_stream_adjust(pp_stream *self, const pp_settings *settings) {
+    pp_settings adjusted = self->settings;
     adjusted.fmin_hz = settings->fmin_hz;
     adjusted.fmax_hz = settings->fmax_hz;
     adjusted.sensitivity = settings->sensitivity;
     adjusted.gate_db = settings->gate_db;
     adjusted.min_note_ms = settings->min_note_ms;
     if (pp_settings_fault(&adjusted)) return false;
-    stream->settings = adjusted;
-    pp_detector_adjust(stream->detector, &adjusted);
+    self->settings = adjusted;
+    pp_detector_adjust(self->detector, &adjusted);
     return true;
 }
 
-double pp_stream_latency(const pp_stream *stream) {
-    return pp_framer_latency(pp_detector_framer(stream->detector));
+double pp_stream_latency(const pp_stream *self) {
+    return pp_framer_latency(pp_detector_framer(self->detector));
 }
 
-/* Copy `count` of the tracker's notes in the order of their ids, so that the new ones come last. */
-static int list_notes(const pp_tracker_note *tracked, int count, pp_note *notes) {
+/* Copy the first `count` of `tracked` to `notes`, and return `count`. They are sorted by id, so
+ * that the new notes come last. */
+static int copy_notes(const pp_stream *self, int count, pp_note *notes) {
     for (int i = 0; i < count; i++) {
-        const pp_tracker_note *t = &tracked[i];
+        const pp_tracker_note *t = &self->tracked[i];
         int at = i;
         for (; at && (double)notes[at - 1].id > t->id; at--) notes[at] = notes[at - 1];
-        notes[at] = (pp_note){(int64_t)t->id, t->start_s,          t->end_s,
-                              (float)t->hz,   (float)t->latest.hz, (float)t->level_db};
+        const float hz = (float)t->hz, latest_hz = (float)t->latest.hz, db = (float)t->level_db;
+        notes[at] = (pp_note){(int64_t)t->id, t->start_s, t->end_s, hz, latest_hz, db};
     }
     return count;
 }
 
-static pp_frame empty_frame(const pp_stream *stream, size_t offset) {
-    return (pp_frame){
-        .time_s = (double)stream->frames_given * (stream->settings.hop_ms / 1000),
-        .offset = offset,
-        .pitches = stream->pitches,
-        .ended = stream->ended,
-        .sounding = stream->sounding,
-    };
+static int copy_sounding_notes(pp_stream *self, pp_note *notes) {
+    return copy_notes(self, pp_tracker_sounding(self->tracker, self->tracked), notes);
 }
 
-static void track(pp_stream *stream, const pp_detection *detections, int count, pp_frame *frame) {
-    pp_tracker_pitch heard[PP_MOST_PITCHES];
-    for (int i = 0; i < count; i++) {
+/* Return the next frame to report, as yet without pitches or notes. */
+static pp_frame next_frame(const pp_stream *self) {
+    pp_frame frame = {.pitches = self->pitches, .ended = self->ended, .sounding = self->sounding};
+    frame.time_s = (double)self->output_frames * (self->settings.hop_ms / 1000);
+    return frame;
+}
+
+/* Pass a frame's `pitch_count` detections to the tracker, and fill in its pitches and notes. */
+static void fill_frame(pp_stream *self, pp_frame *frame, const pp_detection *detections) {
+    pp_tracker_pitch pitches[PP_MOST_PITCHES];
+    for (int i = 0; i < frame->pitch_count; i++) {
         const pp_detection *d = &detections[i];
-        heard[i] = (pp_tracker_pitch){d->hz, d->confidence, d->level_db, NAN, NAN, d->attack};
-        stream->pitches[i] = (pp_pitch){d->hz, d->confidence, d->level_db, d->attack};
+        pitches[i] = (pp_tracker_pitch){d->hz, d->confidence, d->level_db, NAN, NAN, d->attack};
+        self->pitches[i] = (pp_pitch){d->hz, d->confidence, d->level_db, d->attack};
     }
-    frame->pitch_count = count;
-    const double shortest_s = stream->settings.min_note_ms / 1000.0;
-    int ended = pp_tracker_process(stream->tracker, frame->time_s, heard, frame->pitch_count,
-                                   shortest_s, stream->tracked, NULL);
-    frame->ended_count = list_notes(stream->tracked, ended, stream->ended);
-    frame->sounding_count = list_notes(
-        stream->tracked, pp_tracker_sounding(stream->tracker, stream->tracked), stream->sounding);
+    int ended = pp_tracker_process(self->tracker, frame->time_s, pitches, frame->pitch_count,
+                                   self->settings.min_note_ms / 1000.0, self->tracked, NULL);
+    frame->ended_count = copy_notes(self, ended, self->ended);
+    frame->sounding_count = copy_sounding_notes(self, self->sounding);
     for (int i = 0; i < frame->sounding_count; i++) {
-        if (stream->sounding[i].id < stream->next_id) continue;
+        if (self->sounding[i].id < self->next_id) continue;
         frame->begun_count++;
-        stream->next_id = stream->sounding[i].id + 1;
+        self->next_id = self->sounding[i].id + 1;
     }
 }
 
-void pp_stream_process(pp_stream *stream, const float *samples, size_t frames,
-                       pp_listener *listener, void *user) {
-    const pp_framer *framer = pp_detector_framer(stream->detector);
-    stream->samples_taken += (int64_t)frames;
+void pp_stream_process(pp_stream *self, const float *samples, size_t frames, pp_listener *listener,
+                       void *user) {
+    self->input_frames += (int64_t)frames;
     for (size_t at = 0; at < frames;) {
-        /* Up to the next frame and no further, so that its offset is known. */
-        size_t piece = (size_t)pp_framer_wanted(framer);
-        if (piece > frames - at) piece = frames - at;
-        pp_detection detections[PP_MOST_PITCHES];
-        int count, completed = pp_detector_run(stream->detector,
-                                               samples + at * (size_t)stream->settings.channels,
-                                               (int)piece, detections, &count);
-        at += piece;
-        pp_frame frame = empty_frame(stream, at - 1);
-        if (!completed || frame.time_s >= stream->end_s) continue;
-        stream->frames_given++;
-        track(stream, detections, count, &frame);
+        /* Take input up to the next frame and no further, so that the frame's offset is known. */
+        int length = pp_framer_input_until_frame(pp_detector_framer(self->detector));
+        if ((size_t)length > frames - at) length = (int)(frames - at);
+        const float *block = samples + at * (size_t)self->settings.channels;
+        pp_detection found[PP_MOST_PITCHES];
+        pp_frame frame = next_frame(self);
+        int completed = pp_detector_run(self->detector, block, length, found, &frame.pitch_count);
+        at += (size_t)length;
+        if (!completed || frame.time_s >= self->end_s) continue;
+        self->output_frames++;
+        frame.offset = at - 1;
+        fill_frame(self, &frame, found);
         listener(user, &frame);
     }
 }
 
-void pp_stream_finish(pp_stream *stream, pp_listener *listener, void *user) {
+void pp_stream_finish(pp_stream *self, pp_listener *listener, void *user) {
     static const float silence[SILENCE_SAMPLES];
-    stream->end_s = (double)stream->samples_taken / stream->settings.sample_rate;
-    while (empty_frame(stream, 0).time_s < stream->end_s)
-        pp_stream_process(stream, silence, (size_t)(SILENCE_SAMPLES / stream->settings.channels),
-                          listener, user);
-    pp_frame last = empty_frame(stream, 0);
-    last.ended_count = list_notes(
-        stream->tracked, pp_tracker_sounding(stream->tracker, stream->tracked), stream->ended);
+    const size_t frames = (size_t)(SILENCE_SAMPLES / self->settings.channels);
+    self->end_s = (double)self->input_frames / self->settings.sample_rate;
+    while (next_frame(self).time_s < self->end_s)
+        pp_stream_process(self, silence, frames, listener, user);
+    pp_frame last = next_frame(self);
+    last.ended_count = copy_sounding_notes(self, self->ended);
     listener(user, &last);
-    pp_stream_reset(stream);
+    pp_stream_reset(self);
 }

@@ -1,258 +1,280 @@
+/* The note tracker; see tracker.h. tests/support/reference_tracker.py does the same in plain
+ * Python.
+ *
+ * A "track" follows one pitch from frame to frame, and becomes a note when onsets.c confirms it. A
+ * "key" is a fractional MIDI note number, so distances between keys are in semitones. */
 #include "tracker.h"
 
 #include <math.h>
-#include <stdint.h>
 
 #include "onsets.h"
 
-#define FOLLOW 0.75      /* semitones that a note may move from one frame to the next */
-#define RATHER_LAST 0.15 /* semitones by which its last pitch is preferred to its centre */
-#define STRAY 0.6        /* semitones from a note's centre at which it may have become another */
-#define SLUR_S 0.11  /* it has, after this long: more than half a cycle of the slowest vibrato */
-#define LEAP 1.6     /* or at once, this far away, where no attack would say so */
-#define CENTRE_S 0.3 /* memory of the centre that straying is measured from */
-#define GAP_S 0.05   /* a silence that ends a note */
-/* Where attacks tell a new note from an old one, a pitch that vanishes without fading by FADE_DB
- * is taken to be masked, and has longer to come back. */
+/* Matching a pitch to a track. */
+#define MAX_STEP 0.75 /* semitones that a note may move from one frame to the next */
+#define CENTRE_PENALTY                                                                             \
+    0.15 /* semitones by which a match to the latest key beats one to the centre */
+
+/* A change of pitch with no onset. A frame is a "stray" if it lies more than STRAY semitones from
+ * the note's centre, which is a running mean over CENTRE_S. Strays become a new note after SLUR_S,
+ * which is more than half a cycle of the slowest vibrato. Without attack probabilities to reveal a
+ * new note, they also do so at once if they are LEAP semitones away. */
+#define STRAY 0.6
+#define CENTRE_S 0.3
+#define SLUR_S 0.11
+#define LEAP 1.6
+
+/* The end of a note. It ends when its pitch has been absent for GAP_S. But a pitch that vanishes
+ * without fading FADE_DB below its mean level over LEVEL_S is taken to be masked, and has MASKED_S
+ * to come back. That needs attack probabilities, which tell a new note from the old one. */
+#define GAP_S 0.05
 #define MASKED_S 0.15
 #define FADE_DB 3.0
 #define LEVEL_S 0.05
-#define RETURN_S                                                                                   \
-    0.5 /* for this long after its end, a note's pitch is more likely its echo than a new note */
-#define GLIDE_PER_S 14.0 /* semitones; a faster pitch has not yet arrived at its note */
-#define ARRIVAL_S 0.05   /* the longest that a note-on waits for that */
-#define DEFAULT_STEP_S 0.012
-#define MAX_GONE 64
-#define NO_ID -1
 
-/* A note's pitch and level so far. Keys are fractional MIDI numbers. */
+/* For RETURN_S after a note's end, its pitch is more likely its echo than a new note. */
+#define RETURN_S 0.5
+#define MAX_ENDINGS 64 /* ended notes that are remembered for this purpose */
+
+/* A pitch that glides faster than this many semitones a second has not yet arrived at its note. The
+ * note's start waits for the arrival, but for no longer than MAX_GLIDE_S. */
+#define GLIDE_PER_S 14.0
+#define MAX_GLIDE_S 0.05
+
+#define FIRST_STEP_S 0.012 /* the time between frames that is assumed for the first frame */
+#define NONE -1            /* in place of an id or an index */
+
+/* A note's pitch and level so far. */
 typedef struct {
     double frames, centre, mean_key, peak_db;
 } summary;
 
 typedef struct {
     bool in_use;
-    int64_t id; /* given once it is sure to be a note */
-    double seen_s, end_s, key, recent_db;
+    int64_t id; /* NONE until the track is confirmed as a note */
+    /* The latest pitch with its time and key, the note's end so far, and its running mean level. */
     pp_tracker_pitch pitch;
-    summary own, with_strays; /* strays count only if the pitch comes back */
-    int strays;
-    double strayed_s;
+    double seen_s, key, end_s, recent_db;
+    summary note, with_strays; /* strays count towards `note` only if the pitch comes back */
+    int strays;                /* how many of the latest frames are strays */
+    double first_stray_s;
     pp_onsets onsets;
 } track;
 
+typedef struct {
+    double time_s, key;
+} ending;
+
 struct pp_tracker {
-    int64_t next_id;
-    bool running;
-    double time_s;
-    int count, order[PP_MAX_TRACKS]; /* the tracks in use, the oldest first */
-    int gone_count, next_gone;
-    struct {
-        double end_s, key;
-    } gone[MAX_GONE];
+    int64_t next_id, ending_count;
+    bool running;                    /* whether there has been a frame */
+    double time_s;                   /* of the latest frame */
+    int count, order[PP_MAX_TRACKS]; /* the indices of the tracks in use, the oldest first */
+    ending endings[MAX_ENDINGS];     /* a ring of the latest of `ending_count` ended notes */
     track tracks[PP_MAX_TRACKS];
 };
 
-/* The frame being taken. */
+/* The frame that is being processed, and the notes that have ended in it. */
 typedef struct {
     double time_s, step_s, shortest_s;
     pp_tracker_note *ended;
     int ended_count;
-} moment;
+} frame;
+
+/* One pitch of that frame. */
+typedef struct {
+    const pp_tracker_pitch *pitch;
+    double key;
+    int track; /* its index in `tracks`, or NONE */
+    bool needs_track;
+} input;
 
 size_t pp_tracker_bytes(void) { return sizeof(pp_tracker); }
 
-void pp_tracker_clear(pp_tracker *tracker) {
-    while (tracker->count) tracker->tracks[tracker->order[--tracker->count]].in_use = false;
-    tracker->gone_count = tracker->next_gone = 0;
-    tracker->running = false;
+void pp_tracker_clear(pp_tracker *self) {
+    while (self->count) self->tracks[self->order[--self->count]].in_use = false;
+    self->ending_count = 0;
+    self->running = false;
 }
-
-static double key_of(double hz) { return 69 + 12 * log2(hz / 440); }
 
 static pp_tracker_note note_of(const track *t) {
-    return (pp_tracker_note){(double)t->id,  t->onsets.start_s,
-                             t->end_s,       440 * exp2((t->own.mean_key - 69) / 12),
-                             t->own.peak_db, t->pitch};
+    const double hz = 440 * exp2((t->note.mean_key - 69) / 12), peak_db = t->note.peak_db;
+    return (pp_tracker_note){(double)t->id, t->onsets.start_s, t->end_s, hz, peak_db, t->pitch};
 }
 
-static void begin(track *t, double start_s, const pp_tracker_pitch *pitch, double key,
-                  bool returning) {
+/* Start an unconfirmed note on a track. `returning` says that a note of this pitch has just ended.
+ */
+static void begin_note(track *t, double start_s, const input *in, bool returning) {
+    const double level_db = in->pitch->level_db;
     t->in_use = true;
-    t->id = NO_ID;
-    t->key = key;
-    t->recent_db = pitch->level_db;
-    t->own = t->with_strays = (summary){0, key, key, pitch->level_db};
+    t->id = NONE;
+    t->key = in->key;
+    t->recent_db = level_db;
+    t->note = t->with_strays = (summary){0, in->key, in->key, level_db};
     t->strays = 0;
-    pp_onsets_begin(&t->onsets, start_s, !isnan(pitch->attack), pitch->level_db, returning);
+    pp_onsets_begin(&t->onsets, start_s, !isnan(in->pitch->attack), level_db, returning);
 }
 
-static void add(track *t, const moment *now, const pp_tracker_pitch *pitch, double key) {
+static void extend_note(track *t, const frame *now, const input *in) {
     summary *s = &t->with_strays;
     t->seen_s = t->end_s = now->time_s;
-    t->pitch = *pitch;
-    t->key = key;
-    t->recent_db += (pitch->level_db - t->recent_db) * fmin(1, now->step_s / LEVEL_S);
+    t->pitch = *in->pitch;
+    t->key = in->key;
+    t->recent_db += (t->pitch.level_db - t->recent_db) * fmin(1, now->step_s / LEVEL_S);
     s->frames++;
-    s->centre += (key - s->centre) * fmax(1 / s->frames, fmin(1, now->step_s / CENTRE_S));
-    s->mean_key += (key - s->mean_key) / s->frames;
-    s->peak_db = fmax(s->peak_db, pitch->level_db);
-    if (fabs(key - t->own.centre) <= STRAY) {
-        t->own = *s;
+    s->centre += (t->key - s->centre) * fmax(1 / s->frames, fmin(1, now->step_s / CENTRE_S));
+    s->mean_key += (t->key - s->mean_key) / s->frames;
+    s->peak_db = fmax(s->peak_db, t->pitch.level_db);
+    if (fabs(t->key - t->note.centre) <= STRAY) {
+        t->note = *s;
         t->strays = 0;
-    } else if (!t->strays++) {
-        t->strayed_s = now->time_s;
-    }
+    } else if (t->strays++ == 0) t->first_stray_s = now->time_s;
 }
 
-static bool has_moved_on(const track *t) {
-    bool leapt = !t->onsets.by_attack && fabs(t->key - t->own.centre) > LEAP;
-    return t->strays >= 2 && (leapt || t->seen_s - t->strayed_s >= SLUR_S);
+static bool strays_are_a_new_note(const track *t) {
+    bool leapt = !t->onsets.by_attack && fabs(t->key - t->note.centre) > LEAP;
+    return t->strays >= 2 && (leapt || t->seen_s - t->first_stray_s >= SLUR_S);
 }
 
-/* How long it may go unheard. */
-static double patience_s(const track *t) {
-    if (t->id == NO_ID) return t->onsets.by_attack ? GAP_S / 2 : -1;
+/* Return how long a track's pitch may be absent. A negative time ends the track at once. */
+static double timeout_s(const track *t) {
+    if (t->id == NONE) return t->onsets.by_attack ? GAP_S / 2 : -1;
     bool masked = t->onsets.by_attack && t->pitch.level_db > t->recent_db - FADE_DB;
     return masked ? MASKED_S : GAP_S;
 }
 
-static double update_onsets(track *t, const moment *now, const pp_tracker_pitch *pitch) {
-    return pp_onsets_update(&t->onsets, now->time_s, now->step_s, pitch->confidence,
-                            pitch->level_db, pitch->attack);
+/* Return the time of a new onset, or NaN if there is none. */
+static double update_onsets(track *t, const frame *now, const pp_tracker_pitch *p) {
+    return pp_onsets_update(&t->onsets, now->time_s, now->step_s, p->confidence, p->level_db,
+                            p->attack);
 }
 
-/* Go on with the track, or end its note and begin the one that follows it. */
-static void advance(pp_tracker *tracker, track *t, moment *now, const pp_tracker_pitch *pitch,
-                    double key) {
-    bool gliding = t->onsets.by_attack && fabs(key - t->key) > GLIDE_PER_S * now->step_s;
-    double start_s = update_onsets(t, now, pitch);
-    if (isnan(start_s)) {
-        add(t, now, pitch, key);
-        if (has_moved_on(t)) start_s = t->strayed_s;
+/* Give a track its next pitch. That either extends its note, or ends it and begins another. */
+static void continue_track(pp_tracker *self, track *t, frame *now, const input *in) {
+    bool gliding = t->onsets.by_attack && fabs(in->key - t->key) > GLIDE_PER_S * now->step_s;
+    double new_note_s = update_onsets(t, now, in->pitch);
+    if (isnan(new_note_s)) {
+        extend_note(t, now, in);
+        if (strays_are_a_new_note(t)) new_note_s = t->first_stray_s;
     }
-    if (!isnan(start_s)) {
-        t->end_s = fmin(t->end_s, start_s);
-        if (t->id != NO_ID) now->ended[now->ended_count++] = note_of(t);
-        begin(t, start_s, pitch, key, false);
-        update_onsets(t, now, pitch);
-        add(t, now, pitch, key);
+    if (!isnan(new_note_s)) {
+        t->end_s = fmin(t->end_s, new_note_s);
+        if (t->id != NONE) now->ended[now->ended_count++] = note_of(t);
+        begin_note(t, new_note_s, in, false);
+        update_onsets(t, now, in->pitch);
+        extend_note(t, now, in);
     }
-    if (t->id != NO_ID) return;
+    if (t->id != NONE) return;
     double age_s = now->time_s - t->onsets.start_s;
-    if (gliding && age_s < ARRIVAL_S) {
-        t->own = t->with_strays = (summary){1, key, key, t->own.peak_db};
+    if (gliding && age_s < MAX_GLIDE_S) {
+        /* Leave the frames of the glide out of the note's pitch. */
+        t->note = t->with_strays = (summary){1, in->key, in->key, t->note.peak_db};
         t->strays = 0;
-    } else if (t->onsets.sure && age_s >= now->shortest_s) {
-        t->id = tracker->next_id++;
-    }
+    } else if (t->onsets.confirmed && age_s >= now->shortest_s) t->id = self->next_id++;
 }
 
-static void miss(pp_tracker *tracker, track *t, moment *now) {
-    pp_onsets_miss(&t->onsets, now->time_s + now->step_s);
-    if (t->end_s == t->seen_s) t->end_s = now->time_s;
-    t->in_use = now->time_s - t->seen_s <= patience_s(t);
-    if (t->in_use || t->id == NO_ID) return;
+/* Handle a frame that has no pitch for this track, and end the track if it has timed out. */
+static void mark_absent(pp_tracker *self, track *t, frame *now) {
+    pp_onsets_mark_absent(&t->onsets, now->time_s + now->step_s);
+    if (t->end_s == t->seen_s) t->end_s = now->time_s; /* the first frame without it */
+    t->in_use = now->time_s - t->seen_s <= timeout_s(t);
+    if (t->in_use || t->id == NONE) return;
     now->ended[now->ended_count++] = note_of(t);
-    tracker->gone[tracker->next_gone].end_s = t->end_s;
-    tracker->gone[tracker->next_gone].key = t->own.centre;
-    tracker->next_gone = (tracker->next_gone + 1) % MAX_GONE;
-    tracker->gone_count += tracker->gone_count < MAX_GONE;
+    self->endings[self->ending_count++ % MAX_ENDINGS] = (ending){t->end_s, t->note.centre};
 }
 
-static bool is_returning(const pp_tracker *tracker, double time_s, double key) {
-    for (int i = 0; i < tracker->gone_count; i++)
-        if (time_s - tracker->gone[i].end_s < RETURN_S && fabs(key - tracker->gone[i].key) < STRAY)
-            return true;
+/* Return whether a note near this key ended within the last RETURN_S. */
+static bool is_returning(const pp_tracker *self, double key) {
+    for (int i = 0; i < self->ending_count && i < MAX_ENDINGS; i++) {
+        const ending *e = &self->endings[i];
+        if (self->time_s - e->time_s < RETURN_S && fabs(key - e->key) < STRAY) return true;
+    }
     return false;
 }
 
-static bool same_voice(double a, double b) { return a == b || (isnan(a) && isnan(b)); }
+static bool same_voice(const track *t, const input *in) {
+    return t->pitch.voice == in->pitch->voice || (isnan(t->pitch.voice) && isnan(in->pitch->voice));
+}
 
-/* Pair tracks with pitches of their own voice, the nearest first. A paired pitch is `taken`. */
-static void match(const pp_tracker *tracker, const pp_tracker_pitch *pitches, const double *keys,
-                  int count, int *pitch_of, bool *taken) {
-    for (int t = 0; t < tracker->count; t++) pitch_of[t] = -1;
+/* Pair tracks with pitches of their own voice, the nearest pair first. Set each paired input's
+ * `track`, and set matches[i] to the input of the ith track in `order`, or to NULL. */
+static void match(const pp_tracker *self, input *inputs, int count, input **matches) {
+    for (int i = 0; i < self->count; i++) matches[i] = NULL;
     for (;;) {
-        double least = FOLLOW;
-        int best_track = -1, best_pitch = -1;
-        for (int t = 0; t < tracker->count; t++) {
-            const track *own = &tracker->tracks[tracker->order[t]];
-            for (int p = 0; p < count && pitch_of[t] < 0; p++) {
-                double from_last = fabs(keys[p] - own->key),
-                       from_centre = fabs(keys[p] - own->own.centre) + RATHER_LAST;
-                double distance = from_last < from_centre ? from_last : from_centre;
-                if (taken[p] || !(distance < least) ||
-                    !same_voice(own->pitch.voice, pitches[p].voice))
-                    continue;
-                least = distance;
-                best_track = t;
-                best_pitch = p;
+        double nearest = MAX_STEP;
+        int best = NONE;
+        input *best_input = NULL;
+        for (int i = 0; i < self->count; i++) {
+            const track *t = &self->tracks[self->order[i]];
+            for (input *in = inputs; in < inputs + count && !matches[i]; in++) {
+                double from_latest = fabs(in->key - t->key);
+                double from_centre = fabs(in->key - t->note.centre) + CENTRE_PENALTY;
+                double distance = from_latest < from_centre ? from_latest : from_centre;
+                if (in->track != NONE || !(distance < nearest) || !same_voice(t, in)) continue;
+                nearest = distance;
+                best = i;
+                best_input = in;
             }
         }
-        if (best_track < 0) return;
-        pitch_of[best_track] = best_pitch;
-        taken[best_pitch] = true;
+        if (best == NONE) return;
+        matches[best] = best_input;
+        best_input->track = self->order[best];
     }
 }
 
-/* A new stroke may split a note's peak in two for a frame. */
-static bool doubles_a_note(const pp_tracker *tracker, const pp_tracker_pitch *pitch, double key) {
-    for (int t = 0; t < tracker->count && !isnan(pitch->attack); t++) {
-        const track *own = &tracker->tracks[tracker->order[t]];
-        if (fabs(key - own->own.centre) < STRAY && same_voice(own->pitch.voice, pitch->voice))
-            return true;
+/* Return whether an unpaired pitch begins a track. One with an attack probability does not if it
+ * duplicates a track, because a new onset may split a note's peak in two for a frame. */
+static bool needs_track(const pp_tracker *self, const input *in) {
+    for (int i = 0; i < self->count && !isnan(in->pitch->attack); i++) {
+        const track *t = &self->tracks[self->order[i]];
+        if (fabs(in->key - t->note.centre) < STRAY && same_voice(t, in)) return false;
     }
-    return false;
+    return isfinite(in->key);
 }
 
-int pp_tracker_process(pp_tracker *tracker, double time_s, const pp_tracker_pitch *pitches,
-                       int count, double shortest_s, pp_tracker_note *ended,
-                       pp_assignment *assignments) {
-    moment now = {time_s, tracker->running ? time_s - tracker->time_s : DEFAULT_STEP_S, shortest_s,
-                  ended, 0};
-    tracker->time_s = time_s;
-    tracker->running = true;
-    double keys[PP_MAX_TRACKS];
-    bool taken[PP_MAX_TRACKS];
-    int pitch_of[PP_MAX_TRACKS], track_of[PP_MAX_TRACKS], kept = 0, unused = 0;
+int pp_tracker_process(pp_tracker *self, double time_s, const pp_tracker_pitch *pitches, int count,
+                       double shortest_s, pp_tracker_note *ended, pp_assignment *assignments) {
+    const double step_s = self->running ? time_s - self->time_s : FIRST_STEP_S;
+    frame now = {time_s, step_s, shortest_s, ended, 0};
+    self->time_s = time_s;
+    self->running = true;
+
+    input inputs[PP_MAX_TRACKS], *matches[PP_MAX_TRACKS];
     if (count > PP_MAX_TRACKS) count = PP_MAX_TRACKS;
-    for (int p = 0; p < count; p++) {
-        keys[p] = key_of(pitches[p].hz);
-        taken[p] = !isfinite(keys[p]);
-        track_of[p] = -1;
-    }
-    match(tracker, pitches, keys, count, pitch_of, taken);
     for (int p = 0; p < count; p++)
-        taken[p] = taken[p] || doubles_a_note(tracker, &pitches[p], keys[p]);
-    for (int t = 0; t < tracker->count; t++) {
-        track *own = &tracker->tracks[tracker->order[t]];
-        if (pitch_of[t] >= 0) advance(tracker, own, &now, &pitches[pitch_of[t]], keys[pitch_of[t]]);
-        else miss(tracker, own, &now);
-        if (pitch_of[t] >= 0) track_of[pitch_of[t]] = tracker->order[t];
-        if (own->in_use) tracker->order[kept++] = tracker->order[t];
+        inputs[p] = (input){&pitches[p], 69 + 12 * log2(pitches[p].hz / 440), NONE, false};
+    match(self, inputs, count, matches);
+    for (input *in = inputs; in < inputs + count; in++)
+        in->needs_track = in->track == NONE && needs_track(self, in);
+
+    /* Update the existing tracks, and drop those that have ended from `order`. */
+    int kept = 0, unused = 0;
+    for (int i = 0; i < self->count; i++) {
+        track *t = &self->tracks[self->order[i]];
+        if (matches[i]) continue_track(self, t, &now, matches[i]);
+        else mark_absent(self, t, &now);
+        if (t->in_use) self->order[kept++] = self->order[i];
     }
-    tracker->count = kept;
-    for (int p = 0; p < count && tracker->count < PP_MAX_TRACKS; p++) {
-        if (taken[p]) continue;
-        while (tracker->tracks[unused].in_use) unused++;
-        tracker->order[tracker->count++] = track_of[p] = unused;
-        begin(&tracker->tracks[unused], time_s, &pitches[p], keys[p],
-              is_returning(tracker, time_s, keys[p]));
-        advance(tracker, &tracker->tracks[unused], &now, &pitches[p], keys[p]);
+    self->count = kept;
+
+    for (input *in = inputs; in < inputs + count && self->count < PP_MAX_TRACKS; in++) {
+        if (!in->needs_track) continue;
+        while (self->tracks[unused].in_use) unused++;
+        self->order[self->count++] = in->track = unused;
+        begin_note(&self->tracks[unused], time_s, in, is_returning(self, in->key));
+        continue_track(self, &self->tracks[unused], &now, in);
     }
     for (int p = 0; assignments && p < count; p++) {
-        const int t = track_of[p];
-        assignments[p] = (pp_assignment){t, t < 0 ? NO_ID : tracker->tracks[t].id};
+        const int index = inputs[p].track;
+        assignments[p] = (pp_assignment){index, index == NONE ? NONE : self->tracks[index].id};
     }
     return now.ended_count;
 }
 
-int pp_tracker_sounding(const pp_tracker *tracker, pp_tracker_note *notes) {
+int pp_tracker_sounding(const pp_tracker *self, pp_tracker_note *notes) {
     int count = 0;
-    for (int t = 0; t < tracker->count; t++) {
-        const track *own = &tracker->tracks[tracker->order[t]];
-        if (own->id != NO_ID) notes[count++] = note_of(own);
+    for (int i = 0; i < self->count; i++) {
+        const track *t = &self->tracks[self->order[i]];
+        if (t->id != NONE) notes[count++] = note_of(t);
     }
     return count;
 }

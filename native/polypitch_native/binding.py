@@ -38,8 +38,3 @@ class SharedArray:
     def __init__(self, *shape: int) -> None:
         self.array: Floats = np.zeros(shape, np.float32)
         self.pointer = floats(self.array)
-
-
-def use_avx2(allowed: bool) -> bool:
-    """Allow or forbid the AVX2 kernels, and return whether they are in use. They start allowed."""
-    return bool(lib.pp_use_avx2(allowed))

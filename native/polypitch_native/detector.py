@@ -1,13 +1,13 @@
 """The methods `iterative` and `learned`, which go from samples to pitches in one call to C."""
 
 from .binding import Floats, ffi, floats, lib, with_destructor
-from .postfilter import DetectionBuffer
+from .postfilter import DetectionBuffer, Detections
 
 METHODS = {"iterative": lib.PP_ITERATIVE, "learned": lib.PP_LEARNED}
 
 
 class Detector:
-    """See detector.h. `settings` are fields of a pp_settings."""
+    """The C detector of native/core/detector.h. `settings` are fields of a `pp_settings`."""
 
     def __init__(
         self, method: str, sample_rate: int, paper: bool, hum_filter: bool, **settings: float
@@ -28,10 +28,8 @@ class Detector:
     def reset(self) -> None:
         lib.pp_detector_reset(self._detector)
 
-    def run(self, samples: Floats) -> tuple[list[int], list[float]]:
-        """Analyse at most `max_input` samples. The result is that of `DetectionBuffer.unpack`."""
-        out = self._out
-        count = lib.pp_detector_run(
-            self._detector, floats(samples), len(samples), out.pitches, out.counts
-        )
+    def run(self, samples: Floats) -> Detections:
+        """Take at most `max_input` rows, and return the pitches of the frames they complete."""
+        block, out = floats(samples), self._out
+        count = lib.pp_detector_run(self._detector, block, len(samples), out.pitches, out.counts)
         return out.unpack(count)

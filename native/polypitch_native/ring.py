@@ -22,7 +22,7 @@ class Ring:
     ) -> None:
         self.channels, self.size_bytes = channels, int(lib.pp_ring_bytes(frames, channels))
         self._memory = ffi.from_buffer(allocate(self.size_bytes))
-        self._ring = lib.pp_ring_place(self._memory, frames, channels)
+        self._ring = lib.pp_ring_init(self._memory, frames, channels)
         self._position = ffi.new("uint64_t *")
 
     def write(self, samples: Floats) -> bool:
@@ -49,7 +49,7 @@ class Ring:
     @property
     def taken(self) -> int:
         """The number of frames read so far."""
-        return int(lib.pp_ring_taken(self._ring))
+        return int(lib.pp_ring_frames_read(self._ring))
 
     @property
     def overruns(self) -> int:

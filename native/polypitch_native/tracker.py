@@ -1,14 +1,18 @@
-"""The note tracker."""
+"""The C note tracker, which joins the pitches of successive frames into notes."""
 
 from collections.abc import Sequence
 
 from .binding import ffi, lib
 
 NOTE_VALUES: int = ffi.sizeof("pp_tracker_note") // ffi.sizeof("double")
+Pitches = Sequence[tuple[float, ...]]  # each tuple has the fields of a `pp_tracker_pitch`
 
 
 class Tracker:
-    """See tracker.h. Notes come as the values of pp_tracker_note, one note after another."""
+    """The tracker of native/core/tracker.h. It can be copied and pickled.
+
+    Notes are returned as one flat list. Each has the NOTE_VALUES fields of a `pp_tracker_note`.
+    """
 
     def __init__(self, state: bytes | None = None) -> None:
         self._state = bytearray(state or lib.pp_tracker_bytes())
@@ -24,9 +28,8 @@ class Tracker:
     def clear(self) -> None:
         lib.pp_tracker_clear(self._tracker)
 
-    def process(
-        self, time_s: float, pitches: Sequence[tuple[float, ...]], shortest_s: float
-    ) -> list[float]:
+    def process(self, time_s: float, pitches: Pitches, shortest_s: float) -> list[float]:
+        """Take the next frame, and return the notes that have ended."""
         count = lib.pp_tracker_process(
             self._tracker, time_s, pitches, len(pitches), shortest_s, self._notes, self._assignments
         )
@@ -38,6 +41,7 @@ class Tracker:
         return [(row.track, row.note_id) for row in rows]
 
     def sounding(self) -> list[float]:
+        """Return the notes that have begun and not ended."""
         return self._unpack(lib.pp_tracker_sounding(self._tracker, self._notes))
 
     def _unpack(self, count: int) -> list[float]:

@@ -29,7 +29,7 @@ static void *produce(void *ring) {
 }
 
 int main(void) {
-    pp_ring *ring = pp_ring_place(malloc(pp_ring_bytes(1024, 2)), 1024, 2);
+    pp_ring *ring = pp_ring_init(malloc(pp_ring_bytes(1024, 2)), 1024, 2);
     pthread_t producer;
     pthread_create(&producer, NULL, produce, ring);
     unsigned long frames_read = 0, wrong = 0;

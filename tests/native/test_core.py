@@ -1,4 +1,4 @@
-"""The C library by its public header, and its FFT."""
+"""Tests of the C library through its public header, and of its FFT."""
 
 import re
 import subprocess
@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.spectrum import Spectrum, hann
 from polypitch.methods.settings import resolve
-from polypitch_native.binding import ffi, floats, lib, use_avx2
+from polypitch_native.binding import ffi, floats, lib
 from polypitch_native.detector import METHODS as IN_CORE
 from polypitch_native.framer import Framer
 from support.processes import ROOT
@@ -27,11 +27,11 @@ def test_the_fft_equals_numpys(length, size, avx2):
     framer = Framer(16_000, 1, rate=16_000, hop_s=1, before=0, after=length)
     spectrum = Spectrum(framer, window, size, 8000)
     framer.push(samples)
-    use_avx2(avx2)
+    lib.pp_use_avx2(avx2)
     spectrum.update(1)
-    use_avx2(True)
-    share = 2 * np.pi * 8 / 16_000  # the framer blocks DC
-    framed = lfilter([1, -1], [1, share - 1], samples[:length])
+    lib.pp_use_avx2(True)
+    dc_gain = 2 * np.pi * 8 / 16_000  # of the framer's DC blocker, whose corner is at 8 Hz
+    framed = lfilter([1, -1], [1, dc_gain - 1], samples[:length])
     expected = np.fft.rfft(framed * window, size) * 2 / window.sum()
     np.testing.assert_allclose(spectrum.complex[0], expected, atol=2e-5 * abs(expected).max())
     np.testing.assert_allclose(
@@ -59,13 +59,10 @@ def test_a_stream_gives_the_frames_and_notes_of_engine_and_tracker(method, rate,
     sound = np.outer(sound, np.ones(channels)).astype(np.float32)
     settings = ffi.new("pp_settings *", lib.pp_default_settings(IN_CORE[method], rate))
     settings.channels = channels
-    stream, frames, notes = ffi.gc(lib.pp_stream_create(settings), lib.pp_stream_destroy), [], []
-    settings.gate_db, settings.sensitivity, settings.fmin_hz, settings.fmax_hz = (
-        -30,
-        0.75,
-        100,
-        1000,
-    )
+    stream = ffi.gc(lib.pp_stream_create(settings), lib.pp_stream_destroy)
+    frames, notes = [], []
+    settings.gate_db, settings.sensitivity = -30, 0.75
+    settings.fmin_hz, settings.fmax_hz = 100, 1000
     assert lib.pp_stream_adjust(stream, settings)
 
     @ffi.callback("pp_listener")
@@ -88,7 +85,7 @@ def test_a_stream_gives_the_frames_and_notes_of_engine_and_tracker(method, rate,
     assert sorted(notes) == sorted((note.id, note.start, note.end) for note in tracked)
 
 
-def test_faulty_settings_are_named_and_refused():
+def test_invalid_settings_are_explained_and_refused():
     settings = ffi.new("pp_settings *", lib.pp_default_settings(lib.PP_LEARNED, RATE))
     settings.fmin_hz = float("nan")
     assert b"range" in ffi.string(lib.pp_settings_fault(settings))

@@ -1,4 +1,4 @@
-"""The C code against plain numpy twins, written from the paper's equations."""
+"""Compares the C code for Klapuri (2006) with plain NumPy versions of the paper's equations."""
 
 import itertools
 
@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from polypitch import Tuning, analyze
 from polypitch.methods.klapuri import reference
 from polypitch.music.names import ascii_name
-from polypitch_native.binding import SharedArray, use_avx2
+from polypitch_native.binding import SharedArray, ffi, lib
 from polypitch_native.klapuri import Iterative, Salience, Whitener, salience_config
 from polypitch_native.postfilter import Candidates
 from support.signals import RATE, chord, hz, noise
@@ -22,7 +22,7 @@ LEAF_RATIO = (2100 / 40) ** (1 / len(LEAF_HZ))
 
 
 def whiten(x):
-    """Eq. 2, and the text after it."""
+    """Return the whitened spectrum (eq. 2, and the text after it)."""
     centres, bins_hz = 229 * (10 ** ((np.arange(32) + 1) / 21.4) - 1), np.arange(BINS) * BIN_HZ
     triangles = np.array(
         [np.interp(bins_hz, centres[b - 1 : b + 2], [0, 1, 0]) for b in range(1, 31)]
@@ -33,7 +33,7 @@ def whiten(x):
 
 
 def salience(y):
-    """Eq. 3 and 4 for every leaf."""
+    """Return the salience of every leaf (eq. 3 and 4)."""
     values = np.zeros(len(LEAF_HZ))
     for leaf, f0_hz in enumerate(LEAF_HZ):
         for m in range(1, 21):
@@ -49,6 +49,8 @@ def salience(y):
 
 
 def cancel(y, f0_hz):
+    """Return the residual spectrum once the partials of `f0_hz` have been subtracted from `y`."""
+
     def lobe(bins):
         return np.sinc(bins / 2) / (1 - (bins / 2) ** 2 + 1e-12) * (abs(bins) < 4)
 
@@ -64,7 +66,17 @@ def cancel(y, f0_hz):
     return y
 
 
+def search_in_c(c_salience, spectrum, reuse_bounds=False):
+    """Return the best leaf and its salience. `reuse_bounds` keeps the last spectrum's bounds."""
+    pointer, value = c_salience.pointer, ffi.new("float *")
+    lib.pp_salience_buffer(pointer)[0:BINS] = spectrum.tolist()
+    prepare = lib.pp_salience_update if reuse_bounds else lib.pp_salience_start
+    prepare(pointer)
+    return lib.pp_salience_search(pointer, 0, value), value[0]
+
+
 def spectrum_of(notes):
+    """Return one 93 ms frame's magnitudes for a chord with a little noise."""
     samples = (chord(notes, 1, 11_025) + noise(1, 1e-3, 11_025))[4000:5024]
     rows = SharedArray(1, BINS)
     rows.array[0] = np.abs(np.fft.rfft(samples * np.hanning(1025)[:-1], 2048))[:BINS] / 256
@@ -73,22 +85,19 @@ def spectrum_of(notes):
 
 @given(st.integers(0, 2**32), st.floats(1, 12))
 def test_algorithm_1_finds_what_brute_force_finds(seed, peakiness):
-    random, search = np.random.default_rng(seed), Salience(CONFIG)
+    random, c_salience = np.random.default_rng(seed), Salience(CONFIG)
     y = random.random(BINS) ** peakiness
-    for lowered in (False, True):  # the second search reuses the first one's bounds
-        leaf, value = search.search(y, lowered)
+    for reuse_bounds in (False, True):
+        leaf, value = search_in_c(c_salience, y, reuse_bounds)
         truth = salience(y)
         assert value == pytest.approx(truth.max(), rel=5e-5)
         assert truth[leaf] == pytest.approx(truth.max(), rel=5e-5)
         y = y * random.random(BINS)
 
 
-def test_whitening_and_salience_equal_their_twins():
-    magnitudes, whitened, values = (
-        spectrum_of("A2 E4"),
-        SharedArray(1, BINS),
-        SharedArray(1, len(LEAF_HZ)),
-    )
+def test_whitening_and_salience_equal_the_numpy_versions():
+    magnitudes = spectrum_of("A2 E4")
+    whitened, values = SharedArray(1, BINS), SharedArray(1, len(LEAF_HZ))
     Whitener(BINS, BIN_HZ).run(magnitudes, 1, whitened)
     np.testing.assert_allclose(whitened.array[0], whiten(magnitudes.array[0]), rtol=1e-3)
     Salience(CONFIG).everywhere(whitened, 1, values)
@@ -96,7 +105,7 @@ def test_whitening_and_salience_equal_their_twins():
 
 
 @pytest.mark.parametrize("notes", ["C4 E4 G4", "A2 F#3 D#5", "G1 C#4 A#4 E5"])
-def test_estimation_and_cancellation_equal_their_twin(notes):
+def test_estimation_and_cancellation_equal_the_numpy_version(notes):
     magnitudes, candidates, count = spectrum_of(notes), Candidates(), len(notes.split())
     Iterative(CONFIG, 93, 0).run(magnitudes, 1, candidates.pointer)
     y, found = whiten(magnitudes.array[0]), []
@@ -118,7 +127,7 @@ TAU_RANGE = PAPER.f_s / 2100, PAPER.f_s / 40
 
 
 def assert_same_pitch_within_resolution(reference_hz, tuned_hz):
-    """The paper resolves half a sample of the period and the C one leaf, and both only see bins."""
+    """Allow for the paper's half a sample of the period, the C code's one leaf, and whole bins."""
     resolution = PAPER.tau_prec * reference_hz / PAPER.f_s + (LEAF_RATIO - 1)
     assert tuned_hz == pytest.approx(reference_hz, rel=resolution, abs=BIN_HZ / 8)
 
@@ -137,7 +146,7 @@ def test_the_papers_algorithm_1_finds_the_best_of_all_its_narrowest_blocks(seed,
 def test_the_tuned_c_finds_the_maximum_of_the_papers_algorithm_1(key):
     y = whiten(spectrum_of(ascii_name(Tuning().name(key))).array[0])
     tau, expected = reference.algorithm_1(y, *TAU_RANGE, PAPER)
-    leaf, value = Salience(CONFIG).search(y)
+    leaf, value = search_in_c(Salience(CONFIG), y)
     assert_same_pitch_within_resolution(PAPER.f_s / tau, LEAF_HZ[leaf])
     assert value == pytest.approx(expected, rel=0.1)  # The blocks differ in width.
 
@@ -166,11 +175,11 @@ def test_portable_kernels_equal_the_vector_ones(method):
             for p in sorted(frame.pitches, key=lambda p: p.hz)
         ]
 
-    if not use_avx2(True):
+    if not lib.pp_use_avx2(True):
         pytest.skip("this CPU has only the portable kernels")
     vector = pitches()
     try:
-        assert not use_avx2(False)
+        assert not lib.pp_use_avx2(False)
         np.testing.assert_allclose(pitches(), vector, rtol=1e-4, atol=2e-3)
     finally:
-        use_avx2(True)
+        lib.pp_use_avx2(True)

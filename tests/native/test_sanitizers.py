@@ -14,12 +14,13 @@ from support.processes import ROOT, run
 STRESS_PROGRAM = """
 import numpy as np, polypitch, polypitch_native
 from polypitch.music import demo
-from polypitch_native.binding import use_avx2
+from polypitch_native.binding import lib
 print(polypitch_native.__file__)
 random, music = np.random.default_rng(0), demo.render()[15_000:30_000]
-signals = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan), 1e30 * music, 1e-42 * music]
+signals = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan)]
+signals += [1e30 * music, 1e-42 * music]
 for avx2 in (True, False):
-    use_avx2(avx2)
+    lib.pp_use_avx2(avx2)
     for rate, channels, settings in [
         (44_100, 1, {}), (8000, 3, {"polyphony": 16, "hop_ms": 5}), (191_999, 2, {"hop_ms": 93}),
         (48_000, 1, {"frame_ms": 46, "fmin": 25, "fmax": 4200}), (44_100, 1, {"fmin": 3700, "fmax": 4200}),
@@ -45,7 +46,7 @@ def test_the_c_code_is_clean_under_address_and_undefined_behaviour_sanitizers(tm
     environment = os.environ | {
         "LD_PRELOAD": run("-print-file-name=libasan.so", program=["cc"]).stdout.strip(),
         "ASAN_OPTIONS": "detect_leaks=0",
-        "PYTHONPATH": str(tmp_path / "native"),
+        "PYTHONPATH": os.pathsep.join([str(tmp_path / "native"), str(ROOT / "engine")]),
     }
     result = run("-c", STRESS_PROGRAM, program=[sys.executable], env=environment)
     assert result.returncode == 0, result.stderr

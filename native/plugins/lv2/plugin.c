@@ -1,54 +1,43 @@
-/* The LV2 plugin: audio passes through, and its notes come out as MIDI. polypitch.ttl has the
- * ports. */
+/* The LV2 plugin. Audio passes through unchanged, and its notes come out as MIDI. polypitch.ttl
+ * describes the ports, and has the same ranges and defaults as this file. */
 #include <lv2/atom/atom.h>
 #include <lv2/core/lv2_util.h>
 #include <lv2/midi/midi.h>
 #include <lv2/urid/urid.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "midi.h"
+#include "platform.h"
 #include "settings.h"
 
-enum {
-    IN,
-    OUT,
-    MIDI,
-    METHOD,
-    LOW_LATENCY,
-    SENSITIVITY,
-    GATE,
-    LOWEST,
-    HIGHEST,
-    A4,
-    TRANSPOSE,
-    MPE,
-    ENABLED,
-    NOTE,
-    CENTS,
-    DELAY,
-    PORTS
-};
-enum { ITERATIVE, QUICK, LEARNED, STREAMS };
+/* The ports in the order of their indices: the buffers, the controls, and then the readouts. */
+enum { IN, OUT, MIDI };
+enum { METHOD = 3, LOW_LATENCY, SENSITIVITY, GATE, LOWEST, HIGHEST, A4, TRANSPOSE, MPE, ENABLED };
+enum { NOTE = 13, CENTS, DELAY, PORT_COUNT };
+
+/* The streams that the controls choose between. QUICK is ITERATIVE with low latency. */
+enum { ITERATIVE, QUICK, LEARNED, STREAM_COUNT };
 
 #define QUICK_FRAME_MS 46
 #define QUICK_HOP_MS 5.8
+/* At these values, the controls GATE, LOWEST and HIGHEST leave the method's defaults alone. */
 #define NO_GATE_DB -120
 #define ANY_LOWEST 0
 #define ANY_HIGHEST 127
-#define NARROWEST 1.13f /* a range's ratio: just over two semitones */
+#define MIN_RANGE_RATIO 1.13f /* of fmax to fmin: just over two semitones */
 
 typedef struct {
-    void *ports[PORTS];
+    void *ports[PORT_COUNT];
     LV2_URID midi_event, sequence;
-    pp_settings defaults[STREAMS];
-    pp_stream *streams[STREAMS]; /* all are made at the start, so that a change allocates nothing */
-    pp_stream *current;          /* NULL while bypassed */
+    pp_settings defaults[STREAM_COUNT];
+    /* All streams are created at the start, so that switching between them allocates nothing. */
+    pp_stream *streams[STREAM_COUNT];
+    pp_stream *current; /* NULL while the plugin is bypassed */
     pp_midi_encoder encoder;
     float a4_hz, transpose;
-    uint32_t capacity, offset;
-    float loudest_hz, latest_hz; /* its centre and its newest pitch; 0 for no note */
+    uint32_t capacity; /* bytes that the MIDI port's sequence may fill in this run */
+    pp_note loudest;   /* the note for the readouts; its `hz` is 0 if there is none */
 } plugin;
 
 typedef struct {
@@ -61,11 +50,11 @@ static int room_for_messages(const plugin *self) {
     return self->capacity ? (int)((self->capacity - out->atom.size) / sizeof(midi_event)) : 0;
 }
 
-/* Copy the encoder's `count` messages to the MIDI port, at the current offset in the block. */
-static void write_messages(plugin *self, int count) {
+/* Copy the encoder's `count` messages to the MIDI port, at sample `offset` of the block. */
+static void write_messages(plugin *self, int count, size_t offset) {
     LV2_Atom_Sequence *out = self->ports[MIDI];
     for (int i = 0; i < count; i++) {
-        midi_event event = {{{.frames = self->offset}, {3, self->midi_event}}, {0}};
+        midi_event event = {{{.frames = (int64_t)offset}, {3, self->midi_event}}, {0}};
         memcpy(event.bytes, self->encoder.messages[i], 3);
         memcpy((char *)&out->body + out->atom.size, &event, sizeof event);
         out->atom.size += (uint32_t)sizeof event;
@@ -77,61 +66,74 @@ static float key_of(const plugin *self, float hz) {
     return 69 + 12 * log2f(hz / self->a4_hz) + self->transpose;
 }
 
-static void take_frame(void *user, const pp_frame *frame) {
+/* Keep the loudest sounding note for the readouts. Pitches come loudest first. A note that is
+ * masked for a moment has no pitch, so if no note has one, the readouts stay as they are. */
+static void find_loudest(plugin *self, const pp_frame *frame) {
+    for (int p = 0; p < frame->pitch_count; p++) {
+        for (int n = 0; n < frame->sounding_count; n++) {
+            if (frame->sounding[n].latest_hz != frame->pitches[p].hz) continue;
+            self->loudest = frame->sounding[n];
+            return;
+        }
+    }
+    if (!frame->sounding_count) self->loudest.hz = 0;
+}
+
+/* The stream's listener, which sends the MIDI messages for one frame. */
+static void on_frame(void *user, const pp_frame *frame) {
     plugin *self = user;
     pp_midi_note notes[PP_MAX_HELD];
     const int count = frame->sounding_count < PP_MAX_HELD ? frame->sounding_count : PP_MAX_HELD;
     for (int i = 0; i < count; i++) {
         const pp_note *note = &frame->sounding[i];
-        notes[i] = (pp_midi_note){note->id, (int)lrintf(key_of(self, note->hz)), 0,
-                                  key_of(self, note->latest_hz), note->level_db};
+        const int key = (int)lrintf(key_of(self, note->hz));
+        notes[i] = (pp_midi_note){note->id, key, 0, key_of(self, note->latest_hz), note->level_db};
     }
-    self->offset = (uint32_t)frame->offset;
-    write_messages(self, pp_midi_encode(&self->encoder, notes, count, room_for_messages(self)));
-    /* Pitches come loudest first. A note that is masked for a moment has none. */
-    for (int p = 0; p < frame->pitch_count; p++) {
-        for (const pp_note *note = frame->sounding; note < frame->sounding + frame->sounding_count;
-             note++) {
-            if (note->latest_hz != frame->pitches[p].hz) continue;
-            self->loudest_hz = note->hz;
-            self->latest_hz = note->latest_hz;
-            return;
-        }
-    }
-    if (!frame->sounding_count) self->loudest_hz = 0;
+    const int messages = pp_midi_encode(&self->encoder, notes, count, room_for_messages(self));
+    write_messages(self, messages, frame->offset);
+    find_loudest(self, frame);
 }
 
-/* Hosts may pass any value, or leave a port unconnected. */
-static float control(const plugin *self, int port, float low, float usual, float high) {
+/* Return a control's value within its range. A host may pass any value or leave the port
+ * unconnected, and `fallback` stands in for NaN or for no value. */
+static float control(const plugin *self, int port, float min, float fallback, float max) {
     const float *value = self->ports[port];
-    return value && !isnan(*value) ? fminf(fmaxf(*value, low), high) : usual;
+    return value && !isnan(*value) ? pp_clampf(*value, min, max) : fallback;
 }
 
-static bool toggle(const plugin *self, int port, bool usual) {
-    return control(self, port, 0, usual, 1) > 0;
+static bool toggle(const plugin *self, int port, bool fallback) {
+    return control(self, port, 0, fallback, 1) > 0;
 }
 
-static void show(const plugin *self, int port, float value) {
+static void set_readout(const plugin *self, int port, float value) {
     if (self->ports[port]) *(float *)self->ports[port] = value;
 }
 
-static pp_settings settings_now(const plugin *self, int stream, float a4_hz) {
-    pp_settings s = self->defaults[stream];
-    const float top_hz = (float)pp_methods[s.method].limits_hz[1];
+/* Return the settings `s` with the range, the sensitivity and the gate of the controls. */
+static pp_settings with_controls(const plugin *self, pp_settings s) {
+    const double *limits_hz = pp_methods[s.method].limits_hz;
     const float gate_db = control(self, GATE, NO_GATE_DB, NO_GATE_DB, 0);
     const float lowest = roundf(control(self, LOWEST, ANY_LOWEST, ANY_LOWEST, 108));
     const float highest = roundf(control(self, HIGHEST, 21, ANY_HIGHEST, ANY_HIGHEST));
-    if (lowest != ANY_LOWEST) s.fmin_hz = a4_hz * exp2f((lowest - 0.4f - 69) / 12);
-    if (highest != ANY_HIGHEST) s.fmax_hz = a4_hz * exp2f((highest + 0.4f - 69) / 12);
-    s.fmin_hz =
-        fminf(fmaxf(s.fmin_hz, (float)pp_methods[s.method].limits_hz[0]), top_hz / NARROWEST);
-    s.fmax_hz = fminf(fmaxf(s.fmax_hz, s.fmin_hz * NARROWEST), top_hz);
+    /* The range reaches 0.4 semitones beyond the two keys. */
+    if (lowest != ANY_LOWEST) s.fmin_hz = self->a4_hz * exp2f((lowest - 0.4f - 69) / 12);
+    if (highest != ANY_HIGHEST) s.fmax_hz = self->a4_hz * exp2f((highest + 0.4f - 69) / 12);
+    s.fmin_hz = pp_clampf(s.fmin_hz, (float)limits_hz[0], (float)limits_hz[1] / MIN_RANGE_RATIO);
+    s.fmax_hz = pp_clampf(s.fmax_hz, s.fmin_hz * MIN_RANGE_RATIO, (float)limits_hz[1]);
     s.sensitivity = control(self, SENSITIVITY, 0, s.sensitivity, 1);
     if (gate_db > NO_GATE_DB) s.gate_db = gate_db;
     return s;
 }
 
-static void follow_controls(plugin *self) {
+/* End every note, and start `stream` afresh. NULL bypasses the plugin. */
+static void switch_stream(plugin *self, pp_stream *stream) {
+    pp_midi_release_all(&self->encoder);
+    self->loudest.hz = 0;
+    self->current = stream;
+    if (stream) pp_stream_reset(stream);
+}
+
+static void apply_controls(plugin *self) {
     const bool mpe = toggle(self, MPE, false), mode_changed = mpe != self->encoder.mpe;
     const float a4_hz = control(self, A4, 380, 440, 500);
     const float transpose = roundf(control(self, TRANSPOSE, -36, 0, 36));
@@ -142,63 +144,57 @@ static void follow_controls(plugin *self) {
     self->a4_hz = a4_hz;
     self->transpose = transpose;
     if (mode_changed) pp_midi_queue_configuration(&self->encoder);
-    const int number = control(self, METHOD, 0, 0, 1) >= 0.5f ? LEARNED
-                       : toggle(self, LOW_LATENCY, false)     ? QUICK
-                                                              : ITERATIVE;
-    pp_stream *chosen = toggle(self, ENABLED, true) ? self->streams[number] : NULL;
-    if (chosen != self->current) {
-        pp_midi_release_all(&self->encoder);
-        self->loudest_hz = 0;
-        self->current = chosen;
-        if (chosen) pp_stream_reset(chosen);
-    }
-    const pp_settings settings = settings_now(self, number, a4_hz);
+
+    int index = toggle(self, LOW_LATENCY, false) ? QUICK : ITERATIVE;
+    if (control(self, METHOD, 0, 0, 1) >= 0.5f) index = LEARNED;
+    pp_stream *chosen = toggle(self, ENABLED, true) ? self->streams[index] : NULL;
+    if (chosen != self->current) switch_stream(self, chosen);
+    const pp_settings settings = with_controls(self, self->defaults[index]);
     if (chosen) pp_stream_adjust(chosen, &settings);
-    show(self, DELAY, (float)(1000 * pp_stream_latency(self->streams[number])));
+    set_readout(self, DELAY, (float)(1000 * pp_stream_latency(self->streams[index])));
 }
 
 static void run(LV2_Handle handle, uint32_t frames) {
     plugin *self = handle;
     LV2_Atom_Sequence *out = self->ports[MIDI];
-    /* The host gives the buffer's size. Some count the atom's header in it, so that is left spare.
-     */
-    self->capacity =
-        out && out->atom.size >= sizeof *out ? out->atom.size - (uint32_t)sizeof out->atom : 0;
+    /* The host puts the buffer's size in the atom. Some hosts count the atom's header in that size,
+     * so that many bytes are left unused. */
+    const uint32_t bytes = out ? out->atom.size : 0;
+    self->capacity = bytes >= sizeof *out ? bytes - (uint32_t)sizeof out->atom : 0;
     if (self->capacity) *out = (LV2_Atom_Sequence){{sizeof out->body, self->sequence}, {0, 0}};
-    self->offset = 0;
-    follow_controls(self);
-    if (frames) write_messages(self, pp_midi_flush(&self->encoder, room_for_messages(self)));
-    if (self->current) pp_stream_process(self->current, self->ports[IN], frames, take_frame, self);
+    apply_controls(self);
+    if (frames) write_messages(self, pp_midi_flush(&self->encoder, room_for_messages(self)), 0);
+    if (self->current) pp_stream_process(self->current, self->ports[IN], frames, on_frame, self);
     if (frames && self->ports[OUT] && self->ports[OUT] != self->ports[IN])
         memmove(self->ports[OUT], self->ports[IN], frames * sizeof(float));
-    const float key = self->loudest_hz ? roundf(key_of(self, self->loudest_hz)) : -1;
-    const bool shown = key >= 0 && key <= 127;
-    show(self, NOTE, shown ? key : -1);
-    show(self, CENTS,
-         shown ? fminf(fmaxf(100 * (key_of(self, self->latest_hz) - key), -100), 100) : 0);
+
+    const float key = self->loudest.hz ? roundf(key_of(self, self->loudest.hz)) : -1;
+    const bool has_note = key >= 0 && key <= 127;
+    const float cents = has_note ? 100 * (key_of(self, self->loudest.latest_hz) - key) : 0;
+    set_readout(self, NOTE, has_note ? key : -1);
+    set_readout(self, CENTS, pp_clampf(cents, -100, 100));
 }
 
 static void cleanup(LV2_Handle handle) {
     plugin *self = handle;
-    for (int i = 0; i < STREAMS; i++) pp_stream_destroy(self->streams[i]);
+    for (int i = 0; i < STREAM_COUNT; i++) pp_stream_destroy(self->streams[i]);
     free(self);
 }
 
 static LV2_Handle instantiate(const LV2_Descriptor *descriptor, double rate, const char *bundle,
                               const LV2_Feature *const *features) {
-    (void)descriptor;
-    (void)bundle;
+    (void)descriptor, (void)bundle;
     const LV2_URID_Map *map = lv2_features_data(features, LV2_URID__map);
     plugin *self = map && rate > 0 && rate < 1e6 ? calloc(1, sizeof *self) : NULL;
     if (!self) return NULL;
     self->midi_event = map->map(map->handle, LV2_MIDI__MidiEvent);
     self->sequence = map->map(map->handle, LV2_ATOM__Sequence);
-    for (int i = 0; i < STREAMS; i++)
-        self->defaults[i] =
-            pp_default_settings(i == LEARNED ? PP_LEARNED : PP_ITERATIVE, (int)lround(rate));
+    self->defaults[LEARNED] = pp_default_settings(PP_LEARNED, (int)lround(rate));
+    self->defaults[ITERATIVE] = pp_default_settings(PP_ITERATIVE, (int)lround(rate));
+    self->defaults[QUICK] = self->defaults[ITERATIVE];
     self->defaults[QUICK].frame_ms = QUICK_FRAME_MS;
     self->defaults[QUICK].hop_ms = QUICK_HOP_MS;
-    for (int i = 0; i < STREAMS; i++) {
+    for (int i = 0; i < STREAM_COUNT; i++) {
         if ((self->streams[i] = pp_stream_create(&self->defaults[i]))) continue;
         cleanup(self);
         return NULL;
@@ -207,16 +203,11 @@ static LV2_Handle instantiate(const LV2_Descriptor *descriptor, double rate, con
 }
 
 static void connect_port(LV2_Handle handle, uint32_t port, void *data) {
-    if (port < PORTS) ((plugin *)handle)->ports[port] = data;
+    if (port < PORT_COUNT) ((plugin *)handle)->ports[port] = data;
 }
 
-/* No MIDI can leave while it is not running, so what was held then ends with the next run. */
-static void activate(LV2_Handle handle) {
-    plugin *self = handle;
-    pp_midi_release_all(&self->encoder);
-    self->current = NULL;
-    self->loudest_hz = 0;
-}
+/* The plugin cannot send MIDI while it is inactive, so the next run ends the notes that were on. */
+static void activate(LV2_Handle handle) { switch_stream(handle, NULL); }
 
 LV2_SYMBOL_EXPORT const LV2_Descriptor *lv2_descriptor(uint32_t index) {
     static const LV2_Descriptor descriptor = {

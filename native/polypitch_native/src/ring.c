@@ -22,7 +22,7 @@ size_t pp_ring_bytes(size_t frames, size_t channels) {
     return sizeof(pp_ring) + frames * channels * sizeof(float);
 }
 
-pp_ring *pp_ring_place(void *memory, size_t frames, size_t channels) {
+pp_ring *pp_ring_init(void *memory, size_t frames, size_t channels) {
     /* Clearing touches every page, so that the audio thread never causes a page fault. */
     pp_ring *ring = memset(memory, 0, pp_ring_bytes(frames, channels));
     ring->capacity = frames;
@@ -41,10 +41,9 @@ size_t pp_ring_write(pp_ring *ring, const float *samples, size_t frames) {
     if (ring->overflowed) return 0;
 
     size_t at = (size_t)(written % ring->capacity), channels = ring->channels;
-    size_t before_wrap = min_size(frames, ring->capacity - at);
-    memcpy(ring->samples + at * channels, samples, before_wrap * channels * sizeof(float));
-    memcpy(ring->samples, samples + before_wrap * channels,
-           (frames - before_wrap) * channels * sizeof(float));
+    size_t before_wrap = min_size(frames, ring->capacity - at) * channels; /* in samples */
+    memcpy(ring->samples + at * channels, samples, before_wrap * sizeof(float));
+    memcpy(ring->samples, samples + before_wrap, (frames * channels - before_wrap) * sizeof(float));
     atomic_store_explicit(&ring->dropped, offered - written, memory_order_relaxed);
     atomic_store_explicit(&ring->written, written + frames, memory_order_release);
     return frames;
@@ -56,10 +55,9 @@ size_t pp_ring_read(pp_ring *ring, float *samples, size_t frames, uint64_t *posi
     *position = read + atomic_load_explicit(&ring->dropped, memory_order_relaxed);
 
     size_t at = (size_t)(read % ring->capacity), channels = ring->channels;
-    size_t before_wrap = min_size(frames, ring->capacity - at);
-    memcpy(samples, ring->samples + at * channels, before_wrap * channels * sizeof(float));
-    memcpy(samples + before_wrap * channels, ring->samples,
-           (frames - before_wrap) * channels * sizeof(float));
+    size_t before_wrap = min_size(frames, ring->capacity - at) * channels; /* in samples */
+    memcpy(samples, ring->samples + at * channels, before_wrap * sizeof(float));
+    memcpy(samples + before_wrap, ring->samples, (frames * channels - before_wrap) * sizeof(float));
     atomic_store_explicit(&ring->read, read + frames, memory_order_release);
     return frames;
 }
@@ -73,7 +71,7 @@ uint64_t pp_ring_offered(const pp_ring *ring) {
     return atomic_load_explicit(&ring->offered, memory_order_relaxed);
 }
 
-uint64_t pp_ring_taken(const pp_ring *ring) {
+uint64_t pp_ring_frames_read(const pp_ring *ring) {
     return atomic_load_explicit(&ring->read, memory_order_relaxed);
 }
 

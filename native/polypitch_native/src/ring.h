@@ -12,7 +12,7 @@ typedef struct pp_ring pp_ring;
 size_t pp_ring_bytes(size_t frames, size_t channels);
 
 /* Make an empty ring in `memory`, which has that size and which the caller owns. [any thread] */
-pp_ring *pp_ring_place(void *memory, size_t frames, size_t channels);
+pp_ring *pp_ring_init(void *memory, size_t frames, size_t channels);
 
 /* Copy a block in, and return how many frames were stored: all or none. After an overflow,
  * blocks are dropped until the consumer has emptied the ring, so that no read spans a gap.
@@ -31,7 +31,7 @@ size_t pp_ring_available(const pp_ring *ring);
 uint64_t pp_ring_offered(const pp_ring *ring);
 
 /* Return the number of frames read so far. [any thread] */
-uint64_t pp_ring_taken(const pp_ring *ring);
+uint64_t pp_ring_frames_read(const pp_ring *ring);
 
 /* Record that the driver lost audio before it reached the ring. [producer] */
 void pp_ring_mark_overrun(pp_ring *ring);

@@ -1,4 +1,7 @@
-"""Fit the judge of a spectral method on synthesized scenes."""
+"""Fit the post-filter's classifier for one spectral method, on synthesized scenes.
+
+The training table has a row for each candidate pitch in each frame. A track's rows are consecutive.
+"""
 
 import functools
 from collections.abc import Iterable
@@ -14,25 +17,25 @@ from polypitch.methods.core import CoreMethod
 from polypitch.methods.settings import Settings, resolve
 from polypitch.methods.table import METHODS
 from polypitch_native.framer import pieces
-from polypitch_native.postfilter import FEATURES, UNITS, start_feature_log
 
+from .feature_log import FEATURES, UNITS, start_feature_log
 from .gated_memory import Memory
 from .optimizer import Descent
 from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import ATTACK_MS, attack_target, load_set, write_whole
 
-SOUNDS, ATTACK, GOES_ON, FIRST_FEATURE = range(
-    4
-)  # the columns of the table; GOES_ON is 0 where a track starts
+# The table's columns: the two targets, a flag that is 0 in a track's first row, and the features.
+SOUNDS, ATTACK, CONTINUES, FIRST_FEATURE = range(4)
 CORE_WEIGHTS = Path(__file__).parents[3] / "native/core/weights"
-RUNS, RUN_FRAMES = 16, 256
-# The judges that are played through learn to report a note this long before its frame is centred on it.
+RUNS, RUN_FRAMES = 16, 256  # a batch has this many runs of this many consecutive rows
+# The methods that are used for live playing are trained to report a note this long before a frame
+# is centred on its onset. The keys are the method and the frame length.
 LEADS_MS = {("iterative", 93): 10, ("iterative", 46): 5, ("twm", 46): 5}
-LOSS_WEIGHTS = torch.tensor([1.0, 2.0])
+LOSS_WEIGHTS = torch.tensor([1.0, 2.0])  # of SOUNDS and ATTACK
 
 
 class Classifier(nn.Module):
-    """What classifier.c runs."""
+    """The network that classifier.c runs. `mean` and `spread` standardize its features."""
 
     def __init__(self, mean: torch.Tensor, spread: torch.Tensor) -> None:
         super().__init__()
@@ -42,20 +45,21 @@ class Classifier(nn.Module):
         self.last, self.out = nn.Linear(first + cells, last), nn.Linear(last, 2)
         self.out.bias.data[:] = torch.tensor([-1, -3])
 
-    def forward(self, features: torch.Tensor, goes_on: torch.Tensor) -> torch.Tensor:
-        now = self.first((features - self._mean) / self._spread).relu_()
-        return self.out(self.last(torch.cat([now, self.memory(now, None, goes_on)], 2)).relu_())
+    def forward(self, features: torch.Tensor, continues: torch.Tensor) -> torch.Tensor:
+        hidden = self.first((features - self._mean) / self._spread).relu_()
+        memory = self.memory(hidden, None, continues)
+        return self.out(self.last(torch.cat([hidden, memory], 2)).relu_())
 
     def loss(self, runs: np.ndarray) -> torch.Tensor:
         rows = torch.from_numpy(runs).float()
-        said = self(rows[..., FIRST_FEATURE:], rows[..., GOES_ON])
+        logits = self(rows[..., FIRST_FEATURE:], rows[..., CONTINUES])
         return nn.functional.binary_cross_entropy_with_logits(
-            said, rows[..., :GOES_ON], LOSS_WEIGHTS
+            logits, rows[..., :CONTINUES], LOSS_WEIGHTS
         )
 
     @torch.no_grad()
     def packed(self) -> np.ndarray:
-        """As a pp_weights."""
+        """Return a flat `pp_classifier_weights`, with the standardization in the first layer."""
         matrix = self.first.weight / self._spread
         parts = [matrix.T, self.first.bias - matrix @ self._mean]
         parts += [self.memory.weight.T, self.memory.bias, self.last.weight.T, self.last.bias]
@@ -63,7 +67,10 @@ class Classifier(nn.Module):
         return torch.cat([part.flatten() for part in parts]).numpy()
 
 
-def _some_settings(random: np.random.Generator, method: str, frame_ms: int, notes: int) -> Settings:
+def _random_settings(
+    random: np.random.Generator, method: str, frame_ms: int, notes: int
+) -> Settings:
+    """Return mostly default settings, with now and then another hop, range or a given polyphony."""
     info = METHODS[method]
     hops_ms = [info.hop_ms] * 14 + [5.8, 23, 46, 46, 46, frame_ms]
     fmin, fmax = info.limits_hz if random.random() < 0.2 else info.range_hz
@@ -75,18 +82,8 @@ def _some_settings(random: np.random.Generator, method: str, frame_ms: int, note
             (fmin, split_hz * random.uniform(1, 2)),
             (split_hz / random.uniform(1, 2), fmax),
         ]
-    return resolve(
-        RATE,
-        1,
-        method,
-        polyphony,
-        frame_ms,
-        random.choice(hops_ms),
-        fmin,
-        fmax,
-        paper=True,
-        **extras,
-    )
+    hop_ms = random.choice(hops_ms)
+    return resolve(RATE, 1, method, polyphony, frame_ms, hop_ms, fmin, fmax, paper=True, **extras)
 
 
 def logged_features(settings: Settings, samples: np.ndarray) -> np.ndarray:
@@ -115,37 +112,38 @@ def labelled_tracks(
     logged = logged_features(settings, samples)
     frame, slot = np.nonzero(logged[..., 0])
     order = np.argsort(logged[frame, slot, 1], kind="stable")
-    logged, time_s = (
-        logged[frame[order], slot[order]],
-        frame[order] * settings.hop_ms / 1000,
-    )
+    logged = logged[frame[order], slot[order]]
+    time_s = frame[order] * settings.hop_ms / 1000
     step = np.minimum(np.round(time_s / LABEL_STEP_S).astype(int), len(cents) - 1)
-    found = 6900 + 1200 * np.log2(logged[:, :1] / 440)
-    same = np.abs(cents[step] - found) < 50
-    ages_ms = np.where(same, age_ms[step], np.inf)
+    found_cents = 6900 + 1200 * np.log2(logged[:, :1] / 440)
+    is_note = np.abs(cents[step] - found_cents) < 50
+    ages_ms = np.where(is_note, age_ms[step], np.inf)
     if lead_ms := LEADS_MS.get((settings.method, settings.frame_ms)):
-        soon = (time_s + lead_ms / 1000) / LABEL_STEP_S
-        step = np.minimum(np.ceil(soon).astype(int), len(cents) - 1)
-        ages_ms = age_ms[step] - 1000 * LABEL_STEP_S * (step - soon)[:, None]
-        ages_ms[(np.abs(cents[step] - found) >= 50) | (ages_ms < 0)] = np.inf
-        same |= ages_ms < ATTACK_MS[0]
-    # No hop may step over an attack.
+        lead_step = (time_s + lead_ms / 1000) / LABEL_STEP_S
+        step = np.minimum(np.ceil(lead_step).astype(int), len(cents) - 1)
+        ages_ms = age_ms[step] - 1000 * LABEL_STEP_S * (step - lead_step)[:, None]
+        ages_ms[(np.abs(cents[step] - found_cents) >= 50) | (ages_ms < 0)] = np.inf
+        is_note |= ages_ms < ATTACK_MS[0]
+    # With a long hop, the attack target lasts longer, so that it cannot fall between two frames.
     attack = attack_target(ages_ms.min(axis=1) - max(0, settings.hop_ms - ATTACK_MS[0]))
-    goes_on = np.diff(logged[:, 1], prepend=-1) == 0
-    return np.column_stack([same.any(axis=1), attack, goes_on, logged[:, 2:]]).astype(np.float16)
+    continues = np.diff(logged[:, 1], prepend=-1) == 0
+    columns = [is_note.any(axis=1), attack, continues, logged[:, 2:]]
+    return np.column_stack(columns).astype(np.float16)
 
 
 def make_table(
     method: str, frame_ms: int, sets: Iterable[int], corpus: Path, work: Path
 ) -> np.ndarray:
+    """Return the training table for the numbered sets of scenes, with the scenes shuffled."""
     random, rows = np.random.default_rng(0), []
     voices = METHODS[method].max_polyphony
     for number in sets:
         scenes = load_set(number, corpus, work)
         for samples, cents, age_ms in zip(scenes.samples, scenes.cents, scenes.age_ms, strict=True):
             notes = (cents > 0).sum(axis=1)
+            # A method for one or two voices skips the scenes that often have more.
             if voices > 2 or np.mean(notes > voices) < 0.15:
-                settings = _some_settings(random, method, frame_ms, int(np.median(notes)))
+                settings = _random_settings(random, method, frame_ms, int(np.median(notes)))
                 rows.append(labelled_tracks(settings, samples, cents, age_ms))
     return np.concatenate([rows[i] for i in random.permutation(len(rows))])
 
@@ -169,6 +167,7 @@ def fit_classifier(table: np.ndarray, steps: int) -> tuple[Classifier, float]:
 def fit_postfilter(
     method: str, frame_ms: int, sets: list[int], steps: int, corpus: Path, work: Path
 ) -> None:
+    """Fit one classifier, and replace its weights in the source tree."""
     table = make_table(method, frame_ms, sets, corpus, work)
     model, loss = fit_classifier(table, steps)
     save = functools.partial(np.savez, version=2, weights=model.packed())

@@ -12,7 +12,7 @@ PLANES: int = lib.PP_AXIS_PLANES
 HOP_MS: int = lib.PP_FRONT_END_HOP_MS
 
 
-def hear(samples: Floats, sample_rate: int) -> Floats:
+def compute_features(samples: Floats, sample_rate: int) -> Floats:
     """Return the features of mono samples, as (frame, plane, bin). See native/core/front_end.h."""
     framer = Framer(
         sample_rate, 1, rate=lib.PP_FRONT_END_RATE, hop_s=HOP_MS / 1000,

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from .front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, hear
+from .front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, compute_features
 from .network import ATTACK, KEYS, LOWEST_KEY, OFFSET, SOUNDING, Network
 from .optimizer import Descent
 from .scenes import LABEL_STEP_S, RATE
@@ -65,7 +65,9 @@ def load_examples(numbers: Iterable[int], corpus: Path, work: Path) -> list[Exam
 
 
 def _quantized_features(samples: np.ndarray) -> np.ndarray:
-    features = hear(samples.astype(np.float32), RATE)[:SCENE_FRAMES].reshape(SCENE_FRAMES, -1)
+    features = compute_features(samples.astype(np.float32), RATE)[:SCENE_FRAMES].reshape(
+        SCENE_FRAMES, -1
+    )
     return (255 * features).T.round().astype(np.uint8, order="C")
 
 
