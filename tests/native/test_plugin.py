@@ -1,4 +1,4 @@
-"""The LV2 plugin, built by its script and run in a small host."""
+"""Tests of the LV2 plugin, which is built by its script and run in a small host."""
 
 import ctypes
 import subprocess
@@ -33,10 +33,12 @@ def bundle(tmp_path_factory, worker_id):
 
 
 def keys(events, kind=ON):
+    """Return the sorted keys of all the messages of one kind."""
     return sorted(key for _, status, key, _ in events if status & 0xF0 == kind)
 
 
 def left_on(events):
+    """Return the keys that still sound, and check that note-ons and note-offs alternate."""
     held = Counter()
     for _, status, key, _ in events:
         held[status & 15, key] += {ON: 1, OFF: -1}.get(status & 0xF0, 0)
@@ -44,7 +46,7 @@ def left_on(events):
     return sorted(key for _, key in +held)
 
 
-def test_its_description_is_valid_and_it_exports_one_name(bundle):
+def test_the_description_is_valid_and_the_core_is_not_exported(bundle):
     checked = subprocess.run(
         ["lv2_validate", *bundle.glob("*.ttl")], capture_output=True, text=True
     )
@@ -70,7 +72,7 @@ def test_audio_passes_untouched(bundle):
         ({"low_latency": 1}, {"frame_ms": 46, "hop_ms": 5.8}),
     ],
 )
-def test_it_gives_the_notes_of_the_library(bundle, controls, settings):
+def test_the_plugin_gives_the_notes_of_the_library(bundle, controls, settings):
     music = np.r_[demo.render()[: 5 * RATE], silence(0.5)]
     events = Host(bundle, RATE).set(**controls).play(music, 1000)
     notes = track(analyze(music, RATE, **settings))
@@ -79,7 +81,7 @@ def test_it_gives_the_notes_of_the_library(bundle, controls, settings):
     assert left_on(events) == []
 
 
-def test_a_note_on_leaves_at_the_sample_that_decides_it_whatever_the_block(bundle):
+def test_a_note_on_is_sent_at_the_same_sample_for_any_block_size(bundle):
     sound = np.r_[silence(0.03), chord("A3", 0.12)]
     engine, tracker, at = Engine(RATE), NoteTracker(), -1
     while not tracker.sounding:
@@ -91,7 +93,7 @@ def test_a_note_on_leaves_at_the_sample_that_decides_it_whatever_the_block(bundl
         assert Host(bundle, RATE).play(sound, block) == expected
 
 
-def test_it_shows_the_loudest_note_its_cents_and_the_delay(bundle):
+def test_the_readouts_show_the_loudest_note_its_cents_and_the_delay(bundle):
     host = Host(bundle, RATE)
     host.play(
         chord("C3", 0.4, gain=0.05) + 0.2 * tone(hz("F#4", 14), 0.4, RATE)[: round(0.4 * RATE)]

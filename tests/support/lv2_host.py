@@ -1,4 +1,4 @@
-"""A small LV2 host for the plugin, for the tests and the benchmark."""
+"""A small LV2 host, in which the tests and the benchmark run the plugin."""
 
 import ctypes as c
 import re
@@ -12,6 +12,8 @@ _Call = c.CFUNCTYPE(None, c.c_void_p)
 
 
 class _Descriptor(c.Structure):
+    """The first fields of an LV2_Descriptor."""
+
     _fields_ = (
         ("uri", c.c_char_p),
         ("instantiate", c.CFUNCTYPE(c.c_void_p, c.c_void_p, c.c_double, c.c_char_p, c.c_void_p)),
@@ -24,7 +26,11 @@ class _Descriptor(c.Structure):
 
 
 class Host:
-    """`ports` are the plugin's own buffers, by their symbols. Controls start at their defaults."""
+    """One running instance of the plugin.
+
+    `ports` maps each port's symbol to the buffer that is connected to it. Controls start at their
+    defaults.
+    """
 
     def __init__(
         self, bundle: Path, rate: float, max_frames: int = 8192, midi_bytes: int = 8192
@@ -43,10 +49,8 @@ class Host:
             raise ValueError(f"The plugin refuses {rate} Hz.")
         self.ports: dict[str, np.ndarray] = {}
         for text in (bundle / "polypitch.ttl").read_text().split("lv2:index ")[1:]:
-            symbol, default = (
-                re.search(r'symbol "(\w+)"', text)[1],
-                re.search(r"default (\S+)", text),
-            )
+            symbol = re.search(r'symbol "(\w+)"', text)[1]
+            default = re.search(r"default (\S+)", text)
             size = {"in": max_frames, "out": max_frames, "midi": midi_bytes // 4}.get(symbol, 1)
             self.ports[symbol] = np.full(size, float(default[1]) if default else 0, np.float32)
             self.plugin.connect_port(
@@ -64,17 +68,18 @@ class Host:
         return self
 
     def load(self, block: np.ndarray) -> None:
-        """Make ready for a run."""
+        """Copy a block to the input port, and tell the plugin the size of the MIDI buffer."""
         self.ports["in"][: len(block)] = block
         struct.pack_into("=II", self.ports["midi"], 0, self.ports["midi"].nbytes - 8, 0)
 
     def play(self, samples: np.ndarray, block: int = 256) -> list[tuple[int, int, int, int]]:
-        """Return each message's sample, counted from the host's start, and its three bytes."""
+        """Run the plugin, and return each message's sample since the start and its three bytes."""
         events, midi = [], self.ports["midi"]
         for at in range(0, len(samples), block):
             self.load(samples[at : at + block])
             frames = min(block, len(samples) - at)
             self.plugin.run(self.handle, frames)
+            # The sequence has a header of 16 bytes, and each event takes 24.
             for start in range(16, 8 + struct.unpack_from("=I", midi)[0], 24):
                 offset, *message = struct.unpack_from("=q8x3B", midi, start)
                 events.append((self.position + offset, *message))

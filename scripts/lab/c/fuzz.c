@@ -1,6 +1,7 @@
-/* Drives a stream or the plugin with settings, block sizes and samples drawn from any bytes.
- * Besides the sanitizers' findings, it aborts if the audio path allocates, if a value is out of its
- * range, or if a note sticks. With -DSEEDED=N it needs no libFuzzer, and tries N random inputs. */
+/* Drives a stream or the plugin with settings, block sizes and samples made from the fuzzer's
+ * bytes. Besides the sanitizers' findings, it aborts if the audio path allocates, if a value is out
+ * of its range, or if a note sticks. With -DSEEDED=N it needs no libFuzzer, and tries N random
+ * inputs. */
 #include <lv2/atom/util.h>
 #include <lv2/core/lv2.h>
 #include <lv2/urid/urid.h>
@@ -12,9 +13,11 @@
 #include "kernels.h"
 #include "polypitch.h"
 
-#define CHECK(holds) ((holds) ? (void)0 : (fprintf(stderr, "not so: %s\n", #holds), abort()))
+#define CHECK(holds) ((holds) ? (void)0 : (fprintf(stderr, "check failed: %s\n", #holds), abort()))
+/* Choose one of the arguments by the next byte. */
 #define PICK(...)                                                                                  \
-    ((const float[]){__VA_ARGS__})[byte() % (sizeof((const float[]){__VA_ARGS__}) / sizeof(float))]
+    ((const float[]){                                                                              \
+        __VA_ARGS__})[next_byte() % (sizeof((const float[]){__VA_ARGS__}) / sizeof(float))]
 
 enum { MAX_SAMPLES = 1 << 14, FIRST_CONTROL = 3, INPUTS = 10, OUTPUTS = 3 };
 
@@ -22,14 +25,14 @@ int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void *, si
                                               void (*)(const volatile void *));
 
 static _Thread_local bool on_audio_path;
-static const uint8_t *next, *end;
+static const uint8_t *next, *end; /* the fuzzer's bytes that are left */
 static long frames_seen, notes_seen;
 
 static void on_free(const volatile void *memory) {
     (void)memory;
-    bool was = on_audio_path;
+    bool was_on_audio_path = on_audio_path;
     on_audio_path = false;
-    CHECK(!was && "the audio path allocates");
+    CHECK(!was_on_audio_path && "the audio path allocates");
 }
 
 static void on_malloc(const volatile void *memory, size_t size) {
@@ -37,40 +40,42 @@ static void on_malloc(const volatile void *memory, size_t size) {
     on_free(memory);
 }
 
-static unsigned byte(void) { return next < end ? *next++ : 0; }
+static unsigned next_byte(void) { return next < end ? *next++ : 0; }
 
 static float any_float(void) {
     uint32_t bits = 0;
-    for (int i = 0; i < 4; i++) bits = bits << 8 | byte();
+    for (int i = 0; i < 4; i++) bits = bits << 8 | next_byte();
     float value;
     memcpy(&value, &bits, sizeof value);
     return value;
 }
 
-/* Mostly from low to high. */
-static float about(float low, float high) {
-    return byte() > 250 ? any_float() : low + (high - low) * (float)byte() / 255;
+/* Return a value from `low` to `high`, or now and then any float at all. */
+static float mostly_between(float low, float high) {
+    return next_byte() > 250 ? any_float() : low + (high - low) * (float)next_byte() / 255;
 }
 
 static int any_rate(void) {
-    return (int)PICK(8000, 11025, 16000, 22050, 44100, 48000, 96000, 384000) + (byte() > 240);
+    return (int)PICK(8000, 11025, 16000, 22050, 44100, 48000, 96000, 384000) + (next_byte() > 240);
 }
 
-/* Returns the number of frames, which end where the array does, so that reading on is caught. */
-static size_t fill(float *samples, int channels, float **start) {
-    const size_t most = (size_t)(MAX_SAMPLES / channels);
-    size_t frames = (size_t)PICK(0, 1, 2, 64, 1000, 4096, MAX_SAMPLES) + byte() % 2 * byte();
-    if (frames > most) frames = most;
-    const unsigned kind = byte() % 8;
+/* Write a block of odd values, noise, silence or two sawtooth waves. Point `start` at it, and
+ * return its number of frames. It ends where `samples` does, so that an over-read is caught. */
+static size_t fill_block(float *samples, int channels, float **start) {
+    const size_t max_frames = (size_t)(MAX_SAMPLES / channels);
+    size_t frames =
+        (size_t)PICK(0, 1, 2, 64, 1000, 4096, MAX_SAMPLES) + next_byte() % 2 * next_byte();
+    if (frames > max_frames) frames = max_frames;
+    const unsigned kind = next_byte() % 8;
     const float gain = PICK(0.3f, 0.3f, 0.3f, 1e-4f, 1e-41f, 1e9f, 3e38f),
-                odd[] = {any_float(), any_float(), NAN};
-    const float steps[] = {0.001f + (float)byte() / 5000, 0.001f + (float)byte() / 3000};
-    uint32_t noise = byte();
+                odd_values[] = {any_float(), any_float(), NAN};
+    const float steps[] = {0.001f + (float)next_byte() / 5000, 0.001f + (float)next_byte() / 3000};
+    uint32_t noise = next_byte();
     *start = samples + MAX_SAMPLES - frames * (size_t)channels;
     for (size_t i = 0; i < frames * (size_t)channels; i++) {
         const float time = (float)(i / (size_t)channels);
         noise = noise * 1664525 + 1013904223;
-        if (kind == 0) (*start)[i] = odd[i % 3];
+        if (kind == 0) (*start)[i] = odd_values[i % 3];
         else if (kind == 1) (*start)[i] = gain * ((float)(noise >> 8) / (1 << 23) - 1);
         else
             (*start)[i] =
@@ -79,54 +84,56 @@ static size_t fill(float *samples, int channels, float **start) {
     return frames;
 }
 
+/* What `check_frame` compares each frame with. */
 typedef struct {
-    size_t frames;
-    int sounding;
-} ledger;
+    size_t frames; /* in the present block */
+    int sounding;  /* notes that have begun and not ended */
+} stream_check;
 
 static void check_frame(void *user, const pp_frame *frame) {
-    ledger *kept = user;
-    CHECK(frame->offset < kept->frames && frame->pitch_count <= PP_MOST_PITCHES);
+    stream_check *check = user;
+    CHECK(frame->offset < check->frames && frame->pitch_count <= PP_MOST_PITCHES);
     for (const pp_pitch *p = frame->pitches; p < frame->pitches + frame->pitch_count; p++) {
         CHECK(p->hz >= 25 && p->hz <= 4400 && isfinite(p->level_db));
         CHECK(p->confidence >= 0 && p->confidence <= 1 && p->attack >= 0 && p->attack <= 1);
     }
     for (const pp_note *n = frame->ended; n < frame->ended + frame->ended_count; n++)
         CHECK(n->end_s >= n->start_s && n->hz > 24 && n->hz < 4401);
-    kept->sounding += frame->begun_count - frame->ended_count;
-    CHECK(kept->sounding == frame->sounding_count);
+    check->sounding += frame->begun_count - frame->ended_count;
+    CHECK(check->sounding == frame->sounding_count);
     frames_seen++;
 }
 
 static void adjust(pp_settings *s) {
-    s->fmin_hz = byte() % 2 ? about(25, 100) : about(25, 4400);
-    s->fmax_hz = byte() % 2 ? about(2000, 4200) : s->fmin_hz * about(1.1f, 1.5f);
-    s->sensitivity = about(0, 1);
-    s->gate_db = about(-120, -10);
-    s->min_note_ms = about(0, 60);
+    s->fmin_hz = next_byte() % 2 ? mostly_between(25, 100) : mostly_between(25, 4400);
+    s->fmax_hz =
+        next_byte() % 2 ? mostly_between(2000, 4200) : s->fmin_hz * mostly_between(1.1f, 1.5f);
+    s->sensitivity = mostly_between(0, 1);
+    s->gate_db = mostly_between(-120, -10);
+    s->min_note_ms = mostly_between(0, 60);
 }
 
 static void drive_stream(float *samples) {
-    const pp_method method = (pp_method)(byte() % 4 == 0);
+    const pp_method method = (pp_method)(next_byte() % 4 == 0);
     pp_settings s = pp_default_settings(method, any_rate());
     s.channels = (int)PICK(1, 1, 1, 2, 3, 128, 129);
-    s.polyphony = byte() % 2 ? 0 : (int)byte() % 18;
+    s.polyphony = next_byte() % 2 ? 0 : (int)next_byte() % 18;
     if (method == PP_ITERATIVE) {
-        s.frame_ms = byte() % 2 ? 46 : 93;
-        s.hop_ms = about(5, 5 + (float)(byte() % 90));
+        s.frame_ms = next_byte() % 2 ? 46 : 93;
+        s.hop_ms = mostly_between(5, 5 + (float)(next_byte() % 90));
     }
-    if (byte() % 2) adjust(&s);
+    if (next_byte() % 2) adjust(&s);
     pp_stream *stream = pp_stream_create(&s);
     CHECK(!stream == !!pp_settings_fault(&s));
-    ledger kept = {0};
+    stream_check check = {0};
     on_audio_path = true;
     while (stream && next < end) {
         float *start;
-        unsigned action = byte() % 16;
-        kept.frames = action == 1 ? SIZE_MAX : fill(samples, s.channels, &start);
-        if (action == 1) pp_stream_finish(stream, check_frame, &kept);
-        else pp_stream_process(stream, start, kept.frames, check_frame, &kept);
-        CHECK(action != 1 || !kept.sounding);
+        unsigned action = next_byte() % 16;
+        check.frames = action == 1 ? SIZE_MAX : fill_block(samples, s.channels, &start);
+        if (action == 1) pp_stream_finish(stream, check_frame, &check);
+        else pp_stream_process(stream, start, check.frames, check_frame, &check);
+        CHECK(action != 1 || !check.sounding);
         if (action != 2) continue;
         adjust(&s);
         pp_stream_adjust(stream, &s);
@@ -139,12 +146,11 @@ static LV2_URID map_uri(LV2_URID_Map_Handle handle, const char *uri) {
     return handle ? 0 : (LV2_URID)strlen(uri);
 }
 
-/* Run one block with a MIDI buffer of so many bytes, and keep `on` true for each key that sounds.
- */
+/* Run one block with a MIDI buffer of `bytes` bytes. on[channel][key] says whether a key sounds. */
 static void run_block(const LV2_Descriptor *plugin, LV2_Handle self, float *start, size_t frames,
                       uint32_t bytes, bool on[16][128]) {
-    static uint64_t room[1024];
-    LV2_Atom_Sequence *midi = (LV2_Atom_Sequence *)((char *)room + sizeof room - bytes);
+    static uint64_t buffer[1024];
+    LV2_Atom_Sequence *midi = (LV2_Atom_Sequence *)((char *)buffer + sizeof buffer - bytes);
     midi->atom = (LV2_Atom){bytes - (uint32_t)sizeof(LV2_Atom), 0};
     plugin->connect_port(self, 0, start);
     plugin->connect_port(self, 1, start);
@@ -164,6 +170,7 @@ static void run_block(const LV2_Descriptor *plugin, LV2_Handle self, float *star
 }
 
 static void drive_plugin(float *samples) {
+    /* The controls are in the order of polypitch.ttl. The last input is `enabled`. */
     static const float ranges[INPUTS][2] = {{0, 0.7f}, {-1, 1},    {0, 1},    {-120, 0}, {0, 108},
                                             {21, 127}, {380, 500}, {-36, 36}, {-1, 1},   {-1, 4}};
     float controls[INPUTS + OUTPUTS] = {0, 0, 0.5f, -120, 0, 127, 440, 0, 0, 1}, *start;
@@ -177,10 +184,11 @@ static void drive_plugin(float *samples) {
     on_audio_path = true;
     plugin->activate(self);
     while (next < end) {
-        unsigned action = byte() % 16;
-        if (action < INPUTS) controls[action] = about(ranges[action][0], ranges[action][1]);
+        unsigned action = next_byte() % 16;
+        if (action < INPUTS)
+            controls[action] = mostly_between(ranges[action][0], ranges[action][1]);
         if (action == INPUTS) plugin->activate(self);
-        size_t frames = fill(samples, 1, &start);
+        size_t frames = fill_block(samples, 1, &start);
         run_block(plugin, self, start, frames, (uint32_t)PICK(32, 64, 128, 8192, 8192), on);
         for (int i = INPUTS; i < INPUTS + OUTPUTS; i++) CHECK(isfinite(controls[i]));
     }
@@ -198,13 +206,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CHECK(hooked);
     next = data;
     end = data + size;
-    pp_use_avx2(byte() % 4);
-    (byte() % 2 ? drive_stream : drive_plugin)(samples);
+    pp_use_avx2(next_byte() % 4);
+    (next_byte() % 2 ? drive_stream : drive_plugin)(samples);
     return 0;
 }
 
 #ifdef SEEDED
-/* With an argument, it shows that an allocation would be caught. */
+/* Given a sample rate as an argument, this allocates on the audio path on purpose, to show that
+ * the check works. */
 int main(int count, char **arguments) {
     for (int round = 0; round < SEEDED; round++) {
         uint8_t data[300];

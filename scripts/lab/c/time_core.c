@@ -1,5 +1,5 @@
 /* Times the core with no Python around it. Reads mono floats at 44.1 kHz from stdin, and prints a
- * name, frames a second and microseconds a frame for each method and for the FFT. */
+ * name, the frames per second and the microseconds per frame, for each method and for the FFT. */
 #define _POSIX_C_SOURCE 199309L
 #include <math.h>
 #include <stdio.h>

@@ -1,4 +1,6 @@
-"""Score methods on a corpus. With no suite named, print the table of docs/methods.md, or one method's row.
+"""Score methods on a corpus.
+
+With no suite named, print the table of docs/methods.md, or one method's row of it.
 
 scripts/score CORPUS
 scripts/score CORPUS chorales piano method=joint frame_ms=46
@@ -19,7 +21,7 @@ from polypitch_native.postfilter import CHOSEN, HZ
 from .peers import PEERS
 from .suites import SUITES
 
-# heading: suite, figure, and the fewest voices that a method must be able to report
+# For each heading: the suite, its figure, and the fewest voices that a method needs.
 COLUMNS = {
     "Notes F": ("notes", "mean", 4),
     "Chorales F": ("chorales", "f", 4),
@@ -50,9 +52,9 @@ def duet_without_mismatch(sample_rate: int, **settings: object) -> Engine:
 
 
 def print_table(corpus: Path, methods: list[str]) -> None:
-    print(
-        f"| Method | {' | '.join(COLUMNS)} | Chorales F, `paper=True` |\n|{'---|' * (len(COLUMNS) + 2)}"
-    )
+    """Print a Markdown table with a row of scores for each method."""
+    print(f"| Method | {' | '.join(COLUMNS)} | Chorales F, `paper=True` |")
+    print("|" + "---|" * (len(COLUMNS) + 2))
     for name in methods:
         info, make = METHODS[name], functools.partial(Engine, method=name)
         cells = [
@@ -66,6 +68,7 @@ def print_table(corpus: Path, methods: list[str]) -> None:
 
 
 def literal(text: str) -> object:
+    """Return the Python value that `text` spells, or else `text` itself."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
@@ -82,7 +85,9 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("words", nargs="*", metavar="SUITE|NAME=VALUE")
     parser.add_argument("--peer", choices=PEERS)
-    parser.add_argument("--without-mismatch", action="store_true", help="leave it out of `duet`")
+    parser.add_argument(
+        "--without-mismatch", action="store_true", help="run `duet` without its two-way mismatch"
+    )
     args = parser.parse_intermixed_args()
     suites = [word for word in args.words if "=" not in word]
     if unknown := set(suites) - set(SUITES):
