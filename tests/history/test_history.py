@@ -1,4 +1,4 @@
-"""A take gives back what it was given, and says how it was played."""
+"""Tests the history of results, its export and playback, and the intonation report."""
 
 import csv
 import io
@@ -16,7 +16,8 @@ from support.processes import run
 from support.signals import RATE, chord, frame_at, hz, names, results, save, silence
 
 
-def heard(sound, rate):
+def analyze_into_history(sound, rate):
+    """Return the results for a sound, and a history that holds them."""
     found, writer = results(sound, rate), HistoryWriter()
     for result in found:
         writer.write(result, Tuning())
@@ -25,11 +26,11 @@ def heard(sound, rate):
 
 @pytest.fixture(scope="module")
 def hymn():
-    return heard(demo.render()[: 8 * demo.RATE], demo.RATE)
+    return analyze_into_history(demo.render()[: 8 * demo.RATE], demo.RATE)
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_an_export_equals_the_output_written_at_the_time(hymn, name, tmp_path):
+def test_an_export_equals_the_output_written_directly(hymn, name, tmp_path):
     (results, history), form, file = hymn, FORMATS[name].with_midi(True, None), io.BytesIO()
     output = form.open(file, Tuning())
     for result in results:
@@ -39,8 +40,8 @@ def test_an_export_equals_the_output_written_at_the_time(hymn, name, tmp_path):
     assert (tmp_path / "out").read_bytes() == file.getvalue()
 
 
-def test_a_take_forgets_the_old_and_its_snapshot_does_not():
-    _, history = heard(np.r_[chord("A3"), silence(1), chord("E4")], RATE)
+def test_a_history_forgets_old_rows_and_its_snapshot_keeps_them():
+    _, history = analyze_into_history(np.r_[chord("A3"), silence(1), chord("E4")], RATE)
     snapshot = history.snapshot()
     history.forget_before(1.5)
     assert history.notes.all["hz"] == pytest.approx([hz("E4")], abs=1)
@@ -48,14 +49,14 @@ def test_a_take_forgets_the_old_and_its_snapshot_does_not():
     assert len(snapshot.notes.all) == 2
 
 
-def test_a_chord_is_named_in_a_later_tuning():
-    _, history = heard(chord("B2 D4 G4"), RATE)
+def test_a_stored_chord_can_be_named_in_another_tuning():
+    _, history = analyze_into_history(chord("B2 D4 G4"), RATE)
     (held,) = history.chords.all["chord"]
     assert [held.name(each) for each in (Tuning(), Tuning(transpose="Bb"))] == ["G/B", "A/C♯"]
 
 
-def test_the_found_notes_sound_as_those_notes_whatever_the_blocks():
-    _, history = heard(np.r_[silence(0.5), chord("D4 A4")], RATE)
+def test_playback_has_the_detected_notes_at_any_block_size():
+    _, history = analyze_into_history(np.r_[silence(0.5), chord("D4 A4")], RATE)
     whole = render_notes(history, 0, 2 * RATE, RATE)
     pieces = [
         render_notes(history, at / RATE, RATE // 10, RATE) for at in range(0, 2 * RATE, RATE // 10)
@@ -84,8 +85,8 @@ def test_the_intonation_report_gives_tendency_spread_and_wobble():
     assert list(map(float, figures)) == pytest.approx([-15, 20 / 2**0.5, 16, 6, 0], abs=2)
 
 
-def test_an_export_whose_writer_breaks_is_not_called_saved(hymn, tmp_path):
-    export = Export(hymn[1], None, tmp_path / "out", Format("x", (), "text.Missing"), Tuning())
+def test_an_export_whose_writer_fails_reports_an_error_and_leaves_no_file(hymn, tmp_path):
+    export = Export(hymn[1], None, tmp_path / "out", Format("x", (), "text:Missing"), Tuning())
     export.done.wait()
     assert "failed" in str(export.error)
     assert not (tmp_path / "out").exists()

@@ -1,4 +1,4 @@
-"""The writers, on frames and notes whose every value is known."""
+"""Tests the file writers on frames and notes whose values are all known."""
 
 import io
 import json
@@ -23,6 +23,7 @@ def note(note_hz, start, end, voice=None):
 
 
 def export(form, *results):
+    """Return the bytes that a format writes for these results."""
     output = form.open(file := io.BytesIO(), Tuning())
     for result in results:
         output.write(result)
@@ -31,7 +32,7 @@ def export(form, *results):
 
 
 def midi(*results, mpe=False, tempo_bpm=None):
-    """Each message, with its time in seconds."""
+    """Export the results as a MIDI file, and return its (time in seconds, message) pairs."""
     data, now_s = export(FORMATS["midi"].with_midi(mpe, tempo_bpm), *results), 0
     return [(now_s := now_s + m.time, m) for m in mido.MidiFile(file=io.BytesIO(data))]
 
@@ -60,7 +61,7 @@ def test_chord_labels_cover_the_audio_with_no_empty_line():
     assert [float(time) for time in (*starts, ends[-1])] == pytest.approx([0, 1, 2, 3], abs=0.05)
 
 
-def test_the_tempo_moves_no_note_and_one_key_never_overlaps_itself():
+def test_the_tempo_keeps_note_times_and_notes_of_one_key_never_overlap():
     found = midi(Result([], [note(440, 0.5, 1.1), note(441, 1, 2)], ()), tempo_bpm=90)
     notes = [(round(time_s, 2), m.type) for time_s, m in found if m.type.startswith("note")]
     assert notes == [(0.5, "note_on"), (1.1, "note_off"), (1.1, "note_on"), (2, "note_off")]
@@ -104,7 +105,7 @@ def test_each_frame_of_a_slur_belongs_to_one_of_its_two_notes():
     assert bends == {69: [pytest.approx(-10, abs=0.6)], 70: [pytest.approx(-40, abs=0.6)]}
 
 
-def test_mpe_channels_are_used_again_each_with_a_fresh_bend():
+def test_mpe_channels_are_reused_and_each_note_resets_the_bend():
     encoder, sent = MidiEncoder(mpe=True), []
     for number in range(40):
         sent += encoder.encode([MidiNote(number, 60, 0, 60.0, -20)]) + encoder.encode([])
@@ -119,7 +120,7 @@ def test_a_file_has_a_track_for_each_voice_in_order_and_configures_mpe_once():
     assert sum(m.type == "control_change" for _, m in midi(result, mpe=True)) == 4 * 16
 
 
-def test_a_picture_has_each_note_at_its_time_and_height():
+def test_a_picture_has_each_note_at_its_time_and_pitch():
     frames = [Frame(n / 10, ()) for n in range(201)]
     data = export(FORMATS["png"], Result(frames, [note(hz("C4"), 5, 10, voice=1)], ()))
     red, _, blue = np.asarray(Image.open(io.BytesIO(data)), int).transpose(2, 0, 1)
@@ -136,7 +137,7 @@ def test_a_key_held_by_two_notes_ends_with_the_last():
     assert encoder.encode([]) == [[0x80, 60, 64]]
 
 
-def test_voices_pass_over_the_drums_and_velocity_spans_its_range():
+def test_voices_skip_the_drum_channel_and_velocity_spans_its_range():
     def note_on(voice=0, level_db=-20):
         return MidiEncoder(mpe=False).encode([MidiNote(0, 60, voice, 60, level_db)])[0]
 
@@ -144,12 +145,12 @@ def test_voices_pass_over_the_drums_and_velocity_spans_its_range():
     assert [note_on(level_db=db)[2] for db in (-99, -66, -36, -6, 9)] == [1, 1, 64, 127, 127]
 
 
-def test_the_ending_chooses_the_format():
+def test_the_file_suffix_chooses_the_format():
     paths = [None, *map(Path, ("plain", "a.CSV", "a.notes.csv", "a.midi"))]
     assert [choose_format(None, path).name for path in paths] == ["csv"] * 3 + ["notes", "midi"]
 
 
-def test_checking_a_place_leaves_it_as_it_was_and_spares_a_recording():
+def test_checking_a_path_creates_no_file_and_refuses_to_replace_audio():
     Path("take.WAV").write_text("audio")
     with pytest.raises(ValueError, match="never replaced"):
         check_writable(Path("take.WAV"))

@@ -1,4 +1,4 @@
-"""Each platform is told its own way to a MIDI port."""
+"""Tests the choice of a MIDI port, and the advice given when there is none, on each platform."""
 
 from types import SimpleNamespace
 
@@ -12,7 +12,7 @@ WINDOWS = {"winmm": ["Microsoft GS Wavetable Synth 0", "loopMIDI Port 1"]}
 
 def choose(monkeypatch, platform, systems, wanted):
     monkeypatch.setattr(midi_port, "sys", SimpleNamespace(platform=platform))
-    return midi_port._choose(systems, wanted)
+    return midi_port._choose_port(systems, wanted)
 
 
 @pytest.mark.parametrize(
@@ -31,6 +31,6 @@ def test_the_remedy_suits_the_platform(monkeypatch, platform, systems, wanted, r
         choose(monkeypatch, platform, systems, wanted)
 
 
-def test_windows_takes_a_named_port_and_macos_makes_a_virtual_one(monkeypatch):
+def test_windows_opens_a_named_port_and_macos_a_virtual_one(monkeypatch):
     assert choose(monkeypatch, "win32", WINDOWS, "loop") == ("winmm", "loopMIDI Port 1")
     assert choose(monkeypatch, "darwin", {"core": []}, "") == ("core", None)

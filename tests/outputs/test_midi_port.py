@@ -1,4 +1,4 @@
-"""A real MIDI port whose server or receiver goes away."""
+"""Tests a real MIDI port, including when its server or receiver goes away."""
 
 import signal
 
@@ -13,6 +13,7 @@ from support.servers import ask
 
 
 def sounding(*keys):
+    """Return a result in which these MIDI keys sound."""
     pitches = {key: Pitch(Tuning().hz(key), 1, -20) for key in keys}
     notes = (Note(key, 0, 1, pitch.hz, -20, None, pitch) for key, pitch in pitches.items())
     return Result([], [], tuple(notes))
@@ -31,7 +32,7 @@ def open_port(synth):
         port.close()
 
 
-def plays(port, synth, *keys):
+def play_until_received(port, synth, *keys):
     wait_for(lambda: port.write(sounding(*keys)) or synth.keys == set(keys))
 
 
@@ -48,26 +49,26 @@ def test_a_port_is_chosen_by_part_of_its_name_and_follows_the_tuning(open_port, 
 def test_a_frozen_jack_keeps_its_connections_and_gets_no_backlog(open_port, jack, synth):
     port = open_port("")
     ask("jack_connect", "polypitch:polypitch", "synth:in")
-    plays(port, synth, 60, 64)
+    play_until_received(port, synth, 60, 64)
     jack.daemon.send_signal(signal.SIGSTOP)
     wait_for(lambda: port.is_away)
     for key in [70, 71] * 3000:  # more than RtMidi's queue holds
         port.write(sounding(60, key))
     jack.daemon.send_signal(signal.SIGCONT)
     wait_for(lambda: not synth.held and not port.is_away)
-    plays(port, synth, 60, 67)
+    play_until_received(port, synth, 60, 67)
     assert not {70, 71} & {key for _, key, _ in synth.messages}
 
 
 def test_a_receiver_that_returns_loses_its_old_notes_and_is_configured_again(open_port, synth):
     port = open_port("SYNTH", mpe=True)
-    plays(port, synth, 60, 64, 67)
+    play_until_received(port, synth, 60, 64, 67)
     synth.disconnect()
     port.write(sounding(60, 67))  # this note-off reaches nobody
     wait_for(lambda: port.is_away)
     synth.messages.clear()
     synth.connect()
-    plays(port, synth, 67)
+    play_until_received(port, synth, 67)
     assert [0xB0, 6, 15] in synth.messages
 
 
@@ -77,7 +78,7 @@ def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late
     monkeypatch.setattr(midi_port, "REJOIN_S", 1e9)
     port = open_port("", mpe=True)
     ask("jack_connect", "polypitch:polypitch", "synth:in")
-    plays(port, synth, 60, 64)
+    play_until_received(port, synth, 60, 64)
     jack.kill()
     synth.disconnect()
     wait_for(lambda: port.is_away)
@@ -100,5 +101,5 @@ def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late
         (["Through 14:0"], []),
     ],
 )
-def test_a_port_is_known_again_under_a_new_number(names, same):
+def test_a_port_is_recognised_under_a_new_number(names, same):
     assert _same_port("Synth:in 128:0", names) == same

@@ -1,3 +1,5 @@
+"""Tests MIDI encoding, safe file writing, the output thread and the recorder."""
+
 import threading
 
 import mido
@@ -20,30 +22,29 @@ def note(number, note_hz, start=0.0, end=1.0, level_db=-20.0, voice=None):
     return Note(number, start, end, note_hz, level_db, voice, Pitch(note_hz, 1, level_db, voice))
 
 
-def played(steps, tuning=None, mpe=False):
+def midi_messages(steps, tuning=None, mpe=False):
+    """Return the messages sent as each step's notes sound in turn, followed by silence."""
     notes, tuning = MidiNotes(mpe), tuning or Tuning()
     sent = [raw for sounding in (*steps, []) for raw in notes.encode(sounding, tuning)]
     return [mido.Message.from_bytes(raw) for raw in sent]
 
 
 def test_velocity_follows_level_and_each_voice_has_a_channel():
-    soft, loud = played(
-        [[note(0, 220, level_db=-50, voice=0), note(1, 440, level_db=-10, voice=1)]]
-    )[:2]
+    notes = [note(0, 220, level_db=-50, voice=0), note(1, 440, level_db=-10, voice=1)]
+    soft, loud = midi_messages([notes])[:2]
     assert (soft.note, soft.channel, loud.note, loud.channel) == (57, 0, 69, 1)
     assert 0 < soft.velocity < 50 < 100 < loud.velocity
 
 
 def test_a_note_ends_even_if_the_result_that_ended_it_was_dropped():
-    sent = played([[note(0, 440)], [note(0, 440, start=5)], []])
+    sent = midi_messages([[note(0, 440)], [note(0, 440, start=5)], []])
     assert [message.type for message in sent] == ["note_on", "note_off"] * 2
 
 
-def test_mpe_is_configured_and_in_tune_is_exactly_the_centre():
+def test_mpe_is_configured_and_an_in_tune_note_has_no_bend():
     tuning = Tuning(415, "meantone")
-    sent = played(
-        [[note(0, tuning.hz(64)), note(1, tuning.hz(67) * 2 ** (30 / 1200))]], tuning, mpe=True
-    )
+    notes = [note(0, tuning.hz(64)), note(1, tuning.hz(67) * 2 ** (30 / 1200))]
+    sent = midi_messages([notes], tuning, mpe=True)
     controls = [(m.channel, m.control, m.value) for m in sent if m.type == "control_change"]
     assert controls[:3] == [(0, 101, 0), (0, 100, 6), (0, 6, 15)]
     assert controls[4:7] == [(1, 101, 0), (1, 100, 0), (1, 6, 48)]
@@ -54,9 +55,8 @@ def test_mpe_is_configured_and_in_tune_is_exactly_the_centre():
 
 
 def test_more_notes_than_mpe_channels_leaves_none_stuck():
-    kinds = [
-        message.type for message in played([[note(n, 100 * 1.1**n) for n in range(20)]], mpe=True)
-    ]
+    notes = [note(n, 100 * 1.1**n) for n in range(20)]
+    kinds = [message.type for message in midi_messages([notes], mpe=True)]
     assert kinds.count("note_on") == kinds.count("note_off") == 15
 
 
@@ -70,7 +70,7 @@ def test_a_midi_file_keeps_time_for_an_hour():
     assert mido.MidiFile("a.mid").length == pytest.approx(1.2345 * 2999 + 1, abs=1e-3)
 
 
-def test_a_failed_output_leaves_the_old_file_and_no_litter(tmp_path):
+def test_a_failed_output_leaves_the_old_file_and_no_temporary_file(tmp_path):
     (path := tmp_path / "a.csv").write_text("old")
     with pytest.raises(KeyboardInterrupt), atomic_write(path) as file:
         file.write(b"new")
@@ -92,7 +92,7 @@ def test_a_read_only_file_is_never_replaced_and_another_keeps_its_mode(tmp_path)
     assert (path.read_text(), path.stat().st_mode) == ("new", mode)
 
 
-def test_a_stuck_output_holds_nothing_up_and_its_losses_are_counted():
+def test_a_stuck_output_blocks_nothing_and_its_dropped_frames_are_counted():
     release, delivered = threading.Event(), []
     output_thread = OutputThread(
         "test", lambda update: (release.wait(), delivered.append(update)), lambda: None
@@ -106,7 +106,7 @@ def test_a_stuck_output_holds_nothing_up_and_its_losses_are_counted():
     assert f"dropped {output_thread.dropped_frames} frames" in output_thread.problem
 
 
-def test_a_recording_keeps_true_time_and_starts_anew_for_another_format(tmp_path):
+def test_a_recording_fills_gaps_with_silence_and_starts_a_new_file_for_a_new_format(tmp_path):
     recorder = Recorder(tmp_path / "a.wav")
     for time_s, channels in ((0, 1), (2, 1), (3, 2)):
         recorder.write(Update({}, np.ones((8000, channels), np.float32), 8000, time_s))

@@ -1,1 +1,1 @@
-"""What was played, kept so that it can be drawn, heard again and exported."""
+"""Stores past results, so that they can be drawn, played back and exported."""

@@ -1,64 +1,57 @@
-"""A whole tape analysed by one lane, in a process of its own."""
-
-import threading
+"""Analyses a whole decoded file with one pipeline, in a worker process."""
 
 from polypitch_native.binding import Floats
 
-from ..errors import PolypitchError
 from ..files.decoded_file import DecodedFile
 from ..live.worker import Worker
 from ..music.tuning import Tuning
 from ..pipeline import AnalysisConfig, Pipeline, StreamFormat
 from .history import History
+from .job import BackgroundJob
 from .writer import HistoryWriter
 
-PIECE_S = 2.0
+BLOCK_S = 2.0  # the length of audio that the worker is sent at a time
 
 
 class FileAnalyzer:
-    """The other process's side."""
+    """The part of a file analysis that runs in the worker process."""
 
     def __init__(self, stream_format: StreamFormat, config: AnalysisConfig, tuning: Tuning) -> None:
         self._pipeline, self._writer = Pipeline(stream_format, config, tuning), HistoryWriter()
 
-    def hear(self, block: Floats | None) -> History:
-        """What this block adds. None is the end."""
+    def process(self, block: Floats | None) -> History:
+        """Return the piece of history that a block adds. A block of None ends the file."""
         self._writer.history = History()
         if result := self._pipeline.finish() if block is None else self._pipeline.process(block):
             self._writer.write(result, self._pipeline.tuning)
         return self._writer.history
 
 
-class FileAnalysis:
-    """`take` grows while it works."""
+class FileAnalysis(BackgroundJob):
+    """An analysis in progress. `history` grows until `done` is set.
+
+    `heard_s` is the length of audio analysed so far.
+    """
 
     def __init__(self, decoded_file: DecodedFile, config: AnalysisConfig, tuning: Tuning) -> None:
         self.decoded_file, self.config, self.tuning = decoded_file, config, tuning
         self.history, self.heard_s = History(), 0.0
-        self.error: PolypitchError | None = None
-        self.done = threading.Event()
-        self._child = Worker()
-        threading.Thread(target=self._run, name="polypitch-study", daemon=True).start()
+        self._worker = Worker()
+        super().__init__(self._fill, lambda e: f"The analysis failed ({e!r}). Open the file again.")
 
     @property
     def share(self) -> float:
+        """The progress from 0 to 1."""
         return 1.0 if self.done.is_set() else min(self.heard_s / self.decoded_file.seconds, 1.0)
 
     def close(self) -> None:
-        self._child.kill()
+        self._worker.kill()
 
-    def _run(self) -> None:
+    def _fill(self) -> None:
         stream_format = self.decoded_file.stream_format
-        try:
-            with self._child as child:
-                child.make(FileAnalyzer, stream_format, self.config, self.tuning)
-                for block in self.decoded_file.blocks(round(PIECE_S * stream_format.sample_rate)):
-                    self.history.append(child.call("hear", block))
-                    self.heard_s += len(block) / stream_format.sample_rate
-                self.history.append(child.call("hear", None))
-        except PolypitchError as error:
-            self.error = error
-        except Exception as error:  # or a part would pass for the whole
-            self.error = PolypitchError(f"The analysis failed ({error!r}). Open the file again.")
-        finally:
-            self.done.set()
+        with self._worker as worker:
+            worker.make(FileAnalyzer, stream_format, self.config, self.tuning)
+            for block in self.decoded_file.blocks(round(BLOCK_S * stream_format.sample_rate)):
+                self.history.append(worker.call("process", block))
+                self.heard_s += len(block) / stream_format.sample_rate
+            self.history.append(worker.call("process", None))

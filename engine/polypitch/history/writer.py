@@ -1,11 +1,11 @@
-"""Writes a lane's results into a take."""
+"""Writes a pipeline's results into a history."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from ..frame import Note
+from ..frame import Note, Pitch
 from ..music.tuning import Tuning
 from ..outputs.events import ChordChanges
 from ..outputs.note_paths import wobble_cents
@@ -18,60 +18,58 @@ class HistoryWriter:
 
     def __init__(self) -> None:
         self.history = History()
-        self._paths: dict[int, GrowingTable] = {}  # of the sounding notes, by id
+        self._paths: dict[int, GrowingTable] = {}  # the path of each sounding note, by its id
         self._chord_changes = ChordChanges()
-        self._chord: tuple[float, HeardChord] | None = None  # the current one, and its start
-        self._time_s = -math.inf  # of the newest frame
+        self._chord: tuple[float, HeardChord] | None = None  # the start and the current chord
+        self._time_s = -math.inf  # the time of the newest frame
 
     def write(self, result: Result, tuning: Tuning) -> None:
         history = self.history
+        # The tables must stay sorted, so frames that go back in time are dropped.
         frames = [frame for frame in result.frames if frame.time > self._time_s]
         self._time_s = frames[-1].time if frames else self._time_s
-        history.pitches.add(
-            [
-                (f.time, p.hz, p.confidence, p.level_db, *map(_nan, (p.voice, p.pan_deg, p.attack)))
-                for f in frames
-                for p in f.pitches
-            ]
-        )
+        history.pitches.add([_pitch_row(f.time, pitch) for f in frames for pitch in f.pitches])
         history.frames.add([(frame.time, False) for frame in frames])
         if result.last and len(history.frames.all):
             history.frames.all["is_last"][-1] = True
-        had_some = len(history.sounding) or len(history.held_chord)
+        was_sounding = len(history.sounding) or len(history.held_chord)
         self._write_notes(result)
         self._write_chords(result, tuning)
-        history.version += bool(had_some or result.ended or result.sounding or self._chord)
+        if was_sounding or result.ended or result.sounding or self._chord:
+            history.version += 1
 
     def _write_notes(self, result: Result) -> None:
-        paths = {
-            note.id: self._paths.get(note.id) or GrowingTable(POINT)
-            for note in (*result.ended, *result.sounding)
-        }
-        for note_id, path in paths.items():
-            path.add(result.paths.get(note_id, []))
+        paths = {}
+        for note in (*result.ended, *result.sounding):
+            paths[note.id] = self._paths.get(note.id) or GrowingTable(POINT)
+            paths[note.id].add(result.paths.get(note.id, []))
         for note in result.ended:
+            # A slur is recognised late, so a path may run on into the next note.
             points = paths.pop(note.id).all
             points = points[points["time"] < note.end]
-            self.history.notes.add(
-                [_row(note, wobble_cents(points.tolist()), self._time_s, points)]
-            )
+            row = _note_row(note, wobble_cents(points.tolist()), self._time_s, points)
+            self.history.notes.add([row])
         self._paths = paths
-        rows = [_row(note, math.nan, math.inf, paths[note.id].all) for note in result.sounding]
+        rows = [_note_row(note, math.nan, math.inf, paths[note.id].all) for note in result.sounding]
         self.history.sounding = np.array(rows, NOTE)
 
     def _write_chords(self, result: Result, tuning: Tuning) -> None:
-        for time_s, chord in self._chord_changes.follow(result):
-            if self._chord:
-                self.history.chords.add([(self._chord[0], time_s, self._chord[1])])
+        for time_s, chord in self._chord_changes.update(result):
+            self.history.chords.add(self._chord_rows(time_s))
             self._chord = (time_s, HeardChord.of(chord, tuning)) if chord else None
-        held = [(self._chord[0], self._time_s, self._chord[1])] if self._chord else []
-        self.history.held_chord = np.array(held, CHORD)
+        self.history.held_chord = np.array(self._chord_rows(self._time_s), CHORD)
+
+    def _chord_rows(self, end_s: float) -> list[tuple[Any, ...]]:
+        """Return one row for the current chord, ending at `end_s`, or none without a chord."""
+        return [(self._chord[0], end_s, self._chord[1])] if self._chord else []
 
 
-def _nan(value: float | None) -> float:
-    return math.nan if value is None else value
+def _pitch_row(time_s: float, p: Pitch) -> tuple[Any, ...]:
+    """Return a row of PITCH. numpy stores each None as NaN."""
+    return time_s, p.hz, p.confidence, p.level_db, p.voice, p.pan_deg, p.attack
 
 
-def _row(note: Note, wobble: float, told_s: float, points: Table) -> tuple[Any, ...]:
-    voice, pan_deg = _nan(note.voice), _nan(note.latest.pan_deg)
+def _note_row(note: Note, wobble: float, told_s: float, points: Table) -> tuple[Any, ...]:
+    """Return a row of NOTE. numpy stores each None as NaN."""
+    voice, pan_deg = note.voice, note.latest.pan_deg
     return note.start, note.end, note.hz, note.level_db, voice, pan_deg, wobble, told_s, points

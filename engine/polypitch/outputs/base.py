@@ -5,15 +5,17 @@ from abc import ABC, abstractmethod
 from ..music.tuning import Tuning
 from ..pipeline import Result
 
-VERSION = 1  # of the exported formats
+VERSION = 1  # the version of the exported formats
 
 
 class Output(ABC):
+    """A destination for the results of one pipeline, which arrive in order of time."""
+
     def __init__(self, tuning: Tuning) -> None:
-        self.tuning = tuning  # may be replaced while it runs
+        self.tuning = tuning  # the owner may replace this between results
 
     @abstractmethod
     def write(self, result: Result) -> None: ...
 
     def close(self) -> None:  # noqa: B027
-        """Write what can only be written last."""
+        """Write whatever had to wait for the last result, and release any resources."""

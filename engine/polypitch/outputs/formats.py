@@ -1,6 +1,6 @@
 """The table of output formats."""
 
-import importlib
+import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,64 +12,65 @@ from ..parsing.numbers import number
 from ..parsing.quantities import choice, match_name
 from .base import Output
 
-TEMPI_BPM = (20, 400)
+TEMPO_RANGE_BPM = (20, 400)
 
 
 @dataclass(frozen=True)
 class Format:
+    """A file format, with the writer that produces it and the analysis that the writer needs."""
+
     name: str
-    endings: tuple[str, ...]  # the first is given to new files
-    writer: str  # module.Class, loaded on first use
-    text: bool = True  # so it can be streamed, and shown on a terminal
+    endings: tuple[str, ...]  # file name suffixes; new files get the first
+    writer: str  # "module:Class" within this package, imported on first use
+    text: bool = True  # a text format can be streamed, and shown on a terminal
     needs_notes: bool = False
     needs_chords: bool = False
-    options: dict[str, Any] = field(default_factory=dict)  # the writer's own
+    options: dict[str, Any] = field(default_factory=dict)  # keyword arguments for the writer
 
     def load(self) -> Callable[..., Output]:
-        module, name = self.writer.split(".")
-        kind: Callable[..., Output] = getattr(
-            importlib.import_module(f"{__package__}.{module}"), name
-        )
-        return kind
+        """Import and return the writer's class."""
+        writer: Callable[..., Output] = pkgutil.resolve_name(f"{__package__}.{self.writer}")
+        return writer
 
     def open(self, file: IO[bytes], tuning: Tuning) -> Output:
+        """Return an output that writes this format to an open file."""
         return self.load()(file, tuning, **self.options)
 
     def with_midi(self, mpe: bool, tempo_bpm: float | None) -> "Format":
-        """With bends and a tempo, if it is MIDI."""
+        """Return this format with the MIDI options applied. Other formats ignore them."""
         if tempo_bpm is not None:
-            number("The tempo", tempo_bpm, *TEMPI_BPM, " beats a minute")
+            number("The tempo", tempo_bpm, *TEMPO_RANGE_BPM, " beats a minute")
         if self.name != "midi":
             return self
         return replace(self, options={"mpe": mpe, "tempo_bpm": tempo_bpm})
 
 
-FORMATS = {
-    entry.name: entry
-    for entry in (
-        Format("notes", (".notes.csv",), "text.NotesCsv", needs_notes=True),
-        Format("intonation", (".intonation.csv",), "text.IntonationCsv", needs_notes=True),
-        Format("csv", (".csv",), "text.Csv"),
-        Format("jsonl", (".jsonl", ".ndjson", ".json"), "text.JsonLines"),
-        Format("mirex", (".txt", ".tsv", ".mirex", ".f0"), "text.Mirex"),
-        Format("chords", (".lab",), "text.ChordLabels", needs_chords=True),
-        Format("midi", (".mid", ".midi"), "midi_file.MidiFile", text=False, needs_notes=True),
-        Format("png", (".png",), "picture.RollPicture", text=False, needs_notes=True),
-    )
-}
+# Suffixes are matched in this order, so ".notes.csv" must come before ".csv".
+_ENTRIES = (
+    Format("notes", (".notes.csv",), "text:NotesCsv", needs_notes=True),
+    Format("intonation", (".intonation.csv",), "text:IntonationCsv", needs_notes=True),
+    Format("csv", (".csv",), "text:Csv"),
+    Format("jsonl", (".jsonl", ".ndjson", ".json"), "text:JsonLines"),
+    Format("mirex", (".txt", ".tsv", ".mirex", ".f0"), "text:Mirex"),
+    Format("chords", (".lab",), "text:ChordLabels", needs_chords=True),
+    Format("midi", (".mid", ".midi"), "midi_file:MidiFile", text=False, needs_notes=True),
+    Format("png", (".png",), "picture:RollPicture", text=False, needs_notes=True),
+)
+FORMATS = {entry.name: entry for entry in _ENTRIES}
 
 
 def choose_format(name: str | None, path: Path | None) -> Format:
-    """The format with this name or ending, else the one that the path's ending implies, else CSV."""
+    """Return the format that `name` names, or else the one that the path's suffix implies.
+
+    `name` may also be a suffix. With neither a name nor a suffix, the format is CSV.
+    """
     if name is not None:
-        for entry in FORMATS.values():
-            if match_name(name, entry.endings):
-                return entry
-        return FORMATS[choice(name, FORMATS, "format")]
+        by_suffix = [entry for entry in _ENTRIES if match_name(name, entry.endings)]
+        return by_suffix[0] if by_suffix else FORMATS[choice(name, FORMATS, "format")]
     if path is None or not path.suffix:
         return FORMATS["csv"]
-    for entry in FORMATS.values():
+    for entry in _ENTRIES:
         if path.name.lower().endswith(entry.endings):
             return entry
-    endings = ", ".join(entry.endings[0] for entry in FORMATS.values())
+    endings = ", ".join(entry.endings[0] for entry in _ENTRIES)
     raise SettingError(f'No format ends in "{path.suffix}". Use {endings}, or give --format.')

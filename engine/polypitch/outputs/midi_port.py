@@ -1,12 +1,12 @@
-"""Notes to a MIDI port as they sound, through whatever befalls the port or its server."""
+"""Sends live notes to a MIDI port, and reconnects if the port or its server goes away."""
 
-import contextlib
 import math
 import re
 import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from polypitch_native.midi import MidiEncoder, MidiNote
 
@@ -18,10 +18,11 @@ from ..pipeline import Result
 from .base import Output
 from .events import identity
 
-NOTE_OFF, NOTE_ON = 0x80, 0x90
-RECONFIGURE_S = 5.0  # after such a silence, in case a receiver has connected meanwhile
-CHECK_S, RETRY_S = 0.2, 0.5
-DOUBT_S = 3.0  # a note-off this recent may not have arrived when a fault is noticed
+NOTE_OFF, NOTE_ON, RELEASE_VELOCITY = 0x80, 0x90, 64
+# The MPE configuration is sent again after a silence this long, in case a receiver has connected.
+RECONFIGURE_S = 5.0
+CHECK_S, RETRY_S = 0.2, 0.5  # the intervals between checks of the port, and attempts to reopen it
+LOST_NOTE_OFF_S = 3.0  # a note-off sent this shortly before a fault is noticed may have been lost
 REJOIN_S = 5.0  # the time that receivers get to connect to a virtual port that has returned
 
 NO_VIRTUAL_PORTS = "Windows has no virtual MIDI ports. Make a port with loopMIDI, and choose that."
@@ -31,17 +32,16 @@ _REMEDIES = {
     "win32": "Connect a MIDI device, or make a port with loopMIDI.",
 }
 
-Place = tuple[int, int]  # a channel and a key
-
 
 class MidiNotes:
     """Turns the sounding notes of each live result into MIDI messages."""
 
     def __init__(self, mpe: bool) -> None:
         self.encoder = MidiEncoder(mpe)
-        self._sounded_s = -math.inf  # by the wall clock, when a note last sounded
+        self._sounded_s = -math.inf  # the monotonic clock's time when a note last sounded
 
     def encode(self, sounding: Sequence[Note], tuning: Tuning) -> list[list[int]]:
+        """Return the messages that make exactly these notes sound."""
         if sounding:
             # A receiver drops its notes when it is configured, so that is only done after silence.
             if time.monotonic() - self._sounded_s > RECONFIGURE_S and not self.encoder.held:
@@ -56,29 +56,28 @@ def _midi_note(note: Note, tuning: Tuning) -> MidiNote:
 
 
 class MidiPort(Output):
-    """`port` is part of a port's name. With none, it makes a virtual port.
+    """Sends notes to the port whose name contains `port`, or to a new virtual port if it is empty.
 
-    While the port is away, results are passed over. When it returns, the notes that may have stuck
-    are ended, and those that sound begin again.
+    A reconnection thread watches the port. While the port is away, results are discarded. When it
+    returns, the notes that may be stuck are ended, and the sounding notes start again.
     """
 
     def __init__(self, port: str, tuning: Tuning, mpe: bool) -> None:
         super().__init__(tuning)
         self._mpe, self._driver = mpe, Driver()
         try:
-            self._system, self._name = _choose(self._driver.ask("midi.systems"), port)
+            self._system, self._name = _choose_port(self._driver.ask("midi.systems"), port)
             self._driver.ask("midi.open_port", self._system, self._name)
         except BaseException:
             self._driver.close()
             raise
-        self._notes: MidiNotes | None = MidiNotes(mpe)
-        self._ended_s: dict[
-            Place, float
-        ] = {}  # when each note last ended: infinity while it sounds
-        self._doubtful: set[Place] = set()
-        self._rejoined_s = math.inf
+        self._notes: MidiNotes | None = MidiNotes(mpe)  # None while the port is away
+        # By channel and key, when the last note ended. The time is infinite while it sounds.
+        self._ended_s: dict[tuple[int, int], float] = {}
+        self._maybe_stuck: set[tuple[int, int]] = set()
+        self._rejoined_s = math.inf  # when receivers should have connected to the returned port
         self._lock, self._closed = threading.Lock(), threading.Event()
-        threading.Thread(target=self._keep, name="polypitch-midi-keeper", daemon=True).start()
+        threading.Thread(target=self._watch, name="polypitch-midi-reconnect", daemon=True).start()
 
     @property
     def is_away(self) -> bool:
@@ -91,7 +90,7 @@ class MidiPort(Output):
 
     def close(self) -> None:
         self._closed.set()
-        if self._lock.acquire(timeout=CHECK_S):  # else the driver hangs
+        if self._lock.acquire(timeout=CHECK_S):  # a timeout means that the driver hangs
             if self._notes:
                 self._send(self._notes.encode((), self.tuning))
             self._lock.release()
@@ -99,66 +98,68 @@ class MidiPort(Output):
 
     def _send(self, messages: list[list[int]]) -> None:
         for status, key, _ in messages:
-            if (kind := status & 0xF0) in (NOTE_ON, NOTE_OFF):
-                self._ended_s[status & 0x0F, key] = (
-                    math.inf if kind == NOTE_ON else time.monotonic()
-                )
+            kind, channel = status & 0xF0, status & 0x0F
+            if kind in (NOTE_ON, NOTE_OFF):
+                self._ended_s[channel, key] = math.inf if kind == NOTE_ON else time.monotonic()
         try:
             if messages:
                 self._driver.ask("midi.send", messages)
         except PolypitchError:
-            self._lose()
+            self._mark_away()
 
-    def _lose(self) -> None:
-        if self._notes:
-            self._notes, since_s = None, time.monotonic() - DOUBT_S
-            self._doubtful |= {place for place, at_s in self._ended_s.items() if at_s > since_s}
-            self._ended_s.clear()
+    def _mark_away(self) -> None:
+        """Stop sending, and remember the notes whose note-off may not have arrived."""
+        self._notes = None
+        since_s = time.monotonic() - LOST_NOTE_OFF_S
+        self._maybe_stuck |= {note for note, at_s in self._ended_s.items() if at_s > since_s}
+        self._ended_s.clear()
 
-    def _keep(self) -> None:
+    def _watch(self) -> None:
+        """Check the port until this output closes, and replace the driver whenever it fails."""
         while not self._closed.wait(CHECK_S):
-            if not self._check():
-                self._driver.close()
-                while not self._closed.wait(RETRY_S) and not self._reopen():
-                    pass
-        self._driver.close()  # it may have been opened as the end came
-
-    def _check(self) -> bool:
-        """Whether the driver is worth keeping. A frozen JACK keeps its connections, so it waits."""
-        with self._lock:
             try:
-                moving = self._driver.ask("midi.is_moving")
+                with self._lock:
+                    self._check_port()
             except PolypitchError:
-                self._lose()
-                return False
-            if not moving:
-                self._lose()
-            elif not self._notes:
-                self._notes = MidiNotes(self._mpe)
-                self._end_doubtful_notes(self._notes)
-                self._rejoined_s = time.monotonic() + REJOIN_S
-            elif time.monotonic() > self._rejoined_s:
-                if self._name is None:
-                    self._notes.encoder.queue_configuration()
-                    self._end_doubtful_notes(self._notes)
-                self._doubtful, self._rejoined_s = set(), math.inf
-            return True
+                self._reconnect()
+        self._driver.close()  # in case a driver was started while this output was closing
 
-    def _end_doubtful_notes(self, notes: MidiNotes) -> None:
-        stuck = sorted(self._doubtful - notes.encoder.held)
-        self._send(
-            notes.encoder.flush() + [[NOTE_OFF | channel, key, 64] for channel, key in stuck]
-        )
+    def _check_port(self) -> None:
+        """Stop or resume sending. Raise PolypitchError if the driver must be replaced.
 
-    def _reopen(self) -> bool:
-        with contextlib.suppress(PolypitchError):
-            self._driver = Driver()
-            names = self._driver.ask("midi.systems").get(self._system)
-            if names is not None and (same := _same_port(self._name, names)):
-                self._driver.ask("midi.open_port", self._system, same[0])
-                return True
+        A frozen JACK server keeps its connections, so its driver is kept until it runs again.
+        """
+        if not self._driver.ask("midi.is_moving"):
+            self._mark_away()
+        elif not self._notes:
+            self._notes = MidiNotes(self._mpe)
+            self._end_stuck_notes(self._notes.encoder)
+            self._rejoined_s = time.monotonic() + REJOIN_S
+        elif time.monotonic() > self._rejoined_s:
+            if self._name is None:  # a virtual port's receivers may have connected too late
+                self._notes.encoder.queue_configuration()
+                self._end_stuck_notes(self._notes.encoder)
+            self._maybe_stuck, self._rejoined_s = set(), math.inf
+
+    def _end_stuck_notes(self, encoder: MidiEncoder) -> None:
+        """Send any queued configuration, and a note-off for each note that may be stuck."""
+        stuck = sorted(self._maybe_stuck - encoder.held)
+        note_offs = [[NOTE_OFF | channel, key, RELEASE_VELOCITY] for channel, key in stuck]
+        self._send(encoder.flush() + note_offs)
+
+    def _reconnect(self) -> None:
+        """Start one driver after another, until one opens the port or this output closes."""
+        with self._lock:
+            self._mark_away()
         self._driver.close()
-        return False
+        while not self._closed.wait(RETRY_S):
+            with suppress(PolypitchError):
+                self._driver = Driver()
+                names = self._driver.ask("midi.systems").get(self._system)
+                if names is not None and (same := _same_port(self._name, names)):
+                    self._driver.ask("midi.open_port", self._system, same[0])
+                    return
+            self._driver.close()
 
 
 def port_names() -> list[str]:
@@ -171,16 +172,23 @@ def has_virtual_ports() -> bool:
 
 
 def _same_port(name: str | None, names: list[str]) -> list[str | None]:
-    """ALSA and Windows end a name with numbers, which change when the port returns."""
+    """Return a list that holds the port's current name, or is empty if that is not certain.
+
+    ALSA and Windows end a name with numbers, which change when the port returns. None stands for a
+    virtual port, which can always be opened.
+    """
     if name is None or name in names:
         return [name]
-    stems = [re.sub(r" \d+(:\d+)?$", "", each) for each in (name, *names)]
-    alike = [each for each, stem in zip(names, stems[1:], strict=True) if stem == stems[0]]
+    numbers = re.compile(r" \d+(:\d+)?$")
+    alike = [other for other in names if numbers.sub("", other) == numbers.sub("", name)]
     return [alike[0]] if len(alike) == 1 else []
 
 
-def _choose(systems: dict[str, list[str]], wanted: str) -> tuple[str, str | None]:
-    """The system, and the port's whole name or None for a virtual one."""
+def _choose_port(systems: dict[str, list[str]], wanted: str) -> tuple[str, str | None]:
+    """Return the MIDI system, and the full name of the wanted port or None for a virtual port.
+
+    `systems` lists the ports of each MIDI system that runs. An exact match beats a partial one.
+    """
     if not systems:
         raise PolypitchError(f"No MIDI system runs. {_REMEDIES.get(sys.platform, 'Start JACK.')}")
     if not wanted:
@@ -194,5 +202,6 @@ def _choose(systems: dict[str, list[str]], wanted: str) -> tuple[str, str | None
         problem = "Several MIDI ports match" if matches else "There is no MIDI port"
         names = "".join(f'"{name}", ' for _, name in matches or ports)
         other = "--midi alone" if has_virtual_ports() else "a port made with loopMIDI"
-        raise PolypitchError(f'{problem} "{wanted}". Use {names}{"or " * bool(names)}{other}.')
+        choices = f"{names}or {other}" if names else other
+        raise PolypitchError(f'{problem} "{wanted}". Use {choices}.')
     return matches[0]

@@ -17,17 +17,18 @@ class NotePaths:
     def __init__(self) -> None:
         self._paths: dict[int, NotePath] = {}
 
-    def follow(self, result: Result) -> list[tuple[Note, NotePath]]:
+    def update(self, result: Result) -> list[tuple[Note, NotePath]]:
         """Return the notes that have ended, each with its whole path."""
         paths = self._paths
         for note_id, piece in result.paths.items():
             paths.setdefault(note_id, []).extend(piece)
         self._paths = {note.id: paths.get(note.id, []) for note in result.sounding}
-        # A slur is recognised late, so a path may run on into the next note.
-        return [
-            (note, [point for point in paths.get(note.id, []) if point[0] < note.end])
-            for note in result.ended
-        ]
+        return [(note, _trim(paths.get(note.id, []), note.end)) for note in result.ended]
+
+
+def _trim(path: NotePath, end_s: float) -> NotePath:
+    """Drop the points after a note's end, which a path has because a slur is recognised late."""
+    return [point for point in path if point[0] < end_s]
 
 
 def wobble_cents(path: NotePath) -> float:
