@@ -1,4 +1,4 @@
-"""The page in a real browser, on a real sound server."""
+"""Tests the web page in a real browser, with audio from a real sound server."""
 
 import contextlib
 import io
@@ -12,7 +12,8 @@ from support.browser import Browser
 from support.processes import Running, wait_for
 from support.signals import chord, save
 
-FITS = """[...document.querySelectorAll('#title, .note, button')].filter(e => e.offsetParent).every(e => {
+EVERYTHING_FITS_JS = """[...document.querySelectorAll('#title, .note, button')]
+  .filter(e => e.offsetParent).every(e => {
     const box = e.getBoundingClientRect();
     return box.top >= 0 && box.bottom <= innerHeight && e.scrollWidth <= e.clientWidth + 1; })"""
 
@@ -22,7 +23,8 @@ def address_of(command):
     return re.search(r"http://\S+", "".join(command.err))[0]
 
 
-def test_it_shows_the_chord_says_when_it_is_lost_and_comes_back(server, tmp_path):
+def test_the_page_shows_the_chord_reports_a_lost_connection_and_reconnects(server, tmp_path):
+    # The temperament's name holds markup, which the page must show as text.
     Path("<b>x.scl").write_text("<b>bold</b>\n12\n" + "".join(f"{n}00.0\n" for n in range(1, 13)))
     server.play(save("a.wav", chord("G3 Bb3 D4 F4", 60)))
     with contextlib.closing(Browser(tmp_path / "browser")) as browser:
@@ -32,7 +34,8 @@ def test_it_shows_the_chord_says_when_it_is_lost_and_comes_back(server, tmp_path
             assert "<b>" in browser.text("tuning")
             for size in ((390, 844), (844, 390)):
                 browser.resize(*size)
-                wait_for(lambda: browser.run(FITS))
+                wait_for(lambda: browser.run(EVERYTHING_FITS_JS))
+            # Choose the alto saxophone's transposition.
             browser.run("fields[1].value = '9'; fields[1].onchange()")
             wait_for(
                 lambda: browser.text("title") == "Em7" and "written +9" in browser.text("tuning")
@@ -46,7 +49,5 @@ def test_it_shows_the_chord_says_when_it_is_lost_and_comes_back(server, tmp_path
             wait_for(lambda: browser.text("title") == "D4" and "293." in browser.text("detail"))
             clear = {"r": 0, "g": 0, "b": 0, "a": 0}
             browser.ask("Emulation.setDefaultBackgroundColorOverride", color=clear)
-            assert (
-                Image.open(io.BytesIO(browser.screenshot())).convert("RGBA").getpixel((2, 2))[3]
-                == 0
-            )
+            screenshot = Image.open(io.BytesIO(browser.screenshot())).convert("RGBA")
+            assert screenshot.getpixel((2, 2))[3] == 0  # the corner is transparent

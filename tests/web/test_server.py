@@ -1,4 +1,4 @@
-"""Who is served what, and that nobody can hold the others up."""
+"""Tests what the web server serves to whom, and that no viewer can delay the others."""
 
 import contextlib
 import json
@@ -45,40 +45,47 @@ def outputs(live_run):
 
 @pytest.fixture
 def web(live_run):
-    return Web("0", live_run, Preferences())
+    return start_web(live_run)
 
 
-def send(web, path, headers="", method="GET"):
+def start_web(live_run, new_token=False):
+    """Serve the page on a free port of the loopback interface."""
+    return Web("0", live_run, Preferences(), new_token, locked=None)
+
+
+def send_request(web, path, headers="", method="GET"):
     connection = socket.create_connection(("127.0.0.1", web.port), timeout=20)
     connection.sendall(f"{method} {path} HTTP/1.1\r\nHost: x\r\n{headers}\r\n".encode())
     return connection
 
 
-def ask(web, *request):
-    with send(web, *request) as connection, contextlib.suppress(ConnectionResetError):
+def fetch(web, *request):
+    """Return the whole HTTP response as text, or "" if the connection is reset."""
+    with send_request(web, *request) as connection, contextlib.suppress(ConnectionResetError):
         return connection.makefile("rb").read().decode()
     return ""
 
 
-def watch(web, query=""):
+def open_viewer(web, query=""):
     return connect(web.addresses()[0].replace("http", "ws", 1) + f"live?{query}", proxy=None)
 
 
 def play(outputs, notes, start_s):
+    """Analyse one second of a chord, and give the updates to the outputs."""
     pipelines = PipelineSet(StreamFormat("", RATE, 1))
     pipelines.adopt({"main": AnalysisConfig({}, track_chords=True)}, start_s)
     for step, block in enumerate(np.split(chord(notes)[:, None].astype(np.float32), 50)):
         outputs.put(Update(pipelines.process(block, Tuning()), block, RATE, start_s + step / 50))
 
 
-def test_a_bare_port_is_this_computers_alone_and_the_page_names_nothing_else(web):
+def test_a_bare_port_binds_to_loopback_and_the_page_links_to_no_other_host(web):
     assert urlsplit(web.addresses()[0]).hostname == web._bound == "127.0.0.1"
     for name in server.FILES:
-        head, _, body = ask(web, f"/{web.keys.token}/{name}").partition("\r\n\r\n")
+        head, _, body = fetch(web, f"/{web.keys.token}/{name}").partition("\r\n\r\n")
         assert "200 OK" in head
         assert "default-src 'none'" in head
         assert "://" not in body
-    assert f"Location: /{web.keys.token}/?view=tuner" in ask(web, f"/{web.keys.token}?view=tuner")
+    assert f"Location: /{web.keys.token}/?view=tuner" in fetch(web, f"/{web.keys.token}?view=tuner")
 
 
 @pytest.mark.parametrize(
@@ -87,38 +94,38 @@ def test_a_bare_port_is_this_computers_alone_and_the_page_names_nothing_else(web
      "/{token}/../server.py", "/{token}/%2e%2e/server.py", "/{token}/index.html/..", "/{token}//etc/passwd"],
 )  # fmt: skip
 def test_without_the_token_or_outside_the_page_nothing_is_served(web, path):
-    reply = ask(web, path.format(token=web.keys.token, cut=web.keys.token[:-1]), UPGRADE)
+    reply = fetch(web, path.format(token=web.keys.token, cut=web.keys.token[:-1]), UPGRADE)
     assert reply.startswith("HTTP/1.1 404")
     assert reply.endswith("\r\n\r\nNot Found\n")
 
 
-def test_an_oversized_request_or_a_post_is_refused_and_it_serves_on(web):
+def test_an_oversized_request_or_a_post_is_refused_and_the_server_keeps_running(web):
     page = f"/{web.keys.token}/"
-    assert ask(web, page, "X: y\r\n" * 60 + f"Big: {'y' * 8000}\r\n").startswith("HTTP/1.1 431")
-    assert ask(web, page + "?" + "y" * 200_000).startswith("HTTP/1.1 431")
-    assert "200 OK" not in ask(web, page, "", "POST")
-    with watch(web) as viewer, pytest.raises(ConnectionClosed):
+    assert fetch(web, page, "X: y\r\n" * 60 + f"Big: {'y' * 8000}\r\n").startswith("HTTP/1.1 431")
+    assert fetch(web, page + "?" + "y" * 200_000).startswith("HTTP/1.1 431")
+    assert "200 OK" not in fetch(web, page, "", "POST")
+    with open_viewer(web) as viewer, pytest.raises(ConnectionClosed):
         viewer.send("y" * 1000)
         while True:
             viewer.recv(20)
-    assert "200 OK" in ask(web, page)
+    assert "200 OK" in fetch(web, page)
 
 
 def test_viewers_beyond_the_limit_wait_for_a_stalled_one_to_be_dropped(web, monkeypatch):
     monkeypatch.setattr(server, "MAX_VIEWERS", 2)
-    monkeypatch.setattr(server, "STALLED_S", 2)
-    with watch(web), send(web, f"/{web.keys.token}/live", UPGRADE):
+    monkeypatch.setattr(server, "VIEWER_TIMEOUT_S", 2)
+    with open_viewer(web), send_request(web, f"/{web.keys.token}/live", UPGRADE):
         wait_for(lambda: web.server.viewers == 2)
         with pytest.raises(InvalidStatus, match="503"):
-            watch(web).__enter__()
+            open_viewer(web).__enter__()
         wait_for(lambda: web.server.viewers == 1)
 
 
-def test_each_viewer_reads_its_own_names_and_a_stalled_one_is_sent_nothing_more(web, outputs):
+def test_each_viewer_gets_its_own_note_names_and_a_stalled_one_gets_no_more_messages(web, outputs):
     queries = "", "transpose=9", "names=german&transpose=-1", "transpose=999&names=%3Cb%3E"
     with contextlib.ExitStack() as stack:
-        stalled = stack.enter_context(send(web, f"/{web.keys.token}/live", UPGRADE))
-        viewers = [stack.enter_context(watch(web, query)) for query in queries]
+        stalled = stack.enter_context(send_request(web, f"/{web.keys.token}/live", UPGRADE))
+        viewers = [stack.enter_context(open_viewer(web, query)) for query in queries]
         play(outputs, "C4 E4 G4", 0)
         for viewer, name in zip(viewers, ("C", "A", "H", "C"), strict=True):
             while (message := json.loads(viewer.recv(20))).get("chord", "") == "":
@@ -135,15 +142,15 @@ def test_the_tuner_runs_only_while_a_viewer_shows_it_and_is_shared_with_the_wind
         return live_run.session.configs
 
     live_run.configure({"main": AnalysisConfig({"gate_db": -50}, channel=2)})
-    with watch(web):
+    with open_viewer(web):
         wait_for(lambda: web.server.viewers == 1)
         assert list(running()) == ["main"]
-        with watch(web, "view=tuner"):
+        with open_viewer(web, "view=tuner"):
             tuner = wait_for(lambda: running().get("tuner"))
             assert (tuner.settings["gate_db"], tuner.channel, tuner.is_optional) == (-50, 2, True)
         wait_for(lambda: list(running()) == ["main"])
     live_run.configure(own := {"main": AnalysisConfig({}), "tuner": AnalysisConfig({"fmin": 50})})
-    with watch(web, "view=tuner"):
+    with open_viewer(web, "view=tuner"):
         wait_for(lambda: "tuner" in live_run._requested or not running())
         assert running() == own
 
@@ -151,14 +158,14 @@ def test_the_tuner_runs_only_while_a_viewer_shows_it_and_is_shared_with_the_wind
 def test_the_token_is_kept_and_can_be_replaced(web, live_run):
     token, path = web.keys.token, Path("config/web.json")
     assert stat.S_IMODE(path.stat().st_mode) == 0o600 or os.name == "nt"  # which has no modes
-    with watch(web) as viewer, pytest.raises(ConnectionClosed):
+    with open_viewer(web) as viewer, pytest.raises(ConnectionClosed):
         web.replace_token()
         while True:
             viewer.recv(20)
-    assert "404" in ask(web, f"/{token}/")
-    assert Web("0", live_run, Preferences()).keys.token == web.keys.token != token
+    assert "404" in fetch(web, f"/{token}/")
+    assert start_web(live_run).keys.token == web.keys.token != token
     path.write_text(later := '{"version": 2}')
-    assert "later" in Web("0", live_run, Preferences(), new_token=True).keys.message
+    assert "later" in start_web(live_run, new_token=True).keys.message
     assert path.read_text() == later
 
 
@@ -169,6 +176,6 @@ def test_the_addresses_for_phones_are_this_machines_own():
     assert hosts_for("::1") == ["[::1]"]
 
 
-def test_a_port_in_use_or_a_wrong_address_gets_one_line(web):
+def test_a_port_in_use_or_a_bad_address_is_refused_in_one_line(web):
     for address, cause in ((web.port, "in use"), ("http://x", "8440")):
         assert_refused(run("listen", "--demo", "--web", address), cause)

@@ -4,7 +4,7 @@ import math
 
 FULL_SCALE_CENTS = 50
 KNEE_CENTS = 3  # the tuner's scale is linear below about this, and logarithmic above
-STAGE_IN_TUNE_CENTS = 6.0  # the tuner's width is a preference
+STAGE_IN_TUNE_CENTS = 6.0  # in the tuner, this tolerance is a preference instead
 
 
 def stage_needle(cents: float) -> float:

@@ -1,1 +1,1 @@
-"""The stage page for phones and overlays, and its server. docs/phones.md describes it."""
+"""The web page for phones and video overlays, and its server. See docs/phones.md."""

@@ -1,4 +1,4 @@
-"""Where the page is: the listening socket, and this machine's addresses."""
+"""Opens the page's listening socket, and finds the addresses at which viewers can reach it."""
 
 import errno
 import ipaddress
@@ -12,6 +12,7 @@ from ..errors import PolypitchError, SettingError
 
 LOOPBACK, EVERYWHERE = "127.0.0.1", "0.0.0.0"
 DEFAULT_PORT = 8440
+# The names of the network adapters of containers, virtual machines and VPNs.
 _VIRTUAL = re.compile(r"docker|br-|veth|virbr|vmnet|u?tun|bridge\d|tap-|.*virtual", re.IGNORECASE)
 
 
@@ -23,32 +24,35 @@ def open_socket(text: str) -> socket.socket:
             f'"{text}" is not an address to serve at. Write {DEFAULT_PORT} for this computer only, '
             f"or {EVERYWHERE}:{DEFAULT_PORT} for phones too."
         )
-    host, port = LOOPBACK if host.lower() in ("", "localhost") else host.strip("[]"), int(digits)
+    host = LOOPBACK if host.lower() in ("", "localhost") else host.strip("[]")
+    port = int(digits)
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        both = host == "::" and socket.has_dualstack_ipv6()
-        return socket.create_server(address, family=family, dualstack_ipv6=both)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)  # IPv4 first
+        is_dual_stack = host == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(address, family=family, dualstack_ipv6=is_dual_stack)
     except (OSError, UnicodeError) as error:
-        number = getattr(error, "errno", None)
-    if number == errno.EADDRINUSE:
+        code = getattr(error, "errno", None)
+    if code == errno.EADDRINUSE:
         raise PolypitchError(f"Port {port} is in use. Close what uses it, or give another port.")
-    if number == errno.EACCES or (sys.platform == "win32" and number == errno.WSAEACCES):
+    if code == errno.EACCES or (sys.platform == "win32" and code == errno.WSAEACCES):
         raise PolypitchError(f"Port {port} is reserved. Give another, such as {DEFAULT_PORT}.")
     raise PolypitchError(f'"{host}" is not an address of this computer. Give {EVERYWHERE}:{port}.')
 
 
 def hosts_for(bound: str) -> list[str]:
-    """As they go into an address; the likeliest to reach a phone comes first."""
+    """Return the hosts, as written in a URL, that reach a socket bound to this IP address.
+
+    The host that a phone is most likely to reach comes first.
+    """
     if not ipaddress.ip_address(bound).is_unspecified:
         return [f"[{bound}]" if ":" in bound else bound]
-    found = [
-        (bool(_VIRTUAL.match(adapter.nice_name)), ip.ip)
-        for adapter in ifaddr.get_adapters()
-        for ip in adapter.ips
-        if isinstance(ip.ip, str) and not ipaddress.ip_address(ip.ip).is_loopback
-    ]
-    found.sort(
-        key=lambda each: (each[0], each[1].startswith("169.254."), each[1][:8] != "192.168.")
-    )
-    return [host for _, host in found] or [LOOPBACK]
+    found = []
+    for adapter in ifaddr.get_adapters():
+        is_virtual = bool(_VIRTUAL.match(adapter.nice_name))
+        for host in (ip.ip for ip in adapter.ips):
+            if isinstance(host, str) and not ipaddress.ip_address(host).is_loopback:  # IPv4 only
+                # Virtual adapters and link-local addresses go last, and home networks first.
+                rank = is_virtual, host.startswith("169.254."), not host.startswith("192.168.")
+                found.append((rank, host))
+    return [host for _, host in sorted(found, key=lambda entry: entry[0])] or [LOOPBACK]

@@ -1,4 +1,4 @@
-"""The page as one more output of a run."""
+"""Connects the web page to a live run, as one of the run's outputs."""
 
 import io
 import sys
@@ -9,7 +9,6 @@ from ..config.preferences import Preferences
 from ..live.output_thread import OutputThread
 from ..live.run import Run
 from ..live.updates import MAIN, Update
-from ..readouts.tuner import TunerReadout
 from ..system.process import say
 from ..system.win32 import is_terminal
 from .access_token import AccessToken
@@ -17,69 +16,70 @@ from .address import EVERYWHERE, hosts_for, open_socket
 from .page_model import TUNER, PageModel
 from .server import Server
 
-WEB = "web"
+WEB = "web"  # the name of the output's thread
 
 
 class Web:
-    """Serves the page until the run's outputs stop it. Raises PolypitchError if it cannot listen."""
+    """Serves the page at `address` until the run stops this output.
+
+    `new_token` replaces the stored access token. `locked` is the only MIDI key for the tuner to
+    read, if any. Raises PolypitchError if it cannot listen at the address.
+    """
 
     def __init__(
-        self,
-        address: str,
-        run: Run,
-        preferences: Preferences,
-        new_token: bool = False,
-        locked: int | None = None,
+        self, address: str, run: Run, preferences: Preferences, new_token: bool, locked: int | None
     ) -> None:
         listener = open_socket(address)
         self._bound, self.port = listener.getsockname()[:2]
+        # The page is private if only this computer can reach it.
+        self.is_private: bool = self._bound.startswith("127.") or self._bound == "::1"
         self._run, self.keys = run, AccessToken()
         self.keys.keep(renew=new_token)
         self.retune(preferences, locked)
+        # `retune` replaces the model, so it is looked up for each message.
         self.server = Server(listener, self.keys.token, lambda viewer: self._model.message(viewer))
         self._request_pipelines()
         run.outputs.add(OutputThread(WEB, self._feed, self._close))
 
-    @property
-    def is_private(self) -> bool:
-        """Whether only this computer can reach it."""
-        return bool(self._bound.startswith("127.") or self._bound == "::1")
-
     def addresses(self) -> list[str]:
+        """Return the page's URLs, with the one that a phone is most likely to reach first."""
         return [f"http://{host}:{self.port}/{self.keys.token}/" for host in hosts_for(self._bound)]
 
     def retune(self, preferences: Preferences, locked: int | None) -> None:
-        """Follow new preferences, and the run's tuning."""
-        tuning = self._run.tuning
-        self._model = PageModel(preferences, tuning, TunerReadout(preferences, tuning, locked))
+        """Apply new preferences, a new locked key and the run's current tuning."""
+        self._model = PageModel(preferences, self._run.tuning, locked)
 
     def replace_token(self) -> None:
+        """Give the page a new address, and disconnect the viewers of the old one."""
         self.keys.keep(renew=True)
         self.server.change_token(self.keys.token)
 
     def print_address(self) -> None:
-        first, *others = self.addresses()
+        """Print the page's URLs on stderr, with a QR code if that is a terminal."""
+        urls = self.addresses()
         if self.keys.message:
             say(self.keys.message)
+        # A private page has only one URL.
         hint = f" (this computer only; for phones, serve at {EVERYWHERE}:{self.port})"
-        say(
-            f"The page is at {first}" + hint * self.is_private + "".join(f" or {a}" for a in others)
-        )
+        say(f"The page is at {' or '.join(urls)}{hint if self.is_private else ''}")
         if sys.stderr and is_terminal(sys.stderr):
             code = io.StringIO()
-            segno.make_qr(first).terminal(code, border=2, compact=True)
-            # In set colours, as a code that is inverted by a light terminal may not scan.
+            segno.make_qr(urls[0]).terminal(code, border=2, compact=True)
+            # Force white on black, because a code that a light terminal inverts may not scan.
             lines = (f"\x1b[97;40m{line}\x1b[0m" for line in code.getvalue().splitlines())
             print(*lines, sep="\n", file=sys.stderr, flush=True)
 
     def _request_pipelines(self) -> None:
-        """The tuner runs only while a viewer shows it, and is shared with the window's own."""
+        """Request the main pipeline, and the tuner's only while a viewer shows the tuner.
+
+        If the window runs a tuner of its own, the page shares it.
+        """
         tuner = self._model.tuner.pipelines() if TUNER in self.server.views else {}
         self._run.request({MAIN: {}} | tuner)
 
     def _feed(self, update: Update) -> None:
         self._request_pipelines()
-        self.server.announce(self._model.feed(update))
+        self.server.notify(self._model.feed(update))
 
     def _close(self) -> None:
         self._run.request({})
