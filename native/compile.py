@@ -55,7 +55,7 @@ def read_arrays(path: Path) -> dict[str, tuple[tuple[int, ...], list[float]]]:
     return arrays
 
 
-def _c_initializer(values: list[float]) -> str:
+def _c_array(values: list[float]) -> str:
     numbers = (f"{value:.8e}f" if isinstance(value, float) else str(value) for value in values)
     return "{" + ",\n".join(numbers) + "}"
 
@@ -66,13 +66,11 @@ def weights_source() -> str:
     for path in sorted(CORE.glob("weights/postfilter-*.npz")):
         shape, values = read_arrays(path)["weights"]
         name = path.stem.replace("-", "_")
-        lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_c_initializer(values)};")
+        lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_c_array(values)};")
     arrays = read_arrays(CORE / "weights/learned.npz")
     del arrays["version"]
     for name, (_, values) in arrays.items():
-        lines.append(
-            f"static const {type(values[0]).__name__} {name}[] = {_c_initializer(values)};"
-        )
+        lines.append(f"static const {type(values[0]).__name__} {name}[] = {_c_array(values)};")
     # The fields of `pp_network_weights`, in order: the tables' lengths, the tables, the layers.
     tables = ("taps", "neighbours", "place")
     fields = [*(str(arrays[name][0][0]) for name in tables), *tables]

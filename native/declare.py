@@ -16,7 +16,7 @@ C_ONLY = "/* -- C only -- */"
 
 
 def declarations(header: Path) -> str:
-    """Return the part of a header that Python uses, without the directives that cffi cannot read."""
+    """Return a header's part for Python, without the directives that cffi cannot read."""
     shared = header.read_text("utf-8").split(C_ONLY)[0]
     shared = re.sub(r"#ifdef.*?#endif", "", shared, flags=re.DOTALL)
     return re.sub(r"^#(include|pragma).*$", "", shared, flags=re.MULTILINE)

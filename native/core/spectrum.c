@@ -46,8 +46,8 @@ void pp_spectrum_destroy(pp_spectrum *spectrum) {
 
 void pp_spectrum_run(pp_spectrum *spectrum, const pp_framer *framer, int first, int count,
                      float *magnitudes, float *pairs) {
-    const int length = spectrum->length,
-              bins = pairs ? spectrum->fft->half_size + 1 : spectrum->bins;
+    const int length = spectrum->length;
+    const int bins = pairs ? spectrum->fft->half_size + 1 : spectrum->bins;
     const float *end;
     for (int frame = first; frame < first + count; frame++) {
         for (int channel = 0; (end = pp_framer_end(framer, frame, channel)); channel++) {

@@ -46,6 +46,6 @@ class Framer:
         return pieces(samples, self.max_input)
 
     def push(self, samples: Floats) -> int:
-        """Take a contiguous block of up to `max_input` rows; return how many frames it completes."""
+        """Take up to `max_input` contiguous rows; return how many frames it completes."""
         count: int = lib.pp_framer_push(self.pointer, floats(samples), len(samples))
         return count

@@ -43,6 +43,6 @@ class Network:
 
     def _to_c_array(self, array: NDArray[Any]) -> Pointer:
         """Return a C pointer to the values, which stays valid as long as this network exists."""
-        c_type, dtype = ("float[]", np.float32) if array.dtype.c_type == "f" else ("int[]", np.intc)
+        c_type, dtype = ("float[]", np.float32) if array.dtype.kind == "f" else ("int[]", np.intc)
         self._buffers.append(ffi.from_buffer(c_type, np.ascontiguousarray(array, dtype)))
         return self._buffers[-1]

@@ -17,7 +17,8 @@ from polypitch.music import demo
 from polypitch_native.binding import use_avx2
 print(polypitch_native.__file__)
 random, music = np.random.default_rng(0), demo.render()[15_000:30_000]
-signals = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan), 1e30 * music, 1e-42 * music]
+signals = [music, np.sign(music), random.normal(size=9000), np.full(5000, np.nan)]
+signals += [1e30 * music, 1e-42 * music]
 for avx2 in (True, False):
     use_avx2(avx2)
     for rate, channels, settings in [

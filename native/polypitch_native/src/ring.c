@@ -12,7 +12,7 @@ struct pp_ring {
     /* Frames dropped before the stored ones. This changes only while the ring is empty. */
     _Atomic uint64_t dropped;
     _Atomic uint64_t offered, overruns;
-    /* keeps the producer's and the consumer's counters on separate cache lines */
+    /* This keeps the counters of the producer and of the consumer on separate cache lines. */
     char padding[64];
     _Atomic uint64_t read;
     float samples[];
@@ -40,11 +40,11 @@ size_t pp_ring_write(pp_ring *ring, const float *samples, size_t frames) {
     ring->overflowed = frames > ring->capacity - held || (ring->overflowed && held > 0);
     if (ring->overflowed) return 0;
 
+    /* `head` frames fit before the end of the buffer, and the rest wrap around to its start. */
     size_t at = (size_t)(written % ring->capacity), channels = ring->channels;
-    size_t before_wrap = min_size(frames, ring->capacity - at);
-    memcpy(ring->samples + at * channels, samples, before_wrap * channels * sizeof(float));
-    memcpy(ring->samples, samples + before_wrap * channels,
-           (frames - before_wrap) * channels * sizeof(float));
+    size_t head = min_size(frames, ring->capacity - at);
+    memcpy(ring->samples + at * channels, samples, head * channels * sizeof(float));
+    memcpy(ring->samples, samples + head * channels, (frames - head) * channels * sizeof(float));
     atomic_store_explicit(&ring->dropped, offered - written, memory_order_relaxed);
     atomic_store_explicit(&ring->written, written + frames, memory_order_release);
     return frames;
@@ -56,10 +56,9 @@ size_t pp_ring_read(pp_ring *ring, float *samples, size_t frames, uint64_t *posi
     *position = read + atomic_load_explicit(&ring->dropped, memory_order_relaxed);
 
     size_t at = (size_t)(read % ring->capacity), channels = ring->channels;
-    size_t before_wrap = min_size(frames, ring->capacity - at);
-    memcpy(samples, ring->samples + at * channels, before_wrap * channels * sizeof(float));
-    memcpy(samples + before_wrap * channels, ring->samples,
-           (frames - before_wrap) * channels * sizeof(float));
+    size_t head = min_size(frames, ring->capacity - at);
+    memcpy(samples, ring->samples + at * channels, head * channels * sizeof(float));
+    memcpy(samples + head * channels, ring->samples, (frames - head) * channels * sizeof(float));
     atomic_store_explicit(&ring->read, read + frames, memory_order_release);
     return frames;
 }
