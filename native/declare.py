@@ -12,7 +12,7 @@ from cffi import FFI
 HERE = Path(__file__).resolve().parent
 FOLDERS = [HERE / "core", HERE / "polypitch_native/src"]
 # Whatever follows this marker in a header is hidden from Python.
-C_ONLY = "/* -- C only -- */"
+C_ONLY = "/* Python binds only what stands above this line. */"
 
 
 def declarations(header: Path) -> str:

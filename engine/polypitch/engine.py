@@ -17,9 +17,9 @@ from .errors import SettingError, describe_value
 from .frame import Frame
 from .methods.base import Method
 from .methods.core import CoreMethod
-from .methods.settings import PitchRange, Settings, resolve
+from .methods.settings import PitchRange, Settings, resolve_settings
 from .methods.table import METHODS
-from .parsing.numbers import number
+from .parsing.numbers import check_number
 
 _FLOAT32 = np.dtype(np.float32)
 _FLUSH_MARGIN = 64  # samples of silence that `flush` adds beyond the latency
@@ -163,7 +163,7 @@ class Engine:
         paper: bool = False,
         hum_filter: bool = True,
     ) -> None:
-        self._settings = resolve(
+        self._settings = resolve_settings(
             sample_rate, channels, method, polyphony, frame_ms, hop_ms, fmin, fmax, sensitivity,
             gate_db, paper, hum_filter, targets=targets, ranges=ranges, panning=panning,
             codebook=codebook, note=note, needle=needle,
@@ -209,6 +209,6 @@ class Engine:
 
     def reset(self, start: float = 0.0) -> None:
         """Discard all state and begin a new stream, whose first sample is at `start` seconds."""
-        self._start_s = number("The start", start, -math.inf, math.inf, " s")
+        self._start_s = check_number("The start", start, -math.inf, math.inf, " s")
         self._method.reset()
         self._sample_count = self._frame_count = 0

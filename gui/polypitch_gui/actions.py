@@ -198,7 +198,7 @@ class Actions:
     def _stopped_message(self, name: str) -> str:
         file, recorder = self._controller.outputs.file, self._controller.outputs.recorder
         if name == FILE and file:
-            return f'Saved "{file.path}".' if file.has_begun else "Nothing came to save."
+            return f'Saved "{file.path}".' if file.is_open else "Nothing came to save."
         if name == RECORDING and recorder:
             return f'Saved "{recorder.path}".' if recorder.seconds else "Nothing came to record."
         return f"The {name} output has ended."

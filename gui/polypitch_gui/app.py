@@ -10,8 +10,8 @@ import typer
 from polypitch.errors import PolypitchError, SettingError
 from polypitch.files.safe_write import check_writable
 from polypitch.parsing.flags import build_app
-from polypitch.parsing.quantities import plain
-from polypitch.system.process import leave, on_stop_signals, run, say
+from polypitch.parsing.quantities import normalize_text
+from polypitch.system.process import exit_immediately, on_stop_signals, print_message, run
 from polypitch.system.remedies import REMEDIES
 
 from .model.request import Request
@@ -33,7 +33,7 @@ def request_from(words: list[str]) -> Request:
 
 
 def _parse_size(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d{1,5}) ?[x×*,] ?(\d{1,5}) ?(?:px)?", plain(text))
+    match = re.fullmatch(r"(\d{1,5}) ?[x×*,] ?(\d{1,5}) ?(?:px)?", normalize_text(text))
     if not match or not all(MIN_SIDE_PX <= int(side) <= MAX_SIDE_PX for side in match.groups()):
         raise SettingError(f'"{text}" is not a size. Write it like 1920x1080.')
     return int(match[1]), int(match[2])
@@ -53,8 +53,8 @@ def start_qt(unattended: bool) -> Any:
 
     def on_message(kind: QtCore.QtMsgType, _: object, text: str) -> None:
         if kind == QtCore.QtMsgType.QtFatalMsg:  # exit with advice before Qt aborts
-            say(f"Qt cannot open the display. {REMEDIES.qt_display}")
-            leave(1)
+            print_message(f"Qt cannot open the display. {REMEDIES.qt_display}")
+            exit_immediately(1)
 
     QtCore.qInstallMessageHandler(on_message)
     application = QtWidgets.QApplication(["polypitch"])
@@ -89,11 +89,11 @@ def _open_window(request: Request) -> int:
             controller.start()
         application.exec()
         for export in controller.histories.exports:
-            say(f'The export of "{export.target}" was not finished, and is left out.')
+            print_message(f'The export of "{export.target}" was not finished, and is left out.')
     finally:
         controller.close()
     for problem in controller.outputs.problems:
-        say(problem)
+        print_message(problem)
     if request.output_options.stats:
         controller.run.print_stats(**window.frame_rate.summary())
     if window.failure:

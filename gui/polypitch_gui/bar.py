@@ -23,7 +23,7 @@ CURRENT_SOURCE, DEMO = object(), object()
 # The label and the value of each entry in the lists that never change.
 PLAYBACK_OPTIONS = [(mode.value, mode) for mode in PlaybackMode]
 VIEW_OPTIONS = [(info.title, name) for name, info in VIEWS.items()]
-METHOD_OPTIONS = [(info.purpose, name) for name, info in METHODS.items()]
+METHOD_OPTIONS = [(info.label, name) for name, info in METHODS.items()]
 # The label of each button, by the name of its action.
 BUTTONS = {
     "open": "Open", "play": "Pause", "loop": "Loop", "record": "Record", "export": "Export",

@@ -6,11 +6,11 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QPus
 
 from polypitch.errors import SettingError
 from polypitch.music.instruments import RANGES, STRINGS, parse_range
-from polypitch.music.names import STYLES, ascii_name, in_letters, in_style
+from polypitch.music.names import STYLES, ascii_name, to_letter_names, to_name_style
 from polypitch.music.temperaments import TEMPERAMENTS
 from polypitch.music.tuning import TRANSPOSITIONS, Tuning
 from polypitch.outputs.midi_port import NO_VIRTUAL_PORTS, has_virtual_ports, port_names
-from polypitch.parsing.quantities import HZ, Unit, match_name, quantity, unless_none
+from polypitch.parsing.quantities import HZ, Unit, match_name, parse_optional, parse_quantity
 
 from .form import Form
 from .model.controller import Controller
@@ -46,7 +46,7 @@ class NotesField(QComboBox):
     @property
     def letters(self) -> str:
         """The field's text with the notes as English letter names."""
-        return in_letters(self.currentText().strip(), self._style)
+        return to_letter_names(self.currentText().strip(), self._style)
 
     def restyle(self, style: str) -> None:
         """Show the same notes in another naming style."""
@@ -60,7 +60,7 @@ class NotesField(QComboBox):
 
     def _styled(self, text: str) -> str:
         """Return `text` in the current style, unless it names a preset such as guitar-drop-d."""
-        return text if match_name(text, STRINGS) else in_style(text, self._style)
+        return text if match_name(text, STRINGS) else to_name_style(text, self._style)
 
 
 def _browse_button(field: QComboBox, title: str, suffix: str, kind: str = "Scala") -> QPushButton:
@@ -97,17 +97,17 @@ def tuning_form(parent: QWidget, controller: Controller, on_applied: Callable[[]
     def follow_keymap() -> None:
         """Disable A4 and the root while a keyboard map is chosen, because the map sets both."""
         for field in (a4, root):
-            field.setEnabled(not unless_none(keymap.currentText()))
+            field.setEnabled(not parse_optional(keymap.currentText()))
 
     def apply() -> None:
         reference = {}
         if a4.isEnabled():
-            reference = {"a4_hz": quantity(a4.currentText(), HZ), "root": root.letters}
+            reference = {"a4_hz": parse_quantity(a4.currentText(), HZ), "root": root.letters}
         controller.set_preferences(
-            instrument=unless_none(instrument.letters),
+            instrument=parse_optional(instrument.letters),
             temperament=temperament.currentText().strip(),
-            keymap=unless_none(keymap.currentText().strip()),
-            stretch=unless_none(stretch.currentText().strip()),
+            keymap=parse_optional(keymap.currentText().strip()),
+            stretch=parse_optional(stretch.currentText().strip()),
             transpose=transpose.letters,
             names=names.currentText(),
             flats=spelling.currentText() == SPELLINGS[True],
@@ -139,7 +139,7 @@ def ranges_form(parent: QWidget, controller: Controller) -> Form:
 
     def apply() -> None:
         texts = lower.letters, upper.letters
-        given = [parse_range(text) for text in texts if unless_none(text)]
+        given = [parse_range(text) for text in texts if parse_optional(text)]
         if len(given) == 1:
             raise SettingError("Give both ranges, or neither.")
         controller.choose(ranges=texts if given else None)
@@ -183,7 +183,7 @@ def calibration_form(parent: QWidget, controller: Controller) -> Form:
     )
 
     def apply() -> None:
-        full_scale_db = metering.full_scale_for(quantity(level.text(), _SPL))
+        full_scale_db = metering.full_scale_for(parse_quantity(level.text(), _SPL))
         # If the calibration cannot be saved, it still applies until the program quits.
         with errors_to_footer(controller):
             metering.calibrate(full_scale_db)

@@ -6,10 +6,10 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
 
-from polypitch.files.safe_write import AUDIO_ENDINGS, check_writable
-from polypitch.live.recorder import free_name
+from polypitch.files.safe_write import AUDIO_SUFFIXES, check_writable
+from polypitch.live.recorder import unused_path
 from polypitch.outputs.formats import FORMATS, Format
-from polypitch.readouts.piano import check_target
+from polypitch.readouts.piano import check_stretch_path
 
 from .form import confirm
 from .icons import button_icon
@@ -28,9 +28,9 @@ FORMAT_TITLES = {
 }
 # The name of the output format for each of the file dialog's filters.
 FILTER_FORMATS = {
-    f"{title} (*{FORMATS[name].endings[0]})": name for name, title in FORMAT_TITLES.items()
+    f"{title} (*{FORMATS[name].suffixes[0]})": name for name, title in FORMAT_TITLES.items()
 }
-AUDIO_FILTER = f"Audio ({' '.join(f'*{e} *{e.upper()}' for e in AUDIO_ENDINGS)})"
+AUDIO_FILTER = f"Audio ({' '.join(f'*{e} *{e.upper()}' for e in AUDIO_SUFFIXES)})"
 
 
 class FileDialogs:
@@ -49,11 +49,11 @@ class FileDialogs:
         """Ask for a WAV file and start recording. A name that exists gets a number added."""
 
         def start(path: Path, _: str) -> None:
-            path = free_name(path if path.suffix.lower() == ".wav" else Path(f"{path}.wav"))
+            path = unused_path(path if path.suffix.lower() == ".wav" else Path(f"{path}.wav"))
             self._controller.outputs.start_recording(path)
             self._controller.notify(f'Recording into "{path}".', is_fault=False)
 
-        suggestion = free_name(self._folder / "take.wav").name
+        suggestion = unused_path(self._folder / "take.wav").name
         self._ask("Record the input", suggestion, ["WAV (*.wav)"], start)
 
     def save_from_now(self) -> None:
@@ -79,9 +79,9 @@ class FileDialogs:
         """Ask for a file for a piano's stretch tuning, and pass its path to `save`."""
 
         def on_chosen(path: Path, _: str) -> None:
-            if path.suffix.lower() not in (".json", *AUDIO_ENDINGS):
+            if path.suffix.lower() not in (".json", *AUDIO_SUFFIXES):
                 path = Path(f"{path}.json")
-            check_target(path)
+            check_stretch_path(path)
             self._write_or_confirm(path, lambda: save(path))
 
         self._ask("Save the piano's tuning", "piano.json", ["Stretch (*.json)"], on_chosen)
@@ -101,17 +101,17 @@ class FileDialogs:
 
         def on_chosen(path: Path, name_filter: str) -> None:
             name = FILTER_FORMATS[name_filter]
-            ending = FORMATS[name].endings[0]
-            if not any(path.name.lower().endswith(each.endings) for each in FORMATS.values()):
-                if path.suffix.lower() in AUDIO_ENDINGS:
+            ending = FORMATS[name].suffixes[0]
+            if not any(path.name.lower().endswith(each.suffixes) for each in FORMATS.values()):
+                if path.suffix.lower() in AUDIO_SUFFIXES:
                     check(path)  # refuse an audio file before another suffix is added to its name
                 path = Path(f"{path}{ending}")
             # A typed suffix decides the format. But several formats end in .csv, so the chosen
             # filter decides when the path has its last suffix and no more specific ending.
-            specific_endings = (*FORMATS["notes"].endings, *FORMATS["intonation"].endings)
+            specific_endings = (*FORMATS["notes"].suffixes, *FORMATS["intonation"].suffixes)
             is_specific = path.name.lower().endswith(specific_endings)
             filter_decides = path.suffix == Path(f"x{ending}").suffix and not is_specific
-            style = self._controller.request.style
+            style = self._controller.request.midi_options
             file_format = style.format_of(path, name if filter_decides else None)
             # Check first, so that the user never agrees to a replacement that is then refused.
             check(path)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QRadioButton, QS
 
 from polypitch.errors import PolypitchError
 from polypitch.web.access_token import AccessToken
-from polypitch.web.address import EVERYWHERE, LOOPBACK
+from polypitch.web.address import ALL_INTERFACES, LOOPBACK
 
 from .form import Dialog, problem_label
 from .model.controller import Controller
@@ -60,14 +60,14 @@ class PhonesDialog(Dialog):
         grid.addWidget(close, 6, 3)
 
     def _start_or_stop(self) -> None:
-        host = EVERYWHERE if self.shared.isChecked() else LOOPBACK
+        host = ALL_INTERFACES if self.shared.isChecked() else LOOPBACK
         try:
             self._controller.serve(None if self._controller.web else f"{host}:{self.port.value()}")
         except PolypitchError as error:
             self.problem.setText(str(error))
             return
         if web := self._controller.web:
-            web.keys.keep(port=web.port)
+            web.access.keep(port=web.port)
         self._refresh()
 
     def _renew_address(self) -> None:
@@ -88,7 +88,7 @@ class PhonesDialog(Dialog):
         problem = None
         if web:
             self._show_qr_code(urls[0])
-            problem = web.keys.message
+            problem = web.access.message
             if web.is_private and not problem:
                 problem = "Phones cannot open this address. Press Stop, and choose phones."
             elif not web.is_private and LOOPBACK in urls[0]:

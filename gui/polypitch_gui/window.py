@@ -92,7 +92,7 @@ class Window(QWidget):
         exposed, is_last = self.windowHandle().isExposed(), self._is_run_over()
         if exposed or is_last:
             self._draw(now_s, SETTLE_S if is_last else elapsed_s)
-        controller.monitor.is_watched = exposed and self.panes.view == "monitor"
+        controller.monitor.is_displayed = exposed and self.panes.view == "monitor"
         self._set_tick_rate(now_s, exposed)
         if is_last:
             self._finish()
@@ -128,7 +128,7 @@ class Window(QWidget):
 
     def _draw(self, now_s: float, elapsed_s: float) -> None:
         pane = self.panes.shown
-        self.bar.meter.advance(self.controller.selector.source.is_resting)
+        self.bar.meter.advance(self.controller.selector.source.is_paused)
         if now_s - self._last_status_s > STATUS_INTERVAL_S:
             self._last_status_s = now_s
             self._refresh_status()
@@ -145,7 +145,7 @@ class Window(QWidget):
         self.commands.refresh()
         self.bar.refresh(is_held)
         lines = list(state.messages)
-        is_source_paused = controller.selector.source.is_resting
+        is_source_paused = controller.selector.source.is_paused
         if info.warns and state.phase is Phase.RUNNING and not is_source_paused:
             lines += controller.monitor.report.warnings
         if tone:

@@ -19,7 +19,7 @@ typedef struct {
     float hz, confidence, level_db, tag, attack;
 } pp_detection;
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include <math.h>
 #include <stdbool.h>

@@ -10,7 +10,7 @@
 #define PP_LAST_UNITS 32
 #define PP_CLASSIFIER_WEIGHTS 12386 /* floats in pp_classifier_weights */
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 /* The first three matrices are [input][output], with the biases as a last row. `out` is
  * [output][input], with each bias last. */

@@ -7,7 +7,7 @@
  * in fft.inc. */
 #pragma once
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #define PP_FFT_LANES 8
 #define PP_MAX_PASSES 16

@@ -37,7 +37,7 @@ int pp_framer_max_input(const pp_framer *framer);
  * [audio thread] */
 int pp_framer_push(pp_framer *framer, const float *samples, int frames);
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 /* Return how many input frames complete the next analysis frame exactly, or the most that one
  * push may take if that is fewer.

@@ -27,6 +27,6 @@ void pp_front_end_reset(pp_front_end *front_end);
 const float *pp_front_end_run(pp_front_end *front_end, const pp_framer *framer, int frame,
                               float *features);
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #define PP_FRONT_END_SIZE (4 * PP_FRONT_END_AFTER) /* the size of the short window's FFT */

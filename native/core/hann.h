@@ -1,7 +1,7 @@
 /* The shape of a sinusoid's peak in a Hann-windowed spectrum, zero-padded to twice its length. */
 #pragma once
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #define PP_LOBE_BINS 4 /* from a peak to its first zero */
 

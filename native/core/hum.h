@@ -18,7 +18,7 @@ extern const float
  * be off by the drift plus `error_hz`, which is the error of the caller's estimate. [any thread] */
 float pp_mains_of(float hz, int max_harmonic, float error_hz);
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include <stdbool.h>
 

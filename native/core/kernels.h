@@ -7,7 +7,7 @@
  * [any thread, while no analysis runs] */
 bool pp_use_avx2(bool allowed);
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include "fft.h"
 

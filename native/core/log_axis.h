@@ -8,7 +8,7 @@
 #define PP_AXIS_SPECTRA 3 /* of the short, brief and long windows; see front_end.h */
 #define PP_AXIS_PLANES 5
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #define PP_RISE_PLANES (PP_AXIS_PLANES - PP_AXIS_SPECTRA)
 /* Room for the weights of all triangles. The spectra of front_end.c need about two thirds of it. */

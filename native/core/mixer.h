@@ -2,7 +2,7 @@
  * channel only, and does not cancel a pair of channels in opposite polarity. */
 #pragma once
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include "settings.h"
 

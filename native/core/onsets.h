@@ -6,7 +6,7 @@
  * decide. */
 #pragma once
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include <stdbool.h>
 

@@ -2,7 +2,7 @@
  * spectrum must come from a Hann window, zero-padded to twice its length. */
 #pragma once
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include <stdbool.h>
 

@@ -13,7 +13,7 @@
 /* The floats of recurrent state that the classifier keeps for each track. */
 #define PP_MEMORY_CELLS 32
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include <stddef.h>
 

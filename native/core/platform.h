@@ -2,7 +2,7 @@
  * the compiler can vectorize. */
 #pragma once
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 #include <stdint.h>
 #include <stdlib.h>

@@ -19,7 +19,7 @@ void pp_spectrum_destroy(pp_spectrum *spectrum);
 void pp_spectrum_run(pp_spectrum *spectrum, const pp_framer *framer, int first, int count,
                      float *magnitudes, float *pairs);
 
-/* -- C only -- */
+/* Python binds only what stands above this line. */
 
 /* Return sample `at` of the periodic Hann window, whose peak is at length / 2. */
 float pp_hann(int at, int length);

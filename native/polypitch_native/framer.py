@@ -6,7 +6,7 @@ MAX_FRAMES: int = lib.PP_MAX_FRAMES  # the most analysis frames that one push ca
 PASSBAND: float = lib.pp_passband  # the top of the usable band, as a fraction of the analysis rate
 
 
-def pieces(samples: Floats, max_length: int) -> list[Floats]:
+def split_block(samples: Floats, max_length: int) -> list[Floats]:
     """Split `samples` into consecutive blocks that are no longer than `max_length`."""
     if len(samples) <= max_length:
         return [samples]
@@ -41,9 +41,9 @@ class Framer:
     def reset(self) -> None:
         lib.pp_framer_reset(self.pointer)
 
-    def pieces(self, samples: Floats) -> list[Floats]:
+    def split_block(self, samples: Floats) -> list[Floats]:
         """Split a block of any length into blocks that `push` accepts."""
-        return pieces(samples, self.max_input)
+        return split_block(samples, self.max_input)
 
     def push(self, samples: Floats) -> int:
         """Take up to `max_input` contiguous rows; return how many frames it completes."""

@@ -10,7 +10,7 @@ from .binding import Pointer, SharedArray, ffi, lib, with_destructor
 HARMONICS: int = lib.PP_HARMONICS  # the partials that a salience sums
 
 
-def constants(frame_ms: int) -> Pointer:
+def paper_constants(frame_ms: int) -> Pointer:
     """Return a struct with the paper's `alpha_hz`, `beta_hz`, `d` and `gamma` (section 3)."""
     return lib.pp_klapuri_constants(frame_ms)
 
@@ -41,7 +41,7 @@ class Salience:
         leaves = range(lib.pp_salience_leaves(self.pointer))
         self.leaf_hz = np.array([lib.pp_salience_leaf_hz(self.pointer, leaf) for leaf in leaves])
 
-    def everywhere(self, spectra: SharedArray, count: int, out: SharedArray) -> None:
+    def compute_all(self, spectra: SharedArray, count: int, out: SharedArray) -> None:
         """Write the salience of every pitch of the grid to `out`, for each whitened spectrum."""
         lib.pp_salience_all(self.pointer, spectra.pointer, count, out.pointer)
 

@@ -15,10 +15,10 @@ from polypitch.cli.commands import load_command
 from polypitch.config.options import AnalysisOptions, TunerOptions, TuningOptions
 from polypitch.config.preferences import Preferences
 from polypitch.music.instruments import parse_range, parse_strings
-from polypitch.music.names import STYLES, in_letters, in_style, parse_key
+from polypitch.music.names import STYLES, parse_key, to_letter_names, to_name_style
 from polypitch.outputs.formats import choose_format
 from polypitch.parsing import flags
-from support.damage import result_or_one_line
+from support.damage import result_or_one_line_error
 from support.processes import run
 from support.signals import chord, hz, save
 
@@ -36,7 +36,9 @@ def build_options(kind, given):
 def apply_options(saved, words):
     """Return the preferences after these options of `tune` are applied to the saved ones."""
     given = parse_options("tune", words)
-    return build_options(TunerOptions, given).over(build_options(TuningOptions, given).over(saved))
+    return build_options(TunerOptions, given).applied_to(
+        build_options(TuningOptions, given).applied_to(saved)
+    )
 
 
 @pytest.mark.parametrize(
@@ -118,7 +120,7 @@ def test_every_name_that_is_shown_can_be_typed(style, flats):
     for key in range(60, 72):
         name = Tuning(names=style, flats=flats).name(key)
         assert {parse_key(text, style) for text in (name, name.upper(), name.lower())} == {key}
-        assert parse_key(in_style(in_letters(name, style), style), style) == key
+        assert parse_key(to_name_style(to_letter_names(name, style), style), style) == key
 
 
 @pytest.mark.parametrize(
@@ -206,4 +208,4 @@ def test_misuse_of_the_library_names_its_real_cause(misuse, cause):
 @given(st.text("0123456789,.-−e kHz#bsB:'é", max_size=9))
 def test_any_text_gives_a_value_or_a_one_line_error(text):
     for parse in (parse_range, parse_strings, lambda text: Tuning(transpose=text)):
-        result_or_one_line(lambda parse=parse: parse(text))
+        result_or_one_line_error(lambda parse=parse: parse(text))

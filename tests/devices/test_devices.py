@@ -7,11 +7,17 @@ import pytest
 
 import polypitch
 from polypitch import PolypitchError, Tuning
-from polypitch.devices.inputs import Device, _with_unique_names, choose, find_again, list_inputs
+from polypitch.devices.inputs import (
+    Device,
+    _with_unique_names,
+    choose_input,
+    find_again,
+    list_inputs,
+)
 from polypitch.devices.microphone import Microphone
 from polypitch.devices.reference_tone import ReferenceTone
 from support.processes import wait_for
-from support.servers import PipeWire, PulseAudio, ask
+from support.servers import PipeWire, PulseAudio, command_output
 from support.signals import RATE, save
 
 BOTH_SERVERS = pytest.mark.parametrize("server", [PulseAudio, PipeWire], indirect=True)
@@ -79,9 +85,9 @@ def test_a_source_can_be_chosen_by_name_number_alsa_alias_or_pulse_source(server
     server.play(sines(200, 400, 600), "card")
     configure_alsa('pcm.desk { type asym; capture.pcm { type pulse; device "card.monitor" } }')
     inputs = list_inputs()
-    source = choose(inputs, "scarlett")
+    source = choose_input(inputs, "scarlett")
     assert (source.channels, source.host, source.default) == (3, "PulseAudio", False)
-    assert choose(inputs, source.index) == choose(inputs, "card.monitor") == source
+    assert choose_input(inputs, source.index) == choose_input(inputs, "card.monitor") == source
     assert captured_hz(Microphone("scarlett")) == captured_hz(Microphone("desk")) == [200, 400, 600]
     monkeypatch.setenv("PULSE_SOURCE", "card.monitor")
     assert captured_hz(Microphone()) == [200, 400, 600]
@@ -106,7 +112,7 @@ def test_an_unplugged_source_is_not_replaced_by_its_twin_or_by_the_default(serve
         server.play(sines(sine_hz), card)
     twins = [device for device in list_inputs() if "Twin" in device.name]
     with pytest.raises(PolypitchError, match=r"Several.*one\.monitor.*two\.monitor"):
-        choose(twins, "Twin")
+        choose_input(twins, "Twin")
     with polypitch.listen(twins[1].index) as listener:
         wait_for_pitch(listener, 500)
         server.unplug(two)
@@ -171,13 +177,15 @@ def test_twins_get_unique_names_and_a_partial_name_prefers_cards_to_sources_to_m
         for n, name in enumerate(["Monitor of USB Stereo", "USB Stereo"], 2)
     ]
     inputs = alsa_cards("USB Mic", "USB Mic") + served
-    chosen = [choose(inputs, name).index for name in ("usb", "USB Mic #2", "stereo", "monitor")]
+    chosen = [
+        choose_input(inputs, name).index for name in ("usb", "USB Mic #2", "stereo", "monitor")
+    ]
     assert chosen == [0, 1, 3, 2]
 
 
 def test_the_reference_tone_reaches_left_and_right_of_a_44_khz_jack_even_after_a_restart(jack):
     def connected():
-        return ask("jack_lsp", "-c", "system:playback").count("PortAudio:out") == 2
+        return command_output("jack_lsp", "-c", "system:playback").count("PortAudio:out") == 2
 
     tone = ReferenceTone(Tuning(a4_hz=415))
     try:

@@ -20,7 +20,7 @@ from polypitch.files import wav_writer
 from polypitch.files.audio import open_audio
 from polypitch.files.byte_source import STEP_BYTES, ByteSource
 from polypitch.files.wav_reader import open_wave
-from support.damage import damaged, result_or_one_line
+from support.damage import damaged, result_or_one_line_error
 
 RATE = 48_000
 FORMATS = {
@@ -306,7 +306,7 @@ def test_a_wav_past_4_gib_is_read_whole_although_its_size_has_wrapped():
 def recorded_wav():
     """Return a stereo WAV of 1600 frames, written by polypitch's own writer."""
     with open("own.wav", "wb") as file:
-        wav_writer.Writer(file, 8000, 2).write(np.c_[sine(203, 0.2, 8000), sine(307, 0.2, 8000)])
+        wav_writer.WavWriter(file, 8000, 2).write(np.c_[sine(203, 0.2, 8000), sine(307, 0.2, 8000)])
     return Path("own.wav").read_bytes()
 
 
@@ -314,7 +314,7 @@ def recorded_wav():
 @given(st.data(), st.sampled_from([as_file, as_pipe]))
 def test_a_damaged_recording_gives_audio_or_a_one_line_error(data, source):
     broken = data.draw(damaged(recorded_wav()))
-    if found := result_or_one_line(lambda: read(broken, source)):
+    if found := result_or_one_line_error(lambda: read(broken, source)):
         assert len(found[0]) <= 48 * len(broken)
 
 
@@ -323,7 +323,7 @@ def test_a_damaged_recording_gives_audio_or_a_one_line_error(data, source):
 def test_any_damaged_format_gives_audio_or_a_one_line_error(data, kind):
     whole = encoded(kind, sine(203, 0.3, 16_000), 16_000)
     broken = data.draw(damaged(whole))
-    result_or_one_line(lambda: read(broken))
+    result_or_one_line_error(lambda: read(broken))
 
 
 @given(st.integers(1, 1599), st.integers(0, 7))

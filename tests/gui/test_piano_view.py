@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
-from lab.evaluation.pianos import RATE, struck
+from lab.evaluation.pianos import RATE, piano_key_sound
 from polypitch.config.preferences import Store
 from polypitch_gui import theme
 from polypitch_gui.form import Form
@@ -26,7 +26,7 @@ def dot_position(colour, tuning, readings):
 
 
 def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_window):
-    keys = [struck(key, seconds=0.7) for key in (40, 57, 69, 81)]
+    keys = [piano_key_sound(key, seconds=0.7) for key in (40, 57, 69, 81)]
     window = open_window(save("keys.wav", np.concatenate([np.zeros(RATE // 2), *keys]), RATE))
     until(lambda: window.controller.state.is_file)
     press(window, Key.Key_8)

@@ -230,7 +230,7 @@ def test_a_recording_has_the_fact_chunk_of_a_float_wav():
 
 def test_a_recording_past_4_gb_becomes_rf64():
     with open("a.wav", "wb") as file:
-        writer = wav_writer.Writer(file, 8000, 1)
+        writer = wav_writer.WavWriter(file, 8000, 1)
         writer.frames = 5 << 30
         file.seek(file.truncate(file.tell() + 4 * writer.frames))  # Sparse, so it uses no disk.
         writer.write(np.ones((10, 1), np.float32))

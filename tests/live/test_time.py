@@ -204,10 +204,10 @@ def test_a_paused_file_is_not_treated_as_a_lost_device(monkeypatch):
 
 def test_new_configs_end_the_notes_of_only_the_pipelines_that_change():
     pipelines = PipelineSet(StreamFormat("pair", RATE, 2))
-    pipelines.adopt({MAIN: AnalysisConfig({}), "other": AnalysisConfig({})}, 0)
+    pipelines.apply_configs({MAIN: AnalysisConfig({}), "other": AnalysisConfig({})}, 0)
     pipelines.process(np.float32(np.c_[chord("A3"), chord("A3")]), Tuning())
-    assert list(pipelines.adopt({MAIN: AnalysisConfig({})}, 1)) == ["other"]
-    assert len(pipelines.adopt({MAIN: AnalysisConfig({}, channel=2)}, 1)[MAIN].ended) == 1
+    assert list(pipelines.apply_configs({MAIN: AnalysisConfig({})}, 1)) == ["other"]
+    assert len(pipelines.apply_configs({MAIN: AnalysisConfig({}, channel=2)}, 1)[MAIN].ended) == 1
 
 
 def test_a_session_ends_at_its_time_limit_and_reports_the_last_frames():

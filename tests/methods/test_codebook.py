@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 
 from polypitch.methods.stereo.codebook import DEFAULT_PATH, read_codebook
-from support.damage import damaged, result_or_one_line
+from support.damage import damaged, result_or_one_line_error
 
 
 @settings(max_examples=100)
 @given(damaged(DEFAULT_PATH.read_bytes()))
 def test_a_damaged_codebook_gives_valid_entries_or_a_one_line_error(data):
     Path("a.json").write_bytes(data)
-    if (entries := result_or_one_line(lambda: read_codebook("a.json"))) is not None:
+    if (entries := result_or_one_line_error(lambda: read_codebook("a.json"))) is not None:
         assert np.linalg.norm(entries, axis=1) == pytest.approx(1, abs=1e-5)
 
 

@@ -7,7 +7,7 @@ from lab.training.front_end import AXIS_BINS, AXIS_LOWEST, PLANES
 from polypitch import Engine
 from support.c_network import Network
 from support.processes import ROOT
-from support.reference_kernels import remember
+from support.reference_kernels import memory_step
 
 WEIGHTS = ROOT / "native/core/weights/learned.npz"
 KEYS, LOWEST_KEY = 88, 21
@@ -42,9 +42,9 @@ def test_the_built_in_network_equals_a_numpy_reference(features):
         messages = np.pad(layer("tell", encoded).clip(0), ((0, 0), (KEY_PADDING, KEY_PADDING)))
         received = [messages[:, KEY_PADDING + step :][:, :KEYS] for step in weights["neighbours"]]
         hidden = layer("second", encoded, *received).clip(0)
-        early = remember(early, layer("early", hidden))
+        early = memory_step(early, layer("early", hidden))
         hidden = layer("third", hidden, early).clip(0)
-        late = remember(late, layer("late", hidden))
+        late = memory_step(late, layer("late", hidden))
         expected.append(layer("out", layer("last", hidden, late).clip(0))[:3])
     np.testing.assert_allclose(run_in_c(None, features), expected, atol=5e-3)
 
@@ -59,16 +59,16 @@ def test_the_c_network_equals_the_pytorch_model(features, torch):
 
 
 def test_the_recurrent_layers_explicit_gradient_equals_autograds(torch):
-    from lab.training.gated_memory import Memory
+    from lab.training.gated_memory import GatedMemory
 
-    memory, inputs = Memory(3, 4), torch.randn(2, 9, 3, requires_grad=True)
+    memory, inputs = GatedMemory(3, 4), torch.randn(2, 9, 3, requires_grad=True)
     state = torch.rand(2, 4)
     keep_mask = (torch.rand(2, 9) > 0.2).float()
     out_grad = torch.randn(2, 9, 4)
     (found,) = torch.autograd.grad(memory(inputs, state, keep_mask), inputs, out_grad)
     projected, states = torch.nn.Linear.forward(memory, inputs), []
     for t in range(9):
-        state = remember((state * keep_mask[:, t, None]).T, projected[:, t].T).T
+        state = memory_step((state * keep_mask[:, t, None]).T, projected[:, t].T).T
         states.append(state)
     (expected,) = torch.autograd.grad(torch.stack(states, 1), inputs, out_grad)
     np.testing.assert_allclose(found, expected, atol=1e-5)

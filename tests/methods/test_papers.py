@@ -7,10 +7,10 @@ import pytest
 
 from polypitch import Pitch
 from polypitch.dsp.peaks import AMPLITUDE, HZ, NO_PEAK
+from polypitch.methods.candidates import SearchLimits
 from polypitch.methods.klapuri import direct, joint
 from polypitch.methods.pertusa import combinations, context
 from polypitch.methods.pertusa.cleanup import Cleanup
-from polypitch.methods.proposals import SearchLimits
 from polypitch.methods.yeh import hypotheses, peaks, score
 
 BIN_HZ = 11_025 / 2048

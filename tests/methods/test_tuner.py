@@ -7,7 +7,7 @@ import pytest
 
 from polypitch import Engine, analyze
 from polypitch.dsp.synth import tone
-from polypitch.methods.settings import resolve
+from polypitch.methods.settings import resolve_settings
 from polypitch.methods.tuner import Estimator
 from support.signals import RATE, cents, frame_at, hum, hz, noise, silence, string
 
@@ -62,7 +62,9 @@ def test_hum_and_whines_are_read_only_without_the_hum_filter(true_hz, level):
     samples = np.float32(hum(true_hz, 6, level) + noise(6, level / 100))
 
     def frames(hum_filter):
-        settings = dataclasses.replace(resolve(RATE, method="tuner"), hum_filter=hum_filter)
+        settings = dataclasses.replace(
+            resolve_settings(RATE, method="tuner"), hum_filter=hum_filter
+        )
         found = Estimator(settings).process(samples)
         return found[len(found) // 6 :]  # from one second on
 

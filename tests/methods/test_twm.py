@@ -9,10 +9,10 @@ import pytest
 
 from polypitch import analyze
 from polypitch.dsp.synth import tone
-from polypitch.methods.settings import resolve
+from polypitch.methods.settings import resolve_settings
 from polypitch.methods.twm import duet
 from polypitch.methods.twm.duet import choose_pair
-from polypitch.methods.twm.solo import Rule, measured_partials, total_error
+from polypitch.methods.twm.solo import MismatchRule, measured_partials, total_error
 from polypitch_native.postfilter import CHOSEN, HZ
 from support.processes import ROOT, run
 from support.signals import RATE, cents, chord, frame_at, hz, name_of, silence
@@ -25,7 +25,7 @@ def voices(frame):
 def test_the_mismatch_errors_equal_the_papers_worked_example():
     peaks = np.array([[partial_hz, 1.0, 0.0] for partial_hz in (200, 300, 500, 600, 700, 800)])
     errors = [
-        total_error(measured_partials(peaks), f0_hz, 0.0, Rule(1 / 3, 256, 1e9))
+        total_error(measured_partials(peaks), f0_hz, 0.0, MismatchRule(1 / 3, 256, 1e9))
         for f0_hz in (50.0, 100.0, 200.0)
     ]
     assert errors == pytest.approx([7.49, 3.83, 4.2], abs=0.01)
@@ -75,7 +75,7 @@ def test_a_learnt_range_decides_between_pairs_that_fit_the_spectrum_equally(rece
 
 
 def test_the_best_pair_is_marked_as_chosen_for_the_post_filter():
-    method = duet.Estimator(resolve(RATE, method="duet"))
+    method = duet.Estimator(resolve_settings(RATE, method="duet"))
     count = method.framer.push((chord("G3", 0.3) + chord("C#5", 0.3, gain=0.01)).astype(np.float32))
     method.analyze(count)
     candidates = method.candidates.array[count - 1]

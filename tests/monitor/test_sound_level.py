@@ -31,9 +31,9 @@ def sine(hz, seconds, rate=RATE, level_db=-20):
     return 10 ** (level_db / 20) * np.sin(2 * np.pi * hz * np.arange(round(seconds * rate)) / rate)
 
 
-def meter(is_watched=True, channel=None):
+def meter(is_displayed=True, channel=None):
     monitor = Monitor(channel)
-    monitor.measures_sound, monitor.is_watched = True, is_watched
+    monitor.measures_sound, monitor.is_displayed = True, is_displayed
     return monitor
 
 
@@ -80,9 +80,9 @@ def test_tone_bursts_match_table_4_of_the_standard(burst_s, fast_db, slow_db):
 
 
 @pytest.mark.parametrize("is_watched", [True, False])
-def test_leq_is_the_mean_energy_also_through_silence_and_over_an_offset(is_watched):
+def test_leq_is_the_mean_energy_also_through_silence_and_over_an_offset(is_displayed):
     samples = np.r_[sine(1000, 1), np.zeros(5 * RATE)] + 0.01
-    sound = feed(meter(is_watched, 2), np.c_[0 * samples, samples], block=1200)[-1]
+    sound = feed(meter(is_displayed, 2), np.c_[0 * samples, samples], block=1200)[-1]
     assert sound.leq_s > 4.9 and sound.channel == 2 and not sound.leq_clipped
     assert [*sound.leq_db.values()] == pytest.approx(
         [-20 - 10 * np.log10(sound.leq_s)] * 3, abs=0.05
@@ -128,7 +128,8 @@ def test_two_windows_keep_each_others_calibrations():
     [
         ('{"version": 2}', "later"),
         ('{"version": 1, "wei', "damaged"),
-        ("[]", "version"),
+        ("[]", "damaged"),
+        ("{}", "version"),
         ('{"version": 1, "speed": []}', "speed"),
         ('{"version": 1, "calibrations": {"desk": {"1": NaN}}}', "calibrations"),
     ],

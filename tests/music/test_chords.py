@@ -8,7 +8,7 @@ import pytest
 
 from polypitch import ChordTracker, Frame, Pitch, Tuning, analyze
 from polypitch.config.preferences import Store
-from polypitch.music.chords import QUALITIES, harte_label, name_beside
+from polypitch.music.chords import QUALITIES, harte_label, name_in_chord
 from polypitch.pipeline import AnalysisConfig, Pipeline, StreamFormat
 from polypitch.readouts.chord import ChordReadout
 from support.signals import RATE, chord, hz, silence, string
@@ -108,13 +108,13 @@ def test_the_tuning_changes_the_names_and_not_the_numbers(tuning, name, notes, l
     found = held_chord("Eb3 G3 C4", tuning := Tuning(**tuning))
     assert (found.name, harte_label(found, tuning)) == (name, label)
     assert (found.root, found.bass, found.keys) == (0, 3, (51, 55, 60))
-    assert [name_beside(found, key, tuning) for key in found.keys] == notes.split()
+    assert [name_in_chord(found, key, tuning) for key in found.keys] == notes.split()
 
 
 @pytest.mark.parametrize("notes", ["D♭3 F3 A♭3 C♭4", "E3 G♯3 B♯3", "C3 E♭3 G♭3 A3", "B2 D♯3 F♯3"])
 def test_notes_are_spelt_from_the_root(notes):
     found = held_chord(notes)
-    assert [name_beside(found, key, Tuning()) for key in found.keys] == notes.split()
+    assert [name_in_chord(found, key, Tuning()) for key in found.keys] == notes.split()
 
 
 @pytest.mark.parametrize(

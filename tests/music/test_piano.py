@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lab.evaluation.pianos import RATE, grand_b, strings_in, struck
+from lab.evaluation.pianos import RATE, grand_inharmonicity, measure_piano_strings, piano_key_sound
 from polypitch import PolypitchError, Tuning
 from polypitch.config.options import TuningOptions
 from polypitch.config.preferences import Store
 from polypitch.dsp.stiff_string import StiffString
 from polypitch.music.piano import stretch_cents
-from polypitch.readouts.piano import Survey, Surveyor, check_target
+from polypitch.readouts.piano import PianoAnalyzer, PianoMeasurements, check_stretch_path
 from support.processes import assert_refused, run
 from support.signals import save
 
@@ -26,8 +26,10 @@ def hz(key, cents=0):
 def survey(keys=PLAYED_KEYS, cents=0, b_factors=None):
     """Return a survey of a grand piano that is `cents` off. `b_factors` scales some keys' B."""
     factors = b_factors or {}
-    strings = [StiffString(hz(k, cents), grand_b(k) * factors.get(k, 1), 9) for k in keys]
-    return Survey.of(strings, 440)
+    strings = [
+        StiffString(hz(k, cents), grand_inharmonicity(k) * factors.get(k, 1), 9) for k in keys
+    ]
+    return PianoMeasurements.of(strings, 440)
 
 
 def stretch_file(name="p.json", **changes):
@@ -40,39 +42,48 @@ def stretch_file(name="p.json", **changes):
 
 @pytest.mark.parametrize("key", [21, 34, 52, 69, 85, 99, 108])
 def test_inharmonicity_is_measured_with_noise_a_weak_fundamental_and_a_wide_unison(key):
-    (found,) = strings_in(struck(key, cents=-30, snr_db=20, weak=True, unison_cents=4, seconds=1))
-    assert found.inharmonicity == pytest.approx(grand_b(key), rel=0.05)
+    (found,) = measure_piano_strings(
+        piano_key_sound(key, cents=-30, snr_db=20, weak=True, unison_cents=4, seconds=1)
+    )
+    assert found.inharmonicity == pytest.approx(grand_inharmonicity(key), rel=0.05)
     assert found.first_hz == pytest.approx(hz(key, -30), rel=0.002)
 
 
 @pytest.mark.parametrize("keys", [(48, 52, 55), (45, 52), (60, 61), (72, 77)])
 def test_a_chord_is_not_measured_as_a_key(keys):
-    assert not strings_in(sum(struck(key, seconds=0.8) for key in keys))
+    assert not measure_piano_strings(sum(piano_key_sound(key, seconds=0.8) for key in keys))
 
 
 def test_noise_silence_and_a_harmonic_tone_are_not_measured_as_keys():
     noise = np.random.default_rng(0).normal(size=RATE) / 10
-    for sound in (noise, np.zeros(RATE), np.full(RATE, np.nan), struck(45, b=0, seconds=0.8)):
-        assert not strings_in(sound)
+    for sound in (
+        noise,
+        np.zeros(RATE),
+        np.full(RATE, np.nan),
+        piano_key_sound(45, b=0, seconds=0.8),
+    ):
+        assert not measure_piano_strings(sound)
 
 
 def test_overlapping_keys_are_measured_from_channels_of_opposite_polarity():
-    sound, surveyor = np.zeros(2 * RATE, np.float32), Surveyor(440)
-    sound[: round(1.6 * RATE)] += struck(50)
-    sound[RATE:] += struck(63, seconds=1)
+    sound, surveyor = np.zeros(2 * RATE, np.float32), PianoAnalyzer(440)
+    sound[: round(1.6 * RATE)] += piano_key_sound(50)
+    sound[RATE:] += piano_key_sound(63, seconds=1)
     for block in np.array_split(np.c_[0 * sound, sound, -sound], 90):
         surveyor.hear(block, RATE)
     surveyor.flush()
-    assert surveyor.survey.measured == pytest.approx({50: grand_b(50), 63: grand_b(63)}, rel=0.05)
+    assert surveyor.survey.measured == pytest.approx(
+        {50: grand_inharmonicity(50), 63: grand_inharmonicity(63)}, rel=0.05
+    )
 
 
 def test_the_other_keys_are_fitted_and_the_octaves_lie_between_their_pure_widths():
-    found, b = survey(), np.array([grand_b(key) for key in range(21, 109)])
+    found, b = survey(), np.array([grand_inharmonicity(key) for key in range(21, 109)])
     assert found.fitted == pytest.approx(b, rel=0.1)
     assert stretch_cents(0 * b) == pytest.approx(0)
 
     def pure_cents(key, n):
-        lower, upper = grand_b(key), grand_b(key + 12)
+        lower, upper = grand_inharmonicity(key), grand_inharmonicity(key + 12)
         return 600 * np.log2(
             (1 + 4 * n * n * lower) / (1 + lower) * (1 + upper) / (1 + n * n * upper)
         )
@@ -129,24 +140,24 @@ def test_bad_stretch_files_and_incompatible_settings_are_refused():
 
 def test_a_stretch_is_saved_by_its_absolute_path_until_set_to_none(tmp_path):
     store = Store()
-    store.save(TuningOptions(stretch=stretch_file()).over(store.preferences))
-    assert TuningOptions().over(Store().preferences).stretch == str(tmp_path / "p.json")
-    assert TuningOptions(stretch="None").over(Store().preferences).tuning().stretch is None
+    store.save(TuningOptions(stretch=stretch_file()).applied_to(store.preferences))
+    assert TuningOptions().applied_to(Store().preferences).stretch == str(tmp_path / "p.json")
+    assert TuningOptions(stretch="None").applied_to(Store().preferences).tuning().stretch is None
 
 
 def test_a_recording_or_a_file_of_a_later_version_is_not_overwritten():
     save("take.json", np.zeros(100), format="WAV")
     for name in ("take.json", "new.wav", stretch_file(version=2)):
         with pytest.raises(PolypitchError):
-            check_target(Path(name))
+            check_stretch_path(Path(name))
 
 
 def test_the_command_measures_a_row_of_keys_and_a_failure_replaces_nothing():
-    keys = [struck(key, cents=-40, seconds=0.8) for key in (33, 45, 57, 69, 81)]
+    keys = [piano_key_sound(key, cents=-40, seconds=0.8) for key in (33, 45, 57, 69, 81)]
     done = run("piano", save("row.wav", np.concatenate(keys), RATE), "-o", "p.json")
     assert done.returncode == 0, done.stderr
     saved = Path("p.json").read_text()
-    expected = {str(key): grand_b(key) for key in (33, 45, 57, 69, 81)}
+    expected = {str(key): grand_inharmonicity(key) for key in (33, 45, 57, 69, 81)}
     assert json.loads(saved)["inharmonicity"] == pytest.approx(expected, rel=0.05)
     assert Tuning(stretch="p.json").hz(108) > hz(108, 20)
     assert_refused(run("piano", save("one.wav", keys[2], RATE), "-o", "p.json"), "A3", "Play A1")

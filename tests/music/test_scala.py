@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 from polypitch import Tuning
-from support.damage import damaged, result_or_one_line
+from support.damage import damaged, result_or_one_line_error
 from support.signals import cents
 
 MAJOR = "9/8 5/4 4/3 3/2 5/3 15/8 2/1"
@@ -142,7 +142,7 @@ def test_a_map_given_as_a_scale_or_the_reverse_is_refused():
 
 def assert_usable(**files):
     """Assert that the files give either a consistent tuning or a one-line error."""
-    if tuning := result_or_one_line(lambda: Tuning(**files)):
+    if tuning := result_or_one_line_error(lambda: Tuning(**files)):
         for hz in (27.5, 440.0, 5500.0):
             reading = tuning.read(hz)
             assert cents(hz, reading.target_hz) == pytest.approx(reading.cents, abs=1e-6)

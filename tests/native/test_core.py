@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from polypitch import Engine, NoteTracker, analyze
 from polypitch.dsp.spectrum import Spectrum, hann
-from polypitch.methods.settings import resolve
+from polypitch.methods.settings import resolve_settings
 from polypitch_native.binding import ffi, floats, lib
 from polypitch_native.detector import METHODS as IN_CORE
 from polypitch_native.framer import Framer
@@ -45,7 +45,10 @@ def test_the_fft_equals_numpys(length, size, avx2):
     ("method", "expected"), [("iterative", (93, 11.6, 40, 2100)), ("learned", (80, 16, 27, 4400))]
 )
 def test_c_and_python_have_the_documented_defaults(method, expected):
-    c, python = lib.pp_default_settings(IN_CORE[method], RATE), resolve(RATE, method=method)
+    c, python = (
+        lib.pp_default_settings(IN_CORE[method], RATE),
+        resolve_settings(RATE, method=method),
+    )
     assert (c.frame_ms, c.hop_ms, c.fmin_hz, c.fmax_hz) == expected
     assert (python.frame_ms, python.hop_ms, python.fmin, python.fmax) == expected
 

@@ -100,7 +100,7 @@ def test_whitening_and_salience_equal_the_numpy_versions():
     whitened, values = SharedArray(1, BINS), SharedArray(1, len(LEAF_HZ))
     Whitener(BINS, BIN_HZ).run(magnitudes, 1, whitened)
     np.testing.assert_allclose(whitened.array[0], whiten(magnitudes.array[0]), rtol=1e-3)
-    Salience(CONFIG).everywhere(whitened, 1, values)
+    Salience(CONFIG).compute_all(whitened, 1, values)
     np.testing.assert_allclose(values.array[0], salience(whitened.array[0]), rtol=1e-4)
 
 

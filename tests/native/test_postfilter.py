@@ -6,10 +6,10 @@ import pytest
 from lab.training.feature_log import FEATURES, UNITS, start_feature_log
 from polypitch.methods import spectral
 from polypitch.methods.klapuri import direct
-from polypitch.methods.settings import resolve
+from polypitch.methods.settings import resolve_settings
 from polypitch_native.binding import lib
 from support.processes import ROOT
-from support.reference_kernels import remember
+from support.reference_kernels import memory_step
 from support.signals import RATE, chord, silence
 
 
@@ -18,10 +18,10 @@ def run_one_note():
 
     Those are the confidence and the attack, or NaN in a frame where the note is not reported.
     """
-    method = direct.Estimator(resolve(RATE, method="direct", polyphony=16))
+    method = direct.Estimator(resolve_settings(RATE, method="direct", polyphony=16))
     log = start_feature_log(method.postfilter.pointer)
     logged_frames, frames = [], []
-    for piece in method.framer.pieces(np.r_[silence(0.1), chord("A3", 0.4)]):
+    for piece in method.framer.split_block(np.r_[silence(0.1), chord("A3", 0.4)]):
         count = method.framer.push(piece)
         frames += method.analyze(count)
         logged_frames += list(log[:count].copy())
@@ -60,7 +60,7 @@ def test_the_c_classifier_equals_a_numpy_version(avx2, monkeypatch):
     memory, logits = np.zeros(cells), []
     for row in features:
         hidden = (np.r_[row, 1] @ to_first).clip(0)
-        memory = remember(memory, np.r_[hidden, 1] @ to_memory)
+        memory = memory_step(memory, np.r_[hidden, 1] @ to_memory)
         logits.append(to_out @ np.r_[(np.r_[hidden, memory, 1] @ to_last).clip(0), 1])
     assert_matches_logits(reported, logits)
 

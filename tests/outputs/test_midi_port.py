@@ -9,7 +9,7 @@ from polypitch.outputs import midi_port
 from polypitch.outputs.midi_port import MidiPort, _same_port, port_names
 from polypitch.pipeline import Result
 from support.processes import wait_for
-from support.servers import ask
+from support.servers import command_output
 
 
 def sounding(*keys):
@@ -48,14 +48,14 @@ def test_a_port_is_chosen_by_part_of_its_name_and_follows_the_tuning(open_port, 
 
 def test_a_frozen_jack_keeps_its_connections_and_gets_no_backlog(open_port, jack, synth):
     port = open_port("")
-    ask("jack_connect", "polypitch:polypitch", "synth:in")
+    command_output("jack_connect", "polypitch:polypitch", "synth:in")
     play_until_received(port, synth, 60, 64)
     jack.daemon.send_signal(signal.SIGSTOP)
-    wait_for(lambda: port.is_away)
+    wait_for(lambda: port.is_disconnected)
     for key in [70, 71] * 3000:  # more than RtMidi's queue holds
         port.write(sounding(60, key))
     jack.daemon.send_signal(signal.SIGCONT)
-    wait_for(lambda: not synth.held and not port.is_away)
+    wait_for(lambda: not synth.held and not port.is_disconnected)
     play_until_received(port, synth, 60, 67)
     assert not {70, 71} & {key for _, key, _ in synth.messages}
 
@@ -65,7 +65,7 @@ def test_a_receiver_that_returns_loses_its_old_notes_and_is_configured_again(ope
     play_until_received(port, synth, 60, 64, 67)
     synth.disconnect()
     port.write(sounding(60, 67))  # this note-off reaches nobody
-    wait_for(lambda: port.is_away)
+    wait_for(lambda: port.is_disconnected)
     synth.messages.clear()
     synth.connect()
     play_until_received(port, synth, 67)
@@ -77,17 +77,17 @@ def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late
 ):
     monkeypatch.setattr(midi_port, "REJOIN_S", 1e9)
     port = open_port("", mpe=True)
-    ask("jack_connect", "polypitch:polypitch", "synth:in")
+    command_output("jack_connect", "polypitch:polypitch", "synth:in")
     play_until_received(port, synth, 60, 64)
     jack.kill()
     synth.disconnect()
-    wait_for(lambda: port.is_away)
+    wait_for(lambda: port.is_disconnected)
     jack.start()
     synth.connect()
-    wait_for(lambda: not port.is_away)
+    wait_for(lambda: not port.is_disconnected)
     port.write(sounding(60))
     synth.messages.clear()
-    ask("jack_connect", "polypitch:polypitch", "synth:in")
+    command_output("jack_connect", "polypitch:polypitch", "synth:in")
     port._rejoined_s = 0
     wait_for(lambda: synth.keys == {60} and [0xB0, 6, 15] in synth.messages)
 

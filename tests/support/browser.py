@@ -14,7 +14,7 @@ from urllib.request import ProxyHandler, build_opener
 
 from websockets.sync.client import connect
 
-from .servers import PATIENCE_S, QUIET, wait_for
+from .servers import NO_OUTPUT, TIMEOUT_S, wait_for
 
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
 --disable-component-update --disable-sync --no-proxy-server --remote-debugging-port=0"""
@@ -29,7 +29,7 @@ class Browser:
         if os.geteuid() == 0:  # Chromium refuses to start as root with its sandbox
             command.append("--no-sandbox")
         command += [f"--user-data-dir={folder}", "about:blank"]
-        self._process = subprocess.Popen(command, start_new_session=True, **QUIET)
+        self._process = subprocess.Popen(command, start_new_session=True, **NO_OUTPUT)
         port_file = folder / "DevToolsActivePort"
         port = wait_for(lambda: port_file.exists() and port_file.read_text().split())[0]
         opener = build_opener(ProxyHandler({}))  # ignores any proxy in the environment
@@ -47,7 +47,7 @@ class Browser:
         """Call a DevTools method and return its result, skipping any events that come first."""
         request_id = next(self._request_ids)
         self._socket.send(json.dumps({"id": request_id, "method": method, "params": params}))
-        while (reply := json.loads(self._socket.recv(PATIENCE_S))).get("id") != request_id:
+        while (reply := json.loads(self._socket.recv(TIMEOUT_S))).get("id") != request_id:
             pass
         return reply.get("result", {})
 

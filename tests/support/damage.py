@@ -34,7 +34,7 @@ def damaged(draw, original):
     return data
 
 
-def result_or_one_line(function):
+def result_or_one_line_error(function):
     """Return `function()`, or None if it raises a one-line PolypitchError.
 
     A RuntimeWarning, such as numpy gives on overflow, is raised as an error.

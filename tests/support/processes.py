@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pythonosc.osc_message import OscMessage
 
-from .servers import PATIENCE_S
+from .servers import TIMEOUT_S
 from .servers import wait_for as wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -18,7 +18,7 @@ CLI, GUI = [sys.executable, "-m", "polypitch"], [sys.executable, "-m", "polypitc
 
 def run(*words, program=CLI, **options):
     """Run `program` with the arguments `words` until it exits, and capture its output."""
-    options = {"capture_output": True, "text": True, "timeout": 2 * PATIENCE_S} | options
+    options = {"capture_output": True, "text": True, "timeout": 2 * TIMEOUT_S} | options
     options["encoding"] = "utf-8" if options["text"] else None
     return subprocess.run([*program, *map(str, words)], **options)
 

@@ -1,7 +1,7 @@
 """Plain NumPy versions of optimised kernels, for the tests that compare the two."""
 
 
-def remember(cells, drive):
+def memory_step(cells, drive):
     """Return the networks' recurrent memory cells after one step.
 
     The first half of `drive` sets each cell's gate, and the second half the value it moves towards.

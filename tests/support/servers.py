@@ -15,13 +15,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-PATIENCE_S = 60  # the timeout of every wait; generous, since the machine may be busy
-QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+TIMEOUT_S = 60  # the timeout of every wait; generous, since the machine may be busy
+NO_OUTPUT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 NOTE_OFF, NOTE_ON = 0x80, 0x90
 T = TypeVar("T")
 
 
-def wait_for(condition: Callable[[], T], seconds: float = PATIENCE_S) -> T:
+def wait_for(condition: Callable[[], T], seconds: float = TIMEOUT_S) -> T:
     """Poll `condition` until it returns a true value, and return that value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -30,9 +30,9 @@ def wait_for(condition: Callable[[], T], seconds: float = PATIENCE_S) -> T:
     return value
 
 
-def ask(*words: str) -> str:
+def command_output(*words: str) -> str:
     """Run a command and return its standard output."""
-    return subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE_S).stdout.strip()
+    return subprocess.run(words, capture_output=True, text=True, timeout=TIMEOUT_S).stdout.strip()
 
 
 class Server:
@@ -46,7 +46,7 @@ class Server:
 
     def spawn(self, *words: object, **environment: str) -> subprocess.Popen[bytes]:
         """Start a process that is killed when the server is."""
-        process = subprocess.Popen(list(map(str, words)), env=os.environ | environment, **QUIET)
+        process = subprocess.Popen(list(map(str, words)), env=os.environ | environment, **NO_OUTPUT)
         self._processes.append(process)
         return process
 
@@ -87,7 +87,7 @@ class PulseAudio(Server):
     def start(self) -> None:
         (self._folder / "native").unlink(missing_ok=True)
         self._start_daemon()
-        wait_for(lambda: ask("pactl", "list", "short", "modules"))
+        wait_for(lambda: command_output("pactl", "list", "short", "modules"))
         self.plug("mic", self._maps["mic"])
         self.make_default("mic")
 
@@ -95,22 +95,24 @@ class PulseAudio(Server):
         """Add the source CARD.monitor, and return the number that `unplug` takes."""
         self._maps[card] = channel_map
         # norewinds keeps an idle sink from rendering 2 s ahead, which delays the first samples.
-        module = ask(
+        module = command_output(
             *f"pactl load-module module-null-sink sink_name={card} format=float32le".split(),
             f"rate={rate}",
             f"channels={channel_map.count(',') + 1} channel_map={channel_map} norewinds=1",
             f"sink_properties=device.description={description or card}",
         )
-        wait_for(lambda: f"\t{card}.monitor\t" in ask("pactl", "list", "short", "sources"))
+        wait_for(
+            lambda: f"\t{card}.monitor\t" in command_output("pactl", "list", "short", "sources")
+        )
         return module
 
     def unplug(self, module: str) -> None:
-        ask("pactl", "unload-module", module)
+        command_output("pactl", "unload-module", module)
 
     def make_default(self, card: str) -> None:
         def is_default() -> bool:
-            ask("pactl", "set-default-source", f"{card}.monitor")
-            return ask("pactl", "get-default-source") == f"{card}.monitor"
+            command_output("pactl", "set-default-source", f"{card}.monitor")
+            return command_output("pactl", "get-default-source") == f"{card}.monitor"
 
         wait_for(is_default)
 
@@ -172,7 +174,7 @@ class Jack(Server):
     def start(self) -> None:
         # In synchronous mode (-S) the cycle waits for a late client, so no MIDI is lost under load.
         self.daemon = self.spawn(*f"jackd -r -S -d dummy -r {self.sample_rate} -p 1024".split())
-        wait_for(lambda: "system:" in ask("jack_lsp"))
+        wait_for(lambda: "system:" in command_output("jack_lsp"))
 
     def close(self) -> None:
         """End the server cleanly. Only that frees one of a machine's eight JACK server slots."""

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from polypitch.devices.host_apis import offered
-from polypitch.devices.inputs import choose, scan
+from polypitch.devices.host_apis import preferred_devices
+from polypitch.devices.inputs import choose_input, scan_inputs
 from polypitch.files import decoders
 from polypitch.files.audio import open_audio
 from polypitch.files.safe_write import atomic_write, remove_unfinished
-from polypitch.parsing.flags import expanded
+from polypitch.parsing.flags import expand_wildcards
 from polypitch.system.remedies import remedies_for
-from polypitch.system.win32 import name_fault
+from polypitch.system.win32 import invalid_name_reason
 from support.processes import CLI, assert_refused, run
 from support.signals import RATE, chord, save
 
@@ -55,17 +55,19 @@ class FakeDriver:
 
 
 def test_a_device_is_listed_once_and_through_wasapi():
-    inputs = scan(FakeDriver(LAPTOP))
+    inputs = scan_inputs(FakeDriver(LAPTOP))
     assert [device.index for device in inputs] == [5, 6, 7, 9]
     assert [device.name for device in inputs if device.default] == [LINE]
-    assert [choose(inputs, name).index for name in (None, "scarlett", "realtek")] == [6, 6, 5]
+    assert [choose_input(inputs, name).index for name in (None, "scarlett", "realtek")] == [6, 6, 5]
     assert [
-        d["index"] for d in offered(FakeDriver(LAPTOP).found, "output") if d["default_output"]
+        d["index"]
+        for d in preferred_devices(FakeDriver(LAPTOP).found, "output")
+        if d["default_output"]
     ] == [4]
 
 
 def test_older_host_apis_are_used_without_wasapi():
-    assert choose(scan(FakeDriver(LAPTOP[:4])), None).index == 1
+    assert choose_input(scan_inputs(FakeDriver(LAPTOP[:4])), None).index == 1
 
 
 @pytest.mark.parametrize(
@@ -92,21 +94,27 @@ def test_file_names_that_are_invalid_on_windows_are_recognized():
         r"com1\a.csv",
         "why?.mid",
     )
-    assert [name for name in valid if name_fault(name)] == []
-    assert [name for name in invalid if not name_fault(name)] == []
+    assert [name for name in valid if invalid_name_reason(name)] == []
+    assert [name for name in invalid if not invalid_name_reason(name)] == []
 
 
 def test_patterns_are_expanded_where_the_shell_does_not():
     for name in ("b.wav", "a.wav", "a[1].flac", "a1.flac"):
         Path(name).touch()
     given = list(map(Path, ["*.wav", "a[1].flac", "*.mp3", "-"]))
-    assert list(map(str, expanded(given, "win32"))) == ["a.wav", "b.wav", "a[1].flac", "*.mp3", "-"]
-    assert expanded(given, "linux") == given
+    assert list(map(str, expand_wildcards(given, "win32"))) == [
+        "a.wav",
+        "b.wav",
+        "a[1].flac",
+        "*.mp3",
+        "-",
+    ]
+    assert expand_wildcards(given, "linux") == given
 
 
 @pytest.mark.parametrize("name", ["flûte.flac", "flac.raw"])
 def test_a_file_opened_by_name_is_decoded_by_its_content(name, monkeypatch):
-    monkeypatch.setattr(decoders, "BY_NAME", True)
+    monkeypatch.setattr(decoders, "OPEN_BY_NAME", True)
     with open_audio(save(name, chord("A3"), format="FLAC")) as audio:
         assert sum(map(len, audio.blocks())) == RATE
 

@@ -22,7 +22,7 @@ from polypitch.live.updates import Update
 from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch.web import server
 from polypitch.web.address import hosts_for
-from polypitch.web.output import Web
+from polypitch.web.output import WebOutput
 from support.processes import assert_refused, run, wait_for
 from support.signals import RATE, chord
 
@@ -50,7 +50,7 @@ def web(live_run):
 
 def start_web(live_run, new_token=False):
     """Serve the page on a free port of the loopback interface."""
-    return Web("0", live_run, Preferences(), new_token, locked=None)
+    return WebOutput("0", live_run, Preferences(), new_token, locked=None)
 
 
 def send_request(web, path, headers="", method="GET"):
@@ -73,7 +73,7 @@ def open_viewer(web, query=""):
 def play(outputs, notes, start_s):
     """Analyse one second of a chord, and give the updates to the outputs."""
     pipelines = PipelineSet(StreamFormat("", RATE, 1))
-    pipelines.adopt({"main": AnalysisConfig({}, track_chords=True)}, start_s)
+    pipelines.apply_configs({"main": AnalysisConfig({}, track_chords=True)}, start_s)
     for step, block in enumerate(np.split(chord(notes)[:, None].astype(np.float32), 50)):
         outputs.put(Update(pipelines.process(block, Tuning()), block, RATE, start_s + step / 50))
 
@@ -81,11 +81,13 @@ def play(outputs, notes, start_s):
 def test_a_bare_port_binds_to_loopback_and_the_page_links_to_no_other_host(web):
     assert urlsplit(web.addresses()[0]).hostname == web._bound == "127.0.0.1"
     for name in server.FILES:
-        head, _, body = fetch(web, f"/{web.keys.token}/{name}").partition("\r\n\r\n")
+        head, _, body = fetch(web, f"/{web.access.token}/{name}").partition("\r\n\r\n")
         assert "200 OK" in head
         assert "default-src 'none'" in head
         assert "://" not in body
-    assert f"Location: /{web.keys.token}/?view=tuner" in fetch(web, f"/{web.keys.token}?view=tuner")
+    assert f"Location: /{web.access.token}/?view=tuner" in fetch(
+        web, f"/{web.access.token}?view=tuner"
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,13 +96,13 @@ def test_a_bare_port_binds_to_loopback_and_the_page_links_to_no_other_host(web):
      "/{token}/../server.py", "/{token}/%2e%2e/server.py", "/{token}/index.html/..", "/{token}//etc/passwd"],
 )  # fmt: skip
 def test_without_the_token_or_outside_the_page_nothing_is_served(web, path):
-    reply = fetch(web, path.format(token=web.keys.token, cut=web.keys.token[:-1]), UPGRADE)
+    reply = fetch(web, path.format(token=web.access.token, cut=web.access.token[:-1]), UPGRADE)
     assert reply.startswith("HTTP/1.1 404")
     assert reply.endswith("\r\n\r\nNot Found\n")
 
 
 def test_an_oversized_request_or_a_post_is_refused_and_the_server_keeps_running(web):
-    page = f"/{web.keys.token}/"
+    page = f"/{web.access.token}/"
     assert fetch(web, page, "X: y\r\n" * 60 + f"Big: {'y' * 8000}\r\n").startswith("HTTP/1.1 431")
     assert fetch(web, page + "?" + "y" * 200_000).startswith("HTTP/1.1 431")
     assert "200 OK" not in fetch(web, page, "", "POST")
@@ -114,7 +116,7 @@ def test_an_oversized_request_or_a_post_is_refused_and_the_server_keeps_running(
 def test_viewers_beyond_the_limit_wait_for_a_stalled_one_to_be_dropped(web, monkeypatch):
     monkeypatch.setattr(server, "MAX_VIEWERS", 2)
     monkeypatch.setattr(server, "VIEWER_TIMEOUT_S", 2)
-    with open_viewer(web), send_request(web, f"/{web.keys.token}/live", UPGRADE):
+    with open_viewer(web), send_request(web, f"/{web.access.token}/live", UPGRADE):
         wait_for(lambda: web.server.viewers == 2)
         with pytest.raises(InvalidStatus, match="503"):
             open_viewer(web).__enter__()
@@ -124,7 +126,7 @@ def test_viewers_beyond_the_limit_wait_for_a_stalled_one_to_be_dropped(web, monk
 def test_each_viewer_gets_its_own_note_names_and_a_stalled_one_gets_no_more_messages(web, outputs):
     queries = "", "transpose=9", "names=german&transpose=-1", "transpose=999&names=%3Cb%3E"
     with contextlib.ExitStack() as stack:
-        stalled = stack.enter_context(send_request(web, f"/{web.keys.token}/live", UPGRADE))
+        stalled = stack.enter_context(send_request(web, f"/{web.access.token}/live", UPGRADE))
         viewers = [stack.enter_context(open_viewer(web, query)) for query in queries]
         play(outputs, "C4 E4 G4", 0)
         for viewer, name in zip(viewers, ("C", "A", "H", "C"), strict=True):
@@ -156,16 +158,16 @@ def test_the_tuner_runs_only_while_a_viewer_shows_it_and_is_shared_with_the_wind
 
 
 def test_the_token_is_kept_and_can_be_replaced(web, live_run):
-    token, path = web.keys.token, Path("config/web.json")
+    token, path = web.access.token, Path("config/web.json")
     assert stat.S_IMODE(path.stat().st_mode) == 0o600 or os.name == "nt"  # which has no modes
     with open_viewer(web) as viewer, pytest.raises(ConnectionClosed):
         web.replace_token()
         while True:
             viewer.recv(20)
     assert "404" in fetch(web, f"/{token}/")
-    assert start_web(live_run).keys.token == web.keys.token != token
+    assert start_web(live_run).access.token == web.access.token != token
     path.write_text(later := '{"version": 2}')
-    assert "later" in start_web(live_run, new_token=True).keys.message
+    assert "later" in start_web(live_run, new_token=True).access.message
     assert path.read_text() == later
 
 

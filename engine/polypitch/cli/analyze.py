@@ -1,8 +1,5 @@
 """`polypitch analyze`: analyses one audio file, or several in parallel, and writes the results."""
 
-# Options are declared by calls in default values.
-# ruff: noqa: B008
-
 import contextlib
 import itertools
 import os
@@ -17,9 +14,9 @@ from ..files import safe_write
 from ..files.audio import open_audio
 from ..music.tuning import Tuning
 from ..outputs.formats import FORMATS, Format
-from ..parsing.flags import argument, expanded
+from ..parsing.flags import argument, expand_wildcards
 from ..pipeline import AnalysisConfig, Pipeline, warm_up
-from ..system.process import Stopped, on_stop_signals, raise_stopped, say
+from ..system.process import Stopped, on_stop_signals, print_message, raise_stopped
 from ..system.win32 import is_terminal
 from .progress import compiling_notice, progress
 
@@ -65,7 +62,7 @@ def main(
     tuning_options: TuningOptions,
     files: list[Path] = argument("FILE...", "Audio files, or - for the standard input.", ...),
 ) -> int:
-    files, output = list(dict.fromkeys(expanded(files))), file_options.path
+    files, output = list(dict.fromkeys(expand_wildcards(files))), file_options.path
     is_batch = len(files) > 1
     ends_in_slash = str(file_options.output).endswith(("/", os.sep))
     in_folder = output is not None and (is_batch or output.is_dir() or ends_in_slash)
@@ -81,14 +78,14 @@ def main(
     if is_batch:  # report a wrong setting and compile the kernels once, not in every worker
         warm_up(config)
     targets = _name_targets(files, output, form) if in_folder or is_batch else [output]
-    safe_write.refuse_to_replace(files, targets)
-    if targets == [None] and not form.text and is_terminal(sys.stdout):
-        raise SettingError(f"A terminal cannot show {form.name}. Add -o FILE{form.endings[0]}.")
+    safe_write.check_not_input(files, targets)
+    if targets == [None] and not form.is_text and is_terminal(sys.stdout):
+        raise SettingError(f"A terminal cannot show {form.name}. Add -o FILE{form.suffixes[0]}.")
     jobs = [Job(*paths, form, config, tuning) for paths in zip(files, targets, strict=True)]
     if is_batch:
         return _run_in_parallel(jobs)
     if warning := jobs[0].run(show_progress=True):
-        say(warning)
+        print_message(warning)
     return 0
 
 
@@ -101,10 +98,10 @@ def _name_targets(files: list[Path], folder: Path | None, form: Format) -> list[
     if Path("-") in files:
         raise SettingError("A pipe has no name to give its result. Analyze it alone, with -o FILE.")
     if folder and not folder.is_dir():
-        if any(folder.name.lower().endswith(entry.endings) for entry in FORMATS.values()):
+        if any(folder.name.lower().endswith(entry.suffixes) for entry in FORMATS.values()):
             remedy = "Give -o a folder, and --format."
             raise SettingError(f'Several files cannot share "{folder}". {remedy}')
-        safe_write.refuse_bad_name(folder)
+        safe_write.check_file_name(folder)
         try:
             folder.mkdir(parents=True)
         except OSError as error:
@@ -119,7 +116,7 @@ def _name_targets(files: list[Path], folder: Path | None, form: Format) -> list[
             taken[str(stem).casefold()] += 1
             name = f"{stem}-{taken[str(stem).casefold()]}"
         taken[name.casefold()] += 1
-        targets.append(Path(name + form.endings[0]))
+        targets.append(Path(name + form.suffixes[0]))
     return targets
 
 
@@ -158,7 +155,7 @@ def _run_in_parallel(jobs: list[Job]) -> int:
                         succeeded, message = False, f'"{source}" was cut off. Try it alone.'
                     all_succeeded &= succeeded
                     if message:
-                        say(message)
+                        print_message(message)
                     advance(1)
         pool.shutdown()
     finally:

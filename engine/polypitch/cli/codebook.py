@@ -1,8 +1,5 @@
 """`polypitch codebook`: fits a codebook for the stereo method to the user's recordings."""
 
-# Options are declared by calls in default values.
-# ruff: noqa: B008
-
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +9,9 @@ from ..engine import require_numba
 from ..errors import SettingError
 from ..files.audio import open_audio
 from ..files.safe_write import atomic_write, check_writable, same_file
-from ..parsing.flags import argument, expanded, option
+from ..parsing.flags import argument, expand_wildcards, option
 from ..pipeline import pick_channel
-from ..system.process import say
+from ..system.process import print_message
 
 
 def main(
@@ -25,7 +22,7 @@ def main(
     require_numba("stereo")
     from ..methods.stereo import codebook
 
-    files = expanded(files)
+    files = expand_wildcards(files)
     if any(same_file(path, output) for path in files):
         raise SettingError(f'"{output}" is also an input. Choose another name for the codebook.')
     check_writable(output)
@@ -37,8 +34,10 @@ def main(
             channels = 1 if channel else audio.channels
             vectors.append(codebook.amplitude_vectors(blocks, audio.sample_rate, channels))
         if audio.warning:
-            say(audio.warning)
+            print_message(audio.warning)
     entries = codebook.fit_codebook(np.concatenate(vectors))
     with atomic_write(output) as file:
         file.write(codebook.dump_codebook(entries))
-    say(f'Fitted to {sum(map(len, vectors))} frames. Use: --method stereo --codebook "{output}"')
+    print_message(
+        f'Fitted to {sum(map(len, vectors))} frames. Use: --method stereo --codebook "{output}"'
+    )

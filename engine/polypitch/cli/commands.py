@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 from .. import __version__
 from ..parsing.flags import HELP_OPTIONS, build_app
-from ..system.process import say
+from ..system.process import print_message
 
 # The help of each command that has a module of the same name in this package. That module's
 # function `main` declares the command's options and returns its exit status.
@@ -53,7 +53,7 @@ def polypitch(
     if version or context.invoked_subcommand is None:
         print(f"polypitch {__version__}" if version else context.get_help())
         raise typer.Exit
-    say_once = functools.cache(say)
+    say_once = functools.cache(print_message)
     warnings.showwarning = lambda message, *_: say_once(str(message))
 
 

@@ -7,7 +7,7 @@ from ..config.preferences import Preferences
 from ..errors import SettingError
 from ..live.updates import MAIN
 from ..monitor.run import MonitoredRun
-from ..system.process import own_stdout
+from ..system.process import open_separate_stdout
 from ..system.win32 import is_terminal
 from .live_run import STDOUT, run_live, serve
 
@@ -33,11 +33,11 @@ def main(
     if path:
         run.outputs.start_file(path, form)
     elif not screen:
-        if not form.text:
-            raise SettingError(f"{form.name} cannot be streamed. Add -o FILE{form.endings[0]}.")
-        run.outputs.start(STDOUT, form.open(own_stdout(), tuning))
+        if not form.is_text:
+            raise SettingError(f"{form.name} cannot be streamed. Add -o FILE{form.suffixes[0]}.")
+        run.outputs.start(STDOUT, form.open(open_separate_stdout(), tuning))
     output_options.start(run.outputs, midi_options.mpe, path, is_midi=form.name == "midi")
-    serve(run, web_options, {MAIN: config}, tuning_options.over(Preferences()))
+    serve(run, web_options, {MAIN: config}, tuning_options.applied_to(Preferences()))
     status = run_live(run, source, {MAIN: config}, screen)
     if output_options.stats:
         run.print_stats()

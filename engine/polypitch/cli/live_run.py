@@ -14,10 +14,10 @@ from ..devices.player import demo_player
 from ..live.output_thread import OutputThread
 from ..live.pipelines import PipelineConfigs
 from ..live.session import SessionState
-from ..methods.settings import NOMINAL_RATE, resolve
+from ..methods.settings import NOMINAL_RATE, resolve_settings
 from ..monitor.run import MonitoredRun
 from ..system import win32
-from ..system.process import Stopped, on_stop_signals, say
+from ..system.process import Stopped, on_stop_signals, print_message
 from .progress import compiling_notice
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ OVERRUN_S = 0.5  # how far past its time limit a session may run before it is st
 def check_settings(configs: PipelineConfigs) -> None:
     """Raise SettingError if a pipeline's settings are invalid, without opening any input."""
     for config in configs.values():
-        resolve(NOMINAL_RATE, **config.settings)
+        resolve_settings(NOMINAL_RATE, **config.settings)
 
 
 def serve(
@@ -44,10 +44,10 @@ def serve(
 ) -> None:
     """Start the web page if --web was given. `locked` is the MIDI key of the tuner's --note."""
     if options.web is not None:
-        from ..web.output import Web
+        from ..web.output import WebOutput
 
         check_settings(configs)  # first, so that an error is not preceded by the page's address
-        Web(options.web, run, preferences, options.new_token, locked).print_address()
+        WebOutput(options.web, run, preferences, options.new_token, locked).print_address()
 
 
 def run_live(
@@ -76,7 +76,7 @@ def run_live(
         raise run.session.error
     failed = [t for t in run.outputs.threads.values() if t.problem and not _reader_has_left(t)]
     for thread in failed:
-        say(thread.problem)
+        print_message(thread.problem)
     return int(any(thread.error for thread in failed))
 
 
@@ -101,20 +101,20 @@ def _print_changes(run: MonitoredRun, polls: Iterator[list[str]]) -> None:
     session, outputs = run.session, run.outputs
     printed, away = set[str](), set[str]()
     for warnings in polls:
-        absences, state = outputs.absences, session.state
-        was_away, away = away, set(absences)
+        disconnection_messages, state = outputs.disconnection_messages, session.state
+        was_away, away = away, set(disconnection_messages)
         # A lost input counts as away until it delivers audio again.
         if state is SessionState.LOST or (INPUT in was_away and state is not SessionState.LIVE):
             away.add(INPUT)
         for name in sorted(was_away - away):
             subject = f'"{session.source.name}"' if name == INPUT else f"The {name} output"
-            say(f"{subject} is back.")
+            print_message(f"{subject} is back.")
         failed = [name for name, thread in outputs.threads.items() if thread.error]
-        warnings += absences.values()
+        warnings += disconnection_messages.values()
         warnings += [f"The {name} output fails. Analysis goes on." for name in failed]
         for warning in warnings:
             if warning not in printed:
-                say(warning)
+                print_message(warning)
         printed = set(warnings)
 
 

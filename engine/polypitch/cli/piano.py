@@ -1,25 +1,28 @@
 """`polypitch piano`: measures the inharmonicity B of a piano's keys, and saves a stretch."""
 
-# Options are declared by calls in default values.
-# ruff: noqa: B008
-
 from pathlib import Path
 
 from ..config.options import SourceOptions, channel_option
 from ..errors import PolypitchError, SettingError
 from ..files.audio import open_audio
-from ..files.safe_write import refuse_to_replace
+from ..files.safe_write import check_not_input
 from ..live.output_thread import OutputThread
 from ..live.updates import MAIN, Update
 from ..monitor.run import MonitoredRun
 from ..music.names import ascii_name
 from ..music.stretch import KEYS
 from ..music.tuning import Tuning
-from ..parsing.flags import argument, expanded, number, option, quoted
+from ..parsing.flags import argument, expand_wildcards, number_option, option, shell_quote
 from ..parsing.quantities import HZ
 from ..pipeline import AnalysisConfig, pick_channel
-from ..readouts.piano import MISSED, Survey, Surveyor, check_target, listed
-from ..system.process import say
+from ..readouts.piano import (
+    NOT_MEASURED_MESSAGE,
+    PianoAnalyzer,
+    PianoMeasurements,
+    check_stretch_path,
+    format_keys,
+)
+from ..system.process import print_message
 from .live_run import run_live
 
 
@@ -28,15 +31,21 @@ def main(
     output: Path = option("--output", "FILE.json", "The file for --stretch.", "-o", default=...),
     files: list[Path] | None = argument("[FILE...]", "Recordings to use instead of a live input."),
     channel: int | None = channel_option(),
-    a4_hz: float | None = number("--a4", "HZ", HZ, "The piano's A4, if over 45 cents from 440."),
+    a4_hz: float | None = number_option(
+        "--a4", "HZ", HZ, "The piano's A4, if over 45 cents from 440."
+    ),
 ) -> int:
-    files, tuning = expanded(files or []), Tuning() if a4_hz is None else Tuning(a4_hz)
+    files, tuning = expand_wildcards(files or []), Tuning() if a4_hz is None else Tuning(a4_hz)
     if output == Path("-"):
         raise SettingError("A stretch is saved in a file. Give -o FILE.json.")
-    if files and (source.device is not None or source.rate is not None or source.demo):
-        raise SettingError("--device, --rate and --demo are for listening. Leave out the files.")
-    refuse_to_replace(files, [output])
-    check_target(output)
+    if files and (
+        source.device is not None or source.rate is not None or source.backend or source.demo
+    ):
+        raise SettingError(
+            "--device, --rate, --backend and --demo are for listening. Leave out the files."
+        )
+    check_not_input(files, [output])
+    check_stretch_path(output)
     if files:
         survey, status = _survey_files(files, channel, source.limit_s, tuning), 0
     else:
@@ -46,9 +55,11 @@ def main(
     return status
 
 
-def _survey_files(files: list[Path], channel: int | None, limit_s: float, tuning: Tuning) -> Survey:
+def _survey_files(
+    files: list[Path], channel: int | None, limit_s: float, tuning: Tuning
+) -> PianoMeasurements:
     """Measure the keys that are played in the first `limit_s` seconds of each file."""
-    surveyor, remarks = Surveyor(tuning.a4_hz), []
+    surveyor, remarks = PianoAnalyzer(tuning.a4_hz), []
     for path in files:
         count_before, position = len(surveyor.strings), 0
         with open_audio(path) as audio:
@@ -61,34 +72,38 @@ def _survey_files(files: list[Path], channel: int | None, limit_s: float, tuning
                 position += length
         surveyor.flush()
         if audio.warning:
-            say(audio.warning)
+            print_message(audio.warning)
         if len(surveyor.strings) == count_before:
             remarks.append(f'No single key could be measured in "{audio.name}".')
     surveyor.survey.check(tuning)  # first, so that an error is the only line printed
     for remark in remarks:
-        say(remark)
+        print_message(remark)
     return surveyor.survey
 
 
-def _survey_live(source: SourceOptions, channel: int | None, tuning: Tuning) -> tuple[Survey, int]:
+def _survey_live(
+    source: SourceOptions, channel: int | None, tuning: Tuning
+) -> tuple[PianoMeasurements, int]:
     """Measure keys at the live input until Ctrl-C. Return the survey and the exit status."""
-    has_begun = False
+    is_open = False
 
-    def report_key(survey: Survey) -> None:
+    def report_key(survey: PianoMeasurements) -> None:
         if (key := survey.latest) is not None:
-            say(f"{tuning.name(key)}: B = {survey.measured[key]:.6f}. {survey.advice(tuning)}")
+            print_message(
+                f"{tuning.name(key)}: B = {survey.measured[key]:.6f}. {survey.advice(tuning)}"
+            )
 
     def feed(update: Update) -> None:
-        nonlocal has_begun
-        if not has_begun:  # prompt only once audio arrives, so that nobody plays too early
-            has_begun = True
-            say(f"{Survey().advice(tuning)} Ctrl-C ends and saves.")
+        nonlocal is_open
+        if not is_open:  # prompt only once audio arrives, so that nobody plays too early
+            is_open = True
+            print_message(f"{PianoMeasurements().advice(tuning)} Ctrl-C ends and saves.")
         had_missed = surveyor.has_missed
         surveyor.feed(update)
         if surveyor.has_missed and not had_missed:
-            say(MISSED)
+            print_message(NOT_MEASURED_MESSAGE)
 
-    surveyor, run = Surveyor(tuning.a4_hz, report_key), MonitoredRun(tuning, source.limit_s)
+    surveyor, run = PianoAnalyzer(tuning.a4_hz, report_key), MonitoredRun(tuning, source.limit_s)
     surveyor.channel = channel
     run.outputs.add(OutputThread("piano", feed, surveyor.flush))
     try:
@@ -96,12 +111,12 @@ def _survey_live(source: SourceOptions, channel: int | None, tuning: Tuning) -> 
     except PolypitchError as error:
         if not surveyor.survey.stretch:
             raise
-        say(error)  # what was played is still saved
+        print_message(error)  # what was played is still saved
         status = 1
     return surveyor.survey, status
 
 
-def _report(survey: Survey, output: Path, tuning: Tuning) -> None:
+def _report(survey: PianoMeasurements, output: Path, tuning: Tuning) -> None:
     """Print a table of the measured keys on stdout, and advice on stderr."""
     stretch = survey.check(tuning)
     print("key   measured B  fitted B  stretch")
@@ -110,7 +125,9 @@ def _report(survey: Survey, output: Path, tuning: Tuning) -> None:
         remark = "  left out" if key in survey.outliers else ""
         print(f"{name:4}  {measured:10.6f}  {fitted:8.6f}  {stretch.cents(key):+z7.1f}{remark}")
     if survey.advised:
-        say(f"The curve would be surer with {listed(sorted(survey.advised), tuning)}.")
+        print_message(
+            f"The curve would be surer with {format_keys(sorted(survey.advised), tuning)}."
+        )
     ends = (f"{tuning.name(key)} {stretch.cents(key):+.0f}" for key in (KEYS[0], KEYS[-1]))
-    use = f"polypitch tune --stretch {quoted(str(output))}"
-    say(f"Saved, with {' and '.join(ends)} cents. Use: {use}")
+    use = f"polypitch tune --stretch {shell_quote(str(output))}"
+    print_message(f"Saved, with {' and '.join(ends)} cents. Use: {use}")

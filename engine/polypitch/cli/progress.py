@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from ..system.process import say
+from ..system.process import print_message
 from ..system.win32 import is_terminal
 
 BAR_DELAY_S, NOTICE_DELAY_S = 0.5, 4.0
@@ -18,7 +18,7 @@ Advance = Callable[[float], None]
 @contextlib.contextmanager
 def compiling_notice() -> Iterator[None]:
     """Explain in a terminal why a method's first start is slow, if the `with` block takes long."""
-    timer = threading.Timer(NOTICE_DELAY_S, say, [NOTICE])
+    timer = threading.Timer(NOTICE_DELAY_S, print_message, [NOTICE])
     if is_terminal(sys.stderr):
         timer.start()
     try:

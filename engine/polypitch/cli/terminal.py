@@ -36,7 +36,11 @@ class Screen:
             for input_warnings in polls:
                 for update in self.mailbox.drain():
                     self._feed(update)
-                warnings = *input_warnings, *run.outputs.absences.values(), *run.outputs.problems
+                warnings = (
+                    *input_warnings,
+                    *run.outputs.disconnection_messages.values(),
+                    *run.outputs.problems,
+                )
                 footer = [Text(f"! {text}", palette.WARNING) for text in warnings]
                 body = self._draw(run.session.time_s)
                 live.update(Group(*_header(run), "", body, "", *footer), refresh=True)
@@ -102,7 +106,7 @@ def tuner_screen(readout: TunerReadout) -> Screen:
 
     def draw(now_s: float) -> Group:
         note = Text(readout.hint, "dim")
-        if readout.reading and readout.opacity(now_s) and not readout.strumming(now_s):
+        if readout.reading and readout.opacity(now_s) and not readout.is_strumming(now_s):
             note = _needle(readout.reading.name, readout.reading.cents, readout)
             note.append(f" {readout.hz:9.3f} Hz")
             note.append(f"  beats {readout.beat_hz:.1f} Hz" if readout.beat_hz else "")

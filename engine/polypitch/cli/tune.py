@@ -1,8 +1,5 @@
 """`polypitch tune`: shows a live needle in a terminal, or else prints a line for each reading."""
 
-# Options are declared by calls in default values.
-# ruff: noqa: B008
-
 import sys
 from pathlib import Path
 
@@ -18,7 +15,7 @@ from ..music.names import ascii_name
 from ..parsing.flags import argument
 from ..pipeline import AnalysisConfig
 from ..readouts.tuner import TunerReadout
-from ..system.process import own_stdout, say
+from ..system.process import open_separate_stdout, print_message
 from ..system.win32 import is_terminal
 from .live_run import STDOUT, check_settings, run_live, serve
 
@@ -31,7 +28,7 @@ class ReadingPrinter:
     """Prints the tuner's reading on stdout every LINE_EVERY_S. `count` is the lines printed."""
 
     def __init__(self, readout: TunerReadout) -> None:
-        self.count, self._out = 0, own_stdout()
+        self.count, self._out = 0, open_separate_stdout()
         self._readout, self._next_s = readout, LINE_EVERY_S
 
     def feed(self, update: Update) -> None:
@@ -40,7 +37,7 @@ class ReadingPrinter:
         if now_s < self._next_s:
             return
         self._next_s = (now_s // LINE_EVERY_S + 1) * LINE_EVERY_S
-        if readout.strumming(now_s):
+        if readout.is_strumming(now_s):
             readings = zip(readout.strings, readout.string_readings(now_s, 0), strict=True)
             text = "  ".join(self._string_text(key, *string) for key, string in readings)
         elif (reading := readout.reading) and readout.is_fresh(now_s):
@@ -71,8 +68,8 @@ def main(
         raise SettingError(f"The page shows a live input. {remedy}")
     store = Store()
     if store.message:
-        say(store.message)
-    preferences = tuner_options.over(tuning_options.over(store.preferences))
+        print_message(store.message)
+    preferences = tuner_options.applied_to(tuning_options.applied_to(store.preferences))
     readout = TunerReadout(preferences, preferences.tuning(), tuner_options.locked_key(preferences))
     pipelines = readout.pipelines(**input_options.settings(preferences.names))
     channel, screen = input_options.channel, None
@@ -84,13 +81,13 @@ def main(
         try:
             store.save(preferences)
         except PolypitchError as error:
-            say(error)
+            print_message(error)
         screen = tuner_screen(readout)
     else:  # the printed lines do not show which saved preferences affect them, so say that here
-        if str(readout.tuning) != str(tuning_options.over(Preferences()).tuning()):
-            say(f"Tuning: {readout.tuning}")
+        if str(readout.tuning) != str(tuning_options.applied_to(Preferences()).tuning()):
+            print_message(f"Tuning: {readout.tuning}")
         if preferences.capo and tuner_options.capo is None and readout.strings:
-            say(f"Capo on fret {preferences.capo}, as last time. --capo 0 takes it off.")
+            print_message(f"Capo on fret {preferences.capo}, as last time. --capo 0 takes it off.")
     if file is not None:
         return _tune_file(file, source.limit_s, configs, readout)
     run = MonitoredRun(readout.tuning, source.limit_s)
@@ -106,14 +103,14 @@ def _tune_file(file: Path, limit_s: float, configs: PipelineConfigs, readout: Tu
     with open_audio(file) as audio:
         rate, position = audio.sample_rate, 0
         pipelines = PipelineSet(audio.stream_format)
-        pipelines.adopt(configs, 0.0)
+        pipelines.apply_configs(configs, 0.0)
         for block in audio.blocks(round(FILE_BLOCK_S * rate)):
             position += len(block)
             printer.feed(Update(pipelines.process(block, tuning), block, rate, position / rate))
             if position >= limit_s * rate:
                 break
     if audio.warning:
-        say(audio.warning)
+        print_message(audio.warning)
     if not printer.count:
-        say(f'No steady note was found in "{audio.name}".')
+        print_message(f'No steady note was found in "{audio.name}".')
     return 0

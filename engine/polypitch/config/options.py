@@ -4,9 +4,6 @@ Each field of a group declares one option (see parsing/flags.py). Its value is N
 most flags, if the user did not give the option.
 """
 
-# Options are declared by calls in default values.
-# ruff: noqa: RUF009
-
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -18,14 +15,14 @@ from ..errors import PolypitchError, SettingError
 from ..files.safe_write import same_file
 from ..methods.table import DEFAULT_METHOD, METHODS, NEEDLES
 from ..music.instruments import STRINGS
-from ..music.names import STYLES, in_letters, parse_hz, parse_key, parse_style
+from ..music.names import STYLES, parse_hz, parse_key, parse_style, to_letter_names
 from ..music.temperaments import TEMPERAMENTS
 from ..music.tracker import NoteTracker
-from ..music.tuning import A4_RANGE_HZ, MAP_SETS_PITCH, Tuning
+from ..music.tuning import A4_RANGE_HZ, KEYMAP_CONFLICT_MESSAGE, Tuning
 from ..outputs.formats import Format, choose_format
 from ..parsing import quantities
-from ..parsing.flags import flag, number, one_of, option, parsed, whole
-from ..parsing.quantities import BPM, CENTS, COUNT, DB, DEGREES, HZ, MS, RATE_HZ, SECONDS, SHARE
+from ..parsing.flags import choice_option, flag, integer_option, number_option, option, parsed
+from ..parsing.quantities import BPM, CENTS, COUNT, DB, DEGREES, FRACTION, HZ, MS, RATE_HZ, SECONDS
 from ..pipeline import AnalysisConfig
 
 if TYPE_CHECKING:  # not imported at run time, as not every command needs them
@@ -39,7 +36,9 @@ FORMAT_HELP = "csv, jsonl, mirex, notes, chords, intonation, midi or png. By def
 
 def channel_option() -> Any:
     """Declare --channel, which some commands take without the rest of InputOptions."""
-    return whole("--channel", "N", COUNT, "Use only this audio channel. The first one is 1.")
+    return integer_option(
+        "--channel", "N", COUNT, "Use only this audio channel. The first one is 1."
+    )
 
 
 def _given(group: object, *names: str) -> dict[str, Any]:
@@ -52,12 +51,16 @@ class SourceOptions:
     """Where live audio comes from, and how long the run lasts."""
 
     device: str | None = option("--device", "NAME|N", "An input that `polypitch devices` lists.")
-    rate: int | None = whole("--rate", "HZ", RATE_HZ, "Ask the device for this sample rate.")
-    backend: str | None = one_of(
+    rate: int | None = integer_option(
+        "--rate", "HZ", RATE_HZ, "Ask the device for this sample rate."
+    )
+    backend: str | None = choice_option(
         "--backend", BACKENDS, "The library that captures the input. Change it if an input fails."
     )
     demo: bool = flag("--demo", "Use a built-in piece of music as the input.")
-    seconds: float | None = number("--seconds", "S", SECONDS, "Stop after this many seconds.")
+    seconds: float | None = number_option(
+        "--seconds", "S", SECONDS, "Stop after this many seconds."
+    )
 
     def __post_init__(self) -> None:
         if self.seconds is not None and not self.seconds > 0:
@@ -77,8 +80,12 @@ class InputOptions:
     """The settings that every method takes."""
 
     channel: int | None = channel_option()
-    gate_db: float | None = number("--gate", "DB", DB, "Drop pitches below this level, like -50.")
-    hop_ms: float | None = number("--hop", "MS", MS, "The time from one reading to the next.")
+    gate_db: float | None = number_option(
+        "--gate", "DB", DB, "Drop pitches below this level, like -50."
+    )
+    hop_ms: float | None = number_option(
+        "--hop", "MS", MS, "The time from one reading to the next."
+    )
     fmin: str | None = option("--fmin", "HZ|NOTE", "The lowest pitch to look for.")
     fmax: str | None = option("--fmax", "HZ|NOTE", "The highest pitch to look for.")
     keep_hum: bool = flag(
@@ -98,13 +105,19 @@ class InputOptions:
 class AnalysisOptions(InputOptions):
     """The choice of method, and the settings for detecting pitches and notes."""
 
-    method: str | None = one_of("--method", METHODS, "How pitches are detected.")
-    sensitivity: float | None = number(
-        "--sensitivity", "0..1", SHARE, "Higher values find more notes. The default is 0.5."
+    method: str | None = choice_option("--method", METHODS, "How pitches are detected.")
+    sensitivity: float | None = number_option(
+        "--sensitivity", "0..1", FRACTION, "Higher values find more notes. The default is 0.5."
     )
-    min_note_ms: float | None = number("--min-note", "MS", MS, "Drop notes shorter than this.")
-    polyphony: int | None = whole("--polyphony", "N", COUNT, "How many notes sound at once.")
-    frame_ms: float | None = number("--frame", "MS", MS, "How much audio each reading covers.")
+    min_note_ms: float | None = number_option(
+        "--min-note", "MS", MS, "Drop notes shorter than this."
+    )
+    polyphony: int | None = integer_option(
+        "--polyphony", "N", COUNT, "How many notes sound at once."
+    )
+    frame_ms: float | None = number_option(
+        "--frame", "MS", MS, "How much audio each reading covers."
+    )
     low_latency: bool = flag("--low-latency", "Respond sooner: a 46 ms frame and a 5.8 ms hop.")
     paper: bool | None = flag(
         "--paper",
@@ -124,7 +137,9 @@ class AnalysisOptions(InputOptions):
         settings = super().settings(style) | {"method": self.method or DEFAULT_METHOD}
         settings |= _given(self, "polyphony", "frame_ms", "sensitivity", "codebook", "paper")
         if self.ranges:
-            settings["ranges"] = tuple(in_letters(text, style or "letter") for text in self.ranges)
+            settings["ranges"] = tuple(
+                to_letter_names(text, style or "letter") for text in self.ranges
+            )
         if self.panning:
             settings["panning"] = _parse_panning(self.panning)
         return with_low_latency(settings) if self.low_latency else settings
@@ -153,7 +168,10 @@ def _parse_panning(text: str) -> list[tuple[float, float]]:
     pans = [pan.partition(":") for pan in text.strip("; ").split(";" if ";" in text else ",")]
     try:
         return [
-            (quantities.quantity(angle, DEGREES), quantities.quantity(delay if colon else "0", MS))
+            (
+                quantities.parse_quantity(angle, DEGREES),
+                quantities.parse_quantity(delay if colon else "0", MS),
+            )
             for angle, colon, delay in pans
         ]
     except SettingError:
@@ -165,7 +183,9 @@ def _parse_panning(text: str) -> list[tuple[float, float]]:
 class TuningOptions:
     """The reference pitch, the temperament, and how notes are named."""
 
-    a4_hz: float | None = number("--a4", "HZ", HZ, "Concert pitch, {} to {}.".format(*A4_RANGE_HZ))
+    a4_hz: float | None = number_option(
+        "--a4", "HZ", HZ, "Concert pitch, {} to {}.".format(*A4_RANGE_HZ)
+    )
     temperament: str | None = option(
         "--temperament", "NAME|FILE.scl", f"A Scala file, or one of: {', '.join(TEMPERAMENTS)}."
     )
@@ -182,11 +202,11 @@ class TuningOptions:
         """Return the tuning from these options alone, so that saved settings affect no script."""
         return Tuning(**self._choices(), **self._files())
 
-    def over(self, saved: "Preferences") -> "Preferences":
+    def applied_to(self, saved: "Preferences") -> "Preferences":
         """Return the saved preferences, overridden by the options that were given."""
         chosen = saved.changed(**self._choices())
         for name, text in _given(self, "root", "transpose").items():
-            chosen = chosen.changed(**{name: in_letters(text, chosen.names)})
+            chosen = chosen.changed(**{name: to_letter_names(text, chosen.names)})
         if self.flats is not None:
             chosen = chosen.changed(sharps=not self.flats)
         return dataclasses.replace(chosen, **self._files(saved.keymap))
@@ -197,10 +217,10 @@ class TuningOptions:
     def _files(self, saved_keymap: str | None = None) -> dict[str, Any]:
         """Return the files that were given, with None for "none", after checking for a conflict."""
         given = _given(self, "keymap", "stretch")
-        files = {name: quantities.unless_none(text) for name, text in given.items()}
+        files = {name: quantities.parse_optional(text) for name, text in given.items()}
         if files.get("keymap", saved_keymap) and _given(self, "a4_hz", "root"):
             remedy = "Leave out --a4 and --root, or give --keymap none."
-            raise SettingError(f"{MAP_SETS_PITCH} {remedy}")
+            raise SettingError(f"{KEYMAP_CONFLICT_MESSAGE} {remedy}")
         return files
 
 
@@ -212,25 +232,29 @@ class TunerOptions:
         "--instrument", "NAME", f'{", ".join(STRINGS)}, "none", or open strings like "D2 A2 D3".'
     )
     note: str | None = option("--note", "NOTE", "Tune only to this note, such as A2 for a drum.")
-    capo: int | None = whole("--capo", "FRET", COUNT, "The fret of the capo, or 0 for no capo.")
-    needle: str | None = one_of("--needle", NEEDLES, "How the needle responds.")
-    in_tune_cents: float | None = number(
+    capo: int | None = integer_option(
+        "--capo", "FRET", COUNT, "The fret of the capo, or 0 for no capo."
+    )
+    needle: str | None = choice_option("--needle", NEEDLES, "How the needle responds.")
+    in_tune_cents: float | None = number_option(
         "--in-tune", "CENTS", CENTS, "How far off a note may be and show as in tune. Initially 1."
     )
 
-    def over(self, saved: "Preferences") -> "Preferences":
+    def applied_to(self, saved: "Preferences") -> "Preferences":
         """Return the saved preferences, overridden by the options that were given."""
         chosen = saved.changed_if_valid(**_given(self, "capo", "needle", "in_tune_cents"))
         if self.instrument is None:
             return chosen
-        instrument = quantities.unless_none(in_letters(self.instrument, saved.names))
+        instrument = quantities.parse_optional(to_letter_names(self.instrument, saved.names))
         return dataclasses.replace(chosen, instrument=instrument)
 
     def locked_key(self, preferences: "Preferences") -> int | None:
         """Return the MIDI key of --note at concert pitch. The user gives it at written pitch."""
-        if self.note is None or not quantities.unless_none(self.note):
+        if self.note is None or not quantities.parse_optional(self.note):
             return None
-        key = parse_key(in_letters(self.note, preferences.names)) - preferences.tuning().written(0)
+        key = parse_key(
+            to_letter_names(self.note, preferences.names)
+        ) - preferences.tuning().written(0)
         if key not in LOCKABLE_KEYS:
             raise SettingError(f'The tuner hears A0 to E8, so it cannot lock to "{self.note}".')
         return key
@@ -241,7 +265,9 @@ class MidiOptions:
     """How notes are written as MIDI."""
 
     mpe: bool = flag("--mpe", "Give each MIDI note its own channel and pitch bend.")
-    tempo_bpm: float | None = number("--tempo", "BPM", BPM, "A MIDI file's tempo; 120 by default.")
+    tempo_bpm: float | None = number_option(
+        "--tempo", "BPM", BPM, "A MIDI file's tempo; 120 by default."
+    )
 
     def format_of(self, path: Path | None, name: str | None = None) -> Format:
         """Return the format called `name`, or else that of `path`, with these options applied."""

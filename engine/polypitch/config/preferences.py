@@ -15,10 +15,10 @@ from ..errors import PolypitchError, SettingError, describe_value
 from ..methods.settings import MAX_CHANNELS
 from ..methods.table import NEEDLES
 from ..music.instruments import parse_strings
-from ..music.names import in_style, parse_style
+from ..music.names import parse_style, to_name_style
 from ..music.tuning import Tuning
-from ..parsing.numbers import number, whole
-from ..parsing.quantities import HZ, choice, quantity
+from ..parsing.numbers import check_integer, check_number
+from ..parsing.quantities import HZ, parse_choice, parse_quantity
 from . import stored_file
 
 VERSION = 1
@@ -58,7 +58,9 @@ class Preferences:
 
     def tuning(self) -> Tuning:
         flats = self.flats if self.flats or self.sharps else None
-        root, transpose = (in_style(str(text), self.names) for text in (self.root, self.transpose))
+        root, transpose = (
+            to_name_style(str(text), self.names) for text in (self.root, self.transpose)
+        )
         # A keyboard map overrides A4 and the root, which stay stored for when the map is removed.
         a4_hz, root = (self.a4_hz, root) if self.keymap is None else (440, "C")
         files = {"keymap": self.keymap, "stretch": self.stretch}
@@ -176,15 +178,15 @@ def _parse(stored: dict[str, Any]) -> tuple[Preferences, dict[str, str]]:
 def _parse_value(name: str, value: Any) -> Any:
     """Return the value in the form that Preferences holds, or raise SettingError."""
     if name == "a4_hz":
-        return quantity(value, HZ) if isinstance(value, str) else value
+        return parse_quantity(value, HZ) if isinstance(value, str) else value
     if name == "channel" and value is not None:
-        return whole("The channel", value, 1, MAX_CHANNELS)
+        return check_integer("The channel", value, 1, MAX_CHANNELS)
     if name == "capo":
-        return whole("The capo's fret", value, 0, MAX_CAPO)
+        return check_integer("The capo's fret", value, 0, MAX_CAPO)
     if name == "in_tune_cents":
-        return number('The width of "in tune"', value, *IN_TUNE_RANGE_CENTS, " cents")
+        return check_number('The width of "in tune"', value, *IN_TUNE_RANGE_CENTS, " cents")
     if name == "needle" and isinstance(value, str):
-        return choice(value, NEEDLES, "needle")
+        return parse_choice(value, NEEDLES, "needle")
     if name == "transpose" and type(value) is int:
         return str(value)
     if not isinstance(value, _TYPES[name]):

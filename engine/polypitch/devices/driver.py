@@ -55,7 +55,7 @@ class Driver(ChildProcess):
     def _describe_exit(self, status: int | None) -> str:
         if status in (0, TIMED_OUT):  # the child exits with 0 when its sound server goes away
             return REMEDIES.no_answer
-        return f"A sound library has crashed. {REMEDIES.see_more}"
+        return f"A sound library has crashed. {REMEDIES.debug_hint}"
 
 
 def _anonymous_file() -> IO[bytes]:

@@ -10,7 +10,7 @@ WASAPI, KERNEL_STREAMING = "Windows WASAPI", "Windows WDM-KS"
 LAYERS_OVER_WASAPI = ("MME", "Windows DirectSound")
 
 
-def offered(
+def preferred_devices(
     devices: list[dict[str, Any]], direction: Literal["input", "output"]
 ) -> list[dict[str, Any]]:
     """Return PortAudio's inputs or outputs, each under its best host API."""

@@ -13,7 +13,7 @@ from ..errors import PolypitchError
 from ..methods.settings import MAX_CHANNELS
 from ..system.remedies import REMEDIES
 from .driver import Driver
-from .host_apis import offered
+from .host_apis import preferred_devices
 
 NO_MICROPHONE = f"No microphone was found. {REMEDIES.no_microphone}"
 
@@ -60,13 +60,13 @@ class Device:
 
 def list_inputs() -> list[Device]:
     with Driver() as driver:
-        return scan(driver)
+        return scan_inputs(driver)
 
 
-def scan(driver: Driver) -> list[Device]:
+def scan_inputs(driver: Driver) -> list[Device]:
     """Return PortAudio's inputs under PortAudio's numbers, and then the sound server's sources."""
     found, server = driver.ask("portaudio.devices"), driver.ask("pulse.sources")
-    inputs = [_from_portaudio(device, server) for device in offered(found, "input")]
+    inputs = [_from_portaudio(device, server) for device in preferred_devices(found, "input")]
     if server:
         default_source = None if any(device.default for device in inputs) else server["default"]
         for index, (source, info) in enumerate(server["sources"].items(), len(found)):
@@ -76,7 +76,7 @@ def scan(driver: Driver) -> list[Device]:
     return _with_unique_names(inputs)
 
 
-def choose(inputs: list[Device], wanted: str | int | None) -> Device:
+def choose_input(inputs: list[Device], wanted: str | int | None) -> Device:
     """Return the default input, the one with this number, or the one whose name has this text."""
     if not inputs:
         raise PolypitchError(NO_MICROPHONE)

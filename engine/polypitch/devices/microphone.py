@@ -4,12 +4,12 @@ import os
 from dataclasses import replace
 
 from ..errors import PolypitchError, SettingError, describe_value
-from ..methods.settings import RATES_HZ
-from ..parsing.numbers import whole
+from ..methods.settings import RATE_RANGE_HZ
+from ..parsing.numbers import check_integer
 from ..pipeline import pick_channel
 from ..system.remedies import REMEDIES
 from .driver import Driver, Refused
-from .inputs import Device, choose, find_again, resolve_on_server, scan
+from .inputs import Device, choose_input, find_again, resolve_on_server, scan_inputs
 from .source import BACKENDS, RING_S, Source, Stream
 
 
@@ -34,7 +34,9 @@ class Microphone(Source):
             raise SettingError(f"The backend cannot be {given}. Use one of: {choices}.")
         self.name = "the default input" if device is None else str(device)
         self._wanted, self._channel, self._backend = device, channel, backend
-        self._sample_rate = sample_rate and whole("The sample rate", sample_rate, *RATES_HZ, " Hz")
+        self._sample_rate = sample_rate and check_integer(
+            "The sample rate", sample_rate, *RATE_RANGE_HZ, " Hz"
+        )
         # The device that was opened first, and the list of inputs that it was chosen from.
         self._first: tuple[Device, list[Device]] | None = None
 
@@ -48,8 +50,8 @@ class Microphone(Source):
             raise
 
     def _find(self, driver: Driver) -> Device:
-        inputs = scan(driver)
-        device = choose(inputs, self._wanted)
+        inputs = scan_inputs(driver)
+        device = choose_input(inputs, self._wanted)
         self._first, self.name = (device, inputs), device.name
         if self._choose_backend(device) == "pulse":
             driver.ask("portaudio.end")
@@ -60,7 +62,7 @@ class Microphone(Source):
         if first.source is not None:
             device = self._find_on_server(driver, first)
         else:
-            now = scan(driver)
+            now = scan_inputs(driver)
             device = find_again(first, before, now)
             if not device and self._wanted is None and first.server_alias is None:
                 device = next((d for d in now if d.default and d.host == first.host), None)

@@ -36,7 +36,7 @@ class SampleStore(Protocol):
     """Audio that can be read at any position, counted in frames."""
 
     stream_format: StreamFormat
-    is_whole: bool  # False while more of it is being decoded
+    is_complete: bool  # False while more of it is being decoded
 
     def read(self, start: int, count: int) -> Floats: ...
 
@@ -44,8 +44,8 @@ class SampleStore(Protocol):
 class Player(Source):
     """A source that plays stored audio and pauses at its end. Any thread may control it."""
 
-    def __init__(self, name: str, store: SampleStore, aloud: bool) -> None:
-        self.name, self.store, self.aloud = name, store, aloud
+    def __init__(self, name: str, store: SampleStore, audible: bool) -> None:
+        self.name, self.store, self.audible = name, store, audible
         self.paused = self.has_ended = False
         self.loop_s: tuple[float, float] | None = None
         self.mix: Mix | None = None
@@ -59,7 +59,7 @@ class Player(Source):
         return self._position / self.store.stream_format.sample_rate
 
     @property
-    def is_resting(self) -> bool:  # type: ignore[override]
+    def is_paused(self) -> bool:  # type: ignore[override]
         return self.paused
 
     def seek(self, time_s: float) -> None:
@@ -84,10 +84,10 @@ class Player(Source):
                 if not start <= self._position < end:
                     self._position, jumped = start, True
                 count = min(count, end - self._position)
-            was_whole, start_s = self.store.is_whole, self.position_s
+            was_complete, start_s = self.store.is_complete, self.position_s
             block = self.store.read(self._position, count)
             self._position += len(block)
-            if was_whole and not len(block):
+            if was_complete and not len(block):
                 if loop_s and start_s > loop_s[0]:
                     self._position, self._has_jumped = round(loop_s[0] * rate), True
                 else:
@@ -98,7 +98,7 @@ class Player(Source):
 class _Demo:
     """The synthesized demo as a SampleStore that repeats without end."""
 
-    stream_format, is_whole = StreamFormat("Demo", demo.RATE, 1), True
+    stream_format, is_complete = StreamFormat("Demo", demo.RATE, 1), True
 
     @functools.cached_property
     def _samples(self) -> Floats:
@@ -109,8 +109,8 @@ class _Demo:
         return self._samples[start : start + count]
 
 
-def demo_player(aloud: bool = False) -> Player:
-    return Player("Demo (synthesized)", _Demo(), aloud)
+def demo_player(audible: bool = False) -> Player:
+    return Player("Demo (synthesized)", _Demo(), audible)
 
 
 class _Playback(Stream):
@@ -136,7 +136,7 @@ class _Playback(Stream):
         with contextlib.ExitStack() as stack:
             speaker = None
             try:
-                if self._player.aloud:
+                if self._player.audible:
                     speaker = stack.enter_context(contextlib.closing(Speaker(self.sample_rate)))
             except PolypitchError as error:  # playback goes on without sound
                 self._player.speaker_problem = str(error)

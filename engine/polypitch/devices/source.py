@@ -43,7 +43,7 @@ class Source(ABC):
 
     name: str
     is_device = False  # a device runs in step with the wall clock, and may vanish and return
-    is_resting = False  # no samples are due, as when a file is paused
+    is_paused = False  # no samples are due, as when a file is paused
 
     @abstractmethod
     def open(self) -> Stream:

@@ -9,7 +9,7 @@ from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
 from .driver import Driver, Refused
-from .host_apis import offered
+from .host_apis import preferred_devices
 
 STALL_TIMEOUT_S = 1.0  # an output that consumes no samples for this long counts as lost
 
@@ -76,7 +76,7 @@ class _Playback:
 
     def _open(self, sample_rate: int) -> None:
         ask = self.driver.ask
-        outputs = offered(ask("portaudio.devices"), "output")
+        outputs = preferred_devices(ask("portaudio.devices"), "output")
         device = next((d for d in outputs if d["default_output"]), None)
         if not device or self.route not in (None, (device["host"], device["server_alias"])):
             raise PolypitchError("No output device was found. Plug in speakers or headphones.")

@@ -19,7 +19,7 @@ _SUM, _COUNT = range(2)  # the columns of a band's valleys
 
 
 @kernel
-def lobe(offset: float) -> float:
+def hann_transform(offset: float) -> float:
     """Return a Hann window's transform `offset` window bins from its centre, where it is 1."""
     # The formula is 0 / 0 at offsets 0 and ±1.
     if abs(offset) < 1e-4:
@@ -134,7 +134,7 @@ def largest_first(values: Array, max_count: int) -> Array:
 
 
 @kernel
-def nearest(peaks: Array, hz: float, start: int) -> int:
+def nearest_peak(peaks: Array, hz: float, start: int) -> int:
     """Return the index of the peak nearest to `hz`, from `start` up. `peaks` must not be empty."""
     while start + 1 < len(peaks) and peaks[start + 1, HZ] + peaks[start, HZ] < 2 * hz:
         start += 1

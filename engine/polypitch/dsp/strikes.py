@@ -26,7 +26,7 @@ class Strike:
     sample_rate: int
 
 
-class Strikes:
+class StrikeSplitter:
     """Splits a stream of any length into strikes, and holds under two seconds of it."""
 
     def __init__(self, sample_rate: int) -> None:

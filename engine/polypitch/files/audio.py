@@ -13,7 +13,7 @@ from typing import Any
 from polypitch_native.binding import Floats
 
 from ..errors import PolypitchError
-from ..methods.settings import MAX_CHANNELS, RATES_HZ
+from ..methods.settings import MAX_CHANNELS, RATE_RANGE_HZ
 from ..pipeline import StreamFormat
 from ..system.win32 import is_terminal
 from .byte_source import ByteSource
@@ -152,7 +152,7 @@ def _common_format(parts: list[Part]) -> Part:
 
 def _format_error(part: Part, name: str) -> PolypitchError | None:
     """Return the error to raise if the part's format is not supported, or else None."""
-    min_hz, max_hz = RATES_HZ
+    min_hz, max_hz = RATE_RANGE_HZ
     if not min_hz <= part.sample_rate <= max_hz:
         remedy = f"Resample it to between {min_hz} and {max_hz} Hz."
         return PolypitchError(f'"{name}" has a sample rate of {part.sample_rate} Hz. {remedy}')

@@ -27,7 +27,7 @@ class DecodedFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.frames = 0  # decoded so far
-        self.is_whole = False  # whether decoding has ended
+        self.is_complete = False  # whether decoding has ended
         self.warning: str | None = None
         self._progress, self._closed = threading.Condition(), False
         with contextlib.ExitStack() as stack:
@@ -44,7 +44,7 @@ class DecodedFile:
     @property
     def seconds(self) -> float:
         """The duration, which is estimated from the header until decoding has ended."""
-        frames = self.frames if self.is_whole else max(self.frames, self._expected_frames)
+        frames = self.frames if self.is_complete else max(self.frames, self._expected_frames)
         return frames / self.stream_format.sample_rate
 
     def read(self, start: int, count: int) -> Floats:
@@ -62,7 +62,7 @@ class DecodedFile:
         position = 0
         while True:
             with self._progress:
-                while self.frames <= position and not self.is_whole:
+                while self.frames <= position and not self.is_complete:
                     self._progress.wait()
             if not len(block := self.read(position, count)):
                 return
@@ -71,7 +71,7 @@ class DecodedFile:
 
     def close(self) -> None:
         with self._progress, contextlib.suppress(OSError):
-            self._closed = self.is_whole = True
+            self._closed = self.is_complete = True
             self._progress.notify_all()
             self._file.close()
 
@@ -103,7 +103,7 @@ class DecodedFile:
             self.warning = str(error)
         finally:
             with self._progress:
-                self.is_whole = True
+                self.is_complete = True
                 self._progress.notify_all()
 
 

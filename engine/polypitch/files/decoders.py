@@ -20,7 +20,7 @@ from ..errors import PolypitchError
 from ..system.remedies import REMEDIES
 from .byte_source import STEP_BYTES, ByteSource
 from .part import BLOCK_FRAMES, CUT_SHORT, DAMAGED, LENGTH_TOLERANCE_S, Part, Span
-from .safe_write import AUDIO_ENDINGS
+from .safe_write import AUDIO_SUFFIXES
 from .wav_reader import open_wave
 
 UNKNOWN_FRAMES = 1 << 60  # libsndfile reports more than this when a file states no length
@@ -29,8 +29,8 @@ _CUT_SHORT_LOG = re.compile(r"(data|SSND) : \d+ \(should be|Ogg.*(ended|End-Of-S
 # On Windows the decoders must open files by name: libsndfile has its own C runtime, which does not
 # share Python's descriptors, and ffmpeg has no /dev/stdin. Both may then guess the format from the
 # suffix, so a file whose suffix is not in SAFE_SUFFIXES is copied to a name without one.
-BY_NAME = sys.platform == "win32"
-SAFE_SUFFIXES = (*AUDIO_ENDINGS, ".mov", ".mkv", ".webm")
+OPEN_BY_NAME = sys.platform == "win32"
+SAFE_SUFFIXES = (*AUDIO_SUFFIXES, ".mov", ".mkv", ".webm")
 
 
 @contextlib.contextmanager
@@ -38,14 +38,14 @@ def decode(source: ByteSource, span: Span, name: str, problems: list[str]) -> It
     """Open `span` for decoding. Problems found while reading it are appended to `problems`."""
     with contextlib.ExitStack() as stack:
         file: IO[bytes] = source.file
-        has_unsafe_name = BY_NAME and not str(file.name).lower().endswith(SAFE_SUFFIXES)
+        has_unsafe_name = OPEN_BY_NAME and not str(file.name).lower().endswith(SAFE_SUFFIXES)
         if span.pieces != [range(source.size or 0)] or has_unsafe_name:
             # libsndfile's virtual files would avoid this copy, but their callbacks swallow Ctrl-C.
             file = _scratch_file(stack)
             _copy_span(source, span, file)
         try:
             os.lseek(file.fileno(), 0, os.SEEK_SET)
-            name_or_descriptor = file.name if BY_NAME else os.dup(file.fileno())
+            name_or_descriptor = file.name if OPEN_BY_NAME else os.dup(file.fileno())
             sound = stack.enter_context(_SequentialSoundFile(name_or_descriptor))
         except soundfile.LibsndfileError as error:
             os.lseek(file.fileno(), 0, os.SEEK_SET)
@@ -62,7 +62,7 @@ def _scratch_file(stack: contextlib.ExitStack) -> IO[bytes]:
 
     Windows does not let a self-deleting file be opened twice, so a temporary folder is used there.
     """
-    if not BY_NAME:
+    if not OPEN_BY_NAME:
         return stack.enter_context(tempfile.TemporaryFile())
     folder = tempfile.TemporaryDirectory(prefix="polypitch-", ignore_cleanup_errors=True)
     return stack.enter_context(open(os.path.join(stack.enter_context(folder), "audio"), "w+b"))
@@ -122,7 +122,7 @@ def _decode_with_ffmpeg(
         raise PolypitchError(f'Cannot read "{name}" ({reason}). {remedy}')
     log = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     # The file is passed by descriptor, so that no name or playlist can make ffmpeg open another.
-    input_path = file.name if BY_NAME else "/dev/stdin"
+    input_path = file.name if OPEN_BY_NAME else "/dev/stdin"
     reading = ["-nostdin", "-v", "error", "-protocol_whitelist", "file", "-i", f"file:{input_path}"]
     command = [ffmpeg, *reading, "-vn", "-f", "wav", "-c:a", "pcm_f32le", "-"]
     flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)

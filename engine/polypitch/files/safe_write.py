@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import IO
 
 from ..errors import PolypitchError, SettingError
-from ..system.win32 import name_fault
+from ..system.win32 import invalid_name_reason
 
-AUDIO_ENDINGS = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".mp4")
+AUDIO_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".opus", ".mp3", ".m4a", ".mp4")
 REPLACE_RETRIES, REPLACE_WAIT_S = 10, 0.05
 
 
@@ -24,9 +24,9 @@ def cannot_write(path: object, error: OSError) -> PolypitchError:
     return PolypitchError(f'Cannot write "{path}": {error.strerror}. {remedy}.')
 
 
-def refuse_bad_name(path: Path) -> None:
+def check_file_name(path: Path) -> None:
     """Raise SettingError on Windows if the system does not allow this file name."""
-    if sys.platform == "win32" and (fault := name_fault(path)):
+    if sys.platform == "win32" and (fault := invalid_name_reason(path)):
         raise SettingError(f'Cannot write "{path}": {fault}. Choose another name.')
 
 
@@ -35,7 +35,7 @@ def check_writable(path: Path) -> None:
 
     An existing file is left unchanged.
     """
-    refuse_bad_name(path)
+    check_file_name(path)
     refuse_to_replace_audio(path)
     refuse_read_only(path)
     try:
@@ -51,11 +51,11 @@ def check_writable(path: Path) -> None:
 
 def refuse_to_replace_audio(path: Path) -> None:
     """Raise SettingError if `path` is an audio file, as a shell pattern or a typo can make it."""
-    if os.path.isfile(path) and path.suffix.lower() in AUDIO_ENDINGS:
+    if os.path.isfile(path) and path.suffix.lower() in AUDIO_SUFFIXES:
         raise SettingError(f'"{path}" is a recording, and is never replaced. Give another -o.')
 
 
-def refuse_to_replace(files: list[Path], targets: list[Path | None]) -> None:
+def check_not_input(files: list[Path], targets: list[Path | None]) -> None:
     """Raise SettingError if an output in `targets` is an audio file or an input in `files`."""
     for target in filter(None, targets):
         refuse_to_replace_audio(target)
@@ -93,7 +93,7 @@ def same_file(a: Path, b: Path) -> bool:
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Open a temporary file that replaces `path` when the `with` block ends without an error."""
-    refuse_bad_name(path)
+    check_file_name(path)
     try:
         if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
             with open(path, "wb") as file:

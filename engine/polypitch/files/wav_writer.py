@@ -12,7 +12,7 @@ HEADER_BYTES = 94
 MAX_SIZE = 0xFFFFFFFF  # the largest size that a 32-bit field can state
 
 
-class Writer:
+class WavWriter:
     """Writes 32-bit float WAV and updates the header after each block. Past 4 GiB it is RF64."""
 
     def __init__(self, file: IO[bytes], sample_rate: int, channels: int) -> None:

@@ -32,10 +32,10 @@ class Export(BackgroundJob):
         super().__init__(self._write, lambda error: f'The export of "{target}" failed ({error!r}).')
 
     @property
-    def share(self) -> float:
+    def progress(self) -> float:
         """The progress from 0 to 1. Analysing a file counts as most of the work."""
         if isinstance(self.source, FileAnalysis):
-            return 0.8 * self.source.share + 0.2 * self._written_fraction
+            return 0.8 * self.source.progress + 0.2 * self._written_fraction
         return self._written_fraction
 
     def cancel(self) -> None:

@@ -40,7 +40,7 @@ class FileAnalysis(BackgroundJob):
         super().__init__(self._fill, lambda e: f"The analysis failed ({e!r}). Open the file again.")
 
     @property
-    def share(self) -> float:
+    def progress(self) -> float:
         """The progress from 0 to 1."""
         return 1.0 if self.done.is_set() else min(self.heard_s / self.decoded_file.seconds, 1.0)
 

@@ -22,11 +22,11 @@ FRAME = np.dtype([("time", "f8"), ("is_last", "?")])
 _PITCH_FIELDS = "confidence", "level_db", "voice", "pan_deg", "attack"
 PITCH = np.dtype([("time", "f8"), ("hz", "f8"), *((name, "f4") for name in _PITCH_FIELDS)])
 POINT = np.dtype([("time", "f8"), ("hz", "f4"), ("level_db", "f4")])
-# `told_s` is the time of the frame with which the note was reported as ended, or infinity while it
+# `reported_s` is the time of the frame with which the note was reported as ended, or infinity while it
 # sounds. `path` is a table of POINT.
-_NOTE_FIELDS = "start", "end", "hz", "level_db", "voice", "pan_deg", "wobble_cents", "told_s"
+_NOTE_FIELDS = "start", "end", "hz", "level_db", "voice", "pan_deg", "wobble_cents", "reported_s"
 NOTE = np.dtype([*((name, "f8") for name in _NOTE_FIELDS), ("path", "O")])
-CHORD = np.dtype([("start", "f8"), ("end", "f8"), ("chord", "O")])  # `chord` is a HeardChord
+CHORD = np.dtype([("start", "f8"), ("end", "f8"), ("chord", "O")])  # `chord` is a StoredChord
 
 FRAMES_PER_RESULT = 256  # the most that a replayed result holds
 END_MARGIN_S = 0.2  # a note's end may lie a hop after the frame that reported it
@@ -57,7 +57,7 @@ class GrowingTable:
 
 
 @dataclass(frozen=True, slots=True)
-class HeardChord:
+class StoredChord:
     """A chord stored by its bass frequency, so that it can be named after the tuning changes."""
 
     quality: str
@@ -65,7 +65,7 @@ class HeardChord:
     bass_hz: float
 
     @classmethod
-    def of(cls, chord: Chord, tuning: Tuning) -> "HeardChord":
+    def of(cls, chord: Chord, tuning: Tuning) -> "StoredChord":
         return cls(chord.quality, chord.root - chord.bass, tuning.hz(chord.keys[0]))
 
     def name(self, tuning: Tuning) -> str:
@@ -121,10 +121,10 @@ class History:
         notes = self.notes.all
         cached_notes, longest_s = self._longest_note
         if notes is not cached_notes:
-            longest_s = float((notes["told_s"] - notes["start"]).max(initial=0))
+            longest_s = float((notes["reported_s"] - notes["start"]).max(initial=0))
             self._longest_note = notes, longest_s
-        # Only `told_s` is sorted, so search it for every note that could overlap the span.
-        candidates = between(notes, left_s - END_MARGIN_S, right_s + longest_s, "told_s")
+        # Only `reported_s` is sorted, so search it for every note that could overlap the span.
+        candidates = between(notes, left_s - END_MARGIN_S, right_s + longest_s, "reported_s")
         return _overlapping(candidates, self.sounding, left_s, right_s)
 
     def chords_between(self, left_s: float, right_s: float) -> Table:
@@ -162,7 +162,7 @@ class History:
             is_final = index == len(rows) - 1
             until_s = math.nextafter(rows["time"][index], math.inf)
             frames = self._frames_between(from_s, until_s)
-            has_ended = (notes["told_s"] < until_s) | is_final
+            has_ended = (notes["reported_s"] < until_s) | is_final
             ended, notes = notes[has_ended], notes[~has_ended]
             paths = {note_id: path.tolist() for note_id, path in enumerate(ended["path"])}
             begun = bisect.bisect_left(chords, until_s, key=lambda change: change[0])

@@ -10,7 +10,7 @@ from ..music.tuning import Tuning
 from ..outputs.events import ChordChanges
 from ..outputs.note_paths import wobble_cents
 from ..pipeline import Result
-from .history import CHORD, NOTE, POINT, GrowingTable, HeardChord, History, Table
+from .history import CHORD, NOTE, POINT, GrowingTable, History, StoredChord, Table
 
 
 class HistoryWriter:
@@ -20,7 +20,7 @@ class HistoryWriter:
         self.history = History()
         self._paths: dict[int, GrowingTable] = {}  # the path of each sounding note, by its id
         self._chord_changes = ChordChanges()
-        self._chord: tuple[float, HeardChord] | None = None  # the start and the current chord
+        self._chord: tuple[float, StoredChord] | None = None  # the start and the current chord
         self._time_s = -math.inf  # the time of the newest frame
 
     def write(self, result: Result, tuning: Tuning) -> None:
@@ -56,7 +56,7 @@ class HistoryWriter:
     def _write_chords(self, result: Result, tuning: Tuning) -> None:
         for time_s, chord in self._chord_changes.update(result):
             self.history.chords.add(self._chord_rows(time_s))
-            self._chord = (time_s, HeardChord.of(chord, tuning)) if chord else None
+            self._chord = (time_s, StoredChord.of(chord, tuning)) if chord else None
         self.history.held_chord = np.array(self._chord_rows(self._time_s), CHORD)
 
     def _chord_rows(self, end_s: float) -> list[tuple[Any, ...]]:
@@ -69,7 +69,7 @@ def _pitch_row(time_s: float, p: Pitch) -> tuple[Any, ...]:
     return time_s, p.hz, p.confidence, p.level_db, p.voice, p.pan_deg, p.attack
 
 
-def _note_row(note: Note, wobble: float, told_s: float, points: Table) -> tuple[Any, ...]:
+def _note_row(note: Note, wobble: float, reported_s: float, points: Table) -> tuple[Any, ...]:
     """Return a row of NOTE. numpy stores each None as NaN."""
     voice, pan_deg = note.voice, note.latest.pan_deg
-    return note.start, note.end, note.hz, note.level_db, voice, pan_deg, wobble, told_s, points
+    return note.start, note.end, note.hz, note.level_db, voice, pan_deg, wobble, reported_s, points

@@ -26,10 +26,10 @@ class OutputThread:
         name: str,
         deliver: Callable[[Update], None],
         finish: Callable[[], None],
-        is_away: Callable[[], bool] = lambda: False,
+        is_disconnected: Callable[[], bool] = lambda: False,
         poll_interval_s: Callable[[], float] = lambda: 0,
     ) -> None:
-        self.name, self.is_away = name, is_away
+        self.name, self.is_disconnected = name, is_disconnected
         self.mailbox = Mailbox()
         self.error: Exception | None = None  # the first that the output raised
         self._deliver, self._finish, self._poll_interval_s = deliver, finish, poll_interval_s

@@ -37,13 +37,13 @@ class LiveFile(Output):
         self._latest = Result([], [], (), last=True)
 
     @property
-    def has_begun(self) -> bool:
+    def is_open(self) -> bool:
         return self._output is not None
 
     def write(self, result: Result) -> None:
         if self._output is None:
             path = self.path
-            file = open(path, "wb") if self._form.text else atomic_write(path)  # noqa: SIM115
+            file = open(path, "wb") if self._form.is_text else atomic_write(path)  # noqa: SIM115
             self._output = self._form.open(self._resources.enter_context(file), self.tuning)
         self._output.tuning = self.tuning
         self._latest = result.since(self._origin_s)
@@ -77,7 +77,9 @@ class Outputs:
         for thread in self.threads.values():
             thread.mailbox.put(update)
 
-    def start(self, name: str, output: Output, is_away: Callable[[], bool] = lambda: False) -> None:
+    def start(
+        self, name: str, output: Output, is_disconnected: Callable[[], bool] = lambda: False
+    ) -> None:
         """Start a thread that writes the main pipeline's results to `output`."""
 
         def deliver(update: Update) -> None:
@@ -85,14 +87,14 @@ class Outputs:
                 output.tuning = self.tuning
                 output.write(update.results[MAIN])
 
-        self.add(OutputThread(name, deliver, output.close, is_away))
+        self.add(OutputThread(name, deliver, output.close, is_disconnected))
 
     def start_midi(self, port: str, mpe: bool) -> None:
         from ..outputs.midi_port import MidiPort
 
         self.stop(MIDI)
         output = MidiPort(port, self.tuning, mpe)
-        self.start(MIDI, output, lambda: output.is_away)
+        self.start(MIDI, output, lambda: output.is_disconnected)
 
     def start_osc(self, address: str) -> None:
         from ..outputs.osc import Osc
@@ -129,9 +131,9 @@ class Outputs:
         return [problem for thread in self.threads.values() if (problem := thread.problem)]
 
     @property
-    def absences(self) -> dict[str, str]:
+    def disconnection_messages(self) -> dict[str, str]:
         """A sentence for each output that is waiting for its port or server, by name."""
-        away = [name for name, thread in self.threads.items() if thread.is_away()]
+        away = [name for name, thread in self.threads.items() if thread.is_disconnected()]
         return {key: f"The {key} output has stopped. Waiting for it to come back." for key in away}
 
     @property

@@ -17,7 +17,7 @@ Results = dict[str, Result]  # by the name of the pipeline
 class PipelineSet:
     """The pipelines of one stream. Each starts to run once it has been built.
 
-    With `wait_for_pipelines`, `adopt` builds every pipeline that is not optional before it returns,
+    With `wait_for_pipelines`, `apply_configs` builds every pipeline that is not optional before it returns,
     and raises if that fails. Other pipelines that need numba are built in the background.
     """
 
@@ -38,10 +38,10 @@ class PipelineSet:
         return min((pipeline.due_s for pipeline in self._pipelines.values()), default=0)
 
     def is_outdated(self, configs: PipelineConfigs) -> bool:
-        """Return whether `adopt` has work to do: new configurations, or a finished build."""
+        """Return whether `apply_configs` has work to do: new configurations, or a finished build."""
         return configs is not self.configs or any(build.done() for build in self._builds.values())
 
-    def adopt(self, configs: PipelineConfigs, time_s: float) -> Results:
+    def apply_configs(self, configs: PipelineConfigs, time_s: float) -> Results:
         """Move towards `configs`, and return the last results of the pipelines that stop.
 
         Unchanged pipelines keep running. New ones that are ready start at the stream time `time_s`.

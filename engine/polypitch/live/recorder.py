@@ -8,13 +8,13 @@ import numpy as np
 
 from ..errors import PolypitchError, SettingError
 from ..files import wav_writer
-from ..files.safe_write import check_writable, refuse_bad_name
+from ..files.safe_write import check_file_name, check_writable
 from .updates import Update
 
 MAX_GAP_S = 60.0  # a longer gap in the audio starts a new file
 
 
-def free_name(path: Path) -> Path:
+def unused_path(path: Path) -> Path:
     """Return the first path that does not exist: `path`, then NAME-2, NAME-3 and so on."""
     numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
     return next(each for each in itertools.chain([path], numbered) if not each.exists())
@@ -30,13 +30,13 @@ class Recorder:
     def __init__(self, path: Path, origin_s: float | None = None) -> None:
         if path.suffix.lower() != ".wav":
             raise SettingError(f'Recordings are WAV files. Name it "{path.stem}.wav".')
-        refuse_bad_name(path)
+        check_file_name(path)
         if path.exists():
             raise PolypitchError(f'"{path}" exists, and a recording replaces nothing. Rename it.')
         check_writable(path)
         self.path, self.seconds = path, 0.0  # `seconds` is the length written so far
         self._file: IO[bytes] | None = None
-        self._writer: wav_writer.Writer | None = None
+        self._writer: wav_writer.WavWriter | None = None
         self._next_s = origin_s  # the stream time of the next sample to write
 
     def write(self, update: Update) -> None:
@@ -59,8 +59,8 @@ class Recorder:
         if self._file:
             self._file.close()
 
-    def _start_file(self, rate: int, channels: int) -> wav_writer.Writer:
+    def _start_file(self, rate: int, channels: int) -> wav_writer.WavWriter:
         self.close()
-        self._file = open(free_name(self.path), "xb")  # noqa: SIM115
-        self._writer = wav_writer.Writer(self._file, rate, channels)
+        self._file = open(unused_path(self.path), "xb")  # noqa: SIM115
+        self._writer = wav_writer.WavWriter(self._file, rate, channels)
         return self._writer

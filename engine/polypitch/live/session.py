@@ -20,7 +20,7 @@ from ..devices.source import Source, Stream
 from ..errors import PolypitchError
 from ..music.tuning import Tuning
 from ..pipeline import StreamFormat, warm_up
-from ..system.win32 import fine_timers
+from ..system.win32 import high_resolution_timers
 from .pipelines import PipelineConfigs, PipelineSet, Results
 from .stats import Stats
 from .stream_clock import StreamClock
@@ -120,7 +120,7 @@ class Session:
             # frozen sound server can block the opening of a device for seconds.
             self._thread.join(2 if self.state is SessionState.LIVE else 0.2)
 
-    @fine_timers()
+    @high_resolution_timers()
     def _run(self) -> None:
         try:
             for config in self.configs.values():
@@ -155,7 +155,7 @@ class Session:
             stream.close()
 
     def _adopt(self, stream: Stream, pipelines: PipelineSet) -> None:
-        self._publish(stream, pipelines.adopt(self.configs, self._time_s))
+        self._publish(stream, pipelines.apply_configs(self.configs, self._time_s))
         self.latency_s = {name: stream.latency_s + own for name, own in pipelines.latency_s.items()}
         self.failures = pipelines.failures
 
@@ -176,7 +176,7 @@ class Session:
             if not stream.ring.available:
                 if self._detect_loss(stream) or finished:
                     return
-                time.sleep(MAX_SLEEP_S if self.source.is_resting else POLL_S)
+                time.sleep(MAX_SLEEP_S if self.source.is_paused else POLL_S)
                 continue
 
             position, block = stream.ring.read()

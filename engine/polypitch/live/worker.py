@@ -24,7 +24,7 @@ class Worker(ChildProcess):
         super().close()
 
     def _describe_exit(self, status: int | None) -> str:
-        return f"The analysis was cut off. {REMEDIES.see_more}"
+        return f"The analysis was cut off. {REMEDIES.debug_hint}"
 
 
 class _Host:

@@ -31,7 +31,7 @@ class Method(ABC):
     def process(self, samples: Floats) -> list[Pitches]:
         """Analyse a block of any length, and return the pitches of each frame that is now final."""
         frames = []
-        for piece in self.framer.pieces(samples):
+        for piece in self.framer.split_block(samples):
             if count := self.framer.push(piece):
                 frames += self.analyze(count)
         return frames
@@ -52,7 +52,7 @@ def untagged_pitches(values: list[float]) -> Pitches:
     )
 
 
-def by_frame(counts: list[int], pitches: Pitches) -> list[Pitches]:
+def split_by_frame(counts: list[int], pitches: Pitches) -> list[Pitches]:
     """Split the pitches of consecutive frames, given how many each frame has."""
     frames, first = [], 0
     for count in counts:

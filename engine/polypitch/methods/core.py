@@ -2,9 +2,9 @@
 
 from polypitch_native.binding import Floats
 from polypitch_native.detector import Detector
-from polypitch_native.framer import pieces
+from polypitch_native.framer import split_block
 
-from .base import Pitches, by_frame, untagged_pitches
+from .base import Pitches, split_by_frame, untagged_pitches
 from .settings import Settings
 
 # These settings have the same name and meaning in the C struct `pp_settings`.
@@ -25,10 +25,10 @@ class CoreMethod:
 
     def process(self, samples: Floats) -> list[Pitches]:
         frames = []
-        for piece in pieces(samples, self.detector.max_input):
+        for piece in split_block(samples, self.detector.max_input):
             counts, values = self.detector.run(piece)
             if counts:
-                frames += by_frame(counts, untagged_pitches(values))
+                frames += split_by_frame(counts, untagged_pitches(values))
         return frames
 
     def reset(self) -> None:

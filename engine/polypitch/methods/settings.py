@@ -12,11 +12,11 @@ import numpy as np
 from polypitch_native.binding import lib
 
 from ..errors import SettingError, describe_value
-from ..parsing.numbers import number, require_number, whole
-from ..parsing.quantities import choice
+from ..parsing.numbers import check_integer, check_number, require_number
+from ..parsing.quantities import parse_choice
 from .table import DEFAULT_METHOD, METHODS, MethodInfo
 
-RATES_HZ: tuple[int, int] = lib.PP_MIN_RATE_HZ, lib.PP_MAX_RATE_HZ
+RATE_RANGE_HZ: tuple[int, int] = lib.PP_MIN_RATE_HZ, lib.PP_MAX_RATE_HZ
 MAX_CHANNELS: int = lib.PP_MAX_INPUT_CHANNELS
 NOMINAL_RATE = 48_000  # for checking settings before a stream is open
 DEFAULT_SENSITIVITY = 0.5
@@ -75,7 +75,7 @@ class Settings:
         return min(self.fmin, METHODS[self.method].lowest_hz)
 
 
-def resolve(
+def resolve_settings(
     sample_rate: float,
     channels: int = 1,
     method: str = DEFAULT_METHOD,
@@ -91,17 +91,17 @@ def resolve(
     **extras: Any,
 ) -> Settings:
     """Check the arguments of `Engine` and fill in the defaults, or raise SettingError."""
-    method = choice(method, METHODS, "method")
+    method = parse_choice(method, METHODS, "method")
     info = METHODS[method]
     if polyphony is not None:
-        polyphony = whole(f"With {method}, polyphony", polyphony, 1, info.max_polyphony)
+        polyphony = check_integer(f"With {method}, polyphony", polyphony, 1, info.max_polyphony)
     if _check_bool("paper", paper) and not info.is_published:
         others = ", ".join(name for name, other in METHODS.items() if other.is_published)
         raise SettingError(f"The method {method} is from no paper. These are: {others}.")
     frame_ms = _resolve_frame(info, frame_ms)
     return Settings(
-        whole("The sample rate", sample_rate, *RATES_HZ, " Hz"),
-        whole("The number of channels", channels, 1, MAX_CHANNELS),
+        check_integer("The sample rate", sample_rate, *RATE_RANGE_HZ, " Hz"),
+        check_integer("The number of channels", channels, 1, MAX_CHANNELS),
         method,
         polyphony,
         frame_ms,
@@ -141,15 +141,15 @@ def _resolve_hop(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float
     # "46 ms" is the papers' name for 2048 samples at 44.1 kHz, which last 46.4 ms.
     if frame_ms < hop_ms <= frame_ms + 0.5:
         return float(hop_ms)
-    return number("The hop", hop_ms, lib.PP_MIN_HOP_MS, frame_ms, " ms")
+    return check_number("The hop", hop_ms, lib.PP_MIN_HOP_MS, frame_ms, " ms")
 
 
 def _resolve_range(
     info: MethodInfo, fmin: float | None, fmax: float | None, pitches: int
 ) -> tuple[float, float]:
     """Return fmin and fmax, after checking that they leave room for this many pitches."""
-    low = number("fmin", info.range_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
-    high = number("fmax", info.range_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
+    low = check_number("fmin", info.range_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
+    high = check_number("fmax", info.range_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
     min_high = low * 2 ** (lib.PP_SEMITONES_PER_PITCH * pitches / 12)
     if high < min_high:
         remedy = f"Lower fmin, or raise fmax to {math.ceil(min_high)} Hz or more."
@@ -164,14 +164,16 @@ def _resolve_sensitivity(info: MethodInfo, sensitivity: float | None, paper: boo
         raise SettingError(f"The method {info.name} has no sensitivity. Use the gate instead.")
     if paper:
         raise SettingError("A method as published has no sensitivity. Use the gate instead.")
-    return number("The sensitivity", sensitivity, 0, 1)
+    return check_number("The sensitivity", sensitivity, 0, 1)
 
 
 def _resolve_gate(gate_db: float | None) -> float:
     if isinstance(gate_db, Real) and 0 < float(gate_db) <= -GATE_RANGE_DB[0]:
         remedy = f"Give {-float(gate_db):g}."
         raise SettingError(f"The gate is in dB below full scale, so it is negative. {remedy}")
-    return -math.inf if gate_db is None else number("The gate", gate_db, *GATE_RANGE_DB, " dB")
+    return (
+        -math.inf if gate_db is None else check_number("The gate", gate_db, *GATE_RANGE_DB, " dB")
+    )
 
 
 def _resolve_extras(info: MethodInfo, extras: dict[str, Any]) -> dict[str, Any]:

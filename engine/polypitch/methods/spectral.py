@@ -11,7 +11,7 @@ from polypitch_native.framer import PASSBAND, Framer
 from polypitch_native.postfilter import Candidates, PostFilter
 
 from ..dsp.spectrum import Spectrum, hann
-from .base import Method, Pitches, by_frame, untagged_pitches
+from .base import Method, Pitches, split_by_frame, untagged_pitches
 from .settings import Settings
 from .table import METHODS
 
@@ -40,7 +40,7 @@ class SpectralMethod(Method):
     """
 
     thresholds = (0.55, 0.35)  # the post-filter's probabilities at which a pitch starts and stops
-    proposal_lag = 0  # frames by which `candidates` and `postfilter_spectra` trail `spectrum`
+    candidate_lag = 0  # frames by which `candidates` and `postfilter_spectra` trail `spectrum`
 
     def __init__(self, settings: Settings, channels: int = 1) -> None:
         self.settings = settings
@@ -79,7 +79,7 @@ class SpectralMethod(Method):
         self.spectrum.update(count)
         self.propose(count)
         counts, values = self.postfilter.run(self.postfilter_spectra, self.candidates, count)
-        return by_frame(counts, self.make_pitches(values))
+        return split_by_frame(counts, self.make_pitches(values))
 
     def make_pitches(self, values: list[float]) -> Pitches:
         """Turn the post-filter's values into pitches. Override this to use candidates' tags."""

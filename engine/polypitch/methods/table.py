@@ -17,7 +17,7 @@ class MethodInfo:
     name: str
     # The module under `methods` that has its class `Estimator`, or None if it runs wholly in C.
     module: str | None
-    purpose: str  # its label in the window's list of methods
+    label: str  # its label in the window's list of methods
     frames_ms: tuple[int, ...]  # the allowed frame lengths; the first is the default
     hop_ms: float  # the default
     fixed_hop: bool  # no other hop is allowed
@@ -37,22 +37,22 @@ class MethodInfo:
         return replace(self, **values)
 
 
-def _core_method(name: str, purpose: str, number: int) -> MethodInfo:
+def _core_method(name: str, label: str, number: int) -> MethodInfo:
     """Return the row of a method whose defaults and limits are in native/core/settings.c."""
     row = lib.pp_methods[number]
     frames_ms = tuple(dict.fromkeys(row.frames_ms))
     ranges_hz = tuple(row.range_hz), tuple(row.limits_hz)
     return MethodInfo(
-        name, None, purpose, frames_ms, row.hop_ms, row.fixed_hop, *ranges_hz, row.lowest_hz
+        name, None, label, frames_ms, row.hop_ms, row.fixed_hop, *ranges_hz, row.lowest_hz
     )
 
 
 _ITERATIVE = _core_method("iterative", "Chords, quickest", lib.PP_ITERATIVE)
 
 
-def _numba_method(name: str, module: str, purpose: str) -> MethodInfo:
+def _numba_method(name: str, module: str, label: str) -> MethodInfo:
     """Return the row of a numba method, with the defaults and limits of `iterative`."""
-    return _ITERATIVE.changed(name=name, module=module, purpose=purpose)
+    return _ITERATIVE.changed(name=name, module=module, label=label)
 
 
 _ROWS = (

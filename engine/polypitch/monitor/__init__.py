@@ -49,15 +49,15 @@ class Monitor:
     the other public attributes and call the other methods.
     """
 
-    def __init__(self, channel: int | None = None, kept_spectra: int = 0) -> None:
+    def __init__(self, channel: int | None = None, max_spectra: int = 0) -> None:
         self.channel = channel  # the channel to analyse, counted from 1, or None for all
         self.report = Report()
-        self.is_watched = False  # whether the spectrum is on display, so that every hop needs one
+        self.is_displayed = False  # whether the spectrum is on display, so that every hop needs one
         self.measures_sound = False  # whether to run the sound level meter
         # This is called with the frequency in Hz when a feedback warning begins.
         self.on_feedback: Callable[[float], None] = lambda hz: None
         # There is one spectrum for each HOP_S, in dB, with bins BIN_HZ apart.
-        self.spectra: deque[Floats] = deque(maxlen=kept_spectra)
+        self.spectra: deque[Floats] = deque(maxlen=max_spectra)
         self._is_quiet = False
         self._format: tuple[int, int, int | None] | None = None  # the arguments of `_reset`
         self._pending: list[Floats] = []
@@ -113,7 +113,7 @@ class Monitor:
         if self._clear_clips_requested:
             self._clear_clips_requested = False
             self._levels.clear_clips()
-        is_busy = self.is_watched or self._feedback.warning
+        is_busy = self.is_displayed or self._feedback.warning
         loudest_db = max(self._levels.loudest_peak_db, float(decibels((np.ptp(samples) / 2) ** 2)))
         self._is_quiet = not is_busy and loudest_db < QUIET_DB
         if self._sound:
@@ -121,7 +121,7 @@ class Monitor:
                 self._reset_leq_requested = False
                 self._sound.reset_leq()
             mono = samples[:, self._columns.start or 0]
-            self._sound.add(mono, self.is_watched, loudest_db < QUIET_DB)
+            self._sound.add(mono, self.is_displayed, loudest_db < QUIET_DB)
         hops = samples.reshape(-1, hop, samples.shape[1])
         for piece in [samples] if self._is_quiet else hops:
             self._levels.add(piece, len(piece) // hop)

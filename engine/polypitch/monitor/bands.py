@@ -11,12 +11,12 @@ from polypitch_native.binding import Floats
 
 from ..dsp.spectrum import hann
 
-LOWEST, HIGHEST_BAND = 13, 43  # 20 Hz and 20 kHz
+LOWEST_BAND, HIGHEST_BAND = 13, 43  # 20 Hz and 20 kHz
 # The standard's rounded centre frequencies within one decade.
 NOMINAL_MANTISSAS = (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)
 # Each tier of bands has its own FFT, given here as (first band, window length in seconds).
 # Low bands need long windows, because a sine's main lobe of four bins must fit within a band.
-TIERS = ((LOWEST, 1.0), (19, 0.32), (25, 0.08))
+TIERS = ((LOWEST_BAND, 1.0), (19, 0.32), (25, 0.08))
 LONGEST_S = TIERS[0][1]
 
 

@@ -13,7 +13,7 @@ from ..live.updates import Mailbox, Update
 from .bands import band_at, band_name
 from .howl import HowlGuard
 
-VOLUMES_DB = (-40, 12)  # the minimum and the maximum
+VOLUME_RANGE_DB = (-40, 12)  # the minimum and the maximum
 DEFAULT_VOLUME_DB = -12
 
 

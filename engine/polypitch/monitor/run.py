@@ -20,7 +20,7 @@ MONITOR = "monitor"
 class MonitoredRun(Run):
     """A run with a `monitor`, and with `headphones` that the monitor mutes on feedback.
 
-    `kept_spectra` is how many recent spectra the monitor keeps for display.
+    `max_spectra` is how many recent spectra the monitor keeps for display.
     """
 
     def __init__(
@@ -28,10 +28,10 @@ class MonitoredRun(Run):
         tuning: Tuning,
         until_s: float = math.inf,
         wait_for_pipelines: bool = True,
-        kept_spectra: int = 0,
+        max_spectra: int = 0,
     ) -> None:
         super().__init__(tuning, until_s, wait_for_pipelines)
-        self.monitor, self.headphones = Monitor(kept_spectra=kept_spectra), Headphones()
+        self.monitor, self.headphones = Monitor(max_spectra=max_spectra), Headphones()
         self.monitor.on_feedback = self.headphones.mute
         feed, interval_s = self.monitor.feed, self.monitor.rest_s
         self.outputs.add(OutputThread(MONITOR, feed, lambda: None, poll_interval_s=interval_s))

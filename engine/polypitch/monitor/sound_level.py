@@ -63,12 +63,12 @@ class SoundLevel:
         self._measure(with_bands=False)  # the pending samples belong to the time before the reset
         self._energies, self._leq_steps, self._leq_clipped = np.zeros(len(WEIGHTINGS)), 0, False
 
-    def add(self, samples: Floats, is_watched: bool, is_quiet: bool) -> None:
+    def add(self, samples: Floats, is_displayed: bool, is_quiet: bool) -> None:
         self._pending.append(samples)
         watched_batch_s = QUIET_BATCH_S if is_quiet else 0
-        batch_s = watched_batch_s if is_watched else BATCH_S
+        batch_s = watched_batch_s if is_displayed else BATCH_S
         if sum(map(len, self._pending)) >= batch_s * self._rate:
-            self._measure(is_watched)
+            self._measure(is_displayed)
 
     def _measure(self, with_bands: bool) -> None:
         if not self._pending:

@@ -106,7 +106,7 @@ def make_chord(root: int, quality: str, keys: tuple[int, ...], tuning: Tuning) -
     return Chord(name, root, bass, keys, quality)
 
 
-def name_beside(chord: Chord | None, key: int, tuning: Tuning) -> str:
+def name_in_chord(chord: Chord | None, key: int, tuning: Tuning) -> str:
     """Return a key's name, spelt to agree with the chord: E♭4 in Cm, and D♯4 in B."""
     return _spell(key, chord.root, chord.quality, tuning) if chord else tuning.name(key)
 

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from ..errors import SettingError
-from ..parsing.quantities import match_name, plain
-from .names import in_letters, key_to_hz, parse_hz, parse_key
+from ..parsing.quantities import match_name, normalize_text
+from .names import key_to_hz, parse_hz, parse_key, to_letter_names
 
 RANGES = {
     "soprano": "B3 C6", "mezzo": "G3 A5", "alto": "E3 F5", "tenor": "B2 C5", "baritone": "G2 G4",
@@ -55,7 +55,7 @@ def parse_range(given: object) -> tuple[float, float]:
     """
     candidates: list[Any] = [given]
     if isinstance(given, str):
-        text = RANGES.get(match_name(given, RANGES) or "") or plain(given)
+        text = RANGES.get(match_name(given, RANGES) or "") or normalize_text(given)
         matches = (match for pattern in _RANGE_SEPARATORS for match in re.finditer(pattern, text))
         candidates = [(text[: m.start()].strip(), text[m.end() :].strip()) for m in matches]
     for ends in candidates:
@@ -81,7 +81,7 @@ def _margin(end: object) -> float:
 def parse_strings(text: str) -> list[int]:
     """Return the keys of a preset's open strings, or of a list of notes such as "D2 A2 D3"."""
     name = match_name(text, STRINGS) or match_name(f"guitar {text}", STRINGS)
-    notes = STRINGS[name] if name and text.strip() else in_letters(plain(text))
+    notes = STRINGS[name] if name and text.strip() else to_letter_names(normalize_text(text))
     try:
         keys = [parse_key(word) for word in _STRING_SEPARATOR.split(notes.strip(" ,;"))]
     except SettingError:

@@ -8,7 +8,7 @@ import math
 import re
 
 from ..errors import SettingError, describe_value
-from ..parsing.quantities import HZ, match_name, plain, quantity
+from ..parsing.quantities import HZ, match_name, normalize_text, parse_quantity
 
 PIANO_KEYS = range(21, 109)
 # The names of the natural notes in each naming style, in the order of fifths.
@@ -79,7 +79,7 @@ def parse_style(text: object) -> str:
     return _ALIASES.get(name, name)
 
 
-def in_letters(text: str, style: str = "letter") -> str:
+def to_letter_names(text: str, style: str = "letter") -> str:
     """Return the text with each note spelt like C, F# or Bb, the form that is stored and passed on.
 
     Es, H and Sol mean the same in any style. Only B depends on `style`: in German it is B flat.
@@ -87,7 +87,7 @@ def in_letters(text: str, style: str = "letter") -> str:
 
     def respell(match: re.Match[str]) -> str:
         typed = match["natural"]
-        letter = _SYLLABLES.get(plain(typed), typed)
+        letter = _SYLLABLES.get(normalize_text(typed), typed)
         if match["flat"] or (style == "german" and match[0] in "bB"):
             return letter + "b"
         return letter + "#" if match["sharp"] else letter
@@ -95,8 +95,8 @@ def in_letters(text: str, style: str = "letter") -> str:
     return _TYPED_NOTE.sub(respell, text)
 
 
-def in_style(text: str, style: str) -> str:
-    """Return the text with each letter name spelt in `style`. This reverses `in_letters`."""
+def to_name_style(text: str, style: str) -> str:
+    """Return the text with each letter name spelt in `style`. This reverses `to_letter_names`."""
 
     def respell(match: re.Match[str]) -> str:
         fifths = STYLES["letter"].index(match[1].upper()) - 1 + 7 * _ACCIDENTALS[match[2].lower()]
@@ -110,14 +110,14 @@ def _parse_note(text: object, style: str) -> tuple[int, str | None] | None:
     if not isinstance(text, str):
         given = describe_value(text)
         raise SettingError(f'A note is given by its name, such as "F#", not {given}.')
-    match = _NOTE.fullmatch(in_letters(plain(text), style))
+    match = _NOTE.fullmatch(to_letter_names(normalize_text(text), style))
     return match and (_NATURALS[match[1].upper()] + _ACCIDENTALS[match[2].lower()], match[3])
 
 
 def parse_class(text: str, style: str = "letter") -> int:
     """Return the pitch class of a name such as "Eb"; C is 0."""
     if not (note := _parse_note(text, style)) or note[1]:
-        examples = in_style("C, F# or Bb", style)
+        examples = to_name_style("C, F# or Bb", style)
         raise SettingError(f'"{text}" is not a note name. Write it like {examples}.')
     return note[0] % 12
 
@@ -125,7 +125,7 @@ def parse_class(text: str, style: str = "letter") -> int:
 def parse_key(text: str, style: str = "letter") -> int:
     """Return the key of a name such as "F#3"."""
     if not (note := _parse_note(text, style)) or not note[1]:
-        examples = in_style("E2, F#3 or Bb4", style)
+        examples = to_name_style("E2, F#3 or Bb4", style)
         raise SettingError(f'"{text}" is not a note with its octave. Write it like {examples}.')
     return 12 * (int(note[1]) + 1) + note[0]
 
@@ -134,7 +134,7 @@ def parse_hz(value: float | str, style: str = "letter") -> float:
     """Return a frequency in Hz from a number, from text such as "2 kHz", or from a note's name."""
     if isinstance(value, str):
         is_note = value.lstrip()[:1].isalpha()
-        return key_to_hz(parse_key(value, style)) if is_note else quantity(value, HZ)
+        return key_to_hz(parse_key(value, style)) if is_note else parse_quantity(value, HZ)
     try:
         return float(value)
     except (TypeError, OverflowError):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import SettingError
-from ..parsing.quantities import HZ, plain, quantity
+from ..parsing.quantities import HZ, normalize_text, parse_quantity
 from ..parsing.text_file import read_text
 from .keymap import Keymap
 from .temperaments import Scale
@@ -40,7 +40,7 @@ class _Line(NamedTuple):
 
     def integer(self, noun: str, low: int, high: int) -> int:
         """Return the integer that begins the line. `noun` describes it in the error message."""
-        match = _INTEGER.match(plain(self.text))
+        match = _INTEGER.match(normalize_text(self.text))
         if not match or not low <= int(match[0]) <= high:
             raise self.error(f'expected {noun} from {low} to {high}, found "{self.text[:40]}"')
         return int(match[0])
@@ -88,7 +88,7 @@ def read_scala(path: Path) -> Scale:
 
 def _pitch_cents(line: _Line) -> float:
     """Return the cents of a pitch that is written as cents, such as 701.955, or as a ratio."""
-    text, cents = plain(line.text), math.inf
+    text, cents = normalize_text(line.text), math.inf
     if match := _CENTS.match(text):
         cents = float(match[0])
     elif (match := _RATIO.match(text)) and int(match[1]) and int(match[2] or 1):
@@ -135,7 +135,7 @@ def read_keymap(path: Path) -> Keymap:
 def _reference_hz(line: _Line) -> float:
     """Return the frequency that begins the line, ignoring any remark after it."""
     try:
-        hz = quantity(re.split(r"\s+(?!\d)|[!;]", line.text)[0], HZ)
+        hz = parse_quantity(re.split(r"\s+(?!\d)|[!;]", line.text)[0], HZ)
     except SettingError:
         hz = 0
     if not 1 <= hz <= 20_000:

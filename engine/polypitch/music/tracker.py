@@ -7,7 +7,7 @@ from polypitch_native.binding import lib
 from polypitch_native.tracker import NOTE_VALUES, Tracker
 
 from ..frame import Frame, Note, Pitch
-from ..parsing.numbers import number
+from ..parsing.numbers import check_number
 
 # How many frames are kept for a note that has no id yet. This is more than the longest
 # `min_note_ms` takes at the shortest hop.
@@ -52,7 +52,9 @@ class NoteTracker:
     """
 
     def __init__(self, min_note_ms: float = 0) -> None:
-        min_note_ms = number("The shortest note", min_note_ms, 0, lib.PP_MAX_MIN_NOTE_MS, " ms")
+        min_note_ms = check_number(
+            "The shortest note", min_note_ms, 0, lib.PP_MAX_MIN_NOTE_MS, " ms"
+        )
         self._min_note_s = min_note_ms / 1000
         self._tracker = Tracker()
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import SettingError, describe_value
-from ..parsing.numbers import number, whole
-from ..parsing.quantities import SEMITONES, match_name, quantity
+from ..parsing.numbers import check_integer, check_number
+from ..parsing.quantities import SEMITONES, match_name, parse_quantity
 from . import names as notation
 from .names import cents_between, hz_to_key, key_to_hz
 from .temperaments import TEMPERAMENTS, Scale
@@ -21,7 +21,7 @@ if TYPE_CHECKING:  # Few tunings use these modules, so they are imported on firs
 
 A4_RANGE_HZ = (380, 500)
 TRANSPOSITIONS = {"C": 0, "Bb": 2, "Eb": 9, "F": 7}  # semitones from sounding to written
-MAP_SETS_PITCH = "A keyboard map sets its own reference and root."
+KEYMAP_CONFLICT_MESSAGE = "A keyboard map sets its own reference and root."
 _ALIASES = {"werckmeister": "werckmeister3", "werckmeisteriii": "werckmeister3"}
 
 
@@ -99,7 +99,7 @@ class Tuning:
         keymap: str | os.PathLike[str] | None = None,
         stretch: str | os.PathLike[str] | None = None,
     ) -> None:
-        self.a4_hz = number("A4", a4_hz, *A4_RANGE_HZ, " Hz")
+        self.a4_hz = check_number("A4", a4_hz, *A4_RANGE_HZ, " Hz")
         if isinstance(flats, str):  # "no" would be true
             raise SettingError(f"flats must be True, False or None, not {describe_value(flats)}.")
         self.flats = None if flats is None else bool(flats)
@@ -147,7 +147,7 @@ class Tuning:
         from .scala import read_keymap
 
         if (self.a4_hz, self._root_key) != (440, 60):
-            raise SettingError(f"{MAP_SETS_PITCH} Leave out a4_hz and root.")
+            raise SettingError(f"{KEYMAP_CONFLICT_MESSAGE} Leave out a4_hz and root.")
         keymap = read_keymap(path)
         a4_hz = keymap.reference_hz * math.exp2((69 - keymap.reference_key) / 12)
         # Outside this range, the map's keys are far from their usual pitches and imply no A4.
@@ -267,13 +267,13 @@ def _check_hz(hz: float) -> float:
         return hz
     if isinstance(hz, Real) and not float(hz) > 0:
         raise SettingError(f"A frequency must be above 0 Hz, not {hz}. Silence has no reading.")
-    return number("A frequency", hz, 1e-9, 1e9, " Hz")
+    return check_number("A frequency", hz, 1e-9, 1e9, " Hz")
 
 
 def _check_key(key: int) -> int:
     if type(key) is int and -1000 <= key <= 1000:
         return key
-    return whole("A key's MIDI number", key, -1000, 1000)
+    return check_integer("A key's MIDI number", key, -1000, 1000)
 
 
 def _check_path(given: object, noun: str) -> Path:
@@ -303,9 +303,9 @@ def _parse_transposition(transpose: int | str, style: str) -> int:
         try:
             if transpose.lstrip()[:1].isalpha():
                 return -notation.parse_class(transpose, style) % 12
-            semitones = quantity(transpose, SEMITONES)
+            semitones = parse_quantity(transpose, SEMITONES)
         except SettingError:
-            keys = notation.in_style("Bb, Eb or F", style)
+            keys = notation.to_name_style("Bb, Eb or F", style)
             message = f'Cannot transpose by "{transpose}". Give semitones, or a key: {keys}.'
             raise SettingError(message) from None
-    return whole("The transposition", semitones, -36, 36, " semitones")
+    return check_integer("The transposition", semitones, -36, 36, " semitones")

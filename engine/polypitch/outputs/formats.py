@@ -8,8 +8,8 @@ from typing import IO, Any
 
 from ..errors import SettingError
 from ..music.tuning import Tuning
-from ..parsing.numbers import number
-from ..parsing.quantities import choice, match_name
+from ..parsing.numbers import check_number
+from ..parsing.quantities import match_name, parse_choice
 from .base import Output
 
 TEMPO_RANGE_BPM = (20, 400)
@@ -20,9 +20,9 @@ class Format:
     """A file format, with the writer that produces it and the analysis that the writer needs."""
 
     name: str
-    endings: tuple[str, ...]  # file name suffixes; new files get the first
+    suffixes: tuple[str, ...]  # file name suffixes; new files get the first
     writer: str  # "module:Class" within this package, imported on first use
-    text: bool = True  # a text format can be streamed, and shown on a terminal
+    is_text: bool = True  # a text format can be streamed, and shown on a terminal
     needs_notes: bool = False
     needs_chords: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # keyword arguments for the writer
@@ -39,7 +39,7 @@ class Format:
     def with_midi(self, mpe: bool, tempo_bpm: float | None) -> "Format":
         """Return this format with the MIDI options applied. Other formats ignore them."""
         if tempo_bpm is not None:
-            number("The tempo", tempo_bpm, *TEMPO_RANGE_BPM, " beats a minute")
+            check_number("The tempo", tempo_bpm, *TEMPO_RANGE_BPM, " beats a minute")
         if self.name != "midi":
             return self
         return replace(self, options={"mpe": mpe, "tempo_bpm": tempo_bpm})
@@ -53,8 +53,8 @@ _ENTRIES = (
     Format("jsonl", (".jsonl", ".ndjson", ".json"), "text:JsonLines"),
     Format("mirex", (".txt", ".tsv", ".mirex", ".f0"), "text:Mirex"),
     Format("chords", (".lab",), "text:ChordLabels", needs_chords=True),
-    Format("midi", (".mid", ".midi"), "midi_file:MidiFile", text=False, needs_notes=True),
-    Format("png", (".png",), "picture:RollPicture", text=False, needs_notes=True),
+    Format("midi", (".mid", ".midi"), "midi_file:MidiFile", is_text=False, needs_notes=True),
+    Format("png", (".png",), "picture:RollPicture", is_text=False, needs_notes=True),
 )
 FORMATS = {entry.name: entry for entry in _ENTRIES}
 
@@ -65,12 +65,12 @@ def choose_format(name: str | None, path: Path | None) -> Format:
     `name` may also be a suffix. With neither a name nor a suffix, the format is CSV.
     """
     if name is not None:
-        by_suffix = [entry for entry in _ENTRIES if match_name(name, entry.endings)]
-        return by_suffix[0] if by_suffix else FORMATS[choice(name, FORMATS, "format")]
+        by_suffix = [entry for entry in _ENTRIES if match_name(name, entry.suffixes)]
+        return by_suffix[0] if by_suffix else FORMATS[parse_choice(name, FORMATS, "format")]
     if path is None or not path.suffix:
         return FORMATS["csv"]
     for entry in _ENTRIES:
-        if path.name.lower().endswith(entry.endings):
+        if path.name.lower().endswith(entry.suffixes):
             return entry
-    endings = ", ".join(entry.endings[0] for entry in _ENTRIES)
-    raise SettingError(f'No format ends in "{path.suffix}". Use {endings}, or give --format.')
+    suffixes = ", ".join(entry.suffixes[0] for entry in _ENTRIES)
+    raise SettingError(f'No format ends in "{path.suffix}". Use {suffixes}, or give --format.')

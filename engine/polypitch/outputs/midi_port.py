@@ -80,7 +80,7 @@ class MidiPort(Output):
         threading.Thread(target=self._watch, name="polypitch-midi-reconnect", daemon=True).start()
 
     @property
-    def is_away(self) -> bool:
+    def is_disconnected(self) -> bool:
         return self._notes is None
 
     def write(self, result: Result) -> None:

@@ -58,19 +58,19 @@ def parsed(name: str, metavar: str, text: str, parse: Callable[[str], object]) -
     return _declare(Option(None, name, metavar=metavar, help=text, parser=convert))
 
 
-def number(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
+def number_option(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
     """Declare an option whose value is a number with an optional unit."""
-    return parsed(name, metavar, text, lambda given: quantities.quantity(given, unit))
+    return parsed(name, metavar, text, lambda given: quantities.parse_quantity(given, unit))
 
 
-def whole(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
+def integer_option(name: str, metavar: str, unit: quantities.Unit, text: str) -> Any:
     """Declare an option whose value is an integer with an optional unit."""
-    return parsed(name, metavar, text, lambda given: quantities.whole_quantity(given, unit))
+    return parsed(name, metavar, text, lambda given: quantities.parse_integer(given, unit))
 
 
-def one_of(name: str, names: Collection[str], text: str) -> Any:
+def choice_option(name: str, names: Collection[str], text: str) -> Any:
     """Declare an option whose value is one of `names`, which the help lists after `text`."""
-    parse = functools.partial(quantities.choice, names=names, noun=name.removeprefix("--"))
+    parse = functools.partial(quantities.parse_choice, names=names, noun=name.removeprefix("--"))
     return parsed(name, "NAME", f"{text} One of: {', '.join(names)}.", parse)
 
 
@@ -134,7 +134,7 @@ def normalize_arguments(words: list[str]) -> list[str]:
     return normalized
 
 
-def expanded(files: list[Path], platform: str = sys.platform) -> list[Path]:
+def expand_wildcards(files: list[Path], platform: str = sys.platform) -> list[Path]:
     """Expand * and ? on Windows, whose shells do not. A pattern that matches nothing is kept."""
     if platform != "win32":
         return files
@@ -145,7 +145,7 @@ def expanded(files: list[Path], platform: str = sys.platform) -> list[Path]:
     return found
 
 
-def quoted(word: str) -> str:
+def shell_quote(word: str) -> str:
     """Quote a word for this platform's shell."""
     return subprocess.list2cmdline([word]) if sys.platform == "win32" else shlex.quote(word)
 

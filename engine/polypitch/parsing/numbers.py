@@ -6,7 +6,7 @@ from typing import cast
 from ..errors import SettingError, describe_value
 
 
-def number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
+def check_number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
     """Return `value` as a float, after checking that it is from `low` to `high` inclusive."""
     require_number(name, value)
     if not low <= cast(float, value) <= high:
@@ -20,9 +20,9 @@ def require_number(name: str, value: object) -> None:
         raise SettingError(f"{name} must be a number, not {describe_value(value)}.")
 
 
-def whole(name: str, value: object, low: int, high: int, unit: str = "") -> int:
+def check_integer(name: str, value: object, low: int, high: int, unit: str = "") -> int:
     """Return `value` as an int, after checking that it is whole and from `low` to `high`."""
-    checked = number(name, value, low, high, unit)
+    checked = check_number(name, value, low, high, unit)
     if not checked.is_integer():
         expected = f"a whole number from {low} to {high}{unit}"
         raise SettingError(f"{name} must be {expected}, not {value}.")

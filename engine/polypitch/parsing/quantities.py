@@ -29,12 +29,12 @@ MS = Unit("a time", "46, 46ms or 0.1s", {"ms": 1, "msec": 1} | dict.fromkeys(_SE
 SECONDS = Unit("a time", "2.5, 90s or 3min", _SECONDS | {"ms": 0.001, "min": 60, "h": 3600}, None)
 DB = Unit("a level", "-50 or -50dB", {"db": 1, "dbfs": 1})
 BPM = Unit("a tempo", "96 or 96bpm", {"bpm": 1})
-SHARE = Unit("a share", "0.7 or 70%", {"%": 0.01})
+FRACTION = Unit("a share", "0.7 or 70%", {"%": 0.01})
 DEGREES = Unit("an angle", "30 or 30°", {"°": 1, "deg": 1, "degrees": 1})
 SEMITONES = Unit("a number of semitones", "2 or -12", {"st": 1, "semitone": 1, "semitones": 1})
 CENTS = Unit("a number of cents", "2 or 0,5 cents", _CENTS)
 COUNT = Unit("a number", "2", {})
-SUFFIXES = {name for unit in (HZ, MS, SECONDS, DB, BPM, SHARE, CENTS) for name in unit.suffixes}
+SUFFIXES = {name for unit in (HZ, MS, SECONDS, DB, BPM, FRACTION, CENTS) for name in unit.suffixes}
 
 # A sign, the digits with their separators, and a suffix.
 _QUANTITY = re.compile(r"([-+]?) ?([\d.,'_ ]*\d[.,]?(?:e[-+]?\d+)?|inf(?:inity)?) ?(\D*)")
@@ -42,17 +42,17 @@ _QUANTITY = re.compile(r"([-+]?) ?([\d.,'_ ]*\d[.,]?(?:e[-+]?\d+)?|inf(?:inity)?
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,' ])\d{3}(\.\d*)?")
 
 
-def plain(text: str) -> str:
+def normalize_text(text: str) -> str:
     """Return the text in lower case, without accents, with ASCII digits, spaces and minus signs."""
     letters = unicodedata.normalize("NFKD", text).casefold()
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.sub("[−–‐]", "-", letters).replace("’", "'").split())
 
 
-def quantity(text: str, unit: Unit) -> float:
+def parse_quantity(text: str, unit: Unit) -> float:
     """Return the text's value in the base unit. The caller checks its range."""
     invalid = SettingError(f'"{text}" is not {unit.noun}. Write it like {unit.examples}.')
-    if not (match := _QUANTITY.fullmatch(plain(text))):
+    if not (match := _QUANTITY.fullmatch(normalize_text(text))):
         raise invalid
     sign, digits, suffix = match.groups()
     if not (factor := unit.suffixes.get(suffix) if suffix else 1):
@@ -75,8 +75,8 @@ def quantity(text: str, unit: Unit) -> float:
     return value if factor == 1 else round(value * factor, 9)
 
 
-def whole_quantity(text: str, unit: Unit) -> int:
-    if not (value := quantity(text, unit)).is_integer():
+def parse_integer(text: str, unit: Unit) -> int:
+    if not (value := parse_quantity(text, unit)).is_integer():
         raise SettingError(f'"{text}" is not a whole number. Write it like {unit.examples}.')
     return int(value)
 
@@ -85,20 +85,20 @@ def match_name(text: object, names: Iterable[str]) -> str | None:
     """Return the name that matches, ignoring case, accents, spaces and punctuation, or None."""
 
     def letters(name: str) -> str:
-        return "".join(filter(str.isalnum, plain(name)))
+        return "".join(filter(str.isalnum, normalize_text(name)))
 
     if not isinstance(text, str):
         return None
     return next((name for name in names if letters(name) == letters(text)), None)
 
 
-def choice(text: object, names: Iterable[str], noun: str) -> str:
+def parse_choice(text: object, names: Iterable[str], noun: str) -> str:
     """Return the name that matches, or raise a SettingError that lists the names."""
     if name := match_name(text, names):
         return name
     raise SettingError(f'There is no {noun} "{text}". Use one of: {", ".join(names)}.')
 
 
-def unless_none(text: str | None) -> str | None:
+def parse_optional(text: str | None) -> str | None:
     """Return the text, or None if it is empty or "none", which turns a saved choice off."""
-    return None if plain(text or "") in ("none", "") else text
+    return None if normalize_text(text or "") in ("none", "") else text

@@ -1,6 +1,6 @@
 """Smooths results into readings steady enough to read, for the window, terminal and web page."""
 
-FIGURES_EVERY_S = 0.2  # digits that change faster cannot be read
+DIGITS_REFRESH_S = 0.2  # digits that change faster cannot be read
 FADE_S = 0.6  # the time that a reading takes to fade out, after it has been held
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..music.chords import Chord, name_beside
+from ..music.chords import Chord, name_in_chord
 from ..music.tuning import Tuning
 from ..pipeline import Result
 from . import opacity
@@ -34,7 +34,7 @@ class ChordReadout:
 
     def name(self, key: int) -> str:
         """Return a key's name, spelt to agree with the chord."""
-        return name_beside(self.chord, key, self.tuning)
+        return name_in_chord(self.chord, key, self.tuning)
 
     def feed(self, result: Result, now_s: float) -> None:
         self._track_keys(result, now_s)

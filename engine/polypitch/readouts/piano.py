@@ -13,9 +13,9 @@ import numpy as np
 from polypitch_native.binding import Floats
 
 from ..dsp.stiff_string import StiffString, measure_string
-from ..dsp.strikes import Strike, Strikes
+from ..dsp.strikes import Strike, StrikeSplitter
 from ..errors import PolypitchError, SettingError
-from ..files.safe_write import AUDIO_ENDINGS, atomic_write, cannot_write, check_writable
+from ..files.safe_write import AUDIO_SUFFIXES, atomic_write, cannot_write, check_writable
 from ..live.updates import Update
 from ..music.piano import fit_inharmonicity, identify_keys, stretch_cents
 from ..music.stretch import KEYS, Stretch, decode_stretch, dump_stretch
@@ -30,11 +30,11 @@ A_KEYS = (33, 45, 57, 69, 81)  # A1 to A5
 ADVISED_KEYS, NEAR_KEYS = (*A_KEYS, 24, 88), 4
 MAX_GAP_S = 0.005  # a larger jump in the stream's time is a break in the audio
 CHANNEL_SWITCH_RATIO = 4  # another channel is used once it has this many times the energy
-MISSED = "That sound could not be measured. Play one key firmly, without the pedal."
+NOT_MEASURED_MESSAGE = "That sound could not be measured. Play one key firmly, without the pedal."
 
 
 @dataclass(frozen=True)
-class Survey:
+class PianoMeasurements:
     """The measurements of a piano so far, and the stretch tuning once they suffice for one."""
 
     measured: dict[int, float] = field(default_factory=dict)  # each key's median B over its strikes
@@ -44,7 +44,7 @@ class Survey:
     stretch: Stretch | None = None
 
     @classmethod
-    def of(cls, strings: Sequence[StiffString], a4_hz: float) -> "Survey":
+    def of(cls, strings: Sequence[StiffString], a4_hz: float) -> "PianoMeasurements":
         """Build a survey from measured strings. Their pitches serve only to identify the keys."""
         keys = identify_keys([string.first_hz for string in strings], a4_hz)
         b_by_key: dict[int, list[float]] = {}
@@ -92,9 +92,11 @@ class Survey:
         """Return a message that tells the user what to play next."""
         if needed := self.needed:
             also = " too" if self.measured else ""
-            return f"Play {listed(needed, tuning)}{also}: one key at a time, two seconds each."
+            return f"Play {format_keys(needed, tuning)}{also}: one key at a time, two seconds each."
         if advised := sorted(self.advised):
-            return f"That is enough to save. For a surer curve, play {listed(advised, tuning)}."
+            return (
+                f"That is enough to save. For a surer curve, play {format_keys(advised, tuning)}."
+            )
         return "The whole keyboard is covered."
 
     def check(self, tuning: Tuning) -> Stretch:
@@ -106,26 +108,26 @@ class Survey:
         if len(inliers) >= MIN_KEYS:
             cause = "The keys cover too little of the keyboard"
         elif inliers:
-            cause = f"Too few keys were measured, only {listed(inliers, tuning)}"
+            cause = f"Too few keys were measured, only {format_keys(inliers, tuning)}"
         raise PolypitchError(f"{cause}, so nothing is saved. {self.advice(tuning)}")
 
     def save(self, path: Path, tuning: Tuning) -> None:
         stretch = self.check(tuning)
-        check_target(path)
+        check_stretch_path(path)
         with atomic_write(path) as file:
             file.write(dump_stretch(stretch, self.measured))
 
 
-def listed(keys: Sequence[int], tuning: Tuning) -> str:
+def format_keys(keys: Sequence[int], tuning: Tuning) -> str:
     """Return the keys' names as a phrase, such as "A1, A3 and A5"."""
     *others, last = (tuning.name(key) for key in keys)
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def check_target(path: Path) -> None:
+def check_stretch_path(path: Path) -> None:
     """Raise PolypitchError if the path is unwritable, or may hold a recording or a later format."""
     check_writable(path)
-    if path.suffix.lower() in AUDIO_ENDINGS:
+    if path.suffix.lower() in AUDIO_SUFFIXES:
         raise SettingError(f'"{path}" is a name for a recording. End it with .json.')
     if not path.is_file():
         return
@@ -140,19 +142,21 @@ def check_target(path: Path) -> None:
         raise SettingError(f'"{path}" may be a recording, and is not replaced. Give another name.')
 
 
-class Surveyor:
+class PianoAnalyzer:
     """Finds and measures each key strike in a stream of audio. Any thread may read its attributes.
 
     `on_key` is called with the new survey after each strike that could be measured.
     """
 
-    def __init__(self, a4_hz: float, on_key: Callable[[Survey], None] = lambda _: None) -> None:
+    def __init__(
+        self, a4_hz: float, on_key: Callable[[PianoMeasurements], None] = lambda _: None
+    ) -> None:
         self.a4_hz, self._on_key = a4_hz, on_key
         self.channel: int | None = None  # counted from 1; None selects the loudest
-        self.survey = Survey()
+        self.survey = PianoMeasurements()
         self.strings: list[StiffString] = []
         self.has_missed = False  # whether the latest strike could not be measured
-        self._strikes: Strikes | None = None
+        self._strikes: StrikeSplitter | None = None
         self._expected_s = 0.0  # the stream time at which the next block should begin
         self._energies, self._loudest_channel = np.zeros(0), 0
 
@@ -172,7 +176,7 @@ class Surveyor:
         stream_format = sample_rate, block.shape[1]
         if not self._strikes or stream_format != (self._strikes.sample_rate, len(self._energies)):
             self.flush()
-            self._strikes = Strikes(sample_rate)
+            self._strikes = StrikeSplitter(sample_rate)
             self._energies, self._loudest_channel = np.zeros(block.shape[1]), 0
         # Only the loudest channel is analysed, as a mix of two microphones cancels some partials.
         self._energies += np.nan_to_num(block, posinf=0, neginf=0).var(axis=0, dtype=float)
@@ -190,7 +194,7 @@ class Surveyor:
             string = measure_string(strike)
             if string:
                 self.strings.append(string)
-                self.survey = Survey.of(self.strings, self.a4_hz)
+                self.survey = PianoMeasurements.of(self.strings, self.a4_hz)
                 self._on_key(self.survey)
             # A strike at the very start of a stream is background noise, not a failed attempt.
             self.has_missed = not string and len(strike.before) > 0

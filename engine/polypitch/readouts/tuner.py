@@ -59,7 +59,7 @@ class TunerReadout:
             return f"Play {self.tuning.name(self.locked)}. No other note is heard."
         return "Play one note, or strum." if self.strings else "Play one note."
 
-    def strumming(self, now_s: float) -> bool:
+    def is_strumming(self, now_s: float) -> bool:
         """Return whether several strings sound, so that one note's reading would mean nothing."""
         return now_s - self._strummed_s < STRUMMING_S
 
@@ -94,7 +94,7 @@ class TunerReadout:
                 self._update_strings(statistics.median(hz for _, hz in recent), now_s)
 
     def _feed_note(self, frame: Frame, now_s: float) -> None:
-        if frame.pitches and not self.strumming(now_s):
+        if frame.pitches and not self.is_strumming(now_s):
             pitch = frame.pitches[0]
             reading = self._read(pitch.hz)
             if not (self.is_fresh(now_s) and self.reading and self.reading.key == reading.key):

@@ -34,14 +34,14 @@ class Stopped(BaseException):
         self.status = 128 + number
 
 
-def say(message: object) -> None:
+def print_message(message: object) -> None:
     """Print one line on stderr, escaping control characters such as a newline in a file's name."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(message))
     with contextlib.suppress(OSError):
         print(f"polypitch: {text}", file=sys.stderr, flush=True)
 
 
-def own_stdout() -> IO[bytes]:
+def open_separate_stdout() -> IO[bytes]:
     """Open a separate file object on the standard output, for an output thread.
 
     A thread that blocked on a full pipe through sys.stdout would hold its lock for ever.
@@ -92,7 +92,7 @@ def _mute_libraries() -> None:
     sys.stderr = open(os.dup(2), "w", 1, ENCODING, "backslashreplace")  # noqa: SIM115
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     cursor = SHOW_CURSOR if win32.is_terminal(sys.stderr) else ""
-    line = f"{cursor}polypitch: A C library has crashed. {REMEDIES.see_more}\n"
+    line = f"{cursor}polypitch: A C library has crashed. {REMEDIES.debug_hint}\n"
     lib.pp_set_crash_message(sys.stderr.fileno(), line.encode())
     if hasattr(os, "register_at_fork"):  # a worker's crash is reported by its parent
         os.register_at_fork(after_in_child=_clear_crash_message)
@@ -102,7 +102,7 @@ def _clear_crash_message() -> None:
     lib.pp_set_crash_message(-1, b"")
 
 
-def leave(status: int) -> NoReturn:
+def exit_immediately(status: int) -> NoReturn:
     """Exit immediately. Python's normal exit would wait for a stalled reader of the output."""
     _clear_crash_message()  # Windows runs a library's exit handlers even on os._exit
     os._exit(status)
@@ -130,15 +130,15 @@ def run(app: typer.Typer, name: str, to_status: Callable[[Any], int] = int) -> N
         sys.stdout.flush()
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()
-        say(f"{' '.join(message.split())} See: {name} --help")
+        print_message(f"{' '.join(message.split())} See: {name} --help")
         status = 2
     except PolypitchError as error:
-        say(error)
+        print_message(error)
         status = 2 if isinstance(error, SettingError) else 1
     except Stopped as stop:
         status = stop.status
     except OSError as error:
         status = 0 if win32.is_broken_pipe(error) else 1
         if status:
-            say(f"{error.strerror or error}. Check the disk and the output.")
-    leave(status)
+            print_message(f"{error.strerror or error}. Check the disk and the output.")
+    exit_immediately(status)

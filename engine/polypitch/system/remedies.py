@@ -14,7 +14,7 @@ class Remedies(NamedTuple):
     ffmpeg: str  # a file's format needs ffmpeg
     qt_library: str  # Qt cannot be imported
     qt_display: str  # Qt cannot open the display
-    see_more: str  # how to turn on debugging output
+    debug_hint: str  # how to turn on debugging output
 
 
 _QT_PACKAGES = "sudo apt-get install libegl1 libgl1 libxcb-cursor0 libxkbcommon-x11-0"
@@ -29,7 +29,7 @@ _LINUX = Remedies(
     ffmpeg="install ffmpeg.",
     qt_library=f"On Debian: {_QT_PACKAGES}",
     qt_display=f"Check that it runs; on Debian: {_QT_PACKAGES}",
-    see_more="Run it again with POLYPITCH_DEBUG=1 to see why.",
+    debug_hint="Run it again with POLYPITCH_DEBUG=1 to see why.",
 )
 _MACOS = _LINUX._replace(
     no_answer="Core Audio does not answer. If macOS asks about the microphone, allow it and try "
@@ -47,7 +47,7 @@ _WINDOWS = _MACOS._replace(
     no_microphone="Plug one in, enable it in Settings > System > Sound, or try --demo.",
     input_refused=f"Close what else uses it, {_ALLOW_ON_WINDOWS}, or pick another.",
     ffmpeg="install ffmpeg (winget install Gyan.FFmpeg).",
-    see_more="To see why, run it again after: set POLYPITCH_DEBUG=1 "
+    debug_hint="To see why, run it again after: set POLYPITCH_DEBUG=1 "
     "(in PowerShell, $env:POLYPITCH_DEBUG=1).",
 )
 

@@ -24,7 +24,7 @@ _DEVICE_NAME = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\..*)?", re.IG
 _callbacks: list[object] = []  # kept alive because Windows holds pointers to them
 
 
-def name_fault(path: str | os.PathLike[str]) -> str | None:
+def invalid_name_reason(path: str | os.PathLike[str]) -> str | None:
     """Return why Windows would refuse a path or take it for a device or hidden stream, or None."""
     parsed = PureWindowsPath(path)
     if parsed.drive.startswith("\\\\.") or parsed.name.upper() == "NUL":
@@ -113,7 +113,7 @@ def watch_reader(descriptor: int) -> threading.Event:
 
 
 @contextlib.contextmanager
-def fine_timers() -> Iterator[None]:
+def high_resolution_timers() -> Iterator[None]:
     """Request 1 ms timers. Windows otherwise rounds waits for an event or the GIL up to 15.6 ms."""
     with contextlib.ExitStack() as stack:
         if sys.platform == "win32":

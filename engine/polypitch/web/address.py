@@ -10,7 +10,7 @@ import ifaddr
 
 from ..errors import PolypitchError, SettingError
 
-LOOPBACK, EVERYWHERE = "127.0.0.1", "0.0.0.0"
+LOOPBACK, ALL_INTERFACES = "127.0.0.1", "0.0.0.0"
 DEFAULT_PORT = 8440
 # The names of the network adapters of containers, virtual machines and VPNs.
 _VIRTUAL = re.compile(r"docker|br-|veth|virbr|vmnet|u?tun|bridge\d|tap-|.*virtual", re.IGNORECASE)
@@ -22,7 +22,7 @@ def open_socket(text: str) -> socket.socket:
     if not (digits.isdecimal() and len(digits) < 6 and int(digits) < 65536):
         raise SettingError(
             f'"{text}" is not an address to serve at. Write {DEFAULT_PORT} for this computer only, '
-            f"or {EVERYWHERE}:{DEFAULT_PORT} for phones too."
+            f"or {ALL_INTERFACES}:{DEFAULT_PORT} for phones too."
         )
     host = LOOPBACK if host.lower() in ("", "localhost") else host.strip("[]")
     port = int(digits)
@@ -37,7 +37,9 @@ def open_socket(text: str) -> socket.socket:
         raise PolypitchError(f"Port {port} is in use. Close what uses it, or give another port.")
     if code == errno.EACCES or (sys.platform == "win32" and code == errno.WSAEACCES):
         raise PolypitchError(f"Port {port} is reserved. Give another, such as {DEFAULT_PORT}.")
-    raise PolypitchError(f'"{host}" is not an address of this computer. Give {EVERYWHERE}:{port}.')
+    raise PolypitchError(
+        f'"{host}" is not an address of this computer. Give {ALL_INTERFACES}:{port}.'
+    )
 
 
 def hosts_for(bound: str) -> list[str]:

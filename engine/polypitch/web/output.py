@@ -9,17 +9,17 @@ from ..config.preferences import Preferences
 from ..live.output_thread import OutputThread
 from ..live.run import Run
 from ..live.updates import MAIN, Update
-from ..system.process import say
+from ..system.process import print_message
 from ..system.win32 import is_terminal
 from .access_token import AccessToken
-from .address import EVERYWHERE, hosts_for, open_socket
+from .address import ALL_INTERFACES, hosts_for, open_socket
 from .page_model import TUNER, PageModel
 from .server import Server
 
 WEB = "web"  # the name of the output's thread
 
 
-class Web:
+class WebOutput:
     """Serves the page at `address` until the run stops this output.
 
     `new_token` replaces the stored access token. `locked` is the only MIDI key for the tuner to
@@ -33,17 +33,21 @@ class Web:
         self._bound, self.port = listener.getsockname()[:2]
         # The page is private if only this computer can reach it.
         self.is_private: bool = self._bound.startswith("127.") or self._bound == "::1"
-        self._run, self.keys = run, AccessToken()
-        self.keys.keep(renew=new_token)
+        self._run, self.access = run, AccessToken()
+        self.access.keep(renew=new_token)
         self.retune(preferences, locked)
         # `retune` replaces the model, so it is looked up for each message.
-        self.server = Server(listener, self.keys.token, lambda viewer: self._model.message(viewer))
+        self.server = Server(
+            listener, self.access.token, lambda viewer: self._model.message(viewer)
+        )
         self._request_pipelines()
         run.outputs.add(OutputThread(WEB, self._feed, self._close))
 
     def addresses(self) -> list[str]:
         """Return the page's URLs, with the one that a phone is most likely to reach first."""
-        return [f"http://{host}:{self.port}/{self.keys.token}/" for host in hosts_for(self._bound)]
+        return [
+            f"http://{host}:{self.port}/{self.access.token}/" for host in hosts_for(self._bound)
+        ]
 
     def retune(self, preferences: Preferences, locked: int | None) -> None:
         """Apply new preferences, a new locked key and the run's current tuning."""
@@ -51,17 +55,17 @@ class Web:
 
     def replace_token(self) -> None:
         """Give the page a new address, and disconnect the viewers of the old one."""
-        self.keys.keep(renew=True)
-        self.server.change_token(self.keys.token)
+        self.access.keep(renew=True)
+        self.server.change_token(self.access.token)
 
     def print_address(self) -> None:
         """Print the page's URLs on stderr, with a QR code if that is a terminal."""
         urls = self.addresses()
-        if self.keys.message:
-            say(self.keys.message)
+        if self.access.message:
+            print_message(self.access.message)
         # A private page has only one URL.
-        hint = f" (this computer only; for phones, serve at {EVERYWHERE}:{self.port})"
-        say(f"The page is at {' or '.join(urls)}{hint if self.is_private else ''}")
+        hint = f" (this computer only; for phones, serve at {ALL_INTERFACES}:{self.port})"
+        print_message(f"The page is at {' or '.join(urls)}{hint if self.is_private else ''}")
         if sys.stderr and is_terminal(sys.stderr):
             code = io.StringIO()
             segno.make_qr(urls[0]).terminal(code, border=2, compact=True)

@@ -10,10 +10,10 @@ from urllib.parse import parse_qsl
 
 from ..config.preferences import Preferences
 from ..live.updates import MAIN, Update
-from ..music.chords import Chord, make_chord, name_beside
+from ..music.chords import Chord, make_chord, name_in_chord
 from ..music.names import STYLES
 from ..music.tuning import Tuning
-from ..readouts import FIGURES_EVERY_S
+from ..readouts import DIGITS_REFRESH_S
 from ..readouts.chord import MAX_NOTES, ChordReadout
 from ..readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle, tuner_needle
 from ..readouts.tuner import TunerReadout
@@ -21,7 +21,7 @@ from ..readouts.tuner import TunerReadout
 STAGE, TUNER = "stage", "tuner"  # the page's two views
 PIPELINES = {STAGE: MAIN, TUNER: "tuner"}  # the name of the pipeline that each view needs
 # The shortest time between two snapshots of a view. A change of note or chord never waits.
-REFRESH_S = {STAGE: FIGURES_EVERY_S, TUNER: 0.04}
+REFRESH_S = {STAGE: DIGITS_REFRESH_S, TUNER: 0.04}
 INPUT_TIMEOUT_S = 0.5  # after this long without a sample, the page says that there is no input
 RESULT_TIMEOUT_S = 0.3  # after this long without a result, a view's pipeline counts as not ready
 
@@ -133,7 +133,7 @@ class PageModel:
         by_key = zip(tuner.strings, tuner.string_readings(now_s), strict=True)
         strings = tuple((key, round(cents, 1) if shown else None) for key, (cents, shown) in by_key)
         opacity, reading = round(tuner.opacity(now_s), 1), tuner.reading
-        if not (reading and opacity) or tuner.strumming(now_s):
+        if not (reading and opacity) or tuner.is_strumming(now_s):
             return Snapshot(is_ready=True, strings=strings)
         notes = ((reading.key, round(reading.cents, 1)),)
         _, colon, degree = reading.name.partition(":")
@@ -149,7 +149,7 @@ def _readings(snapshot: Snapshot, naming: Tuning, is_tuner: bool) -> dict[str, A
     return {
         "opacity": snapshot.opacity,
         "chord": chord.name if chord else "",
-        "notes": [(name_beside(chord, key, naming) + snapshot.degree, c) for key, c in notes],
+        "notes": [(name_in_chord(chord, key, naming) + snapshot.degree, c) for key, c in notes],
         "needles": [needle(cents) for _, cents in notes],
         "string_needles": [needle(cents or 0) for _, cents in snapshot.strings],
         "hz": snapshot.hz,

@@ -7,7 +7,7 @@ from typing import Any
 from polypitch.config.options import AnalysisOptions, with_low_latency
 from polypitch.config.preferences import Preferences
 from polypitch.errors import SettingError
-from polypitch.methods.settings import NOMINAL_RATE, SHARED_SETTINGS, resolve
+from polypitch.methods.settings import NOMINAL_RATE, SHARED_SETTINGS, resolve_settings
 from polypitch.methods.table import METHODS
 from polypitch.pipeline import AnalysisConfig
 
@@ -36,11 +36,13 @@ class Choices:
         settings = replace(options, low_latency=False).settings(preferences.names)
         # The ranges are valid with any method, because the duet plot has a pipeline of its own.
         ranges = settings.pop("ranges", None)
-        sensitivity = resolve(NOMINAL_RATE, **settings).sensitivity
+        sensitivity = resolve_settings(NOMINAL_RATE, **settings).sensitivity
         fixed = {k: v for k, v in settings.items() if k not in ("method", "sensitivity", "gate_db")}
         method, gate_db, min_note_ms = settings["method"], options.gate_db, options.min_note_ms or 0
         choices = cls(method, sensitivity, gate_db, min_note_ms, options.low_latency, ranges, fixed)
-        resolve(NOMINAL_RATE, **choices.config({"method": "duet"}, None).settings)  # only to check
+        resolve_settings(
+            NOMINAL_RATE, **choices.config({"method": "duet"}, None).settings
+        )  # only to check
         return choices
 
     @property
@@ -59,7 +61,7 @@ class Choices:
         # Try the fixed settings all together, and then one by one.
         for extra in (self.fixed, *({name: value} for name, value in self.fixed.items())):
             with contextlib.suppress(SettingError):
-                resolve(NOMINAL_RATE, **settings | extra)
+                resolve_settings(NOMINAL_RATE, **settings | extra)
                 settings |= extra
         return replace(self.config(settings, channel), track_chords=True)
 

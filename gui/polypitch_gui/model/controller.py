@@ -17,7 +17,7 @@ from polypitch.methods.table import DEFAULT_METHOD, METHODS
 from polypitch.monitor.run import MonitoredRun
 from polypitch.parsing.quantities import match_name
 from polypitch.readouts.duet import DUET
-from polypitch.system.process import say
+from polypitch.system.process import print_message
 
 from ..views import VIEWS
 from .choices import Choices
@@ -31,15 +31,15 @@ from .status import Notice, Status, describe_if_unusual
 from .transport import Transport
 
 if TYPE_CHECKING:
-    from polypitch.web.output import Web
+    from polypitch.web.output import WebOutput
 
-KEPT_SPECTRA = 512  # how many spectra may wait for the monitor view to read them
+MAX_SPECTRA = 512  # how many spectra may wait for the monitor view to read them
 PipelineSettings = dict[str, dict[str, Any]]  # the engine settings of each pipeline, by its name
 
 
 def _initial_preferences(request: Request, stored: Preferences) -> Preferences:
     """Return the stored preferences, overridden by the command line."""
-    chosen = request.tuner_options.over(request.tuning_options.over(stored))
+    chosen = request.tuner_options.applied_to(request.tuning_options.applied_to(stored))
     if request.source.device is not None:
         chosen = replace(chosen, device=request.source.device, channel=None)
     if not (request.file or request.source.demo):
@@ -74,18 +74,18 @@ class Controller:
         # The only MIDI key that the tuner reads, or None for any key.
         self.locked_key = request.tuner_options.locked_key(self.preferences)
         self.choices = Choices.of(request.analysis_options, self.preferences)
-        request.style.format_of(Path("any.mid"))  # raises now if the tempo is invalid
+        request.midi_options.format_of(Path("any.mid"))  # raises now if the tempo is invalid
         self.colour_by_pan = True
 
         wait_for_pipelines = bool(request.screenshot)  # a screenshot must show every plot
-        self.run = MonitoredRun(self.tuning, request.limit_s, wait_for_pipelines, KEPT_SPECTRA)
+        self.run = MonitoredRun(self.tuning, request.limit_s, wait_for_pipelines, MAX_SPECTRA)
         self.outputs, self.monitor = self.run.outputs, self.run.monitor
         self.mailbox, self.histories = WakingMailbox(), Histories()
         self.selector = SourceSelector(self.run, request.source, self._start_session)
         self.metering = Metering(self.run, self.selector)
         self.transport = Transport(self.selector, self.histories)
         self._status, self.state = Status(self.run, self.selector, self.histories), State()
-        self.web: Web | None = None
+        self.web: WebOutput | None = None
 
         self._view_pipelines: PipelineSettings = {}
         # The latest sessions that `_on_new_session` and `_on_source_running` have handled.
@@ -111,13 +111,13 @@ class Controller:
     def start(self) -> None:
         """Start the outputs and the source that the command line asks for."""
         request, channel = self.request, self.request.analysis_options.channel
-        request.output_options.start(self.outputs, request.style.mpe)
+        request.output_options.start(self.outputs, request.midi_options.mpe)
         if request.web_options.web is not None:
             self.serve(request.web_options.web, request.web_options.new_token)
         if request.file:
             self.selector.open_file(request.file, channel)
         elif request.source.demo:
-            self.selector.play_demo(aloud=False)
+            self.selector.play_demo(audible=False)
         else:
             self._listen(may_fall_back=request.source.device is None and channel is None)
 
@@ -205,7 +205,7 @@ class Controller:
         """Change fields of `choices`, and apply them to the running analysis."""
         old_method, self.choices = self.choices.method, replace(self.choices, **changes)
         if self.choices.method != old_method and not self.selector.decoded_file:
-            self.histories.mark(self.session.time_s, METHODS[old_method].purpose)
+            self.histories.mark(self.session.time_s, METHODS[old_method].label)
         if method := changes.get("method"):
             self.set_preferences(method=None if method == DEFAULT_METHOD else method)
         self._reconfigure()
@@ -268,12 +268,12 @@ class Controller:
 
     def serve(self, address: str | None, new_token: bool = False) -> None:
         """Serve the page for phones at `address`, or stop serving it with None."""
-        from polypitch.web.output import WEB, Web
+        from polypitch.web.output import WEB, WebOutput
 
         self.outputs.stop(WEB)
         self.web = None
         if address is not None:
-            self.web = Web(address, self.run, self.preferences, new_token, self.locked_key)
+            self.web = WebOutput(address, self.run, self.preferences, new_token, self.locked_key)
             self.web.print_address()
 
     # The footer
@@ -281,7 +281,7 @@ class Controller:
     def notify(self, text: str, is_fault: bool = True) -> None:
         """Show a message in the footer for a while, and print it to the terminal."""
         self._notice = Notice(text, is_fault)
-        say(text)
+        print_message(text)
 
     def _current_state(self) -> State:
         badges = [self.metering.badge, self.choices.badge]

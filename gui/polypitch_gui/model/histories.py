@@ -6,7 +6,7 @@ from pathlib import Path
 
 from polypitch.errors import PolypitchError
 from polypitch.files.decoded_file import DecodedFile
-from polypitch.files.safe_write import check_writable, refuse_to_replace
+from polypitch.files.safe_write import check_not_input, check_writable
 from polypitch.history.export import Export
 from polypitch.history.file_analysis import FileAnalysis
 from polypitch.history.history import History
@@ -123,7 +123,7 @@ class Histories:
         if not self.decoded_file and not len(self.of(MAIN).pitches.all):
             raise PolypitchError("Nothing has been played yet, so there is nothing to export.")
         if target:
-            refuse_to_replace([self.decoded_file.path] if self.decoded_file else [], [target])
+            check_not_input([self.decoded_file.path] if self.decoded_file else [], [target])
             check_writable(target)
 
     def export(self, target: Path, form: Format, span_s: Span | None, tuning: Tuning) -> None:

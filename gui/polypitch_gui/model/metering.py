@@ -6,12 +6,12 @@ from typing import TypeVar
 import numpy as np
 
 from polypitch.errors import SettingError
-from polypitch.monitor.headphones import VOLUMES_DB
+from polypitch.monitor.headphones import VOLUME_RANGE_DB
 from polypitch.monitor.run import MonitoredRun
 from polypitch.monitor.sound_level import RECENT_S, SPEEDS_S
 from polypitch.monitor.stored import MonitorFile
 from polypitch.monitor.weighting import WEIGHTINGS
-from polypitch.parsing.numbers import number
+from polypitch.parsing.numbers import check_number
 
 from .source_selector import SourceSelector
 
@@ -86,10 +86,10 @@ class Metering:
     def toggle_freeze(self) -> None:
         self.is_frozen = not self.is_frozen
 
-    def require_input(self, purpose: str) -> None:
+    def require_input(self, label: str) -> None:
         """Raise SettingError unless a live input is running. `purpose` completes the message."""
         if not self._selector.source.is_device or not self._selector.is_running:
-            raise SettingError(f"Only a live input can be {purpose}. Choose one first.")
+            raise SettingError(f"Only a live input can be {label}. Choose one first.")
 
     def full_scale_for(self, true_db: float) -> float:
         """Return the dB SPL of 0 dBFS, given the true level of the latest sound.
@@ -98,7 +98,7 @@ class Metering:
         unsuitable for a calibration.
         """
         self.require_input("calibrated")
-        true_db = number("The true level", true_db, *TRUE_LEVEL_RANGE_DB, " dB")
+        true_db = check_number("The true level", true_db, *TRUE_LEVEL_RANGE_DB, " dB")
         sound = self._run.monitor.sound
         if not (sound and sound.recent_db and sound.channel == self.channel and self.device):
             raise SettingError(f"It must listen for {RECENT_S:g} s first. Try again.")
@@ -126,4 +126,4 @@ class Metering:
             self._run.headphones.start(stream, self._selector.channel)
 
     def set_volume(self, volume_db: int) -> None:
-        self._run.headphones.volume_db = min(max(volume_db, VOLUMES_DB[0]), VOLUMES_DB[1])
+        self._run.headphones.volume_db = min(max(volume_db, VOLUME_RANGE_DB[0]), VOLUME_RANGE_DB[1])

@@ -1,14 +1,11 @@
 """The command line of `polypitch-gui`."""
 
-# Options are declared by calls in default values.
-# ruff: noqa: RUF009
-
 import math
 from dataclasses import dataclass
 from pathlib import Path
 
 from polypitch.config import options
-from polypitch.parsing.flags import argument, one_of, option
+from polypitch.parsing.flags import argument, choice_option, option
 
 from ..views import VIEWS
 
@@ -20,7 +17,7 @@ class Request:
     """Declares the window's options, and holds the values that the user gave."""
 
     file: Path | None = argument("[FILE]", "An audio file to open instead of the live input.")
-    view: str | None = one_of("--view", VIEWS, "The view to start in.")
+    view: str | None = choice_option("--view", VIEWS, "The view to start in.")
     screenshot: Path | None = option("--screenshot", "FILE.png", "Save a picture, and then quit.")
     size: str = option("--size", "WxH", "The window's size in pixels.", default="1280x720")
     source: options.SourceOptions
@@ -29,7 +26,7 @@ class Request:
     tuning_options: options.TuningOptions
     output_options: options.LiveOutputOptions
     web_options: options.WebOptions
-    style: options.MidiOptions
+    midi_options: options.MidiOptions
 
     def __post_init__(self) -> None:
         self.source.refuse_demo_with(self.file)

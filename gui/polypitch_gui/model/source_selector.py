@@ -103,7 +103,7 @@ class SourceSelector:
 
         def fall_back(error: Exception) -> None:
             if str(error) == NO_MICROPHONE:
-                self.play_demo(aloud=False)
+                self.play_demo(audible=False)
                 self.fallback_reason = "No microphone was found. Plug one in and press R."
             elif (device, channel) != (None, None):
                 self.listen(None, None)
@@ -113,8 +113,8 @@ class SourceSelector:
         self._switch(Microphone(device, channel, self._options.rate, backend), channel)
         self._fall_back = fall_back if may_fall_back else None
 
-    def play_demo(self, aloud: bool = True) -> None:
-        self._switch(demo_player(aloud), None)
+    def play_demo(self, audible: bool = True) -> None:
+        self._switch(demo_player(audible), None)
 
     def open_file(self, path: Path, channel: int | None = None) -> None:
         """Start opening a file in the background. A later `poll` switches to it."""

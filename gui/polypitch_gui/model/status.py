@@ -47,7 +47,7 @@ class Status:
         waiting: set[str] = set()
         if phase is Phase.RUNNING:
             waiting = session.configs.keys() - session.latency_s.keys() - session.failures.keys()
-            waiting |= {name for name, each in self.histories.analyses.items() if not each.share}
+            waiting |= {name for name, each in self.histories.analyses.items() if not each.progress}
         notice_text = notice.text if time.monotonic() < notice.posted_s + NOTICE_S else None
         return State(
             phase=phase,
@@ -67,10 +67,12 @@ class Status:
         """Return a label for each working output, and one for any audio that was lost."""
         outputs, session = self.run.outputs, self.run.session
         working = {name for name, thread in outputs.threads.items() if not thread.error}
-        badges = [name for name in (MIDI, OSC) if name in working - outputs.absences.keys()]
+        badges = [
+            name for name in (MIDI, OSC) if name in working - outputs.disconnection_messages.keys()
+        ]
         if RECORDING in working and outputs.recorder:
             seconds = outputs.recorder.seconds
-            is_active = seconds and self.selector.is_running and not self.selector.source.is_resting
+            is_active = seconds and self.selector.is_running and not self.selector.source.is_paused
             badges.append(f"● REC {clock_time(seconds // 1)}" if is_active else "REC waits")
         if FILE in working and outputs.file:
             badges.append(f"Saving {outputs.file.path.name}")
@@ -87,7 +89,12 @@ class Status:
         texts = [session.message, *map(str, filter(None, errors)), selector.fallback_reason]
         texts.append(selector.decoded_file.warning if selector.decoded_file else None)
         texts.append(selector.player.speaker_problem if selector.player else None)
-        texts += self.run.headphones.problem, *outputs.problems, *outputs.absences.values(), notice
+        texts += (
+            self.run.headphones.problem,
+            *outputs.problems,
+            *outputs.disconnection_messages.values(),
+            notice,
+        )
         if selector.error:
             texts.append("Choose an input above, press O to open a file, or D for the demo.")
         return tuple(dict.fromkeys(filter(None, texts)))
@@ -95,9 +102,9 @@ class Status:
     def _task(self, is_waiting: bool) -> Task | None:
         """Return the most important background work, or None if there is none."""
         if exports := self.histories.exports:
-            return Task(f"Exporting {exports[0].target.name}", round(exports[0].share, 2))
+            return Task(f"Exporting {exports[0].target.name}", round(exports[0].progress, 2))
         if self.selector.opening:
             return Task(f"Opening {self.selector.opening.path.name}", None)
-        if shares := [a.share for a in self.histories.analyses.values() if not a.done.is_set()]:
+        if shares := [a.progress for a in self.histories.analyses.values() if not a.done.is_set()]:
             return Task("Analysing", next((round(share, 2) for share in shares if share), None))
         return Task("Getting ready", None) if is_waiting else None

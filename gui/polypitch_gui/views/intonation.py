@@ -41,7 +41,7 @@ class Pane(PaintedPane):
             return False
         self._last_inputs, self._since_refresh_s = inputs, 0
         notes = history.notes_between(*selection_s or (histories.since_s, math.inf))
-        notes = notes[np.isfinite(notes["told_s"])]  # keep only the notes that have ended
+        notes = notes[np.isfinite(notes["reported_s"])]  # keep only the notes that have ended
         played = np.transpose([notes["hz"], notes["end"] - notes["start"], notes["wobble_cents"]])
         self.rows = tendencies(played.tolist(), controller.tuning)
         if selection_s:

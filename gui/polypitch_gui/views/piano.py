@@ -10,7 +10,12 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 from polypitch.errors import PolypitchError
 from polypitch.live.output_thread import OutputThread
 from polypitch.live.updates import Update
-from polypitch.readouts.piano import MISSED, Survey, Surveyor, listed
+from polypitch.readouts.piano import (
+    NOT_MEASURED_MESSAGE,
+    PianoAnalyzer,
+    PianoMeasurements,
+    format_keys,
+)
 
 from .. import theme
 from ..files import FileDialogs
@@ -50,12 +55,12 @@ class Pane(PaintedPane):
         page.addStretch()
 
     def _new_survey(self) -> None:
-        self._surveyor = Surveyor(self.controller.tuning.a4_hz)
+        self._surveyor = PianoAnalyzer(self.controller.tuning.a4_hz)
         self._output_thread = thread = OutputThread("piano", self._surveyor.feed, lambda: None)
         self.destroyed.connect(lambda: thread.mailbox.close())
-        self.survey, self._warning = Survey(), ""
+        self.survey, self._warning = PianoMeasurements(), ""
         # The survey that was last saved, and the name of its file.
-        self._saved: tuple[Survey, str] | None = None
+        self._saved: tuple[PianoMeasurements, str] | None = None
         self._last_state: object = None
 
     def restart(self) -> None:
@@ -68,7 +73,9 @@ class Pane(PaintedPane):
 
     def advance(self, elapsed_s: float) -> bool:
         self.survey = self._surveyor.survey
-        self._warning = self._output_thread.problem or (MISSED if self._surveyor.has_missed else "")
+        self._warning = self._output_thread.problem or (
+            NOT_MEASURED_MESSAGE if self._surveyor.has_missed else ""
+        )
         previous, self._last_state = self._last_state, (self.survey, self._warning, self._saved)
         self.again.setEnabled(bool(self.survey.measured))
         self.save.setEnabled(self.survey.stretch is not None)
@@ -140,7 +147,9 @@ class Pane(PaintedPane):
         if (key := survey.latest) is not None:
             parts.append(f"{tuning.name(key)}: B = {survey.measured[key]:.6f}")
         if survey.outliers:
-            parts.append(f"Left out, as unlike the rest: {listed(sorted(survey.outliers), tuning)}")
+            parts.append(
+                f"Left out, as unlike the rest: {format_keys(sorted(survey.outliers), tuning)}"
+            )
         return " · ".join(parts)
 
     def _draw_inharmonicity(self, painter: QPainter, box: QRectF) -> None:

@@ -4,7 +4,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
 from polypitch.live.updates import MAIN, Update
-from polypitch.readouts import FIGURES_EVERY_S
+from polypitch.readouts import DIGITS_REFRESH_S
 from polypitch.readouts.chord import MAX_NOTES, ChordReadout
 from polypitch.readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle
 
@@ -47,7 +47,7 @@ class Pane(PaintedPane):
         self._opacity = readout.opacity(self.controller.transport.now_s)
         # New notes appear at once, but the figures change slowly enough to be read.
         self._since_figures_s += elapsed_s
-        if self._since_figures_s > FIGURES_EVERY_S or self._cents.keys() != readout.notes.keys():
+        if self._since_figures_s > DIGITS_REFRESH_S or self._cents.keys() != readout.notes.keys():
             self._since_figures_s = 0
             self._cents = {key: round(cents) for key, cents in readout.notes.items()}
         self._chord = readout.chord.name if readout.chord else ""

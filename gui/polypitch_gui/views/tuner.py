@@ -78,7 +78,7 @@ class Pane(PaintedPane):
         if self.controller.state.paused:
             return False
         now_s, readout = self.controller.transport.now_s, self.readout
-        self._opacity = 0 if readout.strumming(now_s) else readout.opacity(now_s)
+        self._opacity = 0 if readout.is_strumming(now_s) else readout.opacity(now_s)
         cents = readout.reading.cents if readout.reading and self._opacity else 0
         self._needle = glide(self._needle, tuner_needle(cents), elapsed_s, 1e-4, 0.05)
         if readout.is_fresh(now_s):
@@ -112,7 +112,7 @@ class Pane(PaintedPane):
         if reading:
             colour = self._colour(reading.cents, max(self._opacity, 0.2))
             self._draw_reading(painter, top, reading, colour)
-        elif readout.strumming(self.controller.transport.now_s):
+        elif readout.is_strumming(self.controller.transport.now_s):
             draw_text(painter, top, "Strum", 0.5 * top.height(), DIM_TEXT, bold=True)
         else:
             self.draw_hint(painter, top, readout.hint)

@@ -11,7 +11,7 @@ from polypitch.config.preferences import MAX_CAPO
 from polypitch.methods.table import NEEDLES
 from polypitch.music.instruments import STRINGS
 from polypitch.outputs import palette
-from polypitch.parsing.quantities import HZ, quantity
+from polypitch.parsing.quantities import HZ, parse_quantity
 
 from ..dialogs import A4_CHOICES_HZ
 from ..model.controller import Controller
@@ -82,7 +82,7 @@ class TunerHeader(QWidget):
 
     def _apply_a4(self) -> None:
         with errors_to_footer(self._controller):
-            a4_hz = quantity(self.a4.currentText(), HZ)
+            a4_hz = parse_quantity(self.a4.currentText(), HZ)
             if a4_hz != self._controller.tuning.a4_hz:
                 self._set(a4_hz=a4_hz)
         self.refresh()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polypitch.dsp.stiff_string import StiffString
-from polypitch.readouts.piano import Surveyor
+from polypitch.readouts.piano import PianoAnalyzer
 
 RATE = 44_100
 CONDITIONS: dict[str, dict[str, Any]] = {
@@ -21,12 +21,12 @@ CONDITIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def grand_b(key: int) -> float:
+def grand_inharmonicity(key: int) -> float:
     """Return a model of a grand piano's inharmonicity coefficient B at a MIDI key."""
     return float(1.6e-4 * np.exp(-0.06 * (key - 21)) + 7.5e-4 * np.exp(0.087 * (key - 69)))
 
 
-def struck(
+def piano_key_sound(
     key: int,
     b: float | None = None,
     cents: float = 0,
@@ -42,7 +42,7 @@ def struck(
     is 20 dB down and nothing sounds under 80 Hz. With `unison_cents`, three strings sound, spread
     over that many cents.
     """
-    b = grand_b(key) if b is None else b
+    b = grand_inharmonicity(key) if b is None else b
     random, t = np.random.default_rng(key), np.arange(round(seconds * rate)) / rate
     f0_hz = 440 * 2 ** ((key - 69 + cents / 100) / 12) / np.sqrt(1 + b)
     detunings = (-0.5, 0.1, 0.5) if unison_cents else (0,)
@@ -67,9 +67,9 @@ def struck(
     return samples + random.normal(size=len(samples)) * samples.std() * 10 ** (-snr_db / 20)
 
 
-def strings_in(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffString]:
+def measure_piano_strings(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffString]:
     """Return the strings that the piano tuner measures in `samples`."""
-    surveyor = Surveyor(440)
+    surveyor = PianoAnalyzer(440)
     surveyor.hear(samples.astype(np.float32)[:, None], rate)
     surveyor.flush()
     return surveyor.strings
@@ -78,9 +78,9 @@ def strings_in(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffStri
 def main() -> None:
     for name, condition in CONDITIONS.items():
         errors = {
-            key: abs(string.inharmonicity / grand_b(key) - 1)
+            key: abs(string.inharmonicity / grand_inharmonicity(key) - 1)
             for key in range(21, 109)
-            for string in strings_in(struck(key, **condition))
+            for string in measure_piano_strings(piano_key_sound(key, **condition))
         }
         worst = max(errors, key=lambda key: errors[key])
         print(f"{name}: {len(errors)} of 88 keys; at worst {errors[worst]:.1%}, at key {worst}")

@@ -19,7 +19,7 @@ from .fit_postfilter import fit_postfilter
 from .fit_strum import fit_strum
 from .fit_yeh import fit_yeh
 from .scenes import RATE
-from .scenes.bank import train_notes
+from .scenes.bank import read_train_notes
 from .scenes.store import DUETS, FIRST_MIXED_TRAINING_SET, PLAIN, SOLOS
 
 VECTORS_PER_INSTRUMENT = 500
@@ -40,7 +40,7 @@ TRAINING_SIZES = {
 def fit_default_codebook(corpus: Path) -> None:
     """Fit and write the stereo codebook, weighting instruments equally whatever their size."""
     vectors, random = defaultdict(list), np.random.default_rng(0)
-    for name, _, samples in train_notes(corpus):
+    for name, _, samples in read_train_notes(corpus):
         vectors[name].extend(codebook.amplitude_vectors([samples[:RATE]], RATE, 1))
     balanced = np.concatenate(
         [random.choice(group, VECTORS_PER_INSTRUMENT) for group in vectors.values()]

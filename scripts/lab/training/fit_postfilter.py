@@ -14,15 +14,15 @@ from torch import nn
 from polypitch.engine import build_method
 from polypitch.methods import spectral
 from polypitch.methods.core import CoreMethod
-from polypitch.methods.settings import Settings, resolve
+from polypitch.methods.settings import Settings, resolve_settings
 from polypitch.methods.table import METHODS
-from polypitch_native.framer import pieces
+from polypitch_native.framer import split_block
 
 from .feature_log import FEATURES, UNITS, start_feature_log
-from .gated_memory import Memory
-from .optimizer import Descent
+from .gated_memory import GatedMemory
+from .optimizer import MuonOptimizer
 from .scenes import LABEL_STEP_S, RATE
-from .scenes.store import ATTACK_MS, attack_target, load_set, write_whole
+from .scenes.store import ATTACK_MS, attack_target, load_scene_set, write_atomically
 
 # The table's columns: the two targets, a flag that is 0 in a track's first row, and the features.
 SOUNDS, ATTACK, CONTINUES, FIRST_FEATURE = range(4)
@@ -41,7 +41,7 @@ class Classifier(nn.Module):
         super().__init__()
         self._mean, self._spread = mean, spread
         first, cells, last = UNITS
-        self.first, self.memory = nn.Linear(FEATURES, first), Memory(first, cells)
+        self.first, self.memory = nn.Linear(FEATURES, first), GatedMemory(first, cells)
         self.last, self.out = nn.Linear(first + cells, last), nn.Linear(last, 2)
         self.out.bias.data[:] = torch.tensor([-1, -3])
 
@@ -83,7 +83,9 @@ def _random_settings(
             (split_hz / random.uniform(1, 2), fmax),
         ]
     hop_ms = random.choice(hops_ms)
-    return resolve(RATE, 1, method, polyphony, frame_ms, hop_ms, fmin, fmax, paper=True, **extras)
+    return resolve_settings(
+        RATE, 1, method, polyphony, frame_ms, hop_ms, fmin, fmax, paper=True, **extras
+    )
 
 
 def logged_features(settings: Settings, samples: np.ndarray) -> np.ndarray:
@@ -92,17 +94,17 @@ def logged_features(settings: Settings, samples: np.ndarray) -> np.ndarray:
     if METHODS[settings.method].in_core:
         detector = CoreMethod(settings).detector
         log = start_feature_log(detector.postfilter)
-        for piece in pieces(samples, detector.max_input):
+        for piece in split_block(samples, detector.max_input):
             counts, _ = detector.run(piece)
             rows.append(log[: len(counts)].copy())
         return np.concatenate(rows)
     estimator = build_method(settings)
     log = start_feature_log(estimator.postfilter.pointer)
-    for piece in estimator.framer.pieces(samples):
+    for piece in estimator.framer.split_block(samples):
         if count := estimator.framer.push(piece):
             estimator.analyze(count)
             rows.append(log[:count].copy())
-    return np.concatenate(rows)[estimator.proposal_lag :]
+    return np.concatenate(rows)[estimator.candidate_lag :]
 
 
 def labelled_tracks(
@@ -138,7 +140,7 @@ def make_table(
     random, rows = np.random.default_rng(0), []
     voices = METHODS[method].max_polyphony
     for number in sets:
-        scenes = load_set(number, corpus, work)
+        scenes = load_scene_set(number, corpus, work)
         for samples, cents, age_ms in zip(scenes.samples, scenes.cents, scenes.age_ms, strict=True):
             notes = (cents > 0).sum(axis=1)
             # A method for one or two voices skips the scenes that often have more.
@@ -156,7 +158,7 @@ def fit_classifier(table: np.ndarray, steps: int) -> tuple[Classifier, float]:
     random, held_out = np.random.default_rng(0), len(table) // 20
     sample = torch.tensor(table[::50, FIRST_FEATURE:]).float()
     model = Classifier(sample.mean(0), sample.std(0) + 0.05)
-    descent = Descent(model, steps, rate=6e-3)
+    descent = MuonOptimizer(model, steps, rate=6e-3)
     for _ in range(steps):
         starts = random.integers(held_out, len(table) - RUN_FRAMES, RUNS)
         descent.step([model.loss(np.stack([table[at : at + RUN_FRAMES] for at in starts]))])
@@ -172,7 +174,7 @@ def fit_postfilter(
     model, loss = fit_classifier(table, steps)
     save = functools.partial(np.savez, version=2, weights=model.packed())
     path = spectral.postfilter_path(method, frame_ms)
-    write_whole(CORE_WEIGHTS / path.name if METHODS[method].in_core else path, save)
+    write_atomically(CORE_WEIGHTS / path.name if METHODS[method].in_core else path, save)
     print(
         f"{method} at {frame_ms} ms: {len(table)} candidates, held-out loss {loss:.4f}", flush=True
     )

@@ -114,6 +114,6 @@ def fit_strum(corpus):
     shapes = ((classifier.FEATURES + 1, WIDTH), (3 * WIDTH + 1, HIDDEN), (HIDDEN + 1, 1))
     weights = tuple(np.float32(random.normal(size=shape) / shape[0] ** 0.5) for shape in shapes)
     keys = sorted({key for name in STRINGS for key in parse_strings(name)})
-    bank = make_string_bank(random, strums.training_notes(corpus), keys)
+    bank = make_string_bank(random, strums.read_plucked_train_notes(corpus), keys)
     train(random, weights, *make_examples(random, bank, STRUMS, weights), STEPS)
     np.savez(classifier.WEIGHTS_PATH, **dict(zip(classifier.LAYERS, weights, strict=True)))

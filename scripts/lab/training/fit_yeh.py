@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from polypitch.engine import build_method
-from polypitch.methods.proposals import SearchLimits
-from polypitch.methods.settings import resolve
+from polypitch.methods.candidates import SearchLimits
+from polypitch.methods.settings import resolve_settings
 from polypitch.methods.yeh import CONSTANTS_PATH, fitted_constants
 from polypitch.methods.yeh.search import Constants, Spectra, propose
 from polypitch_native.postfilter import CHOSEN, HZ, Candidates
 
 from ..evaluation.score import own_rule_only
 from .scenes import RATE
-from .scenes.bank import train_notes
+from .scenes.bank import read_train_notes
 
 START = Constants(
     p_mbw=0.6, p_dur=0.3, p_dev=0.2, alpha=0.015, attenuation=1, compression=0.5, flattening=0.6
@@ -30,7 +30,7 @@ Chord = tuple[np.ndarray, Spectra]  # the true F0s in Hz, and one frame's spectr
 def random_chords(corpus: Path, frame_ms: int) -> list[Chord]:
     """Return chords of two to four equally loud notes from the corpus's `train` split."""
     random, instruments = np.random.default_rng(0), defaultdict(list)
-    for name, hz, samples in train_notes(corpus):
+    for name, hz, samples in read_train_notes(corpus):
         if MIN_HZ <= hz <= MAX_HZ and len(samples) > RATE // 2:
             instruments[name].append((hz, samples[: RATE // 2] / np.std(samples[: RATE // 4])))
     groups, chords = list(instruments.values()), []
@@ -39,7 +39,7 @@ def random_chords(corpus: Path, frame_ms: int) -> list[Chord]:
         hz, clips = zip(*(group[random.integers(len(group))] for group in picked), strict=True)
         if np.diff(np.log2(sorted(hz))).min() > QUARTER_TONE:
             with own_rule_only():
-                estimator = build_method(resolve(RATE, method="yeh", frame_ms=frame_ms))
+                estimator = build_method(resolve_settings(RATE, method="yeh", frame_ms=frame_ms))
             end = int((random.uniform(0.08, 0.25) + estimator.framer.latency_s) * RATE)
             count = estimator.framer.push(0.03 * sum(clips)[:end])
             estimator.analyze(count)

@@ -20,7 +20,7 @@ def compute_features(samples: Floats, sample_rate: int) -> Floats:
     )  # fmt: skip
     front_end = with_destructor(lib.pp_front_end_create(), lib.pp_front_end_destroy)
     frames = []
-    for piece in framer.pieces(samples):
+    for piece in framer.split_block(samples):
         for frame in range(framer.push(piece)):
             frames.append(np.empty((PLANES, AXIS_BINS), np.float32))
             lib.pp_front_end_run(front_end, framer.pointer, frame, floats(frames[-1]))

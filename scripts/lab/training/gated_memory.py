@@ -94,7 +94,7 @@ class _Scan(torch.autograd.Function):
         return torch.from_numpy(projected_grad), None, None
 
 
-class Memory(nn.Linear):
+class GatedMemory(nn.Linear):
     """A linear layer whose outputs are the gate and candidate inputs of recurrent cells."""
 
     def __init__(self, inputs: int, cells: int) -> None:

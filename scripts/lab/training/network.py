@@ -6,7 +6,7 @@ import torch
 from torch import nn
 
 from .front_end import AXIS_BINS, AXIS_LOWEST, PLANES, SPECTRA
-from .gated_memory import Memory
+from .gated_memory import GatedMemory
 
 KEYS, LOWEST_KEY = 88, 21
 BINS_PER_SEMITONE = 3
@@ -91,9 +91,9 @@ class Network(nn.Module):
         self.first = nn.Linear(len(TAPS) + self._position.shape[1], FIRST_UNITS)
         self.tell = nn.Linear(FIRST_UNITS, MESSAGE_UNITS)
         self.second = nn.Linear(FIRST_UNITS + MESSAGE_UNITS * len(NEIGHBOURS), SECOND_UNITS)
-        self.early = Memory(SECOND_UNITS, EARLY_CELLS)
+        self.early = GatedMemory(SECOND_UNITS, EARLY_CELLS)
         self.third = nn.Linear(SECOND_UNITS + EARLY_CELLS, THIRD_UNITS)
-        self.late = Memory(THIRD_UNITS, LATE_CELLS)
+        self.late = GatedMemory(THIRD_UNITS, LATE_CELLS)
         self.last = nn.Linear(THIRD_UNITS + LATE_CELLS, LAST_UNITS)
         self.out = nn.Linear(LAST_UNITS, 3)
         self.out.bias.data[:] = torch.tensor([-3, 0, -5])

@@ -26,7 +26,7 @@ def _orthogonalize(matrix: torch.Tensor) -> torch.Tensor:
     return x.T if tall else x
 
 
-class Descent:
+class MuonOptimizer:
     """Muon (Jordan and others, 2024) for the weight matrices, and Adam for other parameters.
 
     The learning rate rises to `rate`, stays there, and then falls linearly to almost zero at step

@@ -14,7 +14,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from .front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, compute_features
 from .network import ATTACK, KEYS, LOWEST_KEY, OFFSET, SOUNDING, Network
-from .optimizer import Descent
+from .optimizer import MuonOptimizer
 from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import (
     FIRST_MIXED_TRAINING_SET,
@@ -22,8 +22,8 @@ from .scenes.store import (
     PLAIN,
     VALIDATION_SETS,
     attack_target,
-    load_set,
-    write_whole,
+    load_scene_set,
+    write_atomically,
 )
 
 WEIGHTS = Path(__file__).parents[3] / "native/core/weights/learned.npz"
@@ -52,11 +52,11 @@ def load_examples(numbers: Iterable[int], corpus: Path, work: Path) -> list[Exam
     """Return every scene of the sets `numbers`. Features are cached in the folder `work`."""
     examples, stride = [], round(HOP_MS / 1000 / LABEL_STEP_S)
     for number in numbers:
-        scenes = load_set(number, corpus, work)
+        scenes = load_scene_set(number, corpus, work)
         path = work / f"features-{number}.npy"
         if not path.exists():
             features = np.stack([_quantized_features(samples) for samples in scenes.samples])
-            write_whole(path, functools.partial(np.save, arr=features))
+            write_atomically(path, functools.partial(np.save, arr=features))
         labels = (
             part[:, ::stride][:, :SCENE_FRAMES].copy() for part in (scenes.cents, scenes.age_ms)
         )
@@ -193,7 +193,7 @@ def main() -> None:
     training = load_examples([*mixed, *plain], args.corpus, args.work)
     fuzzed = load_examples(range(FUZZED, FUZZED + args.sets // 8), args.corpus, args.work)
     network = Network()
-    optimizer = Descent(network, args.steps, rate=PEAK_LEARNING_RATE)
+    optimizer = MuonOptimizer(network, args.steps, rate=PEAK_LEARNING_RATE)
     checkpoint = args.work / "checkpoint.pt"
     if checkpoint.exists():
         optimizer.restore(torch.load(checkpoint))
@@ -208,8 +208,8 @@ def main() -> None:
         sounding_f, attack_f = validate(network, validation)
         scores = f"loss {loss:.4f}, F {sounding_f:.4f}, of attacks {attack_f:.4f}"
         print(f"step {optimizer.steps_done}: {scores}", flush=True)
-        write_whole(checkpoint, functools.partial(torch.save, optimizer.state()))
-        write_whole(args.output, functools.partial(np.savez, version=2, **network.arrays()))
+        write_atomically(checkpoint, functools.partial(torch.save, optimizer.state()))
+        write_atomically(args.output, functools.partial(np.savez, version=2, **network.arrays()))
 
 
 if __name__ == "__main__":

@@ -13,10 +13,10 @@ from polypitch_native.postfilter import HZ
 
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import largest_first
-from ..proposals import offer
+from ..candidates import add_candidate
 from ..settings import Settings
 from ..spectral import SpectralMethod
-from .config import salience_for
+from .config import salience_config_for
 
 RUNNERS_UP = 5  # candidates listed for the post-filter beyond the expected number of notes
 DEFAULT_POLYPHONY = 4
@@ -49,7 +49,7 @@ def _propose(saliences: Array, leaf_hz: Array, polyphony: int, out: Array) -> No
             if candidates[wanted - 1, HZ] == 0:
                 is_high = salience[leaf] > MIN_SALIENCE_RATIO * salience[leaves[0]]
                 chosen = candidates[polyphony - 1, HZ] == 0 if polyphony else is_high
-                offer(candidates, leaf_hz[leaf], float(salience[leaf]), chosen)
+                add_candidate(candidates, leaf_hz[leaf], float(salience[leaf]), chosen)
 
 
 class Estimator(SpectralMethod):
@@ -58,14 +58,14 @@ class Estimator(SpectralMethod):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._whitener = Whitener(self.spectrum.bins, self.spectrum.bin_hz)
-        self.salience = Salience(salience_for(settings, self.spectrum))
+        self.salience = Salience(salience_config_for(settings, self.spectrum))
         self.whitened = SharedArray(MAX_FRAMES, self.spectrum.bins)
         self.saliences = SharedArray(MAX_FRAMES, len(self.salience.leaf_hz))
 
     def measure_salience(self, count: int) -> None:
         """Fill the first `count` rows of `whitened` and `saliences`."""
         self._whitener.run(self.spectrum.magnitudes, count, self.whitened)
-        self.salience.everywhere(self.whitened, count, self.saliences)
+        self.salience.compute_all(self.whitened, count, self.saliences)
 
     def propose(self, count: int) -> None:
         self.measure_salience(count)

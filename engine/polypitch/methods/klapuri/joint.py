@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from polypitch_native.klapuri import HARMONICS
-from polypitch_native.klapuri import constants as paper_constants
+from polypitch_native.klapuri import paper_constants as paper_constants
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import PADDING, largest_first, lobe
-from ..proposals import clear_candidates, offer, same_pitch
+from ...dsp.peaks import PADDING, hann_transform, largest_first
+from ..candidates import add_candidate, clear_candidates, same_pitch
 from ..settings import Settings
 from ..table import MAX_POLYPHONY
 from . import direct
@@ -50,7 +50,7 @@ def candidate_spectra(
 ) -> tuple[Array, Array]:
     """Return `bins` and `terms`, and fill `z`. `half_leaf` is half a grid step, as a ratio."""
     offsets = range(-LOBE_BINS, LOBE_BINS + 1)
-    shape = np.array([lobe(offset / PADDING) for offset in offsets], np.float32)
+    shape = np.array([hann_transform(offset / PADDING) for offset in offsets], np.float32)
     bins = np.zeros((len(f0_hz), HARMONICS + 1), np.uint32)  # A 0 marks the end of each row.
     terms = np.zeros((len(f0_hz), HARMONICS), np.float32)
     z[:] = 0
@@ -179,7 +179,7 @@ def _offer_set(members: Array, f0_hz: Array, terms: Array, inhibition: Array, ou
         is_member = rank < len(members)
         i = np.int64(members[rank]) if is_member else np.argmax(gains)
         if is_member or gains[i] > 0:
-            offer(out, f0_hz[i], float(gains[i]), is_member)
+            add_candidate(out, f0_hz[i], float(gains[i]), is_member)
             gains -= inhibition[i]
 
 

@@ -10,7 +10,7 @@ from polypitch_native.binding import Floats, SharedArray
 from polypitch_native.framer import MAX_FRAMES
 
 from ..base import Pitches
-from ..proposals import SearchLimits
+from ..candidates import SearchLimits
 from ..settings import Settings
 from ..spectral import SpectralMethod
 from .cleanup import Cleanup
@@ -21,7 +21,7 @@ class Estimator(SpectralMethod):
     """The `pertusa` method. Its results trail the input, because it needs later frames too."""
 
     thresholds = (0.6, 0.4)  # These are high because this is the method for few false notes.
-    proposal_lag = CONTEXT_FRAMES + PATH_LAG
+    candidate_lag = CONTEXT_FRAMES + PATH_LAG
     _delayed_spectra: Floats  # the spectra of the frames whose candidates are still to come
 
     def __init__(self, settings: Settings) -> None:
@@ -29,7 +29,7 @@ class Estimator(SpectralMethod):
         self._limits = SearchLimits(settings.lowest_hz, settings.fmax, settings.polyphony or 0)
         # With a given polyphony every frame must hold that many pitches, so none may be dropped.
         self._cleanup = None if settings.polyphony else Cleanup(settings.hop_ms / 1000)
-        self.lookahead_frames = self.proposal_lag + (self._cleanup.delay if self._cleanup else 0)
+        self.lookahead_frames = self.candidate_lag + (self._cleanup.delay if self._cleanup else 0)
         self.postfilter_spectra = SharedArray(MAX_FRAMES, self.spectrum.bins)
         self.reset()
 
@@ -43,8 +43,8 @@ class Estimator(SpectralMethod):
         self.postfilter_spectra.array[:count], self._delayed_spectra = queue[:count], queue[count:]
 
     def analyze(self, count: int) -> list[Pitches]:
-        # The first `proposal_lag` results belong to frames before the stream began.
-        before_the_start = max(0, self.proposal_lag - self._frame_count)
+        # The first `candidate_lag` results belong to frames before the stream began.
+        before_the_start = max(0, self.candidate_lag - self._frame_count)
         frames = super().analyze(count)[before_the_start:]
         if self._cleanup is None:
             return frames
@@ -53,6 +53,6 @@ class Estimator(SpectralMethod):
     def reset(self) -> None:
         super().reset()
         self._history, self._frame_count = empty_history(), 0
-        self._delayed_spectra = np.zeros((self.proposal_lag, self.spectrum.bins), np.float32)
+        self._delayed_spectra = np.zeros((self.candidate_lag, self.spectrum.bins), np.float32)
         if self._cleanup:
             self._cleanup.reset()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ...frame import Pitch
 from ..base import Pitches
-from ..proposals import SAME_PITCH_RATIO
+from ..candidates import SAME_PITCH_RATIO
 
 MIN_NOTE_S = 0.056
 MAX_GAP_S = 0.035

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from ...dsp.jit import HUGE, TINY, Array, kernel
-from ...dsp.peaks import AMPLITUDE, HZ, NO_PEAK, largest_first, nearest
-from ..proposals import SearchLimits
+from ...dsp.peaks import AMPLITUDE, HZ, NO_PEAK, largest_first, nearest_peak
+from ..candidates import SearchLimits
 
 MAX_CANDIDATES = 10
 MAX_NOTES = 6
@@ -33,7 +33,7 @@ def find_partials(peaks: Array, fundamental: int, out: Array) -> None:
     out[0], closest = fundamental, fundamental
     for h in range(1, PARTIALS):
         expected_hz += f0_hz
-        closest = nearest(peaks, expected_hz, closest)
+        closest = nearest_peak(peaks, expected_hz, closest)
         out[h], best = NO_PEAK, 0.0
         for peak in range(max(fundamental + 1, closest - 1), min(len(peaks), closest + 2)):
             triangle = 1 - abs(peaks[peak, HZ] - expected_hz) / TRIANGLE_HZ

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...dsp.jit import HUGE, TINY, Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, largest_first
-from ..proposals import SearchLimits, clear_candidates, offer
+from ..candidates import SearchLimits, add_candidate, clear_candidates
 from .combinations import MAX_CANDIDATES, choose_candidates, evaluate_combinations, midi_key
 
 CONTEXT_FRAMES = 2  # the paper's k: frames on each side
@@ -153,7 +153,7 @@ def _offer_members(history: History, slot: int, node: int, chosen: bool, out: Ar
     loudness = history.loudness[slot, mask]
     for c in largest_first(loudness, MAX_CANDIDATES):
         if mask >> c & 1:
-            offer(out, history.hz[slot, c], float(loudness[c]), chosen)
+            add_candidate(out, history.hz[slot, c], float(loudness[c]), chosen)
 
 
 @kernel

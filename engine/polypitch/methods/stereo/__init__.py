@@ -10,7 +10,7 @@ import numpy as np
 
 from polypitch_native.binding import SharedArray
 from polypitch_native.framer import MAX_FRAMES
-from polypitch_native.postfilter import VALUES
+from polypitch_native.postfilter import TAG, VALUES
 
 from ...dsp.jit import Array
 from ...dsp.spectrum import centre_phase
@@ -60,11 +60,10 @@ class Estimator(SpectralMethod):
 
     def make_pitches(self, values: list[float]) -> tuple[Pitch, ...]:
         """Build the pitches with their tags as pan angles. A pitch with no tag is centred."""
-        rows = (values[start : start + VALUES] for start in range(0, len(values), VALUES))
-        return tuple(
-            Pitch(hz, confidence, level_db, None, 45.0 if math.isnan(pan) else pan, attack)
-            for hz, confidence, level_db, pan, attack in rows
-        )
+        pitches = super().make_pitches(values)
+        for pitch, pan_deg in zip(pitches, values[TAG::VALUES], strict=True):
+            pitch.pan_deg = 45.0 if math.isnan(pan_deg) else pan_deg
+        return pitches
 
     def reset(self) -> None:
         super().reset()

@@ -14,7 +14,7 @@ from polypitch_native.binding import Floats
 
 from ...errors import PolypitchError, SettingError, describe_value
 from ...parsing.text_file import read_text
-from ..settings import resolve
+from ..settings import resolve_settings
 from ..spectral import DATA
 from ..twm import solo
 
@@ -73,10 +73,12 @@ def dump_codebook(entries: Floats) -> bytes:
 
 def amplitude_vectors(blocks: Iterable[Floats], sample_rate: int, channels: int) -> Floats:
     """Return a row of harmonic amplitudes for each frame in which one clear note sounds."""
-    method = solo.Estimator(resolve(sample_rate, channels, "twm", frame_ms=93, hop_ms=93, fmin=40))
+    method = solo.Estimator(
+        resolve_settings(sample_rate, channels, "twm", frame_ms=93, hop_ms=93, fmin=40)
+    )
     vectors: list[Floats] = []
     for block in blocks:
-        for piece in method.framer.pieces(np.ascontiguousarray(block)):
+        for piece in method.framer.split_block(np.ascontiguousarray(block)):
             frames = method.analyze(method.framer.push(piece))
             for magnitudes, pitches in zip(method.spectrum.magnitudes.array, frames, strict=False):
                 is_clear = pitches and pitches[0].confidence > MIN_CONFIDENCE

@@ -14,7 +14,7 @@ import numpy as np
 from ...dsp.jit import TINY, Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks
 from ...errors import SettingError
-from ...parsing.numbers import number
+from ...parsing.numbers import check_number
 
 # A pan has the first two columns and a mode of the histogram three. EM's sums have all four.
 ANGLE, DELAY, MASS, SPREAD = range(4)
@@ -34,8 +34,8 @@ START_VARIANCE, MIN_VARIANCE, MAX_VARIANCE = 1.5, 0.3, 2.0  # in cells squared
 
 def _checked_pan(pan: Any) -> tuple[float, float]:
     angle_deg, delay_ms = (pan, 0) if isinstance(pan, Real) else pan
-    angle = math.radians(number("A pan angle", angle_deg, 0, 90, " degrees"))
-    return angle, number("A delay", delay_ms, -5, 5, " ms") / 1000
+    angle = math.radians(check_number("A pan angle", angle_deg, 0, 90, " degrees"))
+    return angle, check_number("A delay", delay_ms, -5, 5, " ms") / 1000
 
 
 def checked_panning(given: Any) -> Array:

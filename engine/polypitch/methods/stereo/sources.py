@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.jit import HUGE, TINY, Array, kernel
-from ...dsp.peaks import PADDING, largest_first, lobe
-from ..proposals import clear_candidates, offer, same_pitch
+from ...dsp.peaks import PADDING, hann_transform, largest_first
+from ..candidates import add_candidate, clear_candidates, same_pitch
 from .codebook import HARMONICS
 from .panning import ANGLE, DELAY
 
@@ -33,9 +33,9 @@ LOBE_ENERGY = 3.0  # of a unit sinusoid, summed over the bins of a Hann window p
 # F0 makes the true rate higher.
 NORMAL_95 = 1.6449
 _STEPS_PER_BIN = 32
-# The window's transform, tabulated by distance from its centre. `py_func` avoids compiling `lobe`.
+# The window's transform, tabulated by distance from its centre. `py_func` avoids compiling `hann_transform`.
 _OFFSETS = np.arange(5 * _STEPS_PER_BIN) / _STEPS_PER_BIN / PADDING
-_LOBE = np.array([lobe.py_func(x) for x in _OFFSETS], np.float32)  # type: ignore[attr-defined]
+_LOBE = np.array([hann_transform.py_func(x) for x in _OFFSETS], np.float32)  # type: ignore[attr-defined]
 
 
 class SearchSpace(NamedTuple):
@@ -307,4 +307,6 @@ def propose(
     present = detect_sources(mixture, space.gains, sources, samples)
     for rank, m in enumerate(largest_first(sources[:, GAIN], len(sources))):
         chosen = rank < polyphony if polyphony else present[m]
-        offer(out, sources[m, F0] * bin_hz, sources[m, GAIN], chosen, angles[int(sources[m, PAN])])
+        add_candidate(
+            out, sources[m, F0] * bin_hz, sources[m, GAIN], chosen, angles[int(sources[m, PAN])]
+        )

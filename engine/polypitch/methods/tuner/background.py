@@ -6,7 +6,7 @@ import numpy as np
 
 from ...dsp.jit import Array, kernel
 from ...dsp.mains import HUM_BANDS_HZ
-from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest
+from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest_peak
 
 LEARN_S = 1.2
 MAX_AMPLITUDE = 10 ** (-32 / 20)  # a louder steady tone is someone's held note
@@ -29,7 +29,7 @@ def _mark_present(tones: Array, peaks: Array, ratio: float, is_present: Array) -
         return
     peak = 0
     for i in range(len(tones)):
-        peak = nearest(peaks, tones[i, HZ], peak)
+        peak = nearest_peak(peaks, tones[i, HZ], peak)
         known, found = tones[i, AMPLITUDE], peaks[peak, AMPLITUDE]
         is_level = found * ratio > known and found < known * ratio and known < MAX_AMPLITUDE
         is_present[i] = is_level and abs(peaks[peak, HZ] - tones[i, HZ]) < STEADY_HZ * ratio
@@ -49,7 +49,7 @@ def without_tones(peaks: Array, tones: Array, tolerance_hz: float) -> Array:
     count = tone = 0
     for i in range(len(peaks)):
         if len(tones):
-            tone = nearest(tones, peaks[i, HZ], tone)
+            tone = nearest_peak(tones, peaks[i, HZ], tone)
             is_near = abs(tones[tone, HZ] - peaks[i, HZ]) < tolerance_hz
             if is_near and peaks[i, AMPLITUDE] < SAME_TONE_RATIO * tones[tone, AMPLITUDE]:
                 continue

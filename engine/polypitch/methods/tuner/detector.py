@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, largest_first, nearest
+from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, largest_first, nearest_peak
 from .background import hum_distance_hz
 
 SEEDS, MAX_DIVISOR = 4, 10  # each of the strongest peaks is tried as harmonic 1 to MAX_DIVISOR
@@ -55,7 +55,7 @@ def _match_series(
         expected_hz += spacing_hz
         if expected_hz > 1.05 * peaks[-1, HZ]:
             break
-        peak = nearest(peaks, expected_hz, peak)
+        peak = nearest_peak(peaks, expected_hz, peak)
         hz, miss_hz = peaks[peak, HZ], peaks[peak, HZ] - expected_hz
         max_miss = max_sharp if miss_hz > 0 else max_flat
         max_miss_hz = min(0.2 * f0_hz, tolerance_hz + expected_hz * max_miss)

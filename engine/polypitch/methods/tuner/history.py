@@ -6,7 +6,7 @@ A second ring buffer, the contour, holds each frame's own pitch and power.
 import math
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, lobe, nearest
+from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, hann_transform, nearest_peak
 
 PARTIALS = 10
 # The first five columns describe the spectral peak that is nearest to the partial. REAL and
@@ -40,7 +40,7 @@ def _record_peaks(
         expected_hz += f0_hz
         is_peak, floor = False, 1e-9
         if len(peaks):
-            peak = nearest(peaks, expected_hz, peak)
+            peak = nearest_peak(peaks, expected_hz, peak)
             max_miss_hz = min(0.2 * f0_hz, tolerance_hz + 0.025 * expected_hz)
             is_peak, floor = abs(peaks[peak, HZ] - expected_hz) <= max_miss_hz, peaks[peak, FLOOR]
         if is_peak:
@@ -67,7 +67,7 @@ def _record_phasors(
     for i in range(PARTIALS):
         k = min(int(partials_hz[i] / bin_hz + 0.5), len(spectrum) - 1)
         angle = math.pi * (k / padding - 2 * partials_hz[i] * rounding_s)
-        gain = lobe(min(abs(partials_hz[i] / bin_hz - k), 1.0) / padding)
+        gain = hann_transform(min(abs(partials_hz[i] / bin_hz - k), 1.0) / padding)
         phasor = complex(spectrum[k]) * complex(math.cos(angle), math.sin(angle)) / gain
         row[i, REAL], row[i, IMAGINARY] = phasor.real, phasor.imag
 

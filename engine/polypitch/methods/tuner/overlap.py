@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest
+from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest_peak
 from .inharmonicity import CENTS_PER_B
 
 RATE = 12_000
@@ -61,7 +61,7 @@ def _fit_law(peaks: Array, residuals: Array, f0_hz: float, stiffness: float) -> 
             hz = m * math.sqrt(a + b * m * m)
             if hz > peaks[-1, HZ] + RESOLUTION_HZ:
                 break
-            peak = nearest(peaks, hz, peak)
+            peak = nearest_peak(peaks, hz, peak)
             if residuals[peak] > 0:
                 error_hz = 0.1 + 3e-4 * hz + 4 * peaks[peak, FLOOR] / residuals[peak]
                 miss = abs(peaks[peak, HZ] - hz) / (2 * error_hz)
@@ -84,7 +84,7 @@ def trace_string(
     misses_hz, peak = np.zeros(TRACED_PARTIALS + 2), 0
     for m in range(1, TRACED_PARTIALS + 1):
         hz = m * math.sqrt(a + b * m * m)
-        peak = nearest(peaks, hz, peak)
+        peak = nearest_peak(peaks, hz, peak)
         miss_hz, max_miss_hz = abs(peaks[peak, HZ] - hz), RESOLUTION_HZ + 1e-3 * hz
         trace[m, MODEL_HZ], trace[m, PEAK] = hz, peak if miss_hz < max_miss_hz else -1
         trace[m, MAGNITUDE] = peaks[peak, AMPLITUDE] if miss_hz < max_miss_hz else 0.0

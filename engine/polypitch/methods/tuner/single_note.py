@@ -19,8 +19,8 @@ from ...dsp.mains import is_on_mains
 from ...dsp.peaks import AMPLITUDE, FLOOR, HZ
 from ...frame import BeatingPitch, Pitch
 from ...music.names import parse_hz
-from ...parsing.numbers import number
-from ...parsing.quantities import choice
+from ...parsing.numbers import check_number
+from ...parsing.quantities import parse_choice
 from ..base import Pitches
 from ..settings import Settings
 from ..table import NEEDLES as NEEDLE_NAMES
@@ -97,11 +97,13 @@ class SingleNote(TunerMethod):
     def __init__(self, settings: Settings) -> None:
         self._settings, self._hop_s = settings, settings.hop_ms / 1000
         extras = settings.extras
-        self._needle = NEEDLES[choice(extras.get("needle", NEEDLE_NAMES[0]), NEEDLES, "needle")]
+        self._needle = NEEDLES[
+            parse_choice(extras.get("needle", NEEDLE_NAMES[0]), NEEDLES, "needle")
+        ]
         self._lock_hz = 0.0  # 0 if the tuner is not locked to a note
         if "note" in extras:
             limits_hz = 0.85 * settings.fmin, 1.15 * settings.fmax
-            self._lock_hz = number("The note", parse_hz(extras["note"]), *limits_hz, " Hz")
+            self._lock_hz = check_number("The note", parse_hz(extras["note"]), *limits_hz, " Hz")
         self.framer = Framer(
             settings.sample_rate, settings.channels, rate=RATE, hop_s=self._hop_s,
             before=LONG_LENGTH - SHORT_LENGTH // 2, after=SHORT_LENGTH // 2,

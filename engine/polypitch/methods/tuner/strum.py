@@ -12,13 +12,13 @@ import numpy as np
 from polypitch_native.framer import PASSBAND, Framer
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, find_peaks, nearest
+from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, find_peaks, nearest_peak
 from ...dsp.spectrum import Spectrum, hann
 from ...errors import SettingError
 from ...frame import Pitch
 from ...music.instruments import MAX_STRINGS
 from ...music.names import parse_hz
-from ...parsing.numbers import number
+from ...parsing.numbers import check_number
 from ..base import Pitches
 from ..settings import Settings
 from .base import TunerMethod
@@ -72,7 +72,7 @@ def _count_votes(
     total, peak = 0.0, 0
     for i in range(len(matched)):
         hz = partial_hz(f0_hz, stiffness, i + 1)
-        peak = nearest(peaks, hz, peak)
+        peak = nearest_peak(peaks, hz, peak)
         miss = abs(peaks[peak, HZ] - hz) / (0.4 * RESOLUTION_HZ + (0.002 + 5e-5 * i) * hz)
         matched[i] = peak if miss < 1 else -1
         total += votes[i] * math.sqrt(residuals[peak]) * max(0.0, 1 - miss * miss)
@@ -206,7 +206,7 @@ def _targets_hz(settings: Settings) -> Array:
     if settings.polyphony:
         raise SettingError("With targets, the strings that sound are counted. Leave polyphony out.")
     limits_hz = settings.fmin, min(settings.fmax, 4400)
-    return np.array([number("Each target", parse_hz(hz), *limits_hz, " Hz") for hz in given])
+    return np.array([check_number("Each target", parse_hz(hz), *limits_hz, " Hz") for hz in given])
 
 
 class Strum(TunerMethod):

@@ -22,13 +22,13 @@ from ...dsp.peaks import find_peaks
 from ...errors import SettingError
 from ...music.instruments import parse_range
 from ..base import Pitches
-from ..klapuri.config import salience_for
-from ..proposals import offer
+from ..candidates import add_candidate
+from ..klapuri.config import salience_config_for
 from ..settings import Settings
 from ..spectral import SpectralMethod
 from ..table import METHODS
-from .solo import WEAKEST_PEAK, Rule, measured_partials, sweep, total_error
-from .voices import Ranges, Voices
+from .solo import MIN_PEAK_RATIO, MismatchRule, measured_partials, sweep, total_error
+from .voices import Ranges, VoiceTracker
 
 MAX_PEAKS = 20  # the number of measured partials
 # The strength of a candidate that only the sweeps have found, relative to the best salience.
@@ -36,7 +36,7 @@ SWEPT_STRENGTH = 0.3
 # The mismatch rule for two voices. With the rho of the solo rule, it would cost too little to leave
 # all of the quieter player's peaks unexplained. Without a cap on the error of one partial, a single
 # partial that the louder player masks would rule out a true pitch.
-PAIR_RULE = Rule(rho=2.0, predicted=6, worst_miss=1.0)
+PAIR_RULE = MismatchRule(rho=2.0, predicted=6, max_distance=1.0)
 RANGE_MEMORY_S = 0.2  # the time constant of the mean pitch at the centre of a learnt range
 RANGE_SEMITONES = 2.0  # how far a learnt range extends on each side of its centre
 # Added to the mismatch for each octave outside the learnt range. It is charged for one octave at
@@ -113,7 +113,7 @@ def _propose(
     for frame in range(len(magnitudes)):
         trials, candidates = out[frame].copy(), out[frame]
         candidates[0, HZ] = 0  # This empties the list.
-        peaks = find_peaks(magnitudes[frame], bin_hz, 2.0, WEAKEST_PEAK, MAX_PEAKS)
+        peaks = find_peaks(magnitudes[frame], bin_hz, 2.0, MIN_PEAK_RATIO, MAX_PEAKS)
         if not len(peaks):
             continue
         for row in range(len(trials)):
@@ -122,11 +122,11 @@ def _propose(
                 break
             # A pitch below both ranges is kept, or its partials would be reported as notes.
             if hz < ranges[:, 0].min() or _within(hz, ranges[0]) or _within(hz, ranges[1]):
-                offer(candidates, hz, float(trials[row, STRENGTH]), False)
+                add_candidate(candidates, hz, float(trials[row, STRENGTH]), False)
         partials = measured_partials(peaks)
         if ranges_given:
             for hz in search_ranges(partials, ranges):
-                offer(candidates, hz, SWEPT_STRENGTH * trials[0, STRENGTH], False)
+                add_candidate(candidates, hz, SWEPT_STRENGTH * trials[0, STRENGTH], False)
         pair = choose_pair(partials, ranges, centres, candidates)
         for voice in range(2):
             candidates[pair[voice], CHOSEN] = 1
@@ -162,13 +162,13 @@ class Estimator(SpectralMethod):
             settings = replace(settings, fmin=min(np.ravel(ranges)), fmax=max(np.ravel(ranges)))
         super().__init__(settings)
         self.trial_pitches = Iterative(
-            salience_for(settings, self.spectrum), settings.frame_ms, settings.polyphony or 0
+            salience_config_for(settings, self.spectrum), settings.frame_ms, settings.polyphony or 0
         )
         self._ranges_given = ranges is not None
         self._ranges = np.array(ranges or [(settings.fmin, settings.fmax)] * 2, float)
         self._centres = np.zeros(2)
         self._smoothing = -math.expm1(-settings.hop_ms / 1000 / RANGE_MEMORY_S)
-        self._voices = Voices(ranges, settings.hop_ms / 1000)
+        self._voices = VoiceTracker(ranges, settings.hop_ms / 1000)
 
     def propose(self, count: int) -> None:
         self.trial_pitches.run(self.spectrum.magnitudes, count, self.candidates.pointer)

@@ -11,23 +11,23 @@ import numpy as np
 
 from ...dsp.jit import Array, kernel
 from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, largest_first
-from ..proposals import clear_candidates, offer
+from ..candidates import add_candidate, clear_candidates
 from ..spectral import SpectralMethod
 
 
-class Rule(NamedTuple):
+class MismatchRule(NamedTuple):
     """The parameters of the mismatch error that differ between one voice and a duet."""
 
     rho: float  # ρ of eq. 3, the weight of the measured-to-predicted error
     predicted: int  # the maximum of N, the number of predicted partials
-    worst_miss: float  # the cap on one partial's weighted distance Δf · f^-p
+    max_distance: float  # the cap on one partial's weighted distance Δf · f^-p
 
 
 P, Q, R = 0.5, 1.4, 0.5  # p, q and r of eq. 1 and 2
 # The authors use ten predicted partials in practice, although their equations set no limit.
-SOLO = Rule(rho=1 / 3, predicted=10, worst_miss=1e9)
+SOLO = MismatchRule(rho=1 / 3, predicted=10, max_distance=1e9)
 MAX_MEASURED = 12  # the maximum of K, the number of measured partials
-WEAKEST_PEAK = 0.03  # as a fraction of the highest peak
+MIN_PEAK_RATIO = 0.03  # as a fraction of the highest peak
 # This is subtracted from f_max / F0 before it is rounded up to N. It is not in step 2, where a
 # trial that is slightly too low predicts one partial too many.
 COUNT_MARGIN = 0.05
@@ -51,14 +51,14 @@ def measured_partials(peaks: Array) -> Array:
 
 
 @kernel
-def _error_weighting(weighted_distance: float, amplitude: float, rule: Rule) -> float:
+def _error_weighting(weighted_distance: float, amplitude: float, rule: MismatchRule) -> float:
     """Return E_w of eq. 1 and 2, given Δf · f^-p and the amplitude relative to A_max."""
-    distance = min(weighted_distance, rule.worst_miss)
+    distance = min(weighted_distance, rule.max_distance)
     return distance + amplitude * (Q * distance - R)
 
 
 @kernel
-def predicted_to_measured(partials: Array, f0_hz: float, rule: Rule) -> tuple[float, int]:
+def predicted_to_measured(partials: Array, f0_hz: float, rule: MismatchRule) -> tuple[float, int]:
     """Return Err_p→m (eq. 1) and the number of predicted partials N (steps 2 to 4)."""
     count = math.ceil(partials[-1, F_K] / f0_hz - COUNT_MARGIN)
     count = max(1, min(count, rule.predicted, len(_HARMONIC_WEIGHTS)))
@@ -74,7 +74,9 @@ def predicted_to_measured(partials: Array, f0_hz: float, rule: Rule) -> tuple[fl
 
 
 @kernel
-def measured_to_predicted(partials: Array, f0_hz: float, other_hz: float, rule: Rule) -> float:
+def measured_to_predicted(
+    partials: Array, f0_hz: float, other_hz: float, rule: MismatchRule
+) -> float:
     """Return Err_m→p (eq. 2) against the harmonics of two F0s. For one voice, pass its F0 twice.
 
     All harmonics count, not only the N predicted ones. Otherwise a bright low note would lose.
@@ -90,7 +92,7 @@ def measured_to_predicted(partials: Array, f0_hz: float, other_hz: float, rule: 
 
 
 @kernel
-def total_error(partials: Array, f0_hz: float, other_hz: float, rule: Rule) -> float:
+def total_error(partials: Array, f0_hz: float, other_hz: float, rule: MismatchRule) -> float:
     """Return Err_total (eq. 3). `other_hz` is the second voice's F0 (section II.B), or 0."""
     forward, count = predicted_to_measured(partials, f0_hz, rule)
     if other_hz:
@@ -101,7 +103,9 @@ def total_error(partials: Array, f0_hz: float, other_hz: float, rule: Rule) -> f
 
 
 @kernel
-def sweep(partials: Array, low_hz: float, high_hz: float, other_hz: float, rule: Rule) -> Array:
+def sweep(
+    partials: Array, low_hz: float, high_hz: float, other_hz: float, rule: MismatchRule
+) -> Array:
     """Return the lowest minima of the error as rows of (F0, ERROR), best first.
 
     The search steps through the range in semitones, then halves the step around each local minimum.
@@ -130,12 +134,12 @@ def sweep(partials: Array, low_hz: float, high_hz: float, other_hz: float, rule:
 def _propose(magnitudes: Array, bin_hz: float, fmin_hz: float, fmax_hz: float, out: Array) -> None:
     for frame in range(len(magnitudes)):
         clear_candidates(out[frame])
-        peaks = find_peaks(magnitudes[frame], bin_hz, PADDING, WEAKEST_PEAK, MAX_MEASURED)
+        peaks = find_peaks(magnitudes[frame], bin_hz, PADDING, MIN_PEAK_RATIO, MAX_MEASURED)
         if len(peaks):
             minima = sweep(measured_partials(peaks), fmin_hz, fmax_hz, 0.0, SOLO)
             for rank in range(len(minima)):
                 strength = 1 / (1 + minima[rank, ERROR] - minima[0, ERROR])
-                offer(out[frame], minima[rank, F0], strength, rank == 0)
+                add_candidate(out[frame], minima[rank, F0], strength, rank == 0)
 
 
 class Estimator(SpectralMethod):

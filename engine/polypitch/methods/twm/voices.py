@@ -20,7 +20,7 @@ OCTAVE_TOLERANCE = 0.03  # relative error in frequency
 MIN_SEPARATION = 0.04  # relative distance in frequency between a held pitch and the other voice
 
 
-class Voices:
+class VoiceTracker:
     """Tracks the two voices from frame to frame, within their ranges if those are given."""
 
     def __init__(self, ranges: Ranges | None, hop_s: float) -> None:

@@ -10,7 +10,7 @@ import json
 import numpy as np
 
 from ...dsp.spectrum import Spectrum, centre_phase, hann
-from ..proposals import SearchLimits
+from ..candidates import SearchLimits
 from ..settings import Settings
 from ..spectral import DATA, SpectralMethod
 from .search import Constants, Spectra, propose

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ...dsp.jit import TINY, Array, kernel
-from ...dsp.peaks import AMPLITUDE, HZ, NO_PEAK, largest_first, nearest
-from ..proposals import SearchLimits, same_pitch
+from ...dsp.peaks import AMPLITUDE, HZ, NO_PEAK, largest_first, nearest_peak
+from ..candidates import SearchLimits, same_pitch
 from .peaks import CORRELATION
 
 MAX_CANDIDATES = 20  # the paper's P
@@ -30,7 +30,7 @@ def match_partials(
     model_hz, closest, last_amplitude = 0.0, 0, 0.0
     for h in range(PARTIALS):
         model_hz += f0_hz
-        chosen = closest = nearest(peaks, model_hz, closest)
+        chosen = closest = nearest_peak(peaks, model_hz, closest)
         tolerance_hz = min(alpha * model_hz + 0.1 * lobe_hz, MAX_TOLERANCE * f0_hz)
         # The peak on the other side of the harmonic is taken instead if its main lobe covers the
         # harmonic and it makes the envelope smoother.

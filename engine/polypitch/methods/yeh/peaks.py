@@ -9,7 +9,15 @@ import math
 import numpy as np
 
 from ...dsp.jit import TINY, Array, kernel
-from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, interpolate, largest_first, lobe
+from ...dsp.peaks import (
+    AMPLITUDE,
+    HZ,
+    PADDING,
+    find_peaks,
+    hann_transform,
+    interpolate,
+    largest_first,
+)
 
 # The columns of a peak after HZ and AMPLITUDE. The unit of the mean time is half a window.
 CORRELATION, MEAN_TIME = 2, 3
@@ -106,7 +114,7 @@ def _describe(spectrum: Array, weighted: Array, centre: float, height: float, ro
     k, product = int(centre + 0.5), 0j
     moment, energy, ideal_energy = 0.0, TINY, 0.0
     for j in range(k - 2, k + 3):
-        ideal = lobe((j - centre) / PADDING)
+        ideal = hann_transform((j - centre) / PADDING)
         product += spectrum[j] * ideal
         moment += (weighted[j] * spectrum[j].conjugate()).real
         energy += abs(spectrum[j]) ** 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...dsp.jit import HUGE, Array, kernel
 from ...dsp.peaks import AMPLITUDE, largest_first
-from ..proposals import SearchLimits, clear_candidates, offer
+from ..candidates import SearchLimits, add_candidate, clear_candidates
 from . import score
 from .hypotheses import find_candidates
 from .peaks import LOBE_BINS, observed_peaks
@@ -105,5 +105,5 @@ def propose(spectra: Spectra, limits: SearchLimits, p: Constants, out: Array) ->
         # A member's strength is how much it lowers HAR when added to the members before it.
         for rank in range(size):
             har = score.harmonicity(peaks, sequences, deviations, members[: rank + 1], d_m)
-            offer(out, f0_hz[members[rank]], har_before - har, size == chosen_size)
+            add_candidate(out, f0_hz[members[rank]], har_before - har, size == chosen_size)
             har_before = har

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from polypitch.monitor.bands import LOWEST, band_name
+from polypitch.monitor.bands import LOWEST_BAND, band_name
 from polypitch.music.tuning import Tuning
 
 from ... import theme
@@ -35,7 +35,7 @@ class BandPlot:
         if not (count := len(self.levels_db)) or not box.contains(point):
             return None
         index = min(int((point.x() - box.left()) / box.width() * count), count - 1)
-        band, full_scale_db = LOWEST + index, self.full_scale_db
+        band, full_scale_db = LOWEST_BAND + index, self.full_scale_db
         text = f"{band_name(band)} band   around {tuning.read(10 ** (band / 10)).name}   "
         text += f"{level_text(self.levels_db[index], 1, full_scale_db)} {unit(full_scale_db)}"
         if self.held_db is not None:
@@ -60,9 +60,9 @@ class BandPlot:
                 bar.moveTop(plot.top() + plot.height() * max(self.held_db[index] / FLOOR_DB, 0))
                 bar.setHeight(2)
                 painter.fillRect(bar, theme.WARNING)
-            if (LOWEST + index) % 6 == 3:  # label every second octave
+            if (LOWEST_BAND + index) % 6 == 3:  # label every second octave
                 label = sub_rect(axis, (index - 2.3) * width, 0, 5.6 * width, 1)
-                draw_text(painter, label, band_name(LOWEST + index), font_px, DIM_TEXT)
+                draw_text(painter, label, band_name(LOWEST_BAND + index), font_px, DIM_TEXT)
         line = QRectF(plot.left() + 4, plot.top(), plot.width() - 8, 1.3 * font_px)
         draw_text(painter, line, f"{title}, {unit(full_scale_db)}", font_px, DIM_TEXT, LEFT)
         for line_db in grid_db:

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSlider, QToolButton, QWidget
 
-from polypitch.monitor.headphones import VOLUMES_DB
+from polypitch.monitor.headphones import VOLUME_RANGE_DB
 from polypitch.monitor.sound_level import SPEEDS_S
 from polypitch.monitor.weighting import WEIGHTINGS
 from polypitch.outputs import palette
@@ -30,7 +30,7 @@ class Controls(QWidget):
         self.speed = Chooser("Fast or slow (J)", 3, lambda name: self._choose(speed=name))
         self.buttons = {name: QToolButton() for name in BUTTONS}
         self.volume = QSlider(Qt.Orientation.Horizontal)
-        self.volume.setRange(*VOLUMES_DB)
+        self.volume.setRange(*VOLUME_RANGE_DB)
         self.volume.setPageStep(3)
         self.volume.setMaximumWidth(160)
         self.volume.setToolTip("The headphones' volume ([ and ])")

@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent
 from polypitch.frame import Pitch
 from polypitch.live.updates import MAIN, Update
 from polypitch.monitor.sound_level import SoundLevelReading
-from polypitch.readouts import FIGURES_EVERY_S
+from polypitch.readouts import DIGITS_REFRESH_S
 
 from ... import theme
 from ...model.controller import Controller
@@ -68,7 +68,7 @@ class Pane(PaintedPane):
         if not metering.holds_peaks:
             self.spectrum.held_db = self.bands.held_db = None
         self._since_figures_s += elapsed_s
-        figures_due = self._since_figures_s > FIGURES_EVERY_S
+        figures_due = self._since_figures_s > DIGITS_REFRESH_S
         if figures_due:
             self._since_figures_s = 0
             self.controls.refresh()

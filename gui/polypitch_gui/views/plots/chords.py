@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from polypitch.history.history import CHORD, HeardChord
+from polypitch.history.history import CHORD, StoredChord
 from polypitch.live.updates import MAIN
 
 from ... import theme
@@ -15,7 +15,7 @@ from .plot import Canvas, Plot
 
 MIN_CHORD_PX = 10  # a narrower chord is not drawn
 LETTER_PX = 6.5  # the width that each character of a chord's name needs
-_chord_name = functools.lru_cache(maxsize=512)(HeardChord.name)
+_chord_name = functools.lru_cache(maxsize=512)(StoredChord.name)
 
 
 class ChordPlot(Plot):

@@ -50,11 +50,15 @@ class Overview(Plot):
         if clock != self._clock:
             self._clock = clock
             self.side_panel.update()
-        return analysis, length_s, analysis and (round(analysis.share, 2), analysis.done.is_set())
+        return (
+            analysis,
+            length_s,
+            analysis and (round(analysis.progress, 2), analysis.done.is_set()),
+        )
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         histories = self.controller.histories
-        progress = histories.analyses[MAIN].share if MAIN in histories.analyses else 0
+        progress = histories.analyses[MAIN].progress if MAIN in histories.analyses else 0
         painter.fillRect(box, theme.PANEL)
         if len(notes := histories.of(MAIN).notes.all):
             keys = np.round(fractional_keys(notes["hz"], self.controller.tuning))

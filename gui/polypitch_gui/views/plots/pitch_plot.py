@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from polypitch.history.history import NOTE, History, Table
 from polypitch.live.updates import MAIN
-from polypitch.music.chords import name_beside
+from polypitch.music.chords import name_in_chord
 from polypitch.music.names import is_black
 from polypitch.outputs import palette
 
@@ -149,7 +149,7 @@ class PitchPlot(Plot):
         tuning = self.controller.tuning
         if is_black(tuning.written(key)):
             for entry in self.controller.histories.of(MAIN).chords_between(time_s, time_s)["chord"]:
-                return name_beside(entry.chord(tuning), key, tuning)
+                return name_in_chord(entry.chord(tuning), key, tuning)
         return tuning.name(key)
 
     def key_range(self) -> range:

@@ -47,7 +47,7 @@ class Roll(PitchPlot):
         pixels = shaded(colours, points["level_db"], self.loudest_db)[None]
         image = theme.image_of(pixels)
         # A note that has not ended yet extends to the right edge of a scrolling plot.
-        reaches_edge = np.isinf(notes["told_s"]) & timeline.is_scrolling
+        reaches_edge = np.isinf(notes["reported_s"]) & timeline.is_scrolling
         lefts = np.maximum(self.x_of(notes["start"]) + 1, 0)
         rights = np.where(reaches_edge, self.width(), self.x_of(notes["end"]))
         widths = np.maximum(np.minimum(rights, self.width()) - lefts, 1)

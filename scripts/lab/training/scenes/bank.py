@@ -72,7 +72,7 @@ class Bank:
     guitar_parts: list[np.ndarray]  # each has rows of onset (s), offset (s), pitch and string
 
 
-def train_notes(corpus: Path) -> Iterator[tuple[str, float, np.ndarray]]:
+def read_train_notes(corpus: Path) -> Iterator[tuple[str, float, np.ndarray]]:
     """Yield (instrument, Hz, samples) for each note of the `train` split."""
     with open(corpus / "notes/index.csv") as index:
         for row in csv.DictReader(index):
@@ -86,7 +86,7 @@ def build_bank(corpus: Path) -> Bank:
     import tinysoundfont
 
     recorded = defaultdict(list)
-    for name, hz, samples in train_notes(corpus):
+    for name, hz, samples in read_train_notes(corpus):
         recorded[name].append((69 + 12 * np.log2(hz / 440), samples))
     instruments = [_sampled_voice(_family(name), True, notes) for name, notes in recorded.items()]
     drums = defaultdict(list)

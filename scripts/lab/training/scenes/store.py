@@ -68,7 +68,7 @@ def attack_target(age_ms: np.ndarray) -> np.ndarray:
     return np.interp(age_ms, ATTACK_MS, (1, 0)).astype(np.float32)
 
 
-def write_whole(path: Path, save) -> None:
+def write_atomically(path: Path, save) -> None:
     """Write `path` atomically, because two runs may share the folder.
 
     `save` is called with the path of a temporary file, which is then renamed.
@@ -83,11 +83,11 @@ def write_whole(path: Path, save) -> None:
 def _bank(corpus: Path, work: Path) -> Bank:
     path = work / "bank.pickle"
     if not path.exists():
-        write_whole(path, lambda file: file.write_bytes(pickle.dumps(build_bank(corpus))))
+        write_atomically(path, lambda file: file.write_bytes(pickle.dumps(build_bank(corpus))))
     return pickle.loads(path.read_bytes())
 
 
-def load_set(number: int, corpus: Path, work: Path) -> SceneSet:
+def load_scene_set(number: int, corpus: Path, work: Path) -> SceneSet:
     """Return the set `number`, which is rendered into the folder `work` on first use."""
     path = work / f"scenes-{number}.npz"
     if not path.exists():
@@ -96,7 +96,7 @@ def load_set(number: int, corpus: Path, work: Path) -> SceneSet:
         styles = random.choice(list(shares), SET_SIZE, p=list(shares.values()))
         scenes = [_render_scene(Song(random, _bank(corpus, work)), style) for style in styles]
         columns = map(np.stack, zip(*scenes, strict=True))
-        write_whole(path, lambda file: np.savez(file, *columns, [s.__name__ for s in styles]))
+        write_atomically(path, lambda file: np.savez(file, *columns, [s.__name__ for s in styles]))
     with np.load(path) as stored:
         return SceneSet(*stored.values())
 

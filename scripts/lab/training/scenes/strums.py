@@ -58,7 +58,7 @@ def stiff_string(random, f0_hz):
     return np.float32(amplitudes * (hz < 5500)) @ waves.reshape(len(hz), -1)
 
 
-def training_notes(corpus):
+def read_plucked_train_notes(corpus):
     """Return (samples, rate, Hz of the first partial) for each plucked `train` note."""
     with open(corpus / "notes/index.csv") as index:
         rows = [r for r in csv.DictReader(index) if r["split"] == "train"]
@@ -75,7 +75,7 @@ def training_notes(corpus):
 def recorded_string(random, f0_hz, notes):
     """Return one of `notes` from up to four semitones away, resampled to `f0_hz`.
 
-    `notes` comes from `training_notes`. If none is that near, the string is synthesized.
+    `notes` comes from `read_plucked_train_notes`. If none is that near, the string is synthesized.
     """
     near = [note for note in notes if abs(np.log2(note[2] / f0_hz)) < MAX_RETUNING_OCTAVES]
     if not near:

@@ -31,7 +31,7 @@ def clear_candidates(out: Array) -> None:
 
 
 @kernel
-def offer(out: Array, hz: float, strength: float, chosen: bool, tag: float = 0.0) -> None:
+def add_candidate(out: Array, hz: float, strength: float, chosen: bool, tag: float = 0.0) -> None:
     """Append a candidate to the list `out`, unless the list is full or already holds that pitch.
 
     Call `clear_candidates` first in each frame. `chosen` says whether the method's own rule
