@@ -241,7 +241,7 @@ with polypitch.listen() as live:
     tone = ReferenceTone(polypitch.Tuning(a4_hz=415))
     next(f for f in live if [round(p.hz, 1) for p in f.pitches] == [415])
     tone.close()
-    Player("", DecodedFile(Path({str(long_triad)!r})), aloud=True).open().start()
+    Player("", DecodedFile(Path({str(long_triad)!r})), audible=True).open().start()
     next(f for f in live if sorted(round(p.hz) for p in f.pitches) == [262, 330, 392])
 """
     assert run("-c", program, program=GUI[:1]).returncode == 0

@@ -108,7 +108,8 @@ def test_numba_caches_in_the_users_folder_when_the_install_cannot_be_written(tmp
     )
     # A file in the place of the cache folder makes it unwritable even for root.
     (tmp_path / "polypitch/dsp/__pycache__").touch()
-    program = "from polypitch.dsp.peaks import lobe; lobe(0.5); print(sum(lobe.stats.cache_hits.values()))"
+    program = "from polypitch.dsp.peaks import hann_transform as f; f(0.5); "
+    program += "print(sum(f.stats.cache_hits.values()))"
     environment = os.environ | {
         "XDG_CACHE_HOME": str(tmp_path / "cache"),
         "PYTHONPATH": str(tmp_path),

@@ -79,7 +79,7 @@ def test_tone_bursts_match_table_4_of_the_standard(burst_s, fast_db, slow_db):
         assert (levels_db[-6] - levels_db[-2]) / 0.1 == pytest.approx(fall_db, abs=0.1)
 
 
-@pytest.mark.parametrize("is_watched", [True, False])
+@pytest.mark.parametrize("is_displayed", [True, False])
 def test_leq_is_the_mean_energy_also_through_silence_and_over_an_offset(is_displayed):
     samples = np.r_[sine(1000, 1), np.zeros(5 * RATE)] + 0.01
     sound = feed(meter(is_displayed, 2), np.c_[0 * samples, samples], block=1200)[-1]
