@@ -22,6 +22,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 CORE, PLUGIN, DRIVERS = HERE / "core", HERE / "plugins/lv2", HERE / "polypitch_native/src"
 FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
+# The layers of the neural network, in the order of `pp_network_weights` in core/network.h.
 LAYERS = ("first", "tell", "second", "early", "third", "late", "last", "out")
 # The `array` module's type code for each NumPy dtype.
 ARRAY_TYPE_CODES = {"<f4": "f", "<f8": "d", "<i4": "i", "<i8": "q"}
@@ -72,6 +73,7 @@ def weights_source() -> str:
     for name, (_, values) in arrays.items():
         lines.append(f"static const {type(values[0]).__name__} {name}[] = {_c_array(values)};")
     # The fields of `pp_network_weights`, in order: the tables' lengths, the tables, the layers.
+    # `arrays[name][0]` is an array's shape.
     tables = ("taps", "neighbours", "place")
     fields = [*(str(arrays[name][0][0]) for name in tables), *tables]
     for name in LAYERS:

@@ -1,4 +1,5 @@
-/* The rows that estimators, the post-filter and Python pass to one another. */
+/* The records that pass between an estimator, which finds possible pitches in a spectrum, the
+ * post-filter (postfilter.h), which decides which of them to report, and Python. */
 #pragma once
 
 #define PP_MAX_CANDIDATES 24
@@ -8,7 +9,7 @@
 typedef struct {
     float hz;
     float strength; /* on the estimator's own scale */
-    float chosen;   /* 1 if the estimator's own rule for the polyphony keeps it, else 0 */
+    float chosen;   /* 1 if the estimator itself counts it as sounding, else 0 */
     float tag;      /* a voice or a pan angle, which is copied to the detection */
     float attack;   /* the probability of an onset, from an estimator that needs no classifier */
 } pp_candidate;
@@ -28,6 +29,7 @@ typedef struct {
  * ones to choose from. */
 static inline int pp_min_candidates(int polyphony) { return polyphony ? polyphony + 4 : 0; }
 
+/* Convert log-odds to a probability. The limit of 30 keeps expf from overflowing. */
 static inline float pp_logistic(float logit) { return 1 / (1 + expf(logit > -30 ? -logit : 30)); }
 
 /* Return whether two pitches are within about 60 cents of each other. */

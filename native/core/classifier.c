@@ -1,4 +1,5 @@
-/* Runs the classifier of classifier.h on all tracks of a frame together. */
+/* Runs the classifier of classifier.h on all tracks of a frame together. A track is a candidate
+ * pitch that is followed from frame to frame. */
 #include "classifier.h"
 
 #include <float.h>
@@ -15,6 +16,7 @@ _Static_assert(sizeof(pp_classifier_weights) == PP_CLASSIFIER_WEIGHTS * sizeof(f
                "PP_CLASSIFIER_WEIGHTS is out of date");
 _Static_assert(PP_MAX_CANDIDATES % 4 == 0, "rows are processed four at a time");
 
+/* Compute one output unit. Its bias follows its PP_LAST_UNITS weights. */
 static float output_probability(const float *weights, const float *units) {
     return pp_logistic(pp_kernels.dot(weights, units, PP_LAST_UNITS) + weights[PP_LAST_UNITS]);
 }

@@ -1,5 +1,6 @@
-/* The post-filter's classifier: a small recurrent network that gives each track the
- * probabilities that it sounds and that it has just begun (its attack).
+/* The post-filter's classifier: a small recurrent network that gives each track (a candidate
+ * pitch that is followed from frame to frame) the probabilities that it sounds and that it has just
+ * begun. The code calls the second probability `attack`.
  *
  *   features -> first layer -> gated memory
  *   first layer + memory -> last layer -> the two logits */
@@ -13,7 +14,7 @@
 /* Python binds only what stands above this line. */
 
 /* The first three matrices are [input][output], with the biases as a last row. `out` is
- * [output][input], with each bias last. */
+ * [output][input], with each bias last. Output 0 is for sounding, and output 1 for `attack`. */
 typedef struct {
     float first[PP_FEATURES + 1][PP_FIRST_UNITS];
     float memory[PP_FIRST_UNITS + 1][2 * PP_MEMORY_CELLS];

@@ -16,7 +16,8 @@ typedef struct {
     const float *weights;    /* of the post-filter's classifier, or NULL */
 } preset;
 
-/* A quarter of the paper's sample rate keeps its frame durations, and everything below 4.3 kHz. */
+/* Klapuri 2006 uses 44.1 kHz. A quarter of that rate keeps the paper's frame durations, and
+ * everything below 4.3 kHz. */
 static const preset ITERATIVE_46 = {11025, 256, 256, 1024, pp_postfilter_iterative_46};
 static const preset ITERATIVE_93 = {11025, 512, 512, 2048, pp_postfilter_iterative_93};
 static const preset LEARNED = {PP_FRONT_END_RATE, PP_FRONT_END_BEFORE, PP_FRONT_END_AFTER,
@@ -41,6 +42,8 @@ struct pp_detector {
 
 _Static_assert(PP_MAX_BINS >= PP_AXIS_PLANES * PP_AXIS_BINS, "the features must fit in `input`");
 
+/* Return the post-filter's limits. The search reaches down to the method's `lowest_hz` even if fmin
+ * is higher; postfilter.h says why. */
 static pp_postfilter_limits limits_of(const pp_settings *s) {
     const float lowest_hz = fminf(s->fmin_hz, (float)pp_methods[s->method].lowest_hz);
     return (pp_postfilter_limits){s->fmin_hz, s->fmax_hz, lowest_hz, s->sensitivity, s->gate_db};
@@ -53,6 +56,7 @@ static bool create_stages(pp_detector *self, const preset *p, pp_postfilter_stag
     const int bins = (int)(pp_passband * p->fft_size);
     const float bin_hz = (float)p->rate / (float)p->fft_size;
     const double hop_s = s->hop_ms / 1000;
+    /* The framer mixes the input to 1 channel. */
     self->framer = pp_framer_create(
         &(pp_framer_config){s->sample_rate, p->rate, s->channels, 1, p->before, p->after, hop_s});
     self->postfilter = pp_postfilter_create(&(pp_postfilter_config){

@@ -17,7 +17,7 @@ void pp_detector_reset(pp_detector *self);
 /* Apply valid settings that differ only in their adjustable fields. [audio thread] */
 void pp_detector_adjust(pp_detector *self, const pp_settings *settings);
 
-/* Return its first and its last stage. [audio thread] */
+/* Return the detector's first and last stages. [audio thread] */
 const pp_framer *pp_detector_framer(const pp_detector *self);
 pp_postfilter *pp_detector_postfilter(pp_detector *self);
 

@@ -50,7 +50,7 @@ INLINE void KERNEL(pass)(const pp_fft *fft, const int radix, int groups, pp_comp
     const pp_complex_array roots = fft->roots;
     for (int p = 0; p < length / groups / radix; p++) {
         for (int q = 0; q < run; q += WIDTH) {
-            CVEC z[5];
+            CVEC z[5]; /* 5 is the largest radix */
             for (int j = 0; j < radix; j++) {
                 int from = p * run + q + j * input_step;
                 z[j] = (CVEC){*(const VECTOR *)(in.re + from), *(const VECTOR *)(in.im + from)};
@@ -83,7 +83,7 @@ TARGET static void KERNEL(combine_lanes)(const pp_fft *fft, pp_complex_array in,
     for (int next = 0; next < length; next += WIDTH) {
         /* The last vector overlaps the one before it if WIDTH does not divide `length`. */
         int k = next + WIDTH <= length ? next : length - WIDTH;
-        CVEC z[2][4];
+        CVEC z[2][4]; /* the even lanes, and the odd lanes */
         for (int lane = 0; lane < PP_FFT_LANES; lane++) {
             int at = lane * length + k;
             VECTOR re = *(const VECTOR *)(in.re + at), im = *(const VECTOR *)(in.im + at);

@@ -77,9 +77,11 @@ pp_framer *pp_framer_create(const pp_framer_config *config) {
     self->config = *config;
     self->hop = config->hop_s * config->rate;
     self->phases = phases < MAX_PHASES ? phases : MAX_PHASES;
-    /* When upsampling, images of the input would fall inside the passband, so the filter is made
-     * long to give it a steep edge. */
+    /* When downsampling, the filter spans about 21 output samples, rounded up to the multiple of 8
+     * taps that `dot` needs. When upsampling, images of the input would fall inside the passband,
+     * so the filter is made long to give it a steep edge. */
     self->taps = ratio >= 1 ? 8 * (int)ceil(2.6 * config->input_rate / config->rate) : 64;
+    /* The 2 hops and the 4 samples are margins for rounding. */
     self->max_input = (int)((PP_MAX_FRAMES - 2) * config->hop_s * config->input_rate);
     self->max_output = (int)(self->max_input / ratio) + 4;
     self->capacity = 2 * (config->before + config->after) + self->max_output;
@@ -96,6 +98,7 @@ pp_framer *pp_framer_create(const pp_framer_config *config) {
         self->channel[c].input = self->filter + filter_size + c * channel_size;
         self->channel[c].history = self->channel[c].input + input_size;
     }
+    /* Cut off at half the analysis rate or, when upsampling, just below half the input rate. */
     design_filter(self, ratio >= 1 ? 0.5 / ratio : 0.46);
     pp_framer_reset(self);
     return self;
@@ -175,6 +178,7 @@ static void resample(pp_framer *self) {
     const int whole_step = config.input_rate / config.rate;
     const int remainder_step = config.input_rate % config.rate;
     const double to_phase = (double)self->phases / config.rate;
+    /* The DC estimate is a one-pole low-pass filter, whose gain is 2 pi corner / rate. */
     const float dc_gain = 6.2831853f * DC_CORNER_HZ / (float)config.rate;
     int at = 0, history_count = 0, remainder = 0;
     for (int c = 0; c < config.channels; c++) {
@@ -213,6 +217,7 @@ int pp_framer_push(pp_framer *self, const float *samples, int frames) {
 }
 
 int pp_framer_input_until_frame(const pp_framer *self) {
+    /* Find `at`, the input index at which the filter starts for the frame's last sample. */
     const int64_t outputs_left = frame_end_index(self, self->next) - self->history_count - 1;
     const int64_t at =
         (self->remainder + outputs_left * self->config.input_rate) / self->config.rate;

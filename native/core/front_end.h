@@ -3,7 +3,7 @@
  *
  * The short window (80 ms) and the long, asymmetric one (192 ms) both peak at the frame's time.
  * The long one resolves bass notes. The brief window (32 ms) covers only the newest samples,
- * where an attack shows first. */
+ * where a note's onset shows first. */
 #pragma once
 #include "framer.h"
 #include "log_axis.h"

@@ -6,12 +6,12 @@
 #define SETTLED_ERROR_HZ 0.05f /* the error of a frequency that is the mean of many frames */
 #define FRAME_ERROR 0.008f     /* the error of a single frame's frequency, as a fraction of it */
 #define STEADY_RATIO 0.024f    /* the frequency of hum stays within this fraction of its mean */
-#define STEADY_DB 2.5f         /* the level of hum stays within this */
+#define STEADY_DB 2.5f         /* the level of hum stays within this many dB */
 #define SETTLE_S 0.15f         /* a new sound takes this long to fill the window */
 #define RECOGNISE_S 1.2f       /* a pitch must be steady for this long to be recognised as hum */
-#define REMEMBER_S 30.0f
-#define LEVEL_FALL_DB_PER_S 3 /* how fast the remembered level follows hum that gets quieter */
-#define MARGIN_DB 5.0f        /* a pitch this much louder than the remembered hum is a note */
+#define REMEMBER_S 30.0f       /* recognised hum is remembered for this long */
+#define LEVEL_FALL_DB_PER_S 3  /* how fast the remembered level follows hum that gets quieter */
+#define MARGIN_DB 5.0f         /* a pitch this much louder than the remembered hum is a note */
 /* A louder tone on any harmonic but the first is taken to be played on purpose. */
 #define QUIET_DB -30.0f
 

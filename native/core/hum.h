@@ -6,16 +6,17 @@
 
 #define PP_MAINS_COUNT 2
 extern const float pp_mains_hz[PP_MAINS_COUNT];
-extern const float
-    pp_mains_drift; /* how far the mains may be off, as a fraction of its frequency */
+/* How far the mains frequency may be off, as a fraction of its nominal value. */
+extern const float pp_mains_drift;
 
 /* Hum may lie on any of this many harmonics. */
 #define PP_HUM_HARMONICS 8
 /* Only the lowest harmonics are evidence of hum, because some higher ones are notes in tune. */
 #define PP_HUM_LOW_HARMONICS 3
 
-/* Return the mains frequency on one of whose first `max_harmonic` harmonics `hz` lies, or 0. It may
- * be off by the drift plus `error_hz`, which is the error of the caller's estimate. [any thread] */
+/* If `hz` lies on one of the first `max_harmonic` harmonics of a mains frequency, return that
+ * frequency, or else 0. `hz` may be off by the drift plus `error_hz`, which is the error of the
+ * caller's estimate. [any thread] */
 float pp_mains_of(float hz, int max_harmonic, float error_hz);
 
 /* Python binds only what stands above this line. */

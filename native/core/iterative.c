@@ -1,5 +1,5 @@
 /* Iterative estimation and cancellation; see iterative.h. Step and equation numbers are those of
- * Klapuri 2006. */
+ * Klapuri 2006. The "polyphony rule" is the paper's test (eq. 8) of how many pitches sound. */
 #include "iterative.h"
 
 #include <math.h>
@@ -10,7 +10,7 @@
 
 #define MAX_FOUND 20
 #define SPARES 3           /* candidates that are listed after the polyphony rule has stopped */
-#define MIN_SALIENCE 0.15f /* as a fraction of the first pitch's */
+#define MIN_SALIENCE 0.15f /* as a fraction of the first pitch's salience */
 #define MAX_REPEATS 8      /* cancellations, in one frame, of pitches that were already found */
 
 struct pp_iterative {
@@ -22,6 +22,7 @@ struct pp_iterative {
 };
 
 pp_klapuri pp_klapuri_constants(int frame_ms) {
+    /* The order is alpha_hz, beta_hz, d, gamma. */
     return frame_ms == 46 ? (pp_klapuri){27, 320, 1.0f, 0.7f} : (pp_klapuri){52, 320, 0.89f, 0.7f};
 }
 
@@ -101,11 +102,13 @@ static void run_frame(pp_iterative *self, const float *magnitudes, pp_candidate 
     float total = 0, best_score = 0, salience;
     for (;;) {
         float minimum = count && count >= self->min_count ? MIN_SALIENCE * found[0].strength : 0;
+        /* A leaf is one pitch of the search's grid; see salience.h. */
         int leaf = pp_salience_search(self->salience, minimum, &salience);
         if (leaf < 0) break;
         float hz = pp_salience_leaf_hz(self->salience, leaf);
         if (already_found(found, count, hz)) {
-            /* The paper would count it twice. It was cancelled too little, so cancel it again. */
+            /* The paper would count this pitch twice. Too little of it was cancelled, so cancel it
+             * again. */
             if (repeats++ < MAX_REPEATS) cancel(self, residual, hz);
             else pp_salience_discard(self->salience, leaf);
             continue;

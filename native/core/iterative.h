@@ -25,7 +25,7 @@ void pp_iterative_destroy(pp_iterative *self);
 void pp_iterative_set_range(pp_iterative *self, float fmin_hz, float fmax_hz);
 
 /* Whiten each of `rows` magnitude spectra, and list its pitches in the order in which they are
- * found. Each list has PP_MAX_CANDIDATES rows of `out`. It goes a little past the point where the
- * polyphony rule stops, so that the post-filter has a choice.
+ * found. Each list has PP_MAX_CANDIDATES rows of `out`. A list goes a little past the number of
+ * pitches that the paper's polyphony rule (eq. 8) accepts, so that the post-filter has a choice.
  * [audio thread] */
 void pp_iterative_run(pp_iterative *self, const float *magnitudes, int rows, pp_candidate *out);

@@ -15,8 +15,8 @@
 #define KERNEL_INDEPENDENT _Pragma("GCC ivdep")
 #endif
 
-/* The width of a tile of `dense`, in vectors. Three need all sixteen x86-64 vector registers,
- * and Clang then spills a sum to memory. */
+/* `dense` computes its output in tiles that are this many vectors wide. A width of three needs all
+ * sixteen x86-64 vector registers, and Clang then spills a sum to memory. */
 #if defined(__clang__) && defined(__x86_64__)
 #define TILE_VECTORS 2
 #else
@@ -45,6 +45,7 @@ __attribute__((constructor)) static void choose_kernels(void) { pp_use_avx2(true
 /* Query the CPU directly, because __builtin_cpu_supports needs a runtime library that not every
  * toolchain links. */
 static bool has_avx2(void) {
+    /* The 6 is bits 1 and 2 of the register XCR0, which stand for the SSE and AVX state. */
     const unsigned needed = bit_FMA | bit_OSXSAVE, wide_registers_saved = 6;
     unsigned a, b, c, d;
     if (!__get_cpuid(1, &a, &b, &c, &d) || (c & needed) != needed) return false;

@@ -11,9 +11,9 @@ bool pp_use_avx2(bool allowed);
 
 #include "fft.h"
 
-#define PP_BLOCK 8 /* candidate pitches (leaves of the salience search) summed together */
-#define PP_KEYS 88 /* piano keys, for each of which the network computes one value per unit */
-#define PP_MAX_INPUTS 256 /* of a layer that `dense` computes */
+#define PP_BLOCK 8 /* neighbouring pitches whose saliences are computed together */
+#define PP_KEYS 88 /* piano keys; each unit of the network in network.h has one value per key */
+#define PP_MAX_INPUTS 256 /* the most inputs that `dense` accepts */
 
 /* For each of PP_BLOCK outputs of `pick_larger`, two table indices relative to `base`. */
 typedef struct {
@@ -38,9 +38,10 @@ typedef struct {
     void (*pick_larger)(const float *table, const pp_index_pairs *groups, int count, float *out);
     /* Return the maximum of values that are not negative. */
     float (*largest)(const float *in, int count);
-    /* Set out[i] to the sum over m of weights[m][i] * cells[offsets[m] + i], for each i below
-     * PP_BLOCK. Return the largest sum. `count`, the number of terms, is rounded up to a
-     * multiple of 4. */
+    /* Sum the harmonics of PP_BLOCK neighbouring pitches. `cells` is a spectrum on a log-frequency
+     * grid, where harmonic m lies offsets[m] entries above its pitch. Set out[i] to the sum over m
+     * of weights[m][i] * cells[offsets[m] + i], and return the largest sum. `count`, the number of
+     * harmonics, is rounded up to a multiple of 4. */
     float (*harmonic_sums)(const float *cells, const int *offsets, const float *weights, int count,
                            float *out);
     /* Copy samples, replacing NaN, infinities and tiny values by zero and clipping huge ones. */
@@ -55,9 +56,9 @@ typedef struct {
      * be a multiple of 4, and `outputs` a multiple of 16. */
     void (*dense_rows)(const float *in, int rows, int stride, int inputs, const float *weights,
                        int outputs, float minimum, float *out);
-    /* Update `count` gated memory cells: move each towards its new value by the fraction that
-     * its gate allows. `input` holds the `count` gates and then the `count` new values, both
-     * before their activation functions. */
+    /* Update the `count` state values, `cells`, of a gated recurrent layer: move each towards its
+     * new value by the fraction that its gate allows. `input` holds the `count` gates and then the
+     * `count` new values, both before their activation functions. */
     void (*update_memory)(const float *input, float *cells, int count);
 } pp_kernel_set;
 

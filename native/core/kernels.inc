@@ -105,7 +105,7 @@ TARGET __attribute__((always_inline)) static inline void
 KERNEL(tile)(const float *const *in, int inputs, const float *weights, const float *bias,
              int outputs, float *out, int lane, const int vectors) {
     /* The inputs are copied side by side so that they fit in the L1 cache. */
-    _Alignas(64) VECTOR packed[PP_MAX_INPUTS][3];
+    _Alignas(64) VECTOR packed[PP_MAX_INPUTS][3]; /* 3 is the largest TILE_VECTORS */
     for (int i = 0; i < inputs; i++)
         for (int v = 0; v < vectors; v++) packed[i][v] = ((const VECTOR *)(in[i] + lane))[v];
     for (int o = 0; o < outputs; o += 4) {
@@ -158,8 +158,8 @@ TARGET static void KERNEL(dense_rows)(const float *in, int rows, int stride, int
 TARGET static void KERNEL(update_memory)(const float *restrict input, float *restrict cells,
                                          int count) {
     for (int i = 0; i < count; i++) {
-        /* Both use the softsign function, x / (1 + |x|). The gate is mapped to (0, 1) and
-         * squared. */
+        /* The gate and the value both use the softsign function, x / (1 + |x|). The gate is mapped
+         * to (0, 1) and squared. */
         float gate_root = 0.5f + 0.5f * input[i] / (1 + fabsf(input[i]));
         float value = input[count + i] / (1 + fabsf(input[count + i]));
         cells[i] += gate_root * gate_root * (value - cells[i]);

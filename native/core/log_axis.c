@@ -11,14 +11,16 @@
 #define MIN_PEAK_DB -85.0f
 #define MAX_PEAK_DB 6.0f /* so that a glitch far above full scale cannot mask what follows */
 #define RUMBLE_BINS 30   /* bins up to a little above A0, which never set the peak */
-#define RISE_GAIN 2.0f
+#define RISE_GAIN 2.0f   /* scales a change in level before it is limited to 0 to 1 */
 #define SILENCE_DB -240.0f
 
 void pp_log_axis_init(pp_log_axis *axis, const int *bins, const float *bin_hz, float hop_s) {
     float *weight = axis->weights;
     for (int s = 0; s < PP_AXIS_SPECTRA; s++) {
         for (int b = 0; b < PP_AXIS_BINS; b++) {
-            /* Both are in linear bins. A triangle reaches its neighbours' centres, or one bin. */
+            /* `centre` and `half_width` are in linear bins. The log axis has 3 bins per semitone,
+             * or 36 per octave. A triangle reaches its neighbours' centres, and at least one linear
+             * bin. */
             double centre = 440 * exp2((PP_AXIS_LOWEST + (b - 1) / 3.0 - 69) / 12) / bin_hz[s];
             double half_width = fmax(1, centre * (exp2(1 / 36.0) - 1));
             pp_triangle *t = &axis->triangles[s][b];
@@ -61,6 +63,7 @@ void pp_log_axis_run(pp_log_axis *axis, const float *const *spectra, float *out)
     const float *weights = axis->weights;
     for (int s = 0; s < PP_AXIS_SPECTRA; s++)
         weights = apply_filters(axis->triangles[s], weights, spectra[s], out + s * PP_AXIS_BINS);
+    /* The running peak follows the first spectrum only. */
     float loudest = pp_kernels.largest(out + RUMBLE_BINS, PP_AXIS_BINS - RUMBLE_BINS);
     float peak_db = fmaxf(axis->peak_db - axis->fall_db, MIN_PEAK_DB);
     peak_db = fmaxf(peak_db, 20 * log10f(loudest + 1e-12f));

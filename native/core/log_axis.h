@@ -1,6 +1,6 @@
-/* Computes the network's input planes. The first three are spectra on one log-frequency axis,
- * with levels relative to a running peak. The other two are the rise of the first two spectra
- * since the previous frame. */
+/* Computes the input of the neural network in network.h, which is five rows of bins, called planes.
+ * The first three are spectra on one log-frequency axis, with levels relative to a running peak.
+ * The other two are the rise of the first two spectra since the previous frame. */
 #pragma once
 
 #define PP_AXIS_BINS 300  /* three bins per semitone */

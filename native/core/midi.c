@@ -1,3 +1,4 @@
+/* The MIDI encoder; see midi.h. MPE is MIDI Polyphonic Expression. */
 #include "midi.h"
 
 #include <math.h>
@@ -42,6 +43,8 @@ static void send_configuration(pp_midi_encoder *encoder) {
          encoder->configuration_sent++) {
         const int channel = encoder->configuration_sent / RPN_MESSAGES;
         const int value = channel ? BEND_SEMITONES : encoder->mpe ? MPE_MEMBERS : 0;
+        /* Controllers 101 and 100 select the parameter, and 6 and 38 set its value. In each pair
+         * the high byte comes first. */
         const int controls[RPN_MESSAGES][2] = {
             {101, 0}, {100, channel ? RPN_BEND_RANGE : RPN_MPE}, {6, value}, {38, 0}};
         const int *control = controls[encoder->configuration_sent % RPN_MESSAGES];
@@ -90,8 +93,8 @@ static int choose_channel(const pp_midi_encoder *encoder, int voice) {
 
 /* Send the note's bend if it has changed. Return false if there is no room for it. */
 static bool update_bend(pp_midi_encoder *encoder, pp_held_note *held, const pp_midi_note *note) {
-    const double share = (note->pitch - held->key) / BEND_SEMITONES;
-    const int bend = round_within(BEND_CENTRE * (1 + share), 0, 2 * BEND_CENTRE - 1);
+    const double fraction = (note->pitch - held->key) / BEND_SEMITONES;
+    const int bend = round_within(BEND_CENTRE * (1 + fraction), 0, 2 * BEND_CENTRE - 1);
     if (!encoder->mpe || bend == held->bend) return true;
     if (!emit(encoder, BEND | held->channel, bend & 0x7F, bend >> 7)) return false;
     held->bend = bend;
@@ -100,6 +103,7 @@ static bool update_bend(pp_midi_encoder *encoder, pp_held_note *held, const pp_m
 
 static void start_note(pp_midi_encoder *encoder, const pp_midi_note *note) {
     const double loudness = (note->level_db - SOFTEST_DB) / (LOUDEST_DB - SOFTEST_DB);
+    /* A bend of -1 means that none has been sent. */
     pp_held_note held = {note->id, choose_channel(encoder, note->voice), note->key, -1, false};
     if (held.key < 0 || held.key > 127 || held.channel < 0 || encoder->held_count == PP_MAX_HELD)
         return;
@@ -115,7 +119,8 @@ int pp_midi_encode(pp_midi_encoder *encoder, const pp_midi_note *notes, int coun
         while (at < count && notes[at].id != held->id) at++;
         held->must_end |= at == count;
     }
-    /* If what was owed has filled the room, some of it may be left, and no note may overtake it. */
+    /* If pending note-offs and configuration have filled the room, more of them may remain, and no
+     * new note may be sent before them. */
     if (pp_midi_flush(encoder, room) == encoder->room) return encoder->message_count;
     for (const pp_midi_note *note = notes; note < notes + count; note++) {
         int at = 0;

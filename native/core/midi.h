@@ -15,7 +15,7 @@ typedef struct {
     int64_t id; /* tells notes apart */
     int key;    /* A note whose key is not from 0 to 127 is not sent. */
     int voice;  /* Without MPE each voice, counted from 0, has its own channel. */
-    /* Its newest pitch, as a fractional key. The bend is the distance from `key` to this. */
+    /* The newest pitch, as a fractional key. The bend is the distance from `key` to this. */
     double pitch;
     double level_db;
 } pp_midi_note;
@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
     int64_t id;
     int channel, key, bend;
-    bool must_end; /* whether or not its note still sounds */
+    bool must_end; /* a note-off is due, even if the note still sounds */
 } pp_held_note;
 
 /* All zeros is a new encoder that sends plain notes. */
@@ -35,20 +35,21 @@ typedef struct {
     pp_held_note held[PP_MAX_HELD];
     /* For each channel, the value that `release_count` had at its last note-off. */
     uint64_t release_count, released_at[PP_MIDI_CHANNELS];
-    int room, message_count; /* of the call in progress */
+    int room, message_count; /* messages allowed and written in the present call */
     uint8_t messages[PP_MAX_MIDI_MESSAGES][3];
 } pp_midi_encoder;
 
-/* Have every note end. Those that still sound begin again at the next pp_midi_encode.
- * [audio thread] */
+/* Queue a note-off for every held note. Notes that still sound begin again at the next
+ * pp_midi_encode. [audio thread] */
 void pp_midi_release_all(pp_midi_encoder *encoder);
 
-/* Have the receiver told whether MPE is on, and of its bend range. [audio thread] */
+/* Queue the messages that turn MPE on or off and set its bend range. [audio thread] */
 void pp_midi_queue_configuration(pp_midi_encoder *encoder);
 
-/* Write the note-offs and the configuration that are still owed to `messages`, but no more than
+/* Write the pending note-offs and configuration to the encoder's `messages`, but no more than
  * `room` messages. Return their number. [audio thread] */
 int pp_midi_flush(pp_midi_encoder *encoder, int room);
 
-/* Likewise, write all that it takes for exactly these notes to sound. [audio thread] */
+/* Like pp_midi_flush, but also write the messages that make exactly these `count` notes sound.
+ * [audio thread] */
 int pp_midi_encode(pp_midi_encoder *encoder, const pp_midi_note *notes, int count, int room);

@@ -28,7 +28,7 @@ static void invert_one_opposed_channel(pp_mixer *mixer) {
 }
 
 /* Move the weights towards a gain that preserves the level both of a sound on one channel and of
- * the same sound on all channels. */
+ * the same sound on all channels. Each update covers a quarter of the remaining distance. */
 static void update_weights(pp_mixer *mixer) {
     invert_one_opposed_channel(mixer);
     double total = 0, loudest = 0;

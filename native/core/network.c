@@ -10,8 +10,9 @@
 #include "platform.h"
 
 #define LOWEST_KEY 21 /* the MIDI key of A0 */
-/* Each unit's activations are a row with one value per key. A tap or a neighbour's message is
- * then read for all keys at once, at an offset into a row that has MARGIN zeros on both sides. */
+/* Each unit's activations are a row with one value per key. An input bin at a fixed interval from
+ * the key (a tap), or a neighbour's message, is then read for all keys at once, at an offset into a
+ * row that has MARGIN zeros on both sides. */
 #define MARGIN 64
 #define PADDED_ROW (MARGIN + PP_KEYS + MARGIN)
 #define MAX_MESSAGES 16
@@ -19,7 +20,7 @@
 #define MAX_OFFSET 0.8f /* semitones */
 #define MAX_UNITS 128
 
-enum { SOUNDING, OFFSET, ATTACK }; /* the rows of the output */
+enum { SOUNDING, OFFSET, ATTACK }; /* the rows of the output; ATTACK is for an onset */
 
 typedef float key_row[PP_KEYS];
 
@@ -27,6 +28,7 @@ struct pp_network {
     pp_network_weights weights;
     float input[PP_AXIS_PLANES][3][PADDED_ROW]; /* [plane][third of a semitone][semitone] */
     float messages[MAX_MESSAGES][PADDED_ROW];
+    /* These rows are the position inputs and the layers' activations, named as in network.h. */
     key_row place[8], first[MAX_UNITS], second[MAX_UNITS], third[MAX_UNITS], scratch[MAX_UNITS];
     key_row early[MAX_UNITS / 2], late[MAX_UNITS / 2], out[4];
     /* Each layer's inputs, as pointers to the rows above. */
@@ -46,7 +48,8 @@ pp_network *pp_network_create(const pp_network_weights *weights) {
     net->weights = *weights;
     const float **in = net->first_in;
     for (int t = 0; t < weights->tap_count; t++) {
-        /* This is the bin that the tap reads for the lowest key. */
+        /* A tap is a pair (plane, offset in bins). This is the bin that it reads for the lowest
+         * key. There are 3 bins per semitone, and the middle one (+ 1) is in tune. */
         int bin = 3 * (MARGIN + LOWEST_KEY - PP_AXIS_LOWEST) + 1 + weights->taps[2 * t + 1];
         *in++ = net->input[weights->taps[2 * t]][bin % 3] + bin / 3;
     }
@@ -116,6 +119,7 @@ void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, i
         float hz = 440 * exp2f(((float)(LOWEST_KEY + best - 69) + offset) / 12);
         float probability = pp_logistic(logit[best]);
         float attack = pp_logistic(outputs[ATTACK * PP_KEYS + best]);
+        /* Allow 2% beyond each end of the range. */
         if (hz > 0.98f * fmin_hz && hz < 1.02f * fmax_hz)
             out[count++] = (pp_candidate){hz, probability, probability, 0, attack};
         logit[best] = -FLT_MAX;

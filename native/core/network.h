@@ -8,7 +8,7 @@
  *   third   reads `second` and `early`
  *   late    is a gated memory of `third`
  *   last    reads `third` and `late`
- *   out     gives the logit of sounding, the offset in semitones and the logit of an attack
+ *   out     gives the logit of sounding, the offset in semitones and the logit of an onset
  */
 #pragma once
 #include "candidates.h"

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-/* Detection by attack probability. */
+/* Detection by attack probability, which is the probability that a note starts in this frame. */
 
 #define ONSET_ATTACK 0.42 /* the probability that restarts a sounding note */
 /* Two onsets are separate if the probability between them dips below this fraction of both. */
@@ -46,8 +46,12 @@ void pp_onsets_begin(pp_onsets *s, double start_s, bool by_attack, double level_
     s->first = s->count = 0;
 }
 
+/* Return the time of a new onset, or NaN. Without one, add the frame to the evidence for the
+ * note. */
 static double detect_by_attack(pp_onsets *s, double time_s, double step_s, double confidence,
                                double attack) {
+    /* A rise has not begun while the probability is below half the threshold or at a new
+     * minimum. */
     if (attack < ONSET_ATTACK / 2 || attack <= s->attack_trough) s->rise_start_s = time_s + step_s;
     const double lower_peak = fmin(attack, fmax(s->attack_peak, ONSET_ATTACK));
     if (attack >= ONSET_ATTACK && s->attack_trough < ONSET_DIP_RATIO * lower_peak) {
@@ -87,6 +91,7 @@ static double detect_by_level(pp_onsets *s, double time_s, double confidence, do
     const double age_s = time_s - s->start_s;
     s->confirmed |= age_s > 0 && (confidence >= SURE_CONFIDENCE || age_s >= SURE_AGE_S);
     record_level(s, (pp_level){time_s, level_db});
+    /* Search back from the previous frame for the lowest level within RISE_WINDOW_S. */
     int lowest = s->count - 2;
     if (s->count < 3 || level_db < level_at(s, lowest)->level_db + MIN_STEP_DB ||
         level_db < s->peak_db - FAINT_DB)
@@ -96,6 +101,7 @@ static double detect_by_level(pp_onsets *s, double time_s, double confidence, do
     const pp_level dip = *level_at(s, lowest);
     double before_db = dip.level_db;
     for (int i = 0; i < lowest; i++) before_db = fmax(before_db, level_at(s, i)->level_db);
+    /* Ignore a dip that is too near the note's start, or too shallow. */
     if (dip.time_s - s->start_s < RISE_WINDOW_S / 2 ||
         dip.level_db > fmax(s->old_peak_db, before_db) - MIN_DIP_DB)
         return NAN;

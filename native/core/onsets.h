@@ -1,9 +1,9 @@
 /* Onset detection for one tracked pitch: whether it is certain to be a note, and when that note
  * is played again.
  *
- * Pitches from the post-filter carry an attack probability, which decides both. For other
- * pitches, such as the tuner's or those that a program supplies, the level and the confidence
- * decide. */
+ * Pitches from the post-filter carry an "attack" probability: the probability that a note starts in
+ * this frame. It decides both questions. For other pitches, such as the tuner's or those that a
+ * program supplies, the level and the confidence decide. */
 #pragma once
 
 /* Python binds only what stands above this line. */
@@ -28,7 +28,7 @@ typedef struct {
 
     /* Used without them: */
     double peak_db, old_peak_db; /* the note's peak level, and its peak before `levels` */
-    int first, count; /* `levels` is a ring of `count` recent levels, the oldest at `first` */
+    int first, count; /* `levels` is a ring buffer of `count` levels, the oldest at `first` */
     pp_level levels[PP_MAX_LEVELS];
 } pp_onsets;
 

@@ -15,10 +15,12 @@ void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes) {
     view->magnitudes = magnitudes;
     view->peak = pp_kernels.largest(magnitudes, view->bins) + 1e-12f;
     view->peak_db = 20 * log10f(view->peak);
+    /* The factor 1e-4 limits the levels to 80 dB below the peak. */
     pp_kernels.decibels(magnitudes, 1e-4f * view->peak, view->db, view->bins);
 
-    /* The noise floor is the mean level in dB over three steps, which narrow peaks hardly raise.
-     * At each end of the spectrum, the last step stands in for the missing one. */
+    /* A step is PP_FLOOR_STEP bins. The noise floor is the mean level in dB over three steps, which
+     * narrow peaks hardly raise. At each end of the spectrum, the last step stands in for the
+     * missing one. */
     int steps = view->bins / PP_FLOOR_STEP;
     float means[PP_MAX_BINS / PP_FLOOR_STEP], total = 0;
     for (int step = 0; step < steps; step++) {
@@ -37,16 +39,20 @@ void pp_spectrum_view_load(pp_spectrum_view *view, const float *magnitudes) {
 static inline pp_partial partial_at(const pp_spectrum_view *view, float bin) {
     const float *db = view->db;
     int start = (int)(bin + 0.5f);
+    /* The climb reads up to 4 bins above `start`. A partial too near either end of the spectrum
+     * gets the lowest level that `db` can hold, 80 dB below the peak. */
     if (start < 1 || start > view->bins - 5)
         return (pp_partial){bin, NO_PEAK, 0, view->peak_db - 80, 0};
+    /* Climb at most 2 bins, or 3 above bin 100. */
     int k = start, steps_left = 2 + (start > 100), side = db[k + 1] > db[k - 1] ? 1 : -1;
     while (steps_left-- && k > 1 && db[k + side] > db[k]) k += side;
     float floor_db = view->floor_db[start / PP_FLOOR_STEP];
     if (db[k] <= db[k - 1] || db[k] < db[k + 1])
         return (pp_partial){bin, NO_PEAK, view->magnitudes[start], db[start], db[start] - floor_db};
 
-    /* Interpolate the peak with a parabola through three levels, and correct the bias that a
-     * parabola has with this window. */
+    /* Interpolate the peak with a parabola through three levels. The cubic term corrects the bias
+     * that a parabola has with this window, and vanishes at offsets of 0 and half a bin. Near its
+     * top, the window's main lobe falls by 1.41 dB times the squared offset. */
     float offset = 0.5f * (db[k + 1] - db[k - 1]) / ((db[k] - db[k - 1]) + (db[k] - db[k + 1]));
     offset -= 0.0676f * offset * (0.25f - offset * offset);
     float top_db = db[k] + 1.41f * offset * offset, at = (float)k + offset;
@@ -78,6 +84,7 @@ static float consensus_bin(const partial_columns *c, const float *weights, float
     VECTOR_LOOP
     for (int i = 0; i < LANES; i++) {
         float m = (float)(i + 1);
+        /* The tolerance widens by 1.2% of itself for each bin of frequency. */
         float error = (c->bin[i] - m * guess) / (tolerance * (1 + 0.012f * c->bin[i]));
         adjusted[i] = weights[i] / ((1 + error * error) * (1 + error * error));
         pitches[i] = adjusted[i] * c->bin[i] / m;
@@ -97,9 +104,13 @@ static void weigh_partials(const pp_spectrum_view *view, const partial_columns *
     VECTOR_LOOP
     for (int i = 0; i < LANES; i++) {
         float m = (float)(i + 1);
+        /* 0.0288 is ln(10) / 80, and `root` is the start of the series for exp(excess). So root^4
+         * is about 10^(prominence / 20), the amplitude over the noise floor, without powf. */
         float excess = c->prominence_db[i] > 0 ? c->prominence_db[i] * 0.0288f : 0;
-        /* This series makes root^4 about 10^(prominence / 20), without a call to powf. */
         float root = 1 + excess * (1 + 0.5f * excess);
+        /* The errors are in bins. A peak no higher than the noise floor is off by 0.3. Every
+         * partial has interference of at least 2e-4 of the spectrum's peak (-74 dB), and a fixed
+         * error of 0.002. Dividing the total by m gives the error of the pitch. */
         float noise = 0.3f / (root * root * root * root) +
                       (interference[i] + 2e-4f * view->peak) / (c->amplitude[i] + 1e-12f);
         float certainty = m / (noise + 0.002f + STIFFNESS * m * m * c->bin[i]);
@@ -117,14 +128,17 @@ void pp_tone_measure(pp_tone *tone, const pp_spectrum_view *view, float hz) {
     }
     partial_columns c;
     to_columns(tone, &c);
+    /* The other tones are not known yet, so assume interference 40 dB below the spectrum's peak. */
     for (int i = 0; i < LANES; i++) interference[i] = 0.01f * view->peak;
     weigh_partials(view, &c, interference, weights);
+    /* Use a tolerance of 0.8 bins, and keep the result within 3% of `hz`. */
     float consensus = consensus_bin(&c, weights, f0, 0.8f);
     tone->hz = view->bin_hz * pp_clampf(consensus, 0.97f * f0, 1.03f * f0);
 }
 
-/* Return how far a sinusoid that is `distance` bins away shifts a peak of equal amplitude, in
- * bins. The shift scales with the ratio of their amplitudes. */
+/* Return how far a sinusoid that is `distance` bins away shifts a peak of equal amplitude, in bins.
+ * The shift scales with the ratio of their amplitudes. It is modelled as 1 bin up to a distance of
+ * about 3 bins, and falls with the cube of the distance beyond that. */
 static inline float peak_shift(float distance) {
     return pp_minf(1, 24 / (distance * distance * distance + 1e-6f));
 }
@@ -164,6 +178,7 @@ float pp_tone_refine(const pp_tone *tone, const pp_spectrum_view *view,
     partial_columns c;
     to_columns(tone, &c);
     weigh_partials(view, &c, interference, weights);
+    /* Estimate twice, narrowing the tolerance from 0.8 to 0.5 bins around the first result. */
     float rough = consensus_bin(&c, weights, tone->hz / view->bin_hz, 0.8f);
     return view->bin_hz * consensus_bin(&c, weights, rough, 0.5f);
 }

@@ -44,5 +44,5 @@ void pp_tone_measure(pp_tone *tone, const pp_spectrum_view *view, float hz);
 float pp_tone_refine(const pp_tone *tone, const pp_spectrum_view *view,
                      const pp_tone *const *sounding, int count);
 
-/* Return the level of all its partials together, where 0 dB is a full-scale sine. */
+/* Return the level of all the tone's partials together, where 0 dB is a full-scale sine. */
 float pp_tone_level_db(const pp_tone *tone);

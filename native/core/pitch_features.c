@@ -1,5 +1,6 @@
-/* Computes the features that pitch_features.h describes. The divisors and limits that are
- * applied to each result only scale it to the range on which the classifier was fitted. */
+/* Computes the features that pitch_features.h describes. The divisors and limits that are applied
+ * to each result only scale it to the range on which the classifier was fitted. A "track" is a
+ * candidate pitch that is followed from frame to frame. */
 #include "pitch_features.h"
 
 #include <math.h>
@@ -15,6 +16,7 @@ _Static_assert(sizeof(pp_features) == PP_FEATURES * sizeof(float), "PP_FEATURES 
 /* Multiples of a pitch at which a note an octave, a fifth or a twelfth lower has partials. */
 static const float GAP_RATIOS[PP_GAPS] = {0.5f, 1.5f, 2.0f / 3, 4.0f / 3, 2.5f};
 
+/* Return 1 at the spectrum's peak, and 0 at 30 dB below it. */
 static float relative_level(const pp_spectrum_view *view, float db) {
     return 1 + (db - view->peak_db) / 30;
 }
@@ -29,6 +31,7 @@ static void describe_partials(const pp_spectrum_view *view, const pp_tone *tone,
         features->level[i] = relative_level(view, tone->partials[i].db);
         features->prominence[i] = tone->partials[i].prominence_db / 25;
     }
+    /* Only the first four partials have a deviation feature. */
     for (int i = 0; i < 4; i++)
         features->deviation[i] = pp_clampf(tone->partials[i].deviation, 0, 2);
     features->high_prominence = 0;
@@ -39,6 +42,7 @@ static void describe_partials(const pp_spectrum_view *view, const pp_tone *tone,
             view, view->db[nearest_bin(view, GAP_RATIOS[i] * tone->hz / view->bin_hz)]);
 }
 
+/* Return how likely a track is to be a note, from 0 to 1, judged by the estimator's strengths. */
 static float credibility_of(const pp_track *track) {
     return 0.5f * (track->candidate.strength + track->recent_strength);
 }
@@ -58,18 +62,23 @@ static float excess_db(const pp_tone *tone, int step) {
 static void describe_rivals(const pp_spectrum_view *view, const pp_track *tracks, int count,
                             int own, pp_rival_features *features) {
     const pp_tone *tone = &tracks[own].tone;
-    float claims[8] = {0}; /* LOW, rounded up to whole vectors */
+    /* A "claim" on a partial is how well another track's harmonic explains it. The 8 is LOW,
+     * rounded up to whole vectors. */
+    float claims[8] = {0};
     *features = (pp_rival_features){.odd_excess = pp_clampf(-excess_db(tone, 2) / 15, -2, 2)};
     for (int t = 0; t < count; t++) {
         if (t == own) continue;
         const pp_tone *other = &tracks[t].tone;
         float ratio = tone->hz / other->hz, credibility = credibility_of(&tracks[t]);
-        /* How far a partial may lie from a harmonic of `other`, in multiples of `other->hz`. */
+        /* A partial may lie 2 bins plus 0.4% of this pitch from a harmonic of `other`. The
+         * tolerance is in multiples of `other->hz`. */
         float tolerance = (2 * view->bin_hz + 0.004f * tone->hz) / other->hz;
         VECTOR_LOOP
         for (int i = 0; i < 8; i++) {
             float multiple = (float)(i + 1) * ratio, harmonic = (float)(int)(multiple + 0.5f);
             bool coincides = (harmonic >= 1) & (fabsf(multiple - harmonic) < tolerance);
+            /* A fundamental claims with its track's full credibility, and a 6th harmonic with
+             * half. */
             claims[i] = pp_maxf(coincides ? credibility * 5 / (4 + harmonic) : 0, claims[i]);
         }
         /* `other` becomes the parent if this pitch is its harmonic and it is the most credible
@@ -77,7 +86,9 @@ static void describe_rivals(const pp_spectrum_view *view, const pp_track *tracks
         int harmonic = (int)(ratio + 0.5f);
         if (harmonic >= 2 && harmonic < PP_PARTIALS && fabsf(ratio - (float)harmonic) < tolerance &&
             credibility > features->parent) {
-            /* A real note at a lower note's harmonic stands above that note's spectral envelope. */
+            /* A real note at a lower note's harmonic stands above that note's spectral envelope.
+             * The envelope is the mean of the partials on either side, whose indices count from
+             * 0. */
             float envelope_db =
                 (other->partials[harmonic - 2].db + other->partials[harmonic].db) / 2;
             features->parent = credibility;
@@ -94,6 +105,7 @@ static void describe_rivals(const pp_spectrum_view *view, const pp_track *tracks
     float unclaimed = 0, total = 1e-20f;
     for (int i = 0; i < LOW; i++) {
         features->claim[i] = 2 * claims[i];
+        /* A claim of 1/3 or more takes the whole partial. */
         unclaimed += tone->partials[i].amplitude * pp_clampf(1 - 3 * claims[i], 0, 1);
         total += tone->partials[i].amplitude;
     }
@@ -105,8 +117,8 @@ static inline float rise_db(const pp_spectrum_view *view, const float *earlier_d
     return pp_maxf(view->db[bin], floor_db) - pp_maxf(earlier_db[bin], floor_db);
 }
 
-/* Compress a rise to within 2.5 of zero. The curve is steep near zero, because plucking a string
- * that already sounds adds little to its level. */
+/* Compress a rise to within 2.5 of zero; 5 dB gives half of that. The curve is steep near zero,
+ * because plucking a string that already sounds adds little to its level. */
 static inline float compress_rise(float db) { return 2.5f * db / (fabsf(db) + 5); }
 
 static float broadband_rise(const pp_spectrum_view *view, const float *earlier_db) {
@@ -124,6 +136,8 @@ static void describe_rise(const pp_spectrum_view *view, const float *earlier_db,
     for (int i = 0; i < tone->count; i++)
         rises[i] = compress_rise(rise_db(view, earlier_db, nearest_bin(view, partials[i].bin)));
     for (int i = 0; i < LOW; i++) {
+        /* Weight each partial by its prominence, from 1 to 25 dB, and by a factor that falls from 1
+         * to 0.1 as other tracks claim it. */
         float weight = pp_clampf(1.1f - rivals->claim[i], 0.1f, 1) *
                        pp_clampf(partials[i].prominence_db, 1, 25);
         features->partial[i] = rises[i];
@@ -131,7 +145,8 @@ static void describe_rise(const pp_spectrum_view *view, const float *earlier_db,
         total_weight += weight;
     }
     for (int i = LOW; i < PP_PARTIALS; i++) high += rises[i];
-    /* A new onset breaks the phase, which widens each partial even if its peak stays as high. */
+    /* A new onset breaks the phase, which widens each partial even if its peak stays as high. The
+     * "skirts" are the 6 bins at both edges of the main lobes of the first 3 partials. */
     for (int i = 0; i < 3; i++)
         for (int side = -PP_LOBE_BINS; side <= PP_LOBE_BINS; side += 2 * PP_LOBE_BINS)
             skirts += rise_db(view, earlier_db, nearest_bin(view, partials[i].bin + (float)side));
@@ -145,6 +160,7 @@ static pp_history_features describe_history(const pp_track *track) {
         .recent_strength = track->recent_strength,
         .persistence = track->persistence,
         .mean_chosen = track->mean_chosen,
+        /* The age is 1 after 0.1 s, and approaches 2. */
         .age = 2 * track->age_s / (track->age_s + 0.1f),
         .absence = track->absent_s * 20,
         .fall = pp_clampf((track->level_db - track->peak_db) / 12, -3, 0),
@@ -153,7 +169,8 @@ static pp_history_features describe_history(const pp_track *track) {
     };
 }
 
-/* Return the fastest fade among the other notes within about four semitones of `tracks[own]`. */
+/* Return the fastest fade among the other notes within about four semitones of `tracks[own]`. That
+ * interval is a frequency ratio of 0.78 to 1.28. */
 static float handover(const pp_track *tracks, int count, int own) {
     float strongest = 0;
     for (int t = 0; t < count; t++) {
@@ -180,6 +197,7 @@ static pp_scene_features describe_scene(const pp_frame_context *context, const p
         .under_peak = pp_clampf((view->peak_db - context->running_peak_db) / 15, -3, 0),
         .swell = pp_clampf((view->peak_db - context->smooth_peak_db) / 4, -3, 3),
         .hop = pp_clampf(context->hop_s * 25, 0, 2),
+        /* The last two are the level at 60 Hz and the noise floor in the middle of the spectrum. */
         .rumble = pp_clampf(relative_level(view, view->db[(int)(60 / view->bin_hz)]), -1, 1),
         .hiss = 1 + relative_level(view, view->floor_db[view->bins / PP_FLOOR_STEP / 2]),
     };
@@ -204,6 +222,7 @@ void pp_extract_features(const pp_frame_context *context, const pp_track *tracks
         }
         features->history = describe_history(track);
         features->candidate = (pp_candidate_features){
+            /* 262 Hz is middle C. */
             .log_frequency = log2f(track->tone.hz / 262) / 1.5f,
             .strength = 2 * track->candidate.strength,
             .chosen = track->candidate.chosen,

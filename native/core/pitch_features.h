@@ -70,7 +70,7 @@ typedef struct {
     /* For each partial, the strongest claim by another track that has a harmonic there. A claim
      * grows with that track's credibility and shrinks with the harmonic's number. */
     float claim[PP_LOW_PARTIALS];
-    float unclaimed_share; /* the share of the low partials' amplitude that no other track claims */
+    float unclaimed_share; /* the fraction of the low partials' amplitude that has no claim */
     float parent;          /* the parent's credibility */
     float parent_harmonic; /* 2 / n, where this track is the parent's nth harmonic */
     float above_parent;    /* how far its fundamental exceeds the parent's partials beside it */

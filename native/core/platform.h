@@ -48,7 +48,7 @@ static inline void pp_restore_mode(uint64_t mode) {
     __asm__ volatile("msr fpcr, %0" : : "r"(mode));
 }
 static inline uint64_t pp_flush_denormals(void) {
-    uint64_t mode, flush = 1u << 24;
+    uint64_t mode, flush = 1u << 24; /* the flush-to-zero bit of FPCR */
     __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
     pp_restore_mode(mode | flush);
     return mode;

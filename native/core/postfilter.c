@@ -1,4 +1,5 @@
-/* The post-filter; see postfilter.h. pp_postfilter_run, at the end, lists the steps of a frame. */
+/* The post-filter; see postfilter.h. pp_postfilter_run, at the end, lists the steps of a frame. A
+ * "track" is a candidate pitch that is followed from frame to frame. */
 #include "postfilter.h"
 
 #include <math.h>
@@ -10,11 +11,11 @@
 #define MAX_PEAK_DB 6 /* so that a glitch far above full scale cannot mask what follows */
 /* A pitch that the estimator stops proposing is still tracked for about this long. */
 #define GRACE_S 0.07f
-/* With a given polyphony, a pitch that keeps sounding shuts out a likelier one. The threshold for
- * stopping is then only this factor below the one for starting. */
+/* With a given polyphony, a pitch that keeps sounding can shut out a likelier one. So the threshold
+ * for stopping is then only this factor below the one for starting. */
 #define FIXED_COUNT_HYSTERESIS 1.05f
 #define MAX_ODDS_FACTOR 10.0f /* at a sensitivity of 1 */
-#define PAST_SPECTRA 16       /* the longer lag at the shortest hop needs 12 */
+#define PAST_SPECTRA 16       /* the longer of LAG_S spans 12 frames at the shortest hop */
 
 /* The ages of the earlier spectra from which a rise in level is measured. */
 static const float LAG_S[PP_LAGS] = {0.012f, 0.058f};
@@ -25,7 +26,7 @@ struct pp_postfilter {
     pp_frame_context context;
     float fast, slow;  /* the weight of one frame in the running means over 30 ms and 120 ms */
     float odds_factor; /* from the sensitivity */
-    float *log;
+    float *log;        /* NULL, or the buffer of pp_postfilter_log_to */
     /* The tracks of this frame and of the previous one, which use the two `buffers` in turn.
      * `below_range` of this frame's tracks lie below fmin, and so cannot be reported. */
     pp_track *tracks, *previous, buffers[2][PP_MAX_CANDIDATES];
@@ -34,7 +35,7 @@ struct pp_postfilter {
     pp_hum hum;
     unsigned next_id;
     int oldest;      /* the row of `past_db` that the present spectrum will overwrite */
-    float past_db[]; /* a ring of spectra, [PAST_SPECTRA][bins] */
+    float past_db[]; /* a ring buffer of spectra, [PAST_SPECTRA][bins] */
 };
 
 pp_postfilter *pp_postfilter_create(const pp_postfilter_config *config) {
@@ -44,7 +45,8 @@ pp_postfilter *pp_postfilter_create(const pp_postfilter_config *config) {
     if (!self) return NULL;
     self->config = *config;
     if (config->stages.paper) {
-        /* Every probability is then 0 or 1, and a pitch gains nothing by having sounded before. */
+        /* The estimator's own choice is reported, as its paper describes. Every probability is then
+         * 0 or 1, and a pitch gains nothing by having sounded before. */
         self->config.weights = NULL;
         self->config.start = self->config.stop = 0.5f;
     }
@@ -80,6 +82,7 @@ static const pp_track *find_track(const pp_track *tracks, int count, float hz) {
     return NULL;
 }
 
+/* The range has a margin of 1% at each end, here and in `add_track`. */
 static bool is_below_range(const pp_postfilter *self, float hz) {
     return hz <= 0.99f * self->config.limits.fmin_hz;
 }
@@ -111,7 +114,8 @@ static void add_track(pp_postfilter *self, pp_candidate candidate) {
     track->absent_s = candidate.strength > 0 ? 0 : track->absent_s + self->config.hop_s;
 }
 
-/* If there are fewer tracks than the given polyphony, add the spectrum's largest bins. */
+/* If there are fewer tracks than the given polyphony, add the spectrum's largest bins. The range is
+ * searched in steps of 1%. */
 static void fill_to_min_count(pp_postfilter *self) {
     const pp_postfilter_config *config = &self->config;
     float ceiling = INFINITY; /* the score of the last frequency that was tried */
@@ -149,7 +153,8 @@ static void update_tracks(pp_postfilter *self, const pp_candidate *candidates) {
         c.strength = c.strength > 1e-3f * strongest ? c.strength / strongest : 1e-3f;
         add_track(self, c);
     }
-    /* The longer a pitch has sounded, the longer it is kept after the estimator drops it. */
+    /* The longer a pitch has sounded, the longer it is kept after the estimator drops it. Both
+     * running means lie between 0 and 1, so the limit is 1.3 times GRACE_S. */
     for (int t = 0; t < self->previous_count; t++) {
         const pp_track *old = &self->previous[t];
         const float grace_s = GRACE_S * (old->persistence + 0.3f * old->mean_chosen);
@@ -170,6 +175,7 @@ static float *past_spectrum(pp_postfilter *self, int frames_ago) {
 static void compute_features(pp_postfilter *self) {
     pp_frame_context *context = &self->context;
     for (int lag = 0; lag < PP_LAGS; lag++) {
+        /* However long the hop is, the lags reach back at least 1 and 2 frames. */
         const float frames = pp_maxf(roundf(LAG_S[lag] / context->hop_s), (float)(1 + lag));
         context->earlier_db[lag] = past_spectrum(self, (int)pp_minf(frames, PAST_SPECTRA));
     }
@@ -200,6 +206,7 @@ static void classify(pp_postfilter *self) {
                       pp_is_hum(&self->hum, &track->steadiness, track->tone.hz, track->level_db,
                                 track->age_s, self->view.peak_db, config->hop_s);
         track->probability = is_hum ? 0 : scale_odds(track->probability, self->odds_factor);
+        /* The sensitivity shifts the log-odds of an onset half as far as those of sounding. */
         track->attack = scale_odds(track->attack, sqrtf(self->odds_factor));
     }
 }
@@ -247,13 +254,15 @@ static int report(const pp_postfilter *self, const int *order, int count, pp_det
 }
 
 /* Add this frame to the running means and the decaying peaks. Ages stop at 10 s. A track's peak
- * falls by 6 dB a second and the spectrum's by 5. The classifier was fitted with these numbers. */
+ * falls by 6 dB a second and the spectrum's by 5. The running mean of the spectrum's peak trails it
+ * by at most 12 dB. The classifier was fitted with these numbers. */
 static void update_history(pp_postfilter *self) {
     const float fast = self->fast, slow = self->slow, hop_s = self->config.hop_s;
     for (pp_track *track = self->tracks; track < self->tracks + self->count; track++) {
         track->age_s = track->age_s < 10 ? track->age_s + hop_s : 10;
         track->recent_strength += fast * (track->candidate.strength - track->recent_strength);
         track->persistence += slow * ((track->candidate.strength > 0) - track->persistence);
+        /* The tiny offset keeps this mean from decaying into denormal numbers. */
         track->mean_chosen += slow * (track->candidate.chosen + 1e-6f - track->mean_chosen);
         track->peak_db = fmaxf(track->level_db, track->peak_db - 6 * hop_s);
         track->smooth_db += fast * (track->level_db - track->smooth_db);
@@ -265,6 +274,7 @@ static void update_history(pp_postfilter *self) {
     c->smooth_peak_db = fmaxf(c->smooth_peak_db + fast * (db - c->smooth_peak_db), db - 12);
 }
 
+/* Write each track's Hz, id and features for training; see pp_postfilter_log_to. */
 static void write_log(const pp_postfilter *self, int row) {
     for (int t = 0; t < PP_MAX_CANDIDATES; t++) {
         float *entry = self->log + (row * PP_MAX_CANDIDATES + t) * (2 + PP_FEATURES);

@@ -19,8 +19,8 @@ typedef struct {
 
 /* Which stages run. */
 typedef struct {
-    /* Report the candidates that the estimator's own rule chose, with no attack probability. The
-     * classifier is not run. */
+    /* Behave as the estimator's published paper does: report the candidates that its own rule
+     * chose, with no probability of an onset. The classifier is not run. */
     bool paper;
     bool hum_filter; /* drop the pitches that hum.h takes for mains hum */
 } pp_postfilter_stages;

@@ -1,6 +1,7 @@
-/* The salience search. salience.h explains leaves, cells and blocks. Equation and line numbers are
- * those of Klapuri 2006 and its Algorithm 1, which engine/polypitch/methods/klapuri/reference.py
- * follows line by line. */
+/* The salience search. A "leaf" is one pitch of a logarithmic grid, a "block" is eight neighbouring
+ * leaves, and a "cell" is a band of the spectrum as wide as a leaf; see salience.h. Equation and
+ * line numbers are those of Klapuri 2006 and its Algorithm 1, which
+ * engine/polypitch/methods/klapuri/reference.py follows line by line. */
 #include "salience.h"
 
 #include <math.h>
@@ -95,8 +96,7 @@ static void plan_block(pp_salience *s, int number) {
     }
 }
 
-/* Lay out the grid for the configured range. Return false if the range is too narrow or too wide.
- */
+/* Lay out the grid for the configured range. Return false if it is too narrow or too wide. */
 static bool plan(pp_salience *s) {
     const double octaves = log2((double)s->config.fmax_hz / s->config.fmin_hz);
     s->blocks = (int)ceil(octaves * 1200 / (LEAF_CENTS * PP_BLOCK));

@@ -1,4 +1,5 @@
-/* The salience of a pitch, and the search for its maximum (Klapuri 2006, sections 2.2 and 2.4).
+/* The salience of a pitch, which is a weighted sum of the spectrum at its harmonics, and the search
+ * for its maximum (Klapuri 2006, sections 2.2 and 2.4).
  *
  * This is a tuned form of Algorithm 1. The paper's own form, with its line numbers and symbols, is
  * `algorithm_1` in engine/polypitch/methods/klapuri/reference.py; read that first. Both keep
@@ -53,8 +54,7 @@ void pp_salience_update(pp_salience *s);
  * [audio thread] */
 int pp_salience_search(pp_salience *s, float minimum, float *value);
 
-/* Leave a leaf's whole block out of all searches until the next pp_salience_start. [audio thread]
- */
+/* Exclude a leaf's whole block from searches until the next pp_salience_start. [audio thread] */
 void pp_salience_discard(pp_salience *s, int leaf);
 
 /* Write the salience of every leaf to `out`, for each of `rows` whitened spectra. [audio thread] */

@@ -4,6 +4,7 @@
 
 #include "front_end.h"
 
+/* The columns are frames_ms, hop_ms, fixed_hop, range_hz, limits_hz and lowest_hz. */
 const pp_method_info pp_methods[2] = {
     [PP_ITERATIVE] = {{93, 46}, 11.6, false, {40, 2100}, {25, 4200}, 27},
     [PP_LEARNED] = {{80, 80}, PP_FRONT_END_HOP_MS, true, {27, 4400}, {25, 4400}, 27},

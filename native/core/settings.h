@@ -18,7 +18,7 @@ typedef struct {
     bool fixed_hop;
     double range_hz[2];  /* the defaults of fmin and fmax */
     double limits_hz[2]; /* the lowest fmin and the highest fmax */
-    double lowest_hz;    /* the search starts here at the latest, however high fmin is */
+    double lowest_hz;    /* the search always reaches down to this, even if fmin is higher */
 } pp_method_info;
 
 /* The index is a pp_method. */

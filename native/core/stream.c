@@ -94,6 +94,7 @@ static void fill_frame(pp_stream *self, pp_frame *frame, const pp_detection *det
     pp_tracker_pitch pitches[PP_MOST_PITCHES];
     for (int i = 0; i < frame->pitch_count; i++) {
         const pp_detection *d = &detections[i];
+        /* The two NaNs are the voice and the pan angle, which a stream does not estimate. */
         pitches[i] = (pp_tracker_pitch){d->hz, d->confidence, d->level_db, NAN, NAN, d->attack};
         self->pitches[i] = (pp_pitch){d->hz, d->confidence, d->level_db, d->attack};
     }

@@ -2,7 +2,8 @@
  * Python.
  *
  * A "track" follows one pitch from frame to frame, and becomes a note when onsets.c confirms it. A
- * "key" is a fractional MIDI note number, so distances between keys are in semitones. */
+ * "key" is a fractional MIDI note number, so distances between keys are in semitones. A pitch's
+ * "attack" is the probability that its note starts in this frame. */
 #include "tracker.h"
 
 #include <math.h>
@@ -11,8 +12,9 @@
 
 /* Matching a pitch to a track. */
 #define MAX_STEP 0.75 /* semitones that a note may move from one frame to the next */
-#define CENTRE_PENALTY                                                                             \
-    0.15 /* semitones by which a match to the latest key beats one to the centre */
+/* A pitch is compared with a track's latest key and with its centre, a running mean of its keys.
+ * This many semitones are added to the second distance. */
+#define CENTRE_PENALTY 0.15
 
 /* A change of pitch with no onset. A frame is a "stray" if it lies more than STRAY semitones from
  * the note's centre, which is a running mean over CENTRE_S. Strays become a new note after SLUR_S,
@@ -69,7 +71,7 @@ struct pp_tracker {
     bool running;                    /* whether there has been a frame */
     double time_s;                   /* of the latest frame */
     int count, order[PP_MAX_TRACKS]; /* the indices of the tracks in use, the oldest first */
-    ending endings[MAX_ENDINGS];     /* a ring of the latest of `ending_count` ended notes */
+    ending endings[MAX_ENDINGS];     /* a ring buffer of the notes that ended last */
     track tracks[PP_MAX_TRACKS];
 };
 
@@ -101,8 +103,8 @@ static pp_tracker_note note_of(const track *t) {
     return (pp_tracker_note){(double)t->id, t->onsets.start_s, t->end_s, hz, peak_db, t->pitch};
 }
 
-/* Start an unconfirmed note on a track. `returning` says that a note of this pitch has just ended.
- */
+/* Start an unconfirmed note on a track. `returning` says that a note of this pitch has only just
+ * ended. */
 static void begin_note(track *t, double start_s, const input *in, bool returning) {
     const double level_db = in->pitch->level_db;
     t->in_use = true;
@@ -135,7 +137,8 @@ static bool strays_are_a_new_note(const track *t) {
     return t->strays >= 2 && (leapt || t->seen_s - t->first_stray_s >= SLUR_S);
 }
 
-/* Return how long a track's pitch may be absent. A negative time ends the track at once. */
+/* Return how long a track's pitch may be absent. A negative time ends the track at once. An
+ * unconfirmed track gets half of GAP_S, and only if it has attack probabilities. */
 static double timeout_s(const track *t) {
     if (t->id == NONE) return t->onsets.by_attack ? GAP_S / 2 : -1;
     bool masked = t->onsets.by_attack && t->pitch.level_db > t->recent_db - FADE_DB;

@@ -10,7 +10,8 @@
 /* A tracker holds no pointers, so it may be copied as bytes. All zeros is a new tracker. */
 typedef struct pp_tracker pp_tracker;
 
-/* One pitch of a frame. `voice`, `pan_deg` and `attack` are NaN if they are not known. */
+/* One pitch of a frame. `attack` is the probability that its note starts in this frame. `voice`,
+ * `pan_deg` and `attack` are NaN if they are not known. */
 typedef struct {
     double hz, confidence, level_db, voice, pan_deg, attack;
 } pp_tracker_pitch;

@@ -7,7 +7,11 @@ METHODS = {"iterative": lib.PP_ITERATIVE, "learned": lib.PP_LEARNED}
 
 
 class Detector:
-    """The C detector of native/core/detector.h. `settings` are fields of a `pp_settings`."""
+    """The C detector of native/core/detector.h. `settings` are fields of a `pp_settings`.
+
+    With `paper`, the estimator's own choice of pitches is reported, as in its published paper, and
+    the post-filter's classifier is not run. `hum_filter` drops mains hum.
+    """
 
     def __init__(
         self, method: str, sample_rate: int, paper: bool, hum_filter: bool, **settings: float
@@ -29,7 +33,7 @@ class Detector:
         lib.pp_detector_reset(self._detector)
 
     def run(self, samples: Floats) -> Detections:
-        """Take at most `max_input` rows, and return the pitches of the frames they complete."""
+        """Take up to `max_input` samples per channel; return the completed frames' pitches."""
         block, out = floats(samples), self._out
         count = lib.pp_detector_run(self._detector, block, len(samples), out.pitches, out.counts)
         return out.unpack(count)

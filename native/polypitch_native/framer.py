@@ -46,6 +46,6 @@ class Framer:
         return split_block(samples, self.max_input)
 
     def push(self, samples: Floats) -> int:
-        """Take up to `max_input` contiguous rows; return how many frames it completes."""
+        """Take a contiguous block of up to `max_input` rows; return the count of new frames."""
         count: int = lib.pp_framer_push(self.pointer, floats(samples), len(samples))
         return count

@@ -7,7 +7,7 @@ from .binding import ffi, lib
 
 
 class MidiNote(NamedTuple):
-    """See pp_midi_note in midi.h."""
+    """A note that should sound. The fields are those of `pp_midi_note` in native/core/midi.h."""
 
     id: int
     key: int
@@ -17,7 +17,7 @@ class MidiNote(NamedTuple):
 
 
 class MidiEncoder:
-    """See midi.h. With `mpe`, each note gets its own channel and pitch bend."""
+    """The encoder of native/core/midi.h. With `mpe`, each note has its own channel and bend."""
 
     def __init__(self, mpe: bool) -> None:
         self._encoder = ffi.new("pp_midi_encoder *", {"mpe": mpe})

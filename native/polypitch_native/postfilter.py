@@ -10,12 +10,15 @@ HZ, STRENGTH, CHOSEN, TAG, ATTACK = range(5)  # the columns of a candidate; see 
 VALUES = 5  # the floats in one detection
 
 # Each frame's number of pitches, and one flat list of every pitch's Hz, confidence, level in dB,
-# tag and attack.
+# tag (a voice or a pan angle) and attack (the probability that its note has just begun).
 Detections = tuple[list[int], list[float]]
 
 
 class Candidates:
-    """An estimator's output, as (frame, candidate, column). A frame ends at a row with HZ 0."""
+    """An estimator's output, as (frame, candidate, column).
+
+    The five columns are HZ to ATTACK. A frame's list ends at the first row whose HZ is 0.
+    """
 
     def __init__(self) -> None:
         self.array: Floats = np.zeros((MAX_FRAMES, MAX_CANDIDATES, 5), np.float32)

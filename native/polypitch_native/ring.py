@@ -13,8 +13,9 @@ Allocate = Callable[[int], mmap.mmap]
 class Ring:
     """A ring buffer of audio frames, which one thread may write and one other may read.
 
-    Positions count dropped frames too. `allocate` takes a size in bytes and returns the ring's
-    memory, which another process may share.
+    A frame's position is its index in the stream, counting dropped frames too. `allocate` takes a
+    size in bytes and returns the buffer's memory, which another process may share. By default the
+    memory is an anonymous mapping.
     """
 
     def __init__(

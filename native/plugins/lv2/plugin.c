@@ -11,7 +11,8 @@
 #include "platform.h"
 #include "settings.h"
 
-/* The ports in the order of their indices: the buffers, the controls, and then the readouts. */
+/* The ports in the order of their indices: the buffers, the controls, and then the readouts,
+ * which are output ports that a host displays. */
 enum { IN, OUT, MIDI };
 enum { METHOD = 3, LOW_LATENCY, SENSITIVITY, GATE, LOWEST, HIGHEST, A4, TRANSPOSE, MPE, ENABLED };
 enum { NOTE = 13, CENTS, DELAY, PORT_COUNT };
@@ -54,6 +55,7 @@ static int room_for_messages(const plugin *self) {
 static void write_messages(plugin *self, int count, size_t offset) {
     LV2_Atom_Sequence *out = self->ports[MIDI];
     for (int i = 0; i < count; i++) {
+        /* The fields are the event's time, then its size in bytes and its type, then its data. */
         midi_event event = {{{.frames = (int64_t)offset}, {3, self->midi_event}}, {0}};
         memcpy(event.bytes, self->encoder.messages[i], 3);
         memcpy((char *)&out->body + out->atom.size, &event, sizeof event);
@@ -113,6 +115,7 @@ static void set_readout(const plugin *self, int port, float value) {
 static pp_settings with_controls(const plugin *self, pp_settings s) {
     const double *limits_hz = pp_methods[s.method].limits_hz;
     const float gate_db = control(self, GATE, NO_GATE_DB, NO_GATE_DB, 0);
+    /* MIDI keys 108 and 21 are the ends of a piano. */
     const float lowest = roundf(control(self, LOWEST, ANY_LOWEST, ANY_LOWEST, 108));
     const float highest = roundf(control(self, HIGHEST, 21, ANY_HIGHEST, ANY_HIGHEST));
     /* The range reaches 0.4 semitones beyond the two keys. */

@@ -15,7 +15,7 @@ from ..library import ffi as ffi
 from ..library import lib as lib
 
 DEBUG = bool(os.environ.get("POLYPITCH_DEBUG"))
-# The time that a child gets to exit. It is then killed, which stalls a JACK server that still runs.
+# The time that a child gets to exit before it is killed. Killing it stalls a running JACK server.
 CLOSE_S = 1.0
 BLOCK_S = 0.003  # the preferred length of an audio callback's block
 
@@ -40,7 +40,10 @@ def map_shared(handle: str, size_bytes: int) -> mmap.mmap:
 
 
 def shared_ring(size_bytes: int) -> Any:
-    """Return a pointer to the pp_ring that the parent has placed in the shared memory."""
+    """Return a pointer to the ring buffer (`pp_ring`) that the parent has put in shared memory.
+
+    The parent passes the memory's handle as this process's first argument.
+    """
     memory = map_shared(sys.argv[1], size_bytes)
     memory[:: mmap.PAGESIZE]  # touch each page, so that the audio thread has no page faults
     keep_alive.append(view := ffi.from_buffer(memory))

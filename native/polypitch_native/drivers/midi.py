@@ -35,7 +35,7 @@ class Port:
         self.held: set[tuple[int, int]] = set()  # the channel and key of each sounding note
 
     def close(self) -> None:
-        """End the notes that still sound, as they do if the parent was killed, and close."""
+        """Close the port, after ending any notes that a killed parent has left sounding."""
         for channel, key in self.held:
             self.client.send_message([NOTE_OFF | channel, key, RELEASE_VELOCITY])
         time.sleep(0.1)  # JACK reads messages once per cycle, and drops those of a closed port
@@ -94,12 +94,14 @@ def open_port(system: str, name: str | None) -> None:
 
 
 def send(messages: list[list[int]]) -> None:
+    """Send messages to the port that `open_port` opened, and record which notes are on."""
     port = _ports[-1]
     for message in messages:
         try:
             port.client.send_message(message)
         except rtmidi.RtMidiError as error:
             raise Refusal(str(error)) from None
+        # The status byte holds the kind of message in its high half, and the channel in its low.
         kind, note = message[0] & 0xF0, (message[0] & 0x0F, message[1])
         if kind == NOTE_ON:
             port.held.add(note)

@@ -56,19 +56,21 @@ def devices() -> list[dict[str, Any]]:
 
 
 def capture(index: int, channels: int, sample_rate: int, ring_bytes: int) -> float:
-    """Open an input, and return its latency in seconds."""
+    """Open an input that fills the shared ring buffer, and return its latency in seconds."""
     callback = ffi.addressof(lib, "pp_capture_callback")
     return _open("input", index, sample_rate, channels, callback, shared_ring(ring_bytes))
 
 
 def play(index: int, channels: int, sample_rate: int, ring_bytes: int) -> float:
-    """Open an output that plays a mono ring on each channel, and return its latency in seconds."""
+    """Open an output that plays the shared mono ring buffer; return its latency in seconds."""
     keep_alive.append(playback := ffi.new("pp_playback *", (shared_ring(ring_bytes), channels)))
+    # The callback copies each sample to every channel.
     callback = ffi.addressof(lib, "pp_playback_callback")
     return _open("output", index, sample_rate, channels, callback, playback)
 
 
 def start() -> None:
+    """Start the stream that `capture` or `play` opened."""
     try:
         _streams[-1].start()
     except sd.PortAudioError as error:
@@ -90,7 +92,7 @@ def _open(
     latency: str | float = "low" if direction == "input" else "high"
     if direction == "input" and _server_alias(device) is not None:
         latency, block_size = SERVER_BUFFER_S, ANY_BLOCK_SIZE
-    # Unless it converts, WASAPI takes only its mixer's format, so no stereo on a surround output.
+    # Without conversion, WASAPI takes only its mixer's format, so a surround output refuses stereo.
     converts = direction == "output" and _host(device) == "Windows WASAPI"
     try:
         stream = sd._StreamBase(
@@ -112,4 +114,5 @@ def _open(
 
 
 def _refusal(error: Exception) -> Refusal:
+    # Keep PortAudio's reason, and drop the prefix that sounddevice puts before it.
     return Refusal(str(error.args[0]).split(": ")[-1])

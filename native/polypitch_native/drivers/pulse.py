@@ -147,7 +147,9 @@ class Server:
 
 
 _servers: list[Server] = []
-# A context or a stream that is ready can only change to a failed or terminated state.
+# A context or a stream that is ready can only change to a failed or terminated state. The parent
+# takes exit status 0 to mean that the server or the source has gone. `os._exit` is needed because
+# `sys.exit` cannot end the process from a callback on another thread.
 _exit_on_state_change = OnState(lambda *_: os._exit(0))
 
 
@@ -180,6 +182,7 @@ def capture(source: str, may_move: bool, sample_rate: int, ring_bytes: int) -> f
     if not stream:
         raise server.refusal()
     frames = 2 * block_frames(sample_rate)  # the server gives half of this to its own buffer
+    # Set only `fragsize`. UNSET leaves the other sizes to the server.
     buffer = BufferAttr(UNSET, UNSET, UNSET, UNSET, ffi.sizeof("float") * spec.channels * frames)
     if pa.pa_stream_connect_record(stream, source.encode(), byref(buffer), flags):
         raise server.refusal()

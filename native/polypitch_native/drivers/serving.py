@@ -21,7 +21,8 @@ from typing import IO, Any, NoReturn
 from . import CLOSE_S, DEBUG, at_end
 
 TIMED_OUT = 1  # the exit status with which faulthandler's watchdog ends a call that hangs
-FAILED = 2  # the exit status after an unexpected exception; Python's own would pass for TIMED_OUT
+# The exit status after an unexpected exception. Python's usual 1 would be mistaken for TIMED_OUT.
+FAILED = 2
 NICENESS = 5
 BELOW_NORMAL_PRIORITY_CLASS = 0x4000  # from Windows's headers
 
@@ -43,10 +44,14 @@ def serve(
 
     An `expected_error` is sent as the reply, for the parent to raise. Any other exception ends the
     process, and so does a call that takes longer than `timeout_s`.
+
+    The process ends through `os._exit`, which skips Python's own clean-up. Register anything that
+    must run before a normal exit with `at_end`.
     """
     if low_priority:
         _lower_priority()
-    for number in (signal.SIGINT, signal.SIGTERM):  # the parent must first end its MIDI notes
+    # Leave these signals to the parent, which must end its MIDI notes before this process exits.
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     if DEBUG:
         faulthandler.enable()

@@ -1,5 +1,6 @@
-/* Audio callbacks that move interleaved float32 samples into or out of a pp_ring. They have the
- * signatures that PortAudio and libpulse expect, so the build needs neither library's header. */
+/* Audio callbacks that move interleaved float32 samples into or out of a ring buffer, pp_ring.
+ * They have the signatures that PortAudio and libpulse expect, so the build needs neither library's
+ * header. */
 #pragma once
 #include <stddef.h>
 

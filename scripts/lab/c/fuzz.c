@@ -14,11 +14,12 @@
 #include "polypitch.h"
 
 #define CHECK(holds) ((holds) ? (void)0 : (fprintf(stderr, "check failed: %s\n", #holds), abort()))
-/* Choose one of the arguments by the next byte. */
+/* Choose one of the arguments by the next byte. Repeating an argument makes it likelier. */
 #define PICK(...)                                                                                  \
     ((const float[]){                                                                              \
         __VA_ARGS__})[next_byte() % (sizeof((const float[]){__VA_ARGS__}) / sizeof(float))]
 
+/* The plugin's control ports start at index FIRST_CONTROL: INPUTS inputs, then OUTPUTS outputs. */
 enum { MAX_SAMPLES = 1 << 14, FIRST_CONTROL = 3, INPUTS = 10, OUTPUTS = 3 };
 
 int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void *, size_t),
@@ -55,6 +56,7 @@ static float mostly_between(float low, float high) {
     return next_byte() > 250 ? any_float() : low + (high - low) * (float)next_byte() / 255;
 }
 
+/* Return a common sample rate, or now and then one that is 1 Hz higher. */
 static int any_rate(void) {
     return (int)PICK(8000, 11025, 16000, 22050, 44100, 48000, 96000, 384000) + (next_byte() > 240);
 }
@@ -66,15 +68,17 @@ static size_t fill_block(float *samples, int channels, float **start) {
     size_t frames =
         (size_t)PICK(0, 1, 2, 64, 1000, 4096, MAX_SAMPLES) + next_byte() % 2 * next_byte();
     if (frames > max_frames) frames = max_frames;
+    /* Kind 0 is arbitrary floats, 1 is noise, 2 is silence, and the rest are sawtooth waves. */
     const unsigned kind = next_byte() % 8;
     const float gain = PICK(0.3f, 0.3f, 0.3f, 1e-4f, 1e-41f, 1e9f, 3e38f),
                 odd_values[] = {any_float(), any_float(), NAN};
+    /* The two waves' frequencies, in cycles per sample. */
     const float steps[] = {0.001f + (float)next_byte() / 5000, 0.001f + (float)next_byte() / 3000};
     uint32_t noise = next_byte();
     *start = samples + MAX_SAMPLES - frames * (size_t)channels;
     for (size_t i = 0; i < frames * (size_t)channels; i++) {
         const float time = (float)(i / (size_t)channels);
-        noise = noise * 1664525 + 1013904223;
+        noise = noise * 1664525 + 1013904223; /* a linear congruential generator */
         if (kind == 0) (*start)[i] = odd_values[i % 3];
         else if (kind == 1) (*start)[i] = gain * ((float)(noise >> 8) / (1 << 23) - 1);
         else
@@ -94,6 +98,7 @@ static void check_frame(void *user, const pp_frame *frame) {
     stream_check *check = user;
     CHECK(frame->offset < check->frames && frame->pitch_count <= PP_MOST_PITCHES);
     for (const pp_pitch *p = frame->pitches; p < frame->pitches + frame->pitch_count; p++) {
+        /* No valid setting allows a pitch outside 25 to 4400 Hz. */
         CHECK(p->hz >= 25 && p->hz <= 4400 && isfinite(p->level_db));
         CHECK(p->confidence >= 0 && p->confidence <= 1 && p->attack >= 0 && p->attack <= 1);
     }
@@ -104,6 +109,7 @@ static void check_frame(void *user, const pp_frame *frame) {
     frames_seen++;
 }
 
+/* Choose new values, not always valid, for the settings that pp_stream_adjust can change. */
 static void adjust(pp_settings *s) {
     s->fmin_hz = next_byte() % 2 ? mostly_between(25, 100) : mostly_between(25, 4400);
     s->fmax_hz =
@@ -116,6 +122,7 @@ static void adjust(pp_settings *s) {
 static void drive_stream(float *samples) {
     const pp_method method = (pp_method)(next_byte() % 4 == 0);
     pp_settings s = pp_default_settings(method, any_rate());
+    /* 129 channels and a polyphony of 17 are just beyond the limits. */
     s.channels = (int)PICK(1, 1, 1, 2, 3, 128, 129);
     s.polyphony = next_byte() % 2 ? 0 : (int)next_byte() % 18;
     if (method == PP_ITERATIVE) {
@@ -129,6 +136,7 @@ static void drive_stream(float *samples) {
     on_audio_path = true;
     while (stream && next < end) {
         float *start;
+        /* Action 1 finishes the stream. Any other processes a block, and 2 then adjusts it. */
         unsigned action = next_byte() % 16;
         check.frames = action == 1 ? SIZE_MAX : fill_block(samples, s.channels, &start);
         if (action == 1) pp_stream_finish(stream, check_frame, &check);
@@ -142,6 +150,7 @@ static void drive_stream(float *samples) {
     pp_stream_destroy(stream);
 }
 
+/* A URI's length serves as its id, because the two URIs that the plugin maps differ in length. */
 static LV2_URID map_uri(LV2_URID_Map_Handle handle, const char *uri) {
     return handle ? 0 : (LV2_URID)strlen(uri);
 }
@@ -152,6 +161,7 @@ static void run_block(const LV2_Descriptor *plugin, LV2_Handle self, float *star
     static uint64_t buffer[1024];
     LV2_Atom_Sequence *midi = (LV2_Atom_Sequence *)((char *)buffer + sizeof buffer - bytes);
     midi->atom = (LV2_Atom){bytes - (uint32_t)sizeof(LV2_Atom), 0};
+    /* Ports 0 and 1 are the audio input and output, which share a buffer here. Port 2 is MIDI. */
     plugin->connect_port(self, 0, start);
     plugin->connect_port(self, 1, start);
     plugin->connect_port(self, 2, midi);
@@ -162,6 +172,7 @@ static void run_block(const LV2_Descriptor *plugin, LV2_Handle self, float *star
         CHECK(event->time.frames >= last && event->time.frames < (int64_t)frames);
         CHECK(message[1] < 128 && message[2] < 128);
         last = event->time.frames;
+        /* Note-offs (0x80) and note-ons (0x90) must alternate on each key of each channel. */
         if (kind != 0x80 && kind != 0x90) continue;
         CHECK(on[message[0] & 15][message[1]] == (kind == 0x80));
         on[message[0] & 15][message[1]] = kind == 0x90;
@@ -184,6 +195,7 @@ static void drive_plugin(float *samples) {
     on_audio_path = true;
     plugin->activate(self);
     while (next < end) {
+        /* Before each block, change one control, or activate the plugin again, or do nothing. */
         unsigned action = next_byte() % 16;
         if (action < INPUTS)
             controls[action] = mostly_between(ranges[action][0], ranges[action][1]);
@@ -192,6 +204,7 @@ static void drive_plugin(float *samples) {
         run_block(plugin, self, start, frames, (uint32_t)PICK(32, 64, 128, 8192, 8192), on);
         for (int i = INPUTS; i < INPUTS + OUTPUTS; i++) CHECK(isfinite(controls[i]));
     }
+    /* Disabling the plugin must end every note. */
     controls[INPUTS - 1] = 0;
     run_block(plugin, self, samples, 1, 8192, on);
     CHECK(!memchr(on, true, sizeof on));

@@ -38,6 +38,8 @@ static void time_method(const char *name, pp_method method, const float *samples
     pp_stream_destroy(stream);
 }
 
+/* Time the FFT of `iterative` alone, which is a lower bound on that method's cost. Only the time
+ * matters, so more samples stand in for the window. */
 static void time_fft(const float *samples) {
     enum { LENGTH = 1024, REPEATS = 2000 };
     pp_fft *fft = pp_fft_create(2 * LENGTH);
