@@ -100,7 +100,7 @@ def build_method(settings: Settings) -> Method:
     require_numba(settings.method)
     module = importlib.import_module(f"{__package__}.methods.{METHODS[settings.method].module}")
     method: Method = module.Estimator(settings)
-    method.analyze(0)  # This compiles its kernels now, and not in the middle of a stream.
+    method.analyze(0)  # Zero frames: compile the kernels now, and not in the middle of a stream.
     return method
 
 

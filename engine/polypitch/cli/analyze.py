@@ -129,9 +129,10 @@ def _run_in_worker(job: Job) -> tuple[bool, str | None]:
         names_file = str(job.source) in str(error)
         return False, str(error) if names_file else f'"{job.source}": {error}'
     except Stopped as stop:  # atomic_write has already removed the unfinished output
+        # End the worker here. The pool would catch any exception and send it the next job.
         os._exit(stop.status)
     finally:
-        on_stop_signals(os._exit)
+        on_stop_signals(os._exit)  # between jobs there is nothing to clean up
 
 
 def _run_in_parallel(jobs: list[Job]) -> int:

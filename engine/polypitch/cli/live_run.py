@@ -99,7 +99,7 @@ def _poll(run: MonitoredRun) -> Iterator[list[str]]:
 def _print_changes(run: MonitoredRun, polls: Iterator[list[str]]) -> None:
     """Print each warning when it appears, and a line when a lost input or output returns."""
     session, outputs = run.session, run.outputs
-    printed, away = set[str](), set[str]()
+    printed, away = set[str](), set[str]()  # `away` names what is disconnected
     for warnings in polls:
         disconnection_messages, state = outputs.disconnection_messages, session.state
         was_away, away = away, set(disconnection_messages)

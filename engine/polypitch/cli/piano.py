@@ -1,4 +1,8 @@
-"""`polypitch piano`: measures the inharmonicity B of a piano's keys, and saves a stretch."""
+"""`polypitch piano`: measures the inharmonicity B of a piano's keys, and saves a stretch.
+
+A stretch is each key's offset in cents from equal temperament. It is computed from a survey, which
+holds the measured keys and a curve of B fitted to them.
+"""
 
 from pathlib import Path
 
@@ -59,26 +63,26 @@ def _survey_files(
     files: list[Path], channel: int | None, limit_s: float, tuning: Tuning
 ) -> PianoMeasurements:
     """Measure the keys that are played in the first `limit_s` seconds of each file."""
-    surveyor, remarks = PianoAnalyzer(tuning.a4_hz), []
+    analyzer, remarks = PianoAnalyzer(tuning.a4_hz), []
     for path in files:
-        count_before, position = len(surveyor.strings), 0
+        count_before, position = len(analyzer.strings), 0
         with open_audio(path) as audio:
             columns = pick_channel(channel, audio.channels, audio.name)
             for block in audio.blocks():
                 length = round(min(limit_s * audio.sample_rate - position, len(block)))
                 if length <= 0:
                     break
-                surveyor.hear(block[:length, columns], audio.sample_rate)
+                analyzer.hear(block[:length, columns], audio.sample_rate)
                 position += length
-        surveyor.flush()
+        analyzer.flush()
         if audio.warning:
             print_message(audio.warning)
-        if len(surveyor.strings) == count_before:
+        if len(analyzer.strings) == count_before:
             remarks.append(f'No single key could be measured in "{audio.name}".')
-    surveyor.survey.check(tuning)  # first, so that an error is the only line printed
+    analyzer.survey.check(tuning)  # first, so that an error is the only line printed
     for remark in remarks:
         print_message(remark)
-    return surveyor.survey
+    return analyzer.survey
 
 
 def _survey_live(
@@ -98,22 +102,22 @@ def _survey_live(
         if not is_open:  # prompt only once audio arrives, so that nobody plays too early
             is_open = True
             print_message(f"{PianoMeasurements().advice(tuning)} Ctrl-C ends and saves.")
-        had_missed = surveyor.has_missed
-        surveyor.feed(update)
-        if surveyor.has_missed and not had_missed:
+        had_missed = analyzer.has_missed
+        analyzer.feed(update)
+        if analyzer.has_missed and not had_missed:
             print_message(NOT_MEASURED_MESSAGE)
 
-    surveyor, run = PianoAnalyzer(tuning.a4_hz, report_key), MonitoredRun(tuning, source.limit_s)
-    surveyor.channel = channel
-    run.outputs.add(OutputThread("piano", feed, surveyor.flush))
+    analyzer, run = PianoAnalyzer(tuning.a4_hz, report_key), MonitoredRun(tuning, source.limit_s)
+    analyzer.channel = channel
+    run.outputs.add(OutputThread("piano", feed, analyzer.flush))
     try:
         status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, None)
     except PolypitchError as error:
-        if not surveyor.survey.stretch:
+        if not analyzer.survey.stretch:
             raise
         print_message(error)  # what was played is still saved
         status = 1
-    return surveyor.survey, status
+    return analyzer.survey, status
 
 
 def _report(survey: PianoMeasurements, output: Path, tuning: Tuning) -> None:

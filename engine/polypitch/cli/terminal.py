@@ -14,8 +14,8 @@ from ..readouts.chord import ChordReadout
 from ..readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle, tuner_needle
 from ..readouts.tuner import TunerReadout
 
-SCALE_CELLS = 20  # the characters on each side of the centre of a needle's scale
-METER_CELLS, METER_RANGE_DB = 40, 70
+SCALE_COLUMNS = 20  # the characters on each side of the centre of a needle's scale
+METER_COLUMNS, METER_RANGE_DB = 40, 70
 MIN_SHOWN_DB = -120
 MAX_METERS, NOTE_ROWS = 8, 8
 
@@ -54,24 +54,25 @@ def _header(run: MonitoredRun) -> Iterator[Text]:
     yield Text(session.source.name, "bold")
     yield Text(f"{health} samples · Ctrl-C ends", "dim")
     for number, meter in enumerate(run.monitor.report.meters[:MAX_METERS], 1):
-        filled = round(METER_CELLS * min(max(1 + meter.peak_db / METER_RANGE_DB, 0), 1))
-        bar = ("█" * filled, palette.NOTE), ("·" * (METER_CELLS - filled), "dim")
+        filled = round(METER_COLUMNS * min(max(1 + meter.peak_db / METER_RANGE_DB, 0), 1))
+        bar = ("█" * filled, palette.NOTE), ("·" * (METER_COLUMNS - filled), "dim")
         level = f" {max(meter.peak_db, MIN_SHOWN_DB):4.0f} dB "
         clip = "CLIP" if meter.clipped else "", f"bold reverse {palette.CLIP}"
         yield Text.assemble(f"{number} ", *bar, level, clip)
 
 
 def _needle(name: str, cents: float, tuner: TunerReadout | None = None) -> Text:
-    """Draw a note's needle on the fine scale of `tuner`, or else on the stage view's scale."""
+    """Draw a note's needle on a scale that is finer near 0 with a `tuner`, or else linear."""
     in_tune_cents = tuner.in_tune_cents if tuner else STAGE_IN_TUNE_CENTS
+    # The two voice colours also stand for flat (index 0) and sharp (index 1).
     colour = palette.NOTE if abs(cents) <= in_tune_cents else palette.VOICES[cents > 0]
-    cell = SCALE_CELLS + round(SCALE_CELLS * (tuner_needle if tuner else stage_needle)(cents))
-    scale = "─" * SCALE_CELLS + "┼" + "─" * SCALE_CELLS
+    column = SCALE_COLUMNS + round(SCALE_COLUMNS * (tuner_needle if tuner else stage_needle)(cents))
+    scale = "─" * SCALE_COLUMNS + "┼" + "─" * SCALE_COLUMNS
     return Text.assemble(
         (f"{name:6}", "bold"),
-        (f"♭ {scale[:cell]}", "dim"),
+        (f"♭ {scale[:column]}", "dim"),
         ("█", colour),
-        (f"{scale[cell + 1 :]} ♯", "dim"),
+        (f"{scale[column + 1 :]} ♯", "dim"),
         (f" {cents:+z6.{1 if tuner else 0}f} cents", colour),
     )
 

@@ -21,7 +21,9 @@ from .live_run import STDOUT, check_settings, run_live, serve
 
 LINE_EVERY_S = 0.25
 FILE_BLOCK_S = 0.05
-MIN_OPACITY = 0.7  # a string whose reading has faded to this opacity is printed as a dash
+# A string's reading has an opacity that fades from 1 to 0 with age. At or below this value, a dash
+# is printed instead.
+MIN_OPACITY = 0.7
 
 
 class ReadingPrinter:

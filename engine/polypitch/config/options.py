@@ -252,6 +252,7 @@ class TunerOptions:
         """Return the MIDI key of --note at concert pitch. The user gives it at written pitch."""
         if self.note is None or not quantities.parse_optional(self.note):
             return None
+        # `written(0)` is the transposition in semitones.
         key = parse_key(
             to_letter_names(self.note, preferences.names)
         ) - preferences.tuning().written(0)

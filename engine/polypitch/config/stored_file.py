@@ -62,7 +62,7 @@ def write_stored(path: Path, version: int, values: dict[str, Any], private: bool
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if private:
-            path.touch(0o600)  # The file that replaces this one takes its mode.
+            path.touch(0o600)  # `atomic_write` copies this mode to the new file.
     except OSError as error:
         raise cannot_write(path, error) from None
     with atomic_write(path) as file:

@@ -22,7 +22,9 @@ class ChildProcess(ABC):
     """
 
     def __init__(self, module: str, *arguments: str, fds: tuple[int, ...] = ()) -> None:
-        # A session of its own keeps Ctrl-C from reaching the child before the last note-offs do.
+        # In a new process session, the child does not receive the terminal's Ctrl-C. A child that
+        # drives a MIDI port must outlive Ctrl-C, so that this process can still send it the
+        # note-off messages for the notes that sound.
         options: dict[str, Any] = {"pass_fds": fds, "start_new_session": True}
         if sys.platform == "win32":
             options = {"creationflags": subprocess.CREATE_NO_WINDOW}
@@ -52,7 +54,7 @@ class ChildProcess(ABC):
         try:
             send(self._requests, request)
             reply = pickle.load(self._replies)
-        except (OSError, ValueError, EOFError, pickle.UnpicklingError):  # it has ended or is closed
+        except (OSError, ValueError, EOFError, pickle.UnpicklingError):  # the child is gone
             self.close()
             raise PolypitchError(self._describe_exit(self._process.returncode)) from None
         if isinstance(reply, Exception):

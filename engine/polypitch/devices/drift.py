@@ -27,6 +27,7 @@ class DriftCompensator:
         rate, length_s = self._rate, len(block) / self._rate
         self._time_s += length_s
         wait_s = min(queued_s + length_s, MAX_QUEUE_S)
+        # A moving average with a time constant of one second, which starts at its first value.
         self.wait_s += (wait_s - self.wait_s) * (min(length_s, 1) if self.wait_s else 1)
         if queued_s == 0:  # after an underrun, refill the queue with silence
             self._samples_to_cut = 0

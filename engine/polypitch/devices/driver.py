@@ -39,7 +39,10 @@ class Driver(ChildProcess):
             raise Refused(str(refusal)) from None
 
     def share_ring(self, frames: int, channels: int) -> Ring:
-        """Return a ring that the child can map by its `size_bytes`. It replaces any earlier one."""
+        """Return a ring buffer in memory shared with the child, replacing any earlier one.
+
+        Pass the buffer's `size_bytes` to the child, which needs it to map the same memory.
+        """
         return Ring(frames, channels, self._allocate)
 
     def close(self) -> None:

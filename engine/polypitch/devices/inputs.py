@@ -135,7 +135,7 @@ def _from_portaudio(found: dict[str, Any], server: dict[str, Any] | None) -> Dev
 
 
 def _rank(device: Device) -> int:
-    """Rank the matches of a partial name: a card, then the server's source, then a monitor."""
+    """Rank a name's matches, lowest first: a sound card, a server's source, then a monitor."""
     return int(device.is_server_source) + int(device.monitor)
 
 

@@ -140,7 +140,7 @@ def _cannot_open(name: str, error: Refused) -> PolypitchError:
 
 
 class _Capture(Stream):
-    """An open input. The driver process writes its samples into a ring in shared memory."""
+    """An open input. The driver process writes its samples into a shared ring buffer."""
 
     def __init__(
         self, driver: Driver, backend: str, device: Device, rate: int, channels: int

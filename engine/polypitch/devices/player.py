@@ -71,7 +71,7 @@ class Player(Source):
         return _Playback(self)
 
     def next_block(self) -> tuple[Floats, float, bool]:
-        """Return the next block, its start time, and whether a jump precedes it.
+        """Return the next block, its start time, and whether a seek or a loop precedes it.
 
         Only the playback thread calls this.
         """
@@ -167,7 +167,10 @@ class _Playback(Stream):
                 due_s += CLOCK_GAIN * min(speaker.queued_s - SPEAKER_LEAD_S, MAX_QUEUE_ERROR_S)
 
     def _mark_jump(self) -> None:
-        """Count a jump once the ring is empty. Older samples would restart a note after it."""
+        """Wait until the ring buffer is empty, and then count a jump (a seek, loop or pause).
+
+        The reader ends all notes at a jump, so samples from before it would start them again.
+        """
         while self.ring.available and not self._stop.wait(0.001):
             pass
         self.jumps += 1

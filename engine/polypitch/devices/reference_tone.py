@@ -12,7 +12,7 @@ from .speaker import Speaker
 RATE, BLOCK_FRAMES = 48_000, 960
 QUEUE_S = 0.12  # how much audio is kept queued for the speaker
 A4_KEY = 69
-# The upper harmonics make beats audible, and also low notes on small speakers.
+# For harmonics 1 to 4. The upper ones make beats audible, and also low notes on small speakers.
 HARMONIC_AMPLITUDES = (0.16, 0.08, 0.05, 0.03)
 
 

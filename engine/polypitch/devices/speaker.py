@@ -84,6 +84,7 @@ class _Playback:
         # A sound server spreads one channel over its speakers, whatever their positions are.
         channels = min(device["max_output_channels"], 2 if device["server_alias"] is None else 1)
         for rate in dict.fromkeys([sample_rate, round(device["default_samplerate"])]):
+            # The ring buffer holds one second of mono audio.
             self.rate, self.ring = rate, self.driver.share_ring(rate, 1)
             index, size = device["index"], self.ring.size_bytes
             try:

@@ -13,7 +13,7 @@ ID3_START = rb"ID3[\x02-\x04]\x00"
 TAG_START = ID3_START + rb"|APETAGEX|TAG"
 # The signatures of formats that may be concatenated in one file. MPEG audio has no signature.
 WAV_START = rb"R(?:IF[FX]|F64)....WAVE"
-OGG_START = b"OggS\0\2" + bytes(8)
+OGG_START = b"OggS\0\2" + bytes(8)  # version 0, the first-page flag, and a granule position of 0
 FLAC_START = rb"fLaC[\x00\x80]\x00\x00\x22"
 FILE_START = re.compile(
     b"|".join([WAV_START, rb"FORM....AIF[FC]", FLAC_START, OGG_START]), re.DOTALL
@@ -73,10 +73,11 @@ class ByteSource:
         head = self.read(offset, 32)
         if re.match(ID3_START + rb".[\x00-\x7f]{4}", head, re.DOTALL):
             # ID3v2 has a 10-byte header, whose last four bytes each hold 7 bits of the size.
-            footer = 10 if head[5] & 0x10 else 0
+            footer = 10 if head[5] & 0x10 else 0  # byte 5 holds the flags
             return 10 + footer + sum(byte << 7 * (3 - n) for n, byte in enumerate(head[6:10]))
         if head.startswith(b"APETAGEX") and len(head) == 32:
             is_header = head[23] & 0x20  # otherwise these 32 bytes are the tag's footer
+            # The size, from byte 12 on, counts all of the tag except its header.
             return 32 + (int.from_bytes(head[12:15], "little") if is_header else 0)
         return 128 if head.startswith(b"TAG") else 0  # ID3v1 has a fixed length
 

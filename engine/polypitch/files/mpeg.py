@@ -48,6 +48,7 @@ class _Frame:
     def silent_frame(self) -> bytes:
         """Return a silent frame in this format, at the lowest bit rate, without CRC or padding."""
         sync, version, rate, mode = self.header
+        # `| 1` turns the CRC off. `& 0x0C` keeps the sample rate, and 0x10 is bit rate index 1.
         frame = _parse_header(bytes([sync, version | 1, rate & 0x0C | 0x10, mode]))
         assert frame
         return frame.header.ljust(frame.length, b"\0")
@@ -60,6 +61,7 @@ def _parse_header(header: bytes) -> _Frame | None:
         return None
     version, layer = header[1] >> 3 & 3, 4 - (header[1] >> 1 & 3)
     bit_rate, rate, padded = header[2] >> 4, header[2] >> 2 & 3, header[2] >> 1 & 1
+    # These values are reserved, except for bit rate 0, the free format, which states no length.
     if version not in RATES_HZ or layer == 4 or bit_rate in (0, 15) or rate == 3:
         return None
     rate_hz, kbps = RATES_HZ[version][rate], KBPS[version == 3, layer][bit_rate - 1]
@@ -67,6 +69,7 @@ def _parse_header(header: bytes) -> _Frame | None:
     slot = 4 if layer == 1 else 1  # a frame's length is a multiple of this many bytes
     # One kbit/s is 125 bytes per second.
     length = (125 * samples * kbps // rate_hz // slot + padded) * slot
+    # Channel mode 3, in the top two bits of the last byte, is mono.
     return _Frame(header, layer, rate_hz, header[3] >> 6 == 3, samples, length)
 
 
@@ -116,9 +119,9 @@ class _Recording:
         pieces: list[range | bytes] = []
         for piece in self._pieces:
             if isinstance(piece, int):
-                share = round(unplaced * piece / damaged)
-                unplaced, damaged = unplaced - share, damaged - piece
-                pieces.append(silent_frame * share)
+                lost_here = round(unplaced * piece / damaged)
+                unplaced, damaged = unplaced - lost_here, damaged - piece
+                pieces.append(silent_frame * lost_here)
             else:
                 pieces.append(piece)
         if not self.stated_count:
@@ -132,10 +135,12 @@ class _Recording:
 
 def _info_marker(frame: _Frame, head: bytes) -> re.Match[bytes] | None:
     """Return the match of "Xing", "Info" or "VBRI" if this is an info frame, or else None."""
+    # An info frame's side information is zero. Bytes 4 and 5 are skipped, as they may be a CRC.
     if frame.layer != 3 or any(head[6:13]):
         return None
     mono_bytes, stereo_bytes = (17, 32) if frame.samples == 1152 else (9, 17)
     side_bytes = mono_bytes if frame.mono else stereo_bytes  # the side information comes first
+    # A Xing or Info marker follows the side information. VBRI is always at byte 36.
     return _XING.match(head, 4 + side_bytes) or _VBRI.match(head, 36)
 
 

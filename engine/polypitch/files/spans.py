@@ -85,11 +85,12 @@ def _ogg_page(source: ByteSource, start: int) -> tuple[int, int]:
     if len(head) < _OGG_HEADER_BYTES or not head.startswith(b"OggS"):
         return 0, start
     segments = head[_OGG_HEADER_BYTES - 1]
+    # Byte 5 holds the flags.
     return head[5], start + _OGG_HEADER_BYTES + segments + sum(head[_OGG_HEADER_BYTES:][:segments])
 
 
 def _ogg_end(source: ByteSource, start: int, problems: list[str]) -> int:
-    """Return the end offset of the link of an Ogg chain that begins at `start`."""
+    """Return the end offset of the Ogg file (a link of a chain) that begins at `start`."""
     offset = start
     # A link begins with the first page of each of its streams, so skip all of those.
     while (page := _ogg_page(source, offset))[0] & _OGG_FIRST_PAGE:
@@ -111,7 +112,7 @@ def _mp4_end(source: ByteSource, start: int) -> int:
     while (head := source.read(offset, 16))[4:8] != b"ftyp" or offset == start:
         # A size of 1 means that a 64-bit size follows the box's type.
         size = int.from_bytes(head[8:] if head[:4] == b"\0\0\0\1" else head[:4])
-        if size < 8:
+        if size < 8:  # less than a box's header: 0 means that the box runs to the end
             return source.size
         offset += size
     return offset
@@ -122,6 +123,8 @@ def _chunked_span(source: ByteSource, start: int, problems: list[str]) -> tuple[
 
     If a crash has left sizes in the header that are too small, the span corrects them.
     """
+    # A file has a 12-byte header: a name, a size and a type. Each chunk in it has an 8-byte header,
+    # a name and a size, and is padded to an even length. Sizes omit the first 8 bytes.
     head = source.read(start, 8)
     order: Literal["little", "big"] = "big" if head[:4] in (b"FORM", b"RIFX") else "little"
     stated_end = start + 8 + int.from_bytes(head[4:], order)

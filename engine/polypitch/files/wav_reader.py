@@ -69,6 +69,7 @@ def _parse_format(body: bytes) -> _Format | None:
     fields = struct.unpack_from("<HHIIHH", body.ljust(16, b"\0"))
     encoding, channels, rate, _, frame_bytes, bits = fields
     if encoding == EXTENSIBLE:
+        # The real format tag is the first two bytes of the subformat's GUID.
         encoding = int.from_bytes(body[24:26], "little")
     width = (bits + 7) // 8
     is_supported = width in WIDTHS.get(encoding, ()) and 0 < frame_bytes == width * channels
@@ -105,6 +106,7 @@ class Wave:
         if self._stated_bytes and size < self._stated_bytes:
             self._problems.append(CUT_SHORT)
         elif self._stated_bytes and (size - self._stated_bytes) % 2**32 > 1:
+            # The modulo allows for a size that wrapped around, and 1 byte may be padding.
             self._problems.append(UNDERSTATED)
         self.end = _after_chunks(self._source, _after_padding(self._source, self.end, size))
 
@@ -157,6 +159,7 @@ def open_wave(source: ByteSource, offset: int, problems: list[str]) -> Wave | No
         if name == b"fmt ":
             fmt = _parse_format(source.read(offset, min(size, 26)))
         elif name == b"ds64":
+            # The chunk holds the 64-bit size of the file, and then that of the samples.
             rf64_size = int.from_bytes(source.read(offset + 8, 8), "little", signed=True)
             rf64_size = rf64_size if rf64_size > 0 else None
         offset += size + size % 2

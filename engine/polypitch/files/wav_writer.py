@@ -33,6 +33,7 @@ class WavWriter:
         is_rf64 = riff > MAX_SIZE
         self._file.seek(0)
         # The JUNK chunk reserves the space that RF64 needs for its 64-bit sizes.
+        # Each chunk starts with its name and its size in bytes. 32 is the bits per sample.
         self._file.write(
             struct.pack("<4sI4s", b"RF64" if is_rf64 else b"RIFF", min(riff, MAX_SIZE), b"WAVE")
             + struct.pack(

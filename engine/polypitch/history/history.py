@@ -18,12 +18,13 @@ Table = NDArray[Any]  # a structured array with one of the row types below
 Span = tuple[float, float]  # a start and an end in seconds
 
 # The row types. Times are in seconds, and NaN stands for None.
-FRAME = np.dtype([("time", "f8"), ("is_last", "?")])
+FRAME = np.dtype([("time", "f8"), ("is_last", "?")])  # `is_last` marks the end of a stream
 _PITCH_FIELDS = "confidence", "level_db", "voice", "pan_deg", "attack"
 PITCH = np.dtype([("time", "f8"), ("hz", "f8"), *((name, "f4") for name in _PITCH_FIELDS)])
 POINT = np.dtype([("time", "f8"), ("hz", "f4"), ("level_db", "f4")])
-# `reported_s` is the time of the frame with which the note was reported as ended, or infinity while it
-# sounds. `path` is a table of POINT.
+# `reported_s` is the time of the frame with which the note was reported as ended, or infinity while
+# it sounds. `path` is the note's pitch and level in each frame, as a table of POINT.
+# `wobble_cents` is the standard deviation of that pitch.
 _NOTE_FIELDS = "start", "end", "hz", "level_db", "voice", "pan_deg", "wobble_cents", "reported_s"
 NOTE = np.dtype([*((name, "f8") for name in _NOTE_FIELDS), ("path", "O")])
 CHORD = np.dtype([("start", "f8"), ("end", "f8"), ("chord", "O")])  # `chord` is a StoredChord

@@ -21,6 +21,7 @@ def render_notes(history: History, start_s: float, count: int, rate: float) -> F
     for note in history.notes_between(start_s, start_s + count / rate):
         age_s = times_s - note["start"]
         envelope = np.clip(np.minimum(age_s, note["end"] - times_s) / FADE_S, 0, 1)
+        # Play the fundamental 3 dB below the note's peak level, within the limits above.
         gain = 10 ** (min(max(note["level_db"] - 3, MIN_LEVEL_DB), MAX_LEVEL_DB) / 20)
         for harmonic, amplitude in HARMONIC_AMPLITUDES.items():
             if harmonic * note["hz"] < rate / 2:

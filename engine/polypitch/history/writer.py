@@ -18,7 +18,7 @@ class HistoryWriter:
 
     def __init__(self) -> None:
         self.history = History()
-        self._paths: dict[int, GrowingTable] = {}  # the path of each sounding note, by its id
+        self._paths: dict[int, GrowingTable] = {}  # each sounding note's pitch per frame, by id
         self._chord_changes = ChordChanges()
         self._chord: tuple[float, StoredChord] | None = None  # the start and the current chord
         self._time_s = -math.inf  # the time of the newest frame
@@ -44,7 +44,7 @@ class HistoryWriter:
             paths[note.id] = self._paths.get(note.id) or GrowingTable(POINT)
             paths[note.id].add(result.paths.get(note.id, []))
         for note in result.ended:
-            # A slur is recognised late, so a path may run on into the next note.
+            # A legato change of note is recognised late, so a path may run on into the next note.
             points = paths.pop(note.id).all
             points = points[points["time"] < note.end]
             row = _note_row(note, wobble_cents(points.tolist()), self._time_s, points)

@@ -16,7 +16,7 @@ class OutputThread:
         name: What messages to the user call the output.
         deliver: Gives an update to the output. If it raises, that update counts as dropped.
         finish: Runs at the end, even after errors, so that the output can silence its notes.
-        is_away: Returns whether the output is waiting for its port or server to come back.
+        is_disconnected: Returns whether the output is waiting for its port or server to come back.
         poll_interval_s: Returns how long to sleep once the mailbox is empty. Letting updates
             accumulate saves the CPU time of waking up for each one.
     """
@@ -59,9 +59,8 @@ class OutputThread:
             handled_before = self._handled_updates
             self._thread.join(CLOSE_TIMEOUT_S)
         self._undelivered_frames += sum(len(update.main_frames) for update in self.mailbox.drain())
-        if (
-            self._finishing
-        ):  # A MIDI file or a picture is written only at this point, so allow more.
+        # A MIDI file or a picture is written only by `finish`, so allow that more time.
+        if self._finishing:
             self._thread.join(10 * CLOSE_TIMEOUT_S)
 
     def _run(self) -> None:

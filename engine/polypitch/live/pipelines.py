@@ -17,8 +17,8 @@ Results = dict[str, Result]  # by the name of the pipeline
 class PipelineSet:
     """The pipelines of one stream. Each starts to run once it has been built.
 
-    With `wait_for_pipelines`, `apply_configs` builds every pipeline that is not optional before it returns,
-    and raises if that fails. Other pipelines that need numba are built in the background.
+    With `wait_for_pipelines`, `apply_configs` builds every pipeline that is not optional before it
+    returns, and raises if that fails. Other pipelines that need numba are built in the background.
     """
 
     def __init__(self, stream_format: StreamFormat, wait_for_pipelines: bool = True) -> None:

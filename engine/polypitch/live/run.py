@@ -1,4 +1,4 @@
-"""Wires a live run together. The library, the commands and the window all listen through this."""
+"""Wires a live run together. The library, the commands and the window all listen through `Run`."""
 
 import math
 import threading

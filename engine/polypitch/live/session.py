@@ -144,7 +144,7 @@ class Session:
         stream_format = StreamFormat(stream.name, stream.sample_rate, stream.channels)
         pipelines = PipelineSet(stream_format, self._wait_for_pipelines)
         try:
-            self._adopt(stream, pipelines)
+            self._apply_configs(stream, pipelines)
             stream.start()
             self.stream = stream
             self._opened.set()
@@ -154,7 +154,7 @@ class Session:
             self._publish(stream, pipelines.finish() if is_at_end else pipelines.cut(self._time_s))
             stream.close()
 
-    def _adopt(self, stream: Stream, pipelines: PipelineSet) -> None:
+    def _apply_configs(self, stream: Stream, pipelines: PipelineSet) -> None:
         self._publish(stream, pipelines.apply_configs(self.configs, self._time_s))
         self.latency_s = {name: stream.latency_s + own for name, own in pipelines.latency_s.items()}
         self.failures = pipelines.failures
@@ -167,9 +167,11 @@ class Session:
         self._timeout_s = FIRST_BLOCK_TIMEOUT_S  # what remains of the wait for the next block
         self._polled_at_s = self._sounded_at_s = time.perf_counter()
         while not self._stop.is_set() and self._time_s < self._until_s:
-            finished = stream.finished  # Read this before the ring, so as not to miss a last block.
+            # Read this flag before the ring buffer, so as not to miss a last block.
+            finished = stream.finished
             if pipelines.is_outdated(self.configs):
-                self._adopt(stream, pipelines)
+                self._apply_configs(stream, pipelines)
+            # A jump is a deliberate break in the audio, such as a seek. It ends every note.
             if jumps != stream.jumps:
                 jumps = stream.jumps
                 self._publish(stream, pipelines.cut(self._time_s))

@@ -41,6 +41,7 @@ class StreamClock:
             self._measure_overrun(now_s, excess_s, overruns)
         else:
             self._follow_drift(now_s, excess_s)
+        # Of a block that is longer than STALE_S, only the last LIVE_S is used.
         backlog = length - round(LIVE_S * self._rate) if length > STALE_S * self._rate else 0
         return position + self._lost_samples, length if self._is_behind else backlog
 

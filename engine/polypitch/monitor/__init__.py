@@ -90,6 +90,7 @@ class Monitor:
         """Buffer the update's samples, and analyse the complete hops once there are enough."""
         stream_format = update.sample_rate, update.samples.shape[1], self.channel
         source = self._source
+        # source[1] is the time at which the new source starts.
         has_arrived = update.time_s >= source[1] and len(update.samples) > 0
         if source != self._measured_source and has_arrived:
             self._reset(*stream_format)
@@ -144,6 +145,7 @@ class Monitor:
         self._feedback = FeedbackCheck(BIN_HZ, HOP_S)
         self._framer = Framer(rate, width, rate=RATE, hop_s=HOP_S, before=FFT_SIZE, after=0)
         self._spectrum = Spectrum(self._framer, hann(FFT_SIZE), FFT_SIZE, TOP_HZ)
+        # The noise floor covers frequencies up to 90% of the input's Nyquist frequency at most.
         self._floor_bands = int(min(TOP_HZ, 0.45 * rate) / BIN_HZ) // FLOOR_BAND_BINS
         self._floors_db: deque[float] = deque(maxlen=round(FLOOR_MEMORY_S / HOP_S / QUIET_STRIDE))
         self._hop_count = 0

@@ -17,7 +17,7 @@ NOMINAL_MANTISSAS = (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)
 # Each tier of bands has its own FFT, given here as (first band, window length in seconds).
 # Low bands need long windows, because a sine's main lobe of four bins must fit within a band.
 TIERS = ((LOWEST_BAND, 1.0), (19, 0.32), (25, 0.08))
-LONGEST_S = TIERS[0][1]
+LONGEST_S = TIERS[0][1]  # the window of the lowest tier
 
 
 def band_at(hz: float) -> int:
@@ -61,6 +61,8 @@ def _band_powers(samples: Floats, window: Floats, edges: np.ndarray) -> np.ndarr
     """
     spectrum = np.fft.rfft((samples - samples.mean()) * window)[: int(edges[-1]) + 2]
     cumulative = np.cumsum(np.abs(spectrum) ** 2, dtype=float)
-    scale = 4 / (3 / 8 * len(window) ** 2)  # a Hann window's mean square is 3/8
+    # A Hann window's mean square is 3/8. The 4 is 2 for the negative frequencies, times 2 to give a
+    # full-scale sine a power of 1.
+    scale = 4 / (3 / 8 * len(window) ** 2)
     at_edges = np.interp(edges, np.arange(len(cumulative)) + 0.5, cumulative)
     return np.asarray(np.diff(at_edges) * scale)

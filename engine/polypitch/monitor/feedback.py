@@ -47,11 +47,13 @@ class FeedbackCheck:
         self._history.append(spectrum_db)
         self._held_db = np.maximum(spectrum_db, self._held_db - FALL_DB_PER_S * self._hop_s)
         if self.warning:  # the warning lasts as long as the tone, even if that stops growing
+            # The tone is present while it is less than 6 dB below its level at detection.
             is_present = _bins_around(spectrum_db, self._bin).max() > self._level_db - 6
             self._absent_s = 0 if is_present else self._absent_s + self._hop_s
             self.warning = self.warning if self._absent_s < HOLD_S else None
             return
         remaining_db = spectrum_db.copy()
+        # Leave out the bass, and the top three bins, since a peak needs neighbours to be located.
         remaining_db[: int(MIN_HZ / self._bin_hz)] = remaining_db[-3:] = EMPTY_DB
         for _ in range(MAX_CANDIDATES):
             peak = int(remaining_db.argmax())
@@ -62,7 +64,7 @@ class FeedbackCheck:
                 advice = f"Turn down, or cut the {band_name(band_at(self.hz))} band."
                 self.warning = f"Probably feedback at {self.hz:.0f} Hz. {advice}"
                 return
-            _bins_around(remaining_db, peak, 4)[:] = EMPTY_DB
+            _bins_around(remaining_db, peak, radius=4)[:] = EMPTY_DB  # erase the tested peak
 
     def _is_feedback(self, peak: int, span_s: float) -> bool:
         """Return whether the bin `peak` has behaved like feedback over the last `span_s`."""
@@ -74,11 +76,11 @@ class FeedbackCheck:
         growth_db = latest[peak] - first[peak]
         if growth_db < MIN_GROWTH_DB or latest[peak] < self._held_db[peak]:
             return False
-        # Each part of the span must contribute a similar share of the growth.
+        # Each part of the span must contribute 0.6 to 1.5 times its even share of the growth.
         shares = np.diff([spectrum[peak] for spectrum in spectra]) / growth_db
         if shares.min() < 0.6 / SPAN_PARTS or shares.max() > 1.5 / SPAN_PARTS:
             return False
-        if latest[peak] < np.median(_bins_around(latest, peak, 20)) + MIN_PROMINENCE_DB:
+        if latest[peak] < np.median(_bins_around(latest, peak, radius=20)) + MIN_PROMINENCE_DB:
             return False
         # The frequency must have stayed within a fifth of a bin.
         position = _interpolate_peak(latest, peak)

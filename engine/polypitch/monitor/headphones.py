@@ -38,7 +38,7 @@ class Headphones:
     def start(self, stream: Stream, channel: int | None) -> None:
         with self._lock:
             self.stop()
-            self._mailbox = mailbox = Mailbox(64)
+            self._mailbox = mailbox = Mailbox(size=64)
         args = mailbox, stream, channel
         threading.Thread(target=self._run, args=args, name="polypitch-phones", daemon=True).start()
 

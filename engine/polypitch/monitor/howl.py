@@ -16,25 +16,25 @@ from polypitch_native.binding import Floats
 from .levels import FULL_SCALE, decibels
 
 STEP_S = 0.02  # the input level is measured once per step
-# A sound is tested if it is this loud, and has not fallen by more than this.
+# A sound is tested if it reaches MIN_HOWL_DB, and has not fallen by more than MAX_SAG_DB.
 MIN_HOWL_DB, MAX_SAG_DB = -24.0, 2.0
-STEADY_S = 0.8  # how long it must be steady before the first dip, unless it clips
-# How long it must hold before each dip. The times differ, so that evenly repeated notes cannot
-# appear to respond to every dip with the same delay.
+STEADY_S = 0.8  # how long a sound must be steady before the first dip, unless it clips
+# How long a sound must stay loud before the first, second and third dip. The times differ, so that
+# evenly repeated notes cannot appear to respond to every dip with the same delay.
 HOLDS_S = (0.3, 0.04, 0.2)
 DIP_S, DIP_GAIN, RAMP_S = 0.08, 0.01, 0.005  # a dip's length, depth and fade time
 MIN_LOOP_S, MAX_LOOP_S, MAX_CLIPPED_LOOP_S = 0.03, 0.4, 0.6  # limits of a loop's delay
 RESPONSE_DB, CLIPPED_RESPONSE_DB = 5.0, 12.0  # the drop in level that counts as a response
 DELAY_SPREAD_S, CLIPPED_DELAY_SPREAD_S = 0.03, 0.07  # how far two responses' delays may differ
-# After a dip, a howl returns to within this much of its level, and within this time.
+# After a dip, a howl returns to within RECOVERY_DB of its level, in at most RECOVERY_S.
 RECOVERY_DB, RECOVERY_S = 8.0, 6.0
 SAME_SOUND_COSINE = 0.6  # two spectra with a higher cosine similarity are of the same sound
 TONE_PEAK = 0.5  # a spectrum of unit length with a higher peak is of a single tone
 # After a dip without a response, the next test waits for a time that doubles between these limits.
 MIN_BACKOFF_S, MAX_BACKOFF_S = 1.5, 12.0
 RETEST_RISE_DB = 5.0  # a sound that becomes this much louder is tested again without that wait
-# The autocorrelation that a steady sound must exceed to be tested, and the whitened one, over
-# ECHO_S, above which clipped noise is a howl.
+# A steady sound is tested only if its autocorrelation exceeds STEADY_CORRELATION. Clipped noise is
+# a howl, without a test, if its whitened autocorrelation over ECHO_S exceeds ECHO_CORRELATION.
 STEADY_CORRELATION, ECHO_CORRELATION = 0.7, 0.55
 ECHO_S = 0.8
 
@@ -92,9 +92,10 @@ class HowlGuard:
         self._step_count += 1
         self._steps.append(step)
         self._clips.append(self._has_clipped)
+        # The factor 2 makes a full-scale sine 0 dB.
         self._levels_db.append(level_db := float(decibels(2 * step.var())))
         now_s = self._step_count * self._step / self._rate
-        if self._step_count % 5 == 0 and self._is_clipped_echo():
+        if self._step_count % 5 == 0 and self._is_clipped_echo():  # checked every 0.1 s
             self.is_howling = True
         elif self._dip:
             self._check_response(self._dip, now_s, level_db)
@@ -104,8 +105,9 @@ class HowlGuard:
             self._begin_dip(earliest_dip_s)
 
     def _begin_dip(self, earliest_dip_s: float) -> None:
-        samples = self._recent_samples(0.1)
+        samples = self._recent_samples(0.1)  # 0.1 s gives bins of 10 Hz
         spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples))))
+        # A response is measured from the lowest level of the last four steps.
         level_db = min(self._levels_db[-back] for back in range(1, 5))
         clips = self._is_clipping() or any(dip.clips for dip in self._confirmed)
         self._dip = _Dip(level_db, spectrum / np.linalg.norm(spectrum), clips)
@@ -127,6 +129,8 @@ class HowlGuard:
             # Wait for the last dip to go round the loop, or it would be taken for a response.
             hold_s += self._confirmed[-1].delay_s
         elif level_db < self._cleared_db + RETEST_RISE_DB and since_s < 2 * MAX_BACKOFF_S:
+            # A sound about this loud passed a test within twice the longest back-off, so the
+            # back-off applies. For clipping input it is limited to twice the shortest one.
             hold_s = min(self._backoff_s, 2 * MIN_BACKOFF_S) if clips else self._backoff_s
         elif not clips:
             hold_s = STEADY_S
@@ -140,6 +144,7 @@ class HowlGuard:
             return bool(held_db.min() > level_db - CLIPPED_RESPONSE_DB)
         sags = (np.maximum.accumulate(held_db) - held_db).max() > MAX_SAG_DB
         fades = level_db < held_db[0] - MAX_SAG_DB / 4  # a slow decay, such as a string's
+        # held_db[-4] is the oldest of the four levels that `_begin_dip` measures a response from.
         is_steady = not (sags or fades or held_db[-4] < min_db)
         return is_steady and self._self_similarity(0.6, whiten=False) > STEADY_CORRELATION
 
@@ -162,7 +167,7 @@ class HowlGuard:
             if len(self._confirmed) == len(HOLDS_S):
                 self.is_howling, self._confirmed = True, []
                 if dip.spectrum.max() > TONE_PEAK:
-                    self.hz = 10.0 * int(dip.spectrum.argmax())
+                    self.hz = 10.0 * int(dip.spectrum.argmax())  # the bins are 10 Hz apart
 
     def _back_off(self, dip: _Dip) -> None:
         """End the test without finding a howl, and postpone the next test."""
@@ -190,16 +195,18 @@ class HowlGuard:
         size = len(samples)
         power = np.abs(np.fft.rfft(samples, 2 * size)).astype(float) ** 2
         if whiten:
-            # Normalise bands of 80 bins (50 Hz). That keeps a loop's comb pattern, while the cap
-            # reduces a partial to one bin among many.
+            # Divide each band of 80 bins (50 Hz) by its mean, which keeps a loop's comb pattern.
+            # Capping each bin at 4 times that mean reduces a partial to one bin among many.
             rows = power[: len(power) // 80 * 80].reshape(-1, 80)
             power = np.minimum(rows / (rows.mean(axis=1, keepdims=True) + 1e-12), 4).ravel()
         lags = np.fft.irfft(power, 2 * size)[: size // 2]
+        # Normalise to 1 at lag 0, and make up for the shorter overlap at longer lags.
         lags = lags / (lags[0] + 1e-12) / (1 - np.arange(len(lags)) / size)
         short, long = np.split(lags, [round(MIN_LOOP_S * self._rate)])
         if not whiten:
             return float(long.max())
-        # A sound that also repeats at a lag too short for a loop is a pitched note.
+        # A sound that also repeats at a lag too short for a loop is a pitched note. Lags under
+        # 1 ms are left out of that comparison, as they hold the peak at lag 0.
         return float(long.max() - short[self._rate // 1000 :].max())
 
 

@@ -14,6 +14,8 @@ from ..dsp.mains import LOW_HARMONICS, MAINS_HZ, is_on_mains
 from ..dsp.spectrum import Spectrum, hann
 from .levels import decibels
 
+# The input is resampled to RATE Hz. Every HOP_S, a window of LENGTH samples is zero-padded to
+# PADDING times its length and transformed.
 RATE, LENGTH, PADDING, HOP_S = 1000, 2048, 8, 0.5
 MIN_LEVEL_DB, MIN_PROMINENCE_DB = -75.0, 18.0  # the prominence is over the median within 8 Hz
 STEADY_DB, STEADY_HZ, STEADY_S = 1.0, 0.13, 2.0  # hum varies by less than this for this long
@@ -26,7 +28,7 @@ class HumCheck:
     def __init__(self, sample_rate: int, channels: int) -> None:
         self.warning: str | None = None
         self._framer = Framer(sample_rate, channels, rate=RATE, hop_s=HOP_S, before=LENGTH, after=0)
-        self._spectrum = Spectrum(self._framer, hann(LENGTH), PADDING * LENGTH, 200)
+        self._spectrum = Spectrum(self._framer, hann(LENGTH), PADDING * LENGTH, 200)  # to 200 Hz
         # The recent (Hz, dB) of the peak at each harmonic of each mains frequency.
         self._peaks: dict[tuple[float, int], deque[tuple[float, float]]] = {
             (mains_hz, harmonic): deque(maxlen=round(STEADY_S / HOP_S) + 1)
@@ -47,7 +49,7 @@ class HumCheck:
                 recent.append(peak)
                 is_full = len(recent) == recent.maxlen
                 if is_full and np.all(np.ptp(recent, axis=0) < (STEADY_HZ, STEADY_DB)):
-                    steady.append((peak[1], mains_hz))
+                    steady.append((peak[1], mains_hz))  # the level first, for `max` below
             else:
                 recent.clear()
         self._absent_s = 0 if steady else self._absent_s + HOP_S
@@ -66,6 +68,7 @@ class HumCheck:
         def bins_within(range_hz: float) -> slice:
             return slice(round((hz - range_hz) / bin_hz), round((hz + range_hz) / bin_hz) + 1)
 
+        # Take the highest bin within 1 Hz, and compare it with the median within 8 Hz.
         top = bins_within(1).start + int(spectrum_db[bins_within(1)].argmax())
         peak_hz, level_db = top * bin_hz, float(spectrum_db[top])
         floor_db = float(np.median(spectrum_db[bins_within(8)]))

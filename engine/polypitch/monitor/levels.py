@@ -19,10 +19,9 @@ RMS_S, PEAK_FALL_DB_PER_S = 0.3, 20.0  # the meters' averaging time and peak dec
 FULL_SCALE, CLIP_RUN = 0.999, 3  # clipping is this many consecutive samples at full scale
 CLIP_WARNING_S = 2.0  # how long the warning outlasts the clipping
 OFFSET_S = 0.2  # the DC offset is the mean over this time
-NO_SIGNAL_DB, NO_SIGNAL_S = (
-    -80.0,
-    3.0,
-)  # even a microphone in a silent room peaks well above this level
+# There is no signal if the peaks stay below this level for this long. Even a microphone in a silent
+# room peaks well above it.
+NO_SIGNAL_DB, NO_SIGNAL_S = -80.0, 3.0
 SIGNAL_DB = -50.0  # a channel above this RMS level carries a signal
 # The wrong input is chosen if another one is this much louder for this long.
 WRONG_INPUT_DB, WRONG_INPUT_S = 30.0, 1.5
@@ -99,6 +98,7 @@ class Levels:
         self._wrong_input_s = self._wrong_input_s + step_s if is_elsewhere else 0.0
         # Normalising by the pair's mean power means that only channels of similar level qualify.
         inverted = self._products < INVERTED_CORRELATION * (power[:, None] + power) / 2
+        # The polarity check also covers channels up to 15 dB below SIGNAL_DB.
         self._inverted_s = (self._inverted_s + step_s) * (inverted & (rms_db > SIGNAL_DB - 15))
 
     def meters(self) -> tuple[Meter, ...]:

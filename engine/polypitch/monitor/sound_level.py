@@ -50,6 +50,7 @@ class SoundLevel:
         # These are the weights of a step's squared samples. There is a column for the exponential
         # mean at each speed, as of the end of the step, and a last column for the plain mean.
         weights = np.exp(np.arange(1 - step, 1)[:, None] / taus) * -np.expm1(-1 / taus)
+        # The factor 2 makes a full-scale sine 0 dB.
         self._weights = np.float32(2 * np.c_[weights, np.full(step, 1 / step)])
         self._powers = np.zeros((len(WEIGHTINGS), len(SPEEDS_S)))
         self._band_powers: np.ndarray | None = None

@@ -34,7 +34,8 @@ def _impulse_responses(rate: int) -> np.ndarray:
     z = -np.hanning(taps) / np.hanning(taps).sum()
     z[lead] += 1
     # The discontinuity at the Nyquist frequency rings before and after the main peak. Truncating
-    # that ringing abruptly would leak into the bass, so both ends are tapered.
+    # that ringing abruptly would leak into the bass, so both ends are tapered, each over
+    # three quarters of `lead`.
     edge_distance = np.minimum(np.arange(taps), np.arange(taps)[::-1])
     taper = np.sin(np.pi / 2 * np.minimum(edge_distance / (0.75 * lead), 1)) ** 2
     return np.vstack([np.roll(np.fft.irfft(gains, taps), lead, axis=1) * taper, z])

@@ -62,6 +62,7 @@ class MidiFile(Output):
         if end <= start:
             return
         self._end_ticks[note.voice, key] = end
+        # `height` gives a frequency as a fractional MIDI key. A path's points are (time, Hz, dB).
         bends = [(self._tick(at_s), BEND, self.tuning.height(hz)) for at_s, hz, _ in path]
         first_pitch = self.tuning.height(path[0][1] if path else note.hz)
         rows = self._tracks.setdefault(None if self._mpe else note.voice, array("d"))
@@ -75,7 +76,7 @@ class MidiFile(Output):
         encoder, sounding, previous_tick = MidiEncoder(self._mpe), dict[int, MidiNote](), 0
         encoder.queue_configuration()
         yield from map(mido.Message.from_bytes, encoder.flush())
-        events = np.reshape(self._tracks[voice], (-1, 6))
+        events = np.reshape(self._tracks[voice], (-1, 6))  # the six columns that `_add_note` stores
         # Sort by tick, and then by kind.
         in_order = (events[row].tolist() for row in np.lexsort((events[:, 1], events[:, 0])))
         for tick, same_tick in itertools.groupby(in_order, key=lambda event: int(event[0])):

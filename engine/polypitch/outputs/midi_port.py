@@ -58,7 +58,7 @@ def _midi_note(note: Note, tuning: Tuning) -> MidiNote:
 class MidiPort(Output):
     """Sends notes to the port whose name contains `port`, or to a new virtual port if it is empty.
 
-    A reconnection thread watches the port. While the port is away, results are discarded. When it
+    A reconnection thread watches the port. While it is disconnected, results are discarded. When it
     returns, the notes that may be stuck are ended, and the sounding notes start again.
     """
 
@@ -71,7 +71,7 @@ class MidiPort(Output):
         except BaseException:
             self._driver.close()
             raise
-        self._notes: MidiNotes | None = MidiNotes(mpe)  # None while the port is away
+        self._notes: MidiNotes | None = MidiNotes(mpe)  # None while the port is disconnected
         # By channel and key, when the last note ended. The time is infinite while it sounds.
         self._ended_s: dict[tuple[int, int], float] = {}
         self._maybe_stuck: set[tuple[int, int]] = set()
@@ -105,9 +105,9 @@ class MidiPort(Output):
             if messages:
                 self._driver.ask("midi.send", messages)
         except PolypitchError:
-            self._mark_away()
+            self._mark_disconnected()
 
-    def _mark_away(self) -> None:
+    def _mark_disconnected(self) -> None:
         """Stop sending, and remember the notes whose note-off may not have arrived."""
         self._notes = None
         since_s = time.monotonic() - LOST_NOTE_OFF_S
@@ -129,8 +129,9 @@ class MidiPort(Output):
 
         A frozen JACK server keeps its connections, so its driver is kept until it runs again.
         """
+        # "midi.is_moving" is false while the MIDI server is frozen.
         if not self._driver.ask("midi.is_moving"):
-            self._mark_away()
+            self._mark_disconnected()
         elif not self._notes:
             self._notes = MidiNotes(self._mpe)
             self._end_stuck_notes(self._notes.encoder)
@@ -150,7 +151,7 @@ class MidiPort(Output):
     def _reconnect(self) -> None:
         """Start one driver after another, until one opens the port or this output closes."""
         with self._lock:
-            self._mark_away()
+            self._mark_disconnected()
         self._driver.close()
         while not self._closed.wait(RETRY_S):
             with suppress(PolypitchError):

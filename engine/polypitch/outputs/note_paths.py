@@ -1,4 +1,7 @@
-"""Collects each note's path: its pitch in every frame, for pitch bends and for wobble."""
+"""Collects each note's path: its pitch in every frame, for pitch bends and for wobble.
+
+A path is a list of (time in seconds, Hz, level in dB). Wobble is the pitch's standard deviation.
+"""
 
 import numpy as np
 
@@ -27,7 +30,7 @@ class NotePaths:
 
 
 def _trim(path: NotePath, end_s: float) -> NotePath:
-    """Drop the points after a note's end, which a path has because a slur is recognised late."""
+    """Drop the points after a note's end, which exist as a legato change is recognised late."""
     return [point for point in path if point[0] < end_s]
 
 

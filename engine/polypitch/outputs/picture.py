@@ -45,7 +45,7 @@ class RollPicture(Output):
             self._stride *= 2
 
     def close(self) -> None:
-        notes = np.reshape(self._notes, (-1, 5))
+        notes = np.reshape(self._notes, (-1, 5))  # column 2 is the key, and column 3 the level
         # Show at least two octaves, around middle C if there are no notes.
         keys = notes[:, 2] if len(notes) else np.array([60])
         spare_keys = max(2, math.ceil((24 - np.ptp(keys)) / 2))
@@ -58,7 +58,7 @@ class RollPicture(Output):
         loudest_db = float(notes[:, 3].max(initial=-100))
         for start, end, key, level_db, voice in notes:
             colour = ImageColor.getrgb(palette.voice_colour(None if voice < 0 else int(voice)))
-            alpha = round(215 * palette.brightness(level_db, loudest_db))
+            alpha = round(215 * palette.brightness(level_db, loudest_db))  # out of 255
             # A bar is a little thinner than its row, which is one key high.
             box = self._x(start), self._y(key + 0.42), self._x(end), self._y(key - 0.42)
             draw.rectangle(box, (*colour, alpha))
@@ -79,6 +79,7 @@ class RollPicture(Output):
 
     def _draw_grid(self, draw: ImageDraw.ImageDraw) -> None:
         """Draw the rows of the white keys and the time axis, with their labels."""
+        # In a 13 px font, up to 56 rows can all be named. With more rows, only each C is.
         font, all_names_fit = ImageFont.load_default(13), self._high - self._low < 56
         for key in range(self._low, self._high + 1):
             if not is_black(key):

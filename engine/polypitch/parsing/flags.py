@@ -111,7 +111,7 @@ def _flat_parameters(target: Any) -> Iterator[inspect.Parameter]:
 
 
 def _call(target: Any, values: dict[str, Any]) -> Any:
-    """Call `target` with its share of the options' `values`, building its groups first."""
+    """Call `target` with those of the `values` that it declares, building its groups first."""
     arguments = {
         name: _call(kind, values) if is_dataclass(kind) else values[name]
         for name, kind, _ in _inputs(target)

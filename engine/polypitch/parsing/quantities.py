@@ -23,6 +23,7 @@ class Unit:
 _HZ = {"hz": 1, "hertz": 1, "k": 1e3, "khz": 1e3}
 _SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
 _CENTS = dict.fromkeys(("c", "¢", "ct", "cent", "cents"), 1.0)
+# Where a unit has a fourth argument, that is its `max_grouped`.
 HZ = Unit("a frequency", "442,5 or 2kHz", _HZ, 20_000)
 RATE_HZ = Unit("a sample rate", "48000 or 44.1kHz", _HZ, 999_999)
 MS = Unit("a time", "46, 46ms or 0.1s", {"ms": 1, "msec": 1} | dict.fromkeys(_SECONDS, 1000), 2000)

@@ -103,7 +103,10 @@ def _clear_crash_message() -> None:
 
 
 def exit_immediately(status: int) -> NoReturn:
-    """Exit immediately. Python's normal exit would wait for a stalled reader of the output."""
+    """Exit without flushing files or running `atexit` handlers; the caller must flush first.
+
+    Python's normal exit would wait for a stalled reader of the output.
+    """
     _clear_crash_message()  # Windows runs a library's exit handlers even on os._exit
     os._exit(status)
 
