@@ -106,7 +106,7 @@ def measure(arguments: list[str], notes_path: str) -> StageTimes:
     roll = window.panes.by_name["plots"].roll
 
     def after_tick() -> None:
-        for key in roll.side.lit:
+        for key in roll.side_panel.lit:
             times.mark_if_played("drawn", key)
         if player.poll() is not None:
             application.exit()

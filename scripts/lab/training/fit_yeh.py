@@ -13,7 +13,6 @@ from polypitch.methods.yeh import CONSTANTS_PATH, fitted_constants
 from polypitch.methods.yeh.search import Constants, Spectra, propose
 from polypitch_native.postfilter import CHOSEN, HZ, Candidates
 
-from ..evaluation.score import own_rule_only
 from .scenes import RATE
 from .scenes.bank import read_train_notes
 
@@ -34,12 +33,13 @@ def random_chords(corpus: Path, frame_ms: int) -> list[Chord]:
         if MIN_HZ <= hz <= MAX_HZ and len(samples) > RATE // 2:
             instruments[name].append((hz, samples[: RATE // 2] / np.std(samples[: RATE // 4])))
     groups, chords = list(instruments.values()), []
+    # `paper=True` loads no post-filter weights, which are fitted after these constants.
+    settings = resolve_settings(RATE, method="yeh", frame_ms=frame_ms, paper=True)
     while len(chords) < CHORDS:
         picked = [groups[i] for i in random.integers(len(groups), size=2 + len(chords) % 3)]
         hz, clips = zip(*(group[random.integers(len(group))] for group in picked), strict=True)
         if np.diff(np.log2(sorted(hz))).min() > QUARTER_TONE:
-            with own_rule_only():
-                estimator = build_method(resolve_settings(RATE, method="yeh", frame_ms=frame_ms))
+            estimator = build_method(settings)
             end = int((random.uniform(0.08, 0.25) + estimator.framer.latency_s) * RATE)
             count = estimator.framer.push(0.03 * sum(clips)[:end])
             estimator.analyze(count)
