@@ -24,6 +24,7 @@ install_packages() {
     fi
     installed=$(dpkg-query -W -f '${db:Status-Abbrev}${Package}\n' | sed -n 's/^.i.//p')
     for package; do
+        # Newer Debian releases add "t64" to the names of some libraries.
         grep -qxF -e "$package" -e "${package}t64" <<<"$installed" || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
@@ -56,6 +57,8 @@ is_current() {
         [[ -z $(find "$root"/{pyproject.toml,native/{core,compile.py,declare.py,polypitch_native/src}} -newer "$1") ]]
 }
 
+# Two stamp files record finished work: $stamp for the Python packages and the C code, and
+# $stamp.system for the Debian packages.
 set_up() {
     local extra=$1 stamp=$venv/.set-up-$1
     shift

@@ -1,4 +1,4 @@
-"""Time every method and its peers on the same audio, in one run.
+"""Time every method and its peers (other projects' pitch trackers) on the same audio, in one run.
 
 Times are CPU time. The candidates take turns, and each keeps its best round, so that a busy machine
 affects all of them equally.
@@ -78,6 +78,7 @@ def peak_megabytes(command: list[str]) -> float:
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     peak = int(subprocess.check_output([sys.executable, "-c", probe, *command]))
+    # `ru_maxrss` is in bytes on macOS, and in kilobytes on Linux.
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
@@ -120,6 +121,7 @@ def core(audio: np.ndarray, folder: Path) -> None:
     printed = subprocess.check_output(
         [folder / "time_core"], input=audio.astype(np.float32).tobytes()
     )
+    # Each line has the work's name, its frames per second of audio, and its µs per frame.
     rows = [line.split("\t") for line in printed.decode().splitlines()]
     print_table(
         "The core alone, called from C",
@@ -143,6 +145,7 @@ def plugin(audio: np.ndarray, folder: Path) -> None:
         median_us, worst_us = np.percentile(spent_us, [50, 99.9])
         return name, median_us, worst_us, f"{worst_us * rate / block / 1e6:.0%}"
 
+    # The values of the plugin's control ports for each case.
     cases = {"`iterative`": {}, "low latency": {"low_latency": 1}, "`learned`": {"method": 1}}
     print_table(
         f"One `run` of the plugin, {block} samples at 48 kHz",

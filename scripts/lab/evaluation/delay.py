@@ -2,6 +2,9 @@
 
 Notes go through a real sound server into the real window, and out through a JACK MIDI port. The
 onset's time is when a second recorder on the same server receives its first sample.
+
+`scripts/delay` runs this under `scripts/virtual-mic`, which starts that server. Whatever is played
+into the server's sink named "mic" arrives at the default input.
 """
 
 import argparse
@@ -26,8 +29,9 @@ RATE = 44_100
 KEYS = range(45, 85)  # played once each, in this order
 MIN_GAP_SAMPLES = RATE // 10  # sound after a longer digital silence is the next note
 NOTE_ON = 0x90
+# The stages that a note passes, and their rows in the table. "ring" is the input's ring buffer.
 STAGES = {
-    "ring": "through the sound server, into the ring",
+    "ring": "through the sound server, into the ring buffer",
     "frame": "the first frame that holds the pitch",
     "note": "the note tracker is sure",
     "midi": "note-on at the MIDI port",
@@ -43,6 +47,7 @@ class StageTimes:
 
     def __init__(self) -> None:
         self.first_seen_s: dict[str, dict[int, float]] = {stage: {} for stage in ("onset", *STAGES)}
+        # Start as if after a second of silence, so that the first sound counts as a note.
         self._silent_samples = {"onset": RATE, "ring": RATE}
 
     def mark(self, stage: str, key: int) -> None:
@@ -123,6 +128,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= {"POLYPITCH_CONFIG": folder, "JACK_DEFAULT_SERVER": f"delay{os.getpid()}"}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        # A JACK server for MIDI only: no sound card, no audio ports, 128 frames a period.
         jack = subprocess.Popen(
             ["jackd", "-r", "-d", "dummy", "-p", "128", "-C", "0", "-P", "0"], **quiet
         )
@@ -141,6 +147,8 @@ def main() -> None:
         ]
         median_ms, p90_ms = np.percentile(delays, (50, 90))
         print(f"| {label} | {median_ms:.0f} | {p90_ms:.0f} | {len(delays)} |")
+    # The MIDI input is still open and its JACK server is gone, a state in which RtMidi can hang or
+    # abort. `os._exit` skips all clean-up, including the flushing of the output.
     sys.stdout.flush()
     os._exit(0)
 

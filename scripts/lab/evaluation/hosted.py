@@ -1,4 +1,7 @@
-"""Play chords into the plugin in jalv on a private JACK server, and count notes and xruns."""
+"""Play chords into the plugin in jalv on a private JACK server, and count notes and xruns.
+
+jalv is a host for LV2 plugins. An xrun is an audio cycle that missed its deadline.
+"""
 
 import argparse
 import contextlib
@@ -33,6 +36,7 @@ def wait_for_port(port: str) -> None:
 
 def print_results(chord_count: int, midi_log: str, server_log: str) -> None:
     """Print the notes in jack_midi_dump's output and the xruns in jackd's."""
+    # Match the hexadecimal status and key bytes of note messages on any channel.
     messages = re.findall(r": ([89])\w (\w\w) ", midi_log)
     ons = Counter(int(key, 16) for status, key in messages if status == NOTE_ON)
     offs = Counter(int(key, 16) for status, key in messages if status == NOTE_OFF)

@@ -68,7 +68,7 @@ class BasicPitch(OfflinePeer):
 
         with tempfile.NamedTemporaryFile(suffix=".wav") as file, contextlib.redirect_stdout(None):
             soundfile.write(file.name, samples, self.sample_rate)
-            notes = predict(file.name)[2]
+            _activations, _midi, notes = predict(file.name)
         rows = [(start, end, A0_HZ * 2 ** ((key - A0_KEY) / 12)) for start, end, key, *_ in notes]
         return np.array(rows).reshape(-1, 3)
 
@@ -76,6 +76,7 @@ class BasicPitch(OfflinePeer):
         padded = np.pad(samples, (self.margin * self.hop, self.window))
         kept, rows = self.window_frames - 2 * self.margin, []
         for at in range(0, len(samples), kept * self.hop):
+            # These are the model file's names for its audio input and its note activations.
             feed = {"serving_default_input_2:0": padded[None, at : at + self.window, None]}
             (notes,) = self.model().run(["StatefulPartitionedCall:1"], feed)
             rows += list(notes[0, self.margin : -self.margin])
@@ -104,6 +105,7 @@ class Aubio:
     def __init__(self, sample_rate, channels=1, polyphony=None, method="yinfast", size=4096):
         import aubio
 
+        # `size` is the window at 44.1 kHz. Scale it by a whole factor, or quarter it at low rates.
         self.size = size * round(sample_rate / 44100) or size // 4
         self.hop, self.rate = self.size // 8, sample_rate
         self.detect = aubio.pitch(method, self.size, self.hop, sample_rate)

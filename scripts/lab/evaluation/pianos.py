@@ -23,6 +23,7 @@ CONDITIONS: dict[str, dict[str, Any]] = {
 
 def grand_inharmonicity(key: int) -> float:
     """Return a model of a grand piano's inharmonicity coefficient B at a MIDI key."""
+    # The first term dominates in the bass (A0 is key 21), and the second in the treble.
     return float(1.6e-4 * np.exp(-0.06 * (key - 21)) + 7.5e-4 * np.exp(0.087 * (key - 69)))
 
 
@@ -45,7 +46,7 @@ def piano_key_sound(
     b = grand_inharmonicity(key) if b is None else b
     random, t = np.random.default_rng(key), np.arange(round(seconds * rate)) / rate
     f0_hz = 440 * 2 ** ((key - 69 + cents / 100) / 12) / np.sqrt(1 + b)
-    detunings = (-0.5, 0.1, 0.5) if unison_cents else (0,)
+    detunings = (-0.5, 0.1, 0.5) if unison_cents else (0,)  # fractions of `unison_cents`
     samples = np.zeros(len(t))
     for n in range(1, 31):
         if (hz := n * f0_hz * np.sqrt(1 + b * n * n)) > 0.45 * rate:
@@ -61,6 +62,7 @@ def piano_key_sound(
             cycles = hz * 2 ** (detuning * unison_cents / 1200) * t
             wave = np.sin((2 * np.pi * (cycles % 1) + phase).astype(np.float32))
             samples += random.uniform(0.8, 1) * envelope * wave
+    # Peak at 0.3, fade in over 3 ms and fade out over 30 ms.
     samples *= (
         0.3 / abs(samples).max() * np.minimum(t / 0.003, 1) * np.minimum((seconds - t) / 0.03, 1)
     )
@@ -69,10 +71,10 @@ def piano_key_sound(
 
 def measure_piano_strings(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffString]:
     """Return the strings that the piano tuner measures in `samples`."""
-    surveyor = PianoAnalyzer(440)
-    surveyor.hear(samples.astype(np.float32)[:, None], rate)
-    surveyor.flush()
-    return surveyor.strings
+    analyzer = PianoAnalyzer(a4_hz=440)
+    analyzer.hear(samples.astype(np.float32)[:, None], rate)
+    analyzer.flush()
+    return analyzer.strings
 
 
 def main() -> None:

@@ -80,6 +80,7 @@ def restart(name: str, rounds: int) -> list[Round]:
         soundfile.write(sound := folder / "tone.wav", 0.2 * tone(RATE / 200, 30, RATE), RATE)
         jack, synth = Jack(RATE), Synthesizer()
         server = jack if name == "JACK" else SERVERS[name](folder)
+        # Hide the machine's own ALSA devices and PulseAudio server from the listener.
         (folder / "none.conf").write_text("pcm.absent { type hw card 30 }")
         private = {"ALSA_CONFIG_PATH": f"{folder}/none.conf", "PULSE_SERVER": f"unix:{folder}/none"}
         stack.enter_context(environment(private | jack.environment | server.environment))
@@ -111,6 +112,7 @@ def restart(name: str, rounds: int) -> list[Round]:
         results = []
         for number in range(1, rounds + 1):
             server.daemon.send_signal(FAULTS[(number - 1) % len(FAULTS)])
+            # The listener prints one line when its input stops, and one when the input is back.
             wait_for(lambda number=number: log.read_text().count('" has stopped') == number)
             server.kill()
             if server is jack:

@@ -34,9 +34,10 @@ COLUMNS = {
 
 
 def duet_without_mismatch(sample_rate: int, **settings: object) -> Engine:
-    """Return a `duet` engine that takes Algorithm 1's first two pitches as its pair.
+    """Return a `duet` engine that takes the first two trial pitches as its pair.
 
-    Comparing it with `duet` itself shows what the two-way mismatch adds.
+    The trial pitches come from Klapuri's iterative method. Comparing this engine with `duet` itself
+    shows what the two-way mismatch search adds.
     """
     engine = Engine(sample_rate, **settings | {"method": "duet"})
     duet = engine._method
@@ -61,6 +62,7 @@ def print_table(corpus: Path, methods: list[str]) -> None:
             f"{SUITES[suite](make, corpus)[figure]:.3g}" if info.max_polyphony >= voices else "–"
             for suite, figure, voices in COLUMNS.values()
         ]
+        # `paper=True` runs a method as it was published, without the fitted post-filter.
         as_published = functools.partial(make, paper=True)
         has_score = info.max_polyphony >= 4 and info.is_published
         cells.append(f"{SUITES['chorales'](as_published, corpus)['f']:.3g}" if has_score else "–")

@@ -1,4 +1,7 @@
-"""Run the window on a virtual microphone that plays the demo, and watch its lag and memory."""
+"""Run the window on a virtual microphone that plays the demo, and watch its lag and memory.
+
+`scripts/soak` runs this. It provides the virtual microphone, whose sink is named "mic".
+"""
 
 import argparse
 import json
@@ -22,8 +25,8 @@ REPORTS = 6
 
 
 def resident_megabytes(pid: int) -> float:
-    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGESIZE") / 2**20
+    _total_pages, resident_pages, *_ = Path(f"/proc/{pid}/statm").read_text().split()
+    return int(resident_pages) * os.sysconf("SC_PAGESIZE") / 2**20
 
 
 def watch(window: subprocess.Popen[str], receiver: socket.socket, seconds: float) -> None:
@@ -32,7 +35,7 @@ def watch(window: subprocess.Popen[str], receiver: socket.socket, seconds: float
     The lag is the median of the wall clock minus each frame's time, relative to the first row.
     """
     lags_s, first_lag_s = [], None
-    due_s = seconds / REPORTS - 1
+    due_s = seconds / REPORTS - 1  # a second early, so that the last row precedes the exit
     print("| Minute | Lag, against the first row, ms | Memory MB |\n|---|---|---|")
     while due_s < seconds:
         message = OscMessage(receiver.recv(4096))
@@ -66,6 +69,7 @@ def soak(seconds: float) -> int:
         )
         try:
             watch(window, receiver, seconds)
+            # `--stats` prints JSON as the last line of the standard error.
             statistics = window.communicate(timeout=60)[1].splitlines()[-1]
             print(statistics)
         finally:

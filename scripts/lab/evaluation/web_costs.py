@@ -31,6 +31,7 @@ VIEWERS = 30
 STALLED = 5  # of the viewers never read their messages
 RECONNECT_S = 10.5  # by this time, the server must have dropped a stalled viewer
 MAX_LAG_S = 0.4  # a longer gap pairs two different occurrences of a chord
+# This script runs in the page. It logs each new chord name, with the time in seconds, in `seen`.
 LOG_TITLE_CHANGES = """window.seen = []; new MutationObserver(() => {
     const name = $("title").textContent;
     if (name !== seen.at(-1)?.[0]) seen.push([name, Date.now() / 1000]);
@@ -64,6 +65,7 @@ def lags_ms(folder: Path) -> np.ndarray:
         application.exec()
         seen = browser.run("seen")
     controller.close()
+    # Skip the placeholder and the first chord in `drawn`.
     pairs = [at_s - drawn_s for name, drawn_s in drawn[2:] for other, at_s in seen if other == name]
     return 1000 * np.array([lag_s for lag_s in pairs if abs(lag_s) < MAX_LAG_S])
 
@@ -73,7 +75,7 @@ def active_viewer(address: str, counts: list[int], number: int) -> None:
     query = f"live?view={('stage', 'tuner')[number % 2]}&transpose={number % 3}"
     with (
         contextlib.suppress(ConnectionClosed),
-        connect(f"ws{address[4:]}{query}", proxy=None) as connection,
+        connect(f"ws{address.removeprefix('http')}{query}", proxy=None) as connection,
     ):
         for _ in connection:
             counts[number] += 1

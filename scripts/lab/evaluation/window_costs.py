@@ -45,6 +45,7 @@ def cpu_s(pid: int) -> float:
     """Return the CPU time that a process and its living descendants have used."""
     tasks = list(Path(f"/proc/{pid}/task").iterdir())
     children = [int(child) for task in tasks for child in (task / "children").read_text().split()]
+    # The first field of `schedstat` is a thread's CPU time in nanoseconds.
     own_s = sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
     return own_s + sum(map(cpu_s, children))
 
@@ -87,6 +88,7 @@ def analyze_an_hour(path: Path) -> None:
     print(f"| a one-hour file: both pipelines analysed | {time.monotonic() - began_s:.0f} s |")
     time.sleep(2)  # let the tuner's warm-up finish
     timeline = controller.transport.timeline
+    # `step` is the scroll on each tick, as a fraction of the visible span.
     for title, span_s, step in (
         ("whole", 3600, 0),
         ("scrolled, half on show", 1800, 0.002),

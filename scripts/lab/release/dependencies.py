@@ -61,6 +61,7 @@ def _linux(name: str, machine: str, glibc_minor: int) -> System:
         "linux-arm64" if is_arm else "linux-x86_64",
         [*tags, f"manylinux2014_{machine}"],
         _markers("linux", "Linux", machine),
+        # PySide6 6.10 needs this version of glibc.
         glibc_minor >= (39 if is_arm else 34),
     )
 

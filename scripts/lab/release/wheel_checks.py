@@ -21,6 +21,8 @@ from support.lv2_host import Host
 from . import dependencies, wine
 
 Checks = Iterator[tuple[str, bool, str]]  # (description, passed, detail)
+NOTE_ON = 0x90
+# A 64-bit Mach-O file starts with this number, and then with the code of its processor.
 MACH_O_MAGIC = 0xFEEDFACF
 MACH_CPUS = {"macos-arm64": 0x0100000C, "macos-x86_64": 0x01000007}
 
@@ -45,6 +47,7 @@ def compare_notes(notes: np.ndarray, others: np.ndarray) -> tuple[bool, str]:
     """
     if notes.shape != others.shape or not len(notes):
         return False, f"{len(notes)} notes against {len(others)}"
+    # Sort by pitch and then by start, both rounded so that tiny differences keep the order.
     ours, theirs = (
         rows[np.lexsort((rows[:, 0].round(1), rows[:, 2].round()))] for rows in (notes, others)
     )
@@ -88,7 +91,7 @@ def check_native(wheel: Path, work: Path) -> Checks:
 def check_plugin(bundle: Path) -> Checks:
     sound = sum(0.1 * tone(key_to_hz(key), 1, demo.RATE) for key in (60, 64, 67))
     events = Host(bundle, demo.RATE).play(sound.astype(np.float32))
-    keys = sorted(key for _, status, key, _ in events if status == 0x90)
+    keys = sorted(key for _, status, key, _ in events if status == NOTE_ON)
     yield "Linux x86-64: the plugin plays a C major chord", keys == [60, 64, 67], f"keys {keys}"
 
 
@@ -103,10 +106,12 @@ def check_under_qemu(wheels: dict[str, Path], work: Path) -> Checks:
         output(*compiler, f"-I{ROOT}/native/core", PROGRAMS / "print_notes.c", *linked)
         text = output(*runner, folder / "notes", input=demo.render().astype(np.float32).tobytes())
         found.append(np.loadtxt(text.splitlines()))
+    # print_notes.c prints each note as the method's number, start (s), end (s) and Hz.
     for number, method in enumerate(("iterative", "learned")):
         notes = (rows[rows[:, 0] == number, 1:] for rows in found)
         yield f"Linux arm64 under qemu: `{method}` against x86-64", *compare_notes(*notes)
     lines = output("aarch64-linux-gnu-objdump", "-d", folder / "libcore.so").decode().splitlines()
+    # `fmla` on `.4s` registers is NEON's multiply-add of four floats.
     count = sum("fmla" in line and ".4s" in line for line in lines)
     yield "Linux arm64: its kernels are NEON", count > 50, f"{count} four-wide multiply-adds"
 

@@ -204,7 +204,8 @@ def _check_window(wine: Wine, folder: Path) -> tuple[bool, str]:
     picture.unlink(missing_ok=True)
     arguments = "--view", "roll", "--seconds", 3, "--screenshot", f"Z:{picture}"
     wine.python("-m", "polypitch_gui", *arguments, cwd=folder)
-    keyboard = np.asarray(Image.open(picture).convert("RGB"))[70:-70, 1162]  # left of the labels
+    # One column of pixels through the keyboard, left of its labels, without the window's margins.
+    keyboard = np.asarray(Image.open(picture).convert("RGB"))[70:-70, 1162]
     lit = np.all(keyboard == ImageColor.getrgb(palette.NOTE), axis=1).astype(int)
     if len(edges := np.flatnonzero(np.diff(lit) == -1)) != len(TRIAD):
         return False, f"{len(edges)} keys are lit in {picture}"
@@ -229,8 +230,9 @@ def check(wheel: Path, work: Path) -> Iterator[tuple[str, bool, str]]:
         pinned = ", ".join(name + bounds for name, bounds in WINE_REQUIREMENTS.items() if bounds)
         return True, f"{version} on Python {PYTHON}, with {pinned}"
 
-    yield (installed := _run_check("it installs under Wine", install))
-    if not installed[1]:
+    description, is_installed, detail = _run_check("it installs under Wine", install)
+    yield description, is_installed, detail
+    if not is_installed:
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -1,4 +1,7 @@
-"""Fit the signal-processing methods' weights on `train` notes and synthesized scenes.
+"""Fit the signal-processing methods' weights on recorded notes and synthesized scenes.
+
+The notes are the corpus's `train` split. A post-filter is the classifier that decides which of a
+method's candidate pitches to report, and a method has one for each frame length.
 
 The name of a method fits its post-filters. `stereo` first fits its codebook, which needs the
 post-filter of `twm`. `yeh-constants` fits the weights of the `yeh` method's score, on which that

@@ -1,5 +1,9 @@
 """Fit the post-filter's classifier for one spectral method, on synthesized scenes.
 
+A method lists candidate pitches in each frame. The post-filter links them over time into tracks,
+and its classifier gives two probabilities for each: that the pitch sounds, and that its note has
+just begun (the "attack"). A scene is a labelled clip of about four seconds.
+
 The training table has a row for each candidate pitch in each frame. A track's rows are consecutive.
 """
 
@@ -18,11 +22,11 @@ from polypitch.methods.settings import Settings, resolve_settings
 from polypitch.methods.table import METHODS
 from polypitch_native.framer import split_block
 
-from .feature_log import FEATURES, UNITS, start_feature_log
+from .feature_log import FEATURES, LOG_FIRST_FEATURE, LOG_HZ, LOG_TRACK, UNITS, start_feature_log
 from .gated_memory import GatedMemory
 from .optimizer import MuonOptimizer
 from .scenes import LABEL_STEP_S, RATE
-from .scenes.store import ATTACK_MS, attack_target, load_scene_set, write_atomically
+from .scenes.store import FULL_ATTACK_MS, attack_target, load_scene_set, write_atomically
 
 # The table's columns: the two targets, a flag that is 0 in a track's first row, and the features.
 SOUNDS, ATTACK, CONTINUES, FIRST_FEATURE = range(4)
@@ -43,6 +47,7 @@ class Classifier(nn.Module):
         first, cells, last = UNITS
         self.first, self.memory = nn.Linear(FEATURES, first), GatedMemory(first, cells)
         self.last, self.out = nn.Linear(first + cells, last), nn.Linear(last, 2)
+        # The logits of SOUNDS and ATTACK start at prior probabilities of 27% and 5%.
         self.out.bias.data[:] = torch.tensor([-1, -3])
 
     def forward(self, features: torch.Tensor, continues: torch.Tensor) -> torch.Tensor:
@@ -70,19 +75,26 @@ class Classifier(nn.Module):
 def _random_settings(
     random: np.random.Generator, method: str, frame_ms: int, notes: int
 ) -> Settings:
-    """Return mostly default settings, with now and then another hop, range or a given polyphony."""
+    """Return mostly default settings, with now and then another hop, range or a given polyphony.
+
+    `notes` is the scene's median number of simultaneous notes.
+    """
     info = METHODS[method]
+    # A hop is drawn from this list, so repeats are weights: 14 of the 20 are the default.
     hops_ms = [info.hop_ms] * 14 + [5.8, 23, 46, 46, 46, frame_ms]
+    # One scene in five uses the widest pitch range that the method allows.
     fmin, fmax = info.limits_hz if random.random() < 0.2 else info.range_hz
     polyphony = notes if 0 < notes <= info.max_polyphony and random.random() < 0.12 else None
     extras = {}
     if "ranges" in info.extras and random.random() < 0.2:
+        # Give the two voices ranges of their own, which overlap around `split_hz`.
         split_hz = random.uniform(150, 500)
         extras["ranges"] = [
             (fmin, split_hz * random.uniform(1, 2)),
             (split_hz / random.uniform(1, 2), fmax),
         ]
     hop_ms = random.choice(hops_ms)
+    # `paper=True` runs the method as published, without the classifier that is being fitted.
     return resolve_settings(
         RATE, 1, method, polyphony, frame_ms, hop_ms, fmin, fmax, paper=True, **extras
     )
@@ -104,32 +116,38 @@ def logged_features(settings: Settings, samples: np.ndarray) -> np.ndarray:
         if count := estimator.framer.push(piece):
             estimator.analyze(count)
             rows.append(log[:count].copy())
+    # Some methods report each frame's candidates a few frames late. Realign them with the labels.
     return np.concatenate(rows)[estimator.candidate_lag :]
 
 
 def labelled_tracks(
     settings: Settings, samples: np.ndarray, cents: np.ndarray, age_ms: np.ndarray
 ) -> np.ndarray:
-    """Return one scene's part of the table: a row for each candidate in each frame, by track."""
+    """Return one scene's part of the table: a row for each candidate in each frame, by track.
+
+    `cents` and `age_ms` are the scene's labels as (label step, note); see `SceneSet`.
+    """
     logged = logged_features(settings, samples)
-    frame, slot = np.nonzero(logged[..., 0])
-    order = np.argsort(logged[frame, slot, 1], kind="stable")
+    frame, slot = np.nonzero(logged[..., LOG_HZ])
+    order = np.argsort(logged[frame, slot, LOG_TRACK], kind="stable")
     logged = logged[frame[order], slot[order]]
     time_s = frame[order] * settings.hop_ms / 1000
     step = np.minimum(np.round(time_s / LABEL_STEP_S).astype(int), len(cents) - 1)
-    found_cents = 6900 + 1200 * np.log2(logged[:, :1] / 440)
+    # Like the labels, this is 100 times the MIDI pitch. A candidate within 50 cents is the note.
+    found_cents = 6900 + 1200 * np.log2(logged[:, [LOG_HZ]] / 440)
     is_note = np.abs(cents[step] - found_cents) < 50
     ages_ms = np.where(is_note, age_ms[step], np.inf)
     if lead_ms := LEADS_MS.get((settings.method, settings.frame_ms)):
+        # Take the notes' ages `lead_ms` later, and count a note that has just begun by then.
         lead_step = (time_s + lead_ms / 1000) / LABEL_STEP_S
         step = np.minimum(np.ceil(lead_step).astype(int), len(cents) - 1)
         ages_ms = age_ms[step] - 1000 * LABEL_STEP_S * (step - lead_step)[:, None]
         ages_ms[(np.abs(cents[step] - found_cents) >= 50) | (ages_ms < 0)] = np.inf
-        is_note |= ages_ms < ATTACK_MS[0]
+        is_note |= ages_ms < FULL_ATTACK_MS
     # With a long hop, the attack target lasts longer, so that it cannot fall between two frames.
-    attack = attack_target(ages_ms.min(axis=1) - max(0, settings.hop_ms - ATTACK_MS[0]))
-    continues = np.diff(logged[:, 1], prepend=-1) == 0
-    columns = [is_note.any(axis=1), attack, continues, logged[:, 2:]]
+    attack = attack_target(ages_ms.min(axis=1) - max(0, settings.hop_ms - FULL_ATTACK_MS))
+    continues = np.diff(logged[:, LOG_TRACK], prepend=-1) == 0
+    columns = [is_note.any(axis=1), attack, continues, logged[:, LOG_FIRST_FEATURE:]]
     return np.column_stack(columns).astype(np.float16)
 
 
@@ -143,7 +161,7 @@ def make_table(
         scenes = load_scene_set(number, corpus, work)
         for samples, cents, age_ms in zip(scenes.samples, scenes.cents, scenes.age_ms, strict=True):
             notes = (cents > 0).sum(axis=1)
-            # A method for one or two voices skips the scenes that often have more.
+            # A method for one or two voices skips scenes that have more for 15% of the time.
             if voices > 2 or np.mean(notes > voices) < 0.15:
                 settings = _random_settings(random, method, frame_ms, int(np.median(notes)))
                 rows.append(labelled_tracks(settings, samples, cents, age_ms))
@@ -156,6 +174,7 @@ def fit_classifier(table: np.ndarray, steps: int) -> tuple[Classifier, float]:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     random, held_out = np.random.default_rng(0), len(table) // 20
+    # Standardize by every 50th row. The 0.05 keeps a constant feature from dividing by zero.
     sample = torch.tensor(table[::50, FIRST_FEATURE:]).float()
     model = Classifier(sample.mean(0), sample.std(0) + 0.05)
     descent = MuonOptimizer(model, steps, rate=6e-3)

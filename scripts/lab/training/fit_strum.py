@@ -44,14 +44,17 @@ def hum(random, mains_hz):
 
 def make_examples(random, bank, count, weights):
     """Return the features and labels of the strings in one frame of each of `count` strums."""
+    # Every preset is listed once, and the standard guitar twelve more times.
     tunings = [np.unique(parse_strings(name)) for name in [*STRINGS, *["guitar"] * 12]]
     window, bin_hz = hann(LENGTH) * np.float32(4 / LENGTH), RATE / (2 * LENGTH)
     white = random.standard_normal(50 * LENGTH, np.float32)
+    # White noise, and low-passed noise.
     noises = [white, np.convolve(white, 0.98 ** np.arange(200), "same").astype(np.float32)]
     hums = [hum(random, mains_hz) for mains_hz in (50, 60) * 40]
     all_features, labels = [], []
     for _ in range(count):
         keys = tunings[random.integers(len(tunings))]
+        # One strum in twenty plays no string at all.
         played = strums.choose_strings(random, len(keys)) & (random.random() > 0.05)
         true_hz = hz(keys)
         start = random.integers(int(0.5 * RATE), int(2.1 * RATE))
@@ -66,18 +69,24 @@ def make_examples(random, bank, count, weights):
             mix += 10 ** (random.uniform(-14, 0) / 20) * samples[at : at + LENGTH]
         if random.random() < 0.08:  # add a note that belongs to no string
             key = random.choice([key for key in bank if abs(keys - key).min() > 1])
-            mix += 0.5 * bank[key][random.integers(VARIANTS)][0][start : start + LENGTH]
+            samples, _ = bank[key][random.integers(VARIANTS)]
+            mix += 0.5 * samples[start : start + LENGTH]
         magnitudes = abs(rfft(mix * window, 2 * LENGTH)[: int(PASSBAND * RATE / bin_hz)])
         rows, features = measure_strings(magnitudes, bin_hz, hz(keys), weights, played)
-        is_found = rows[:, 0] > 0
-        error_cents = abs(cents(rows[is_found, 0], true_hz[is_found]))
+        found_hz, _probability, _amplitude = rows.T
+        is_found = found_hz > 0
+        error_cents = abs(cents(found_hz[is_found], true_hz[is_found]))
         all_features.append(features[is_found])
         labels.append(played[is_found] & (error_cents < MAX_ERROR_CENTS))
     return np.concatenate(all_features), np.concatenate(labels).astype(np.float32)
 
 
 def gradients(weights, features, labels):
-    """Return the mean cross-entropy's gradient for each layer of `played_probability`."""
+    """Return the mean cross-entropy's gradient for each layer of `played_probability`.
+
+    `features` is (string, partial, feature). The last row of each layer is its bias. The layer
+    `each` encodes one partial, and `together` reads the mean encoding and the first two.
+    """
     each, together, out = weights
     flat = features.reshape(-1, classifier.FEATURES)
     embeddings = np.maximum(flat @ each[:-1] + each[-1], 0).reshape(len(features), -1, WIDTH)
@@ -100,9 +109,11 @@ def train(random, weights, features, labels, steps):
     means, powers = ([np.zeros_like(layer) for layer in weights] for _ in range(2))
     for step in range(steps):
         batch = random.integers(len(features), size=256)
+        # Warm up over 200 steps, then fall linearly to zero.
         learning_rate = 0.01 * min(step / 200, 1 - step / steps)
         grads = gradients(weights, features[batch], labels[batch])
         for layer, mean, power, grad in zip(weights, means, powers, grads, strict=True):
+            # Adam's betas are 0.9 and 0.99, and the weight decay is 0.03.
             mean += 0.1 * (grad - mean)
             power += 0.01 * (grad**2 - power)
             layer -= learning_rate * (mean / (np.sqrt(power) + 1e-7) + 0.03 * layer)

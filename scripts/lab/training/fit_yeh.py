@@ -16,9 +16,11 @@ from polypitch_native.postfilter import CHOSEN, HZ, Candidates
 from .scenes import RATE
 from .scenes.bank import read_train_notes
 
+# The centre of the search's first generation.
 START = Constants(
     p_mbw=0.6, p_dur=0.3, p_dev=0.2, alpha=0.015, attenuation=1, compression=0.5, flattening=0.6
 )
+# Each generation scores CHILDREN sets of constants on CHORDS chords, and averages the best PARENTS.
 CHORDS, GENERATIONS, CHILDREN, PARENTS = 300, 14, 14, 4
 MIN_HZ, MAX_HZ = 40.0, 2100.0
 QUARTER_TONE = 1 / 24  # in octaves
@@ -40,6 +42,7 @@ def random_chords(corpus: Path, frame_ms: int) -> list[Chord]:
         hz, clips = zip(*(group[random.integers(len(group))] for group in picked), strict=True)
         if np.diff(np.log2(sorted(hz))).min() > QUARTER_TONE:
             estimator = build_method(settings)
+            # The last frame is centred 80 to 250 ms after the notes' common onset.
             end = int((random.uniform(0.08, 0.25) + estimator.framer.latency_s) * RATE)
             count = estimator.framer.push(0.03 * sum(clips)[:end])
             estimator.analyze(count)

@@ -1,6 +1,7 @@
 """The recurrent layer of the learned method's network and of the post-filters.
 
-Each cell moves towards a candidate value by the share that its gate gives:
+A cell is one number of the recurrent state, and a run is one sequence of a batch. In each frame,
+each cell moves towards a candidate value by the fraction that its gate gives:
 
     gate = (0.5 + 0.5 * softsign(gate_input)) ** 2
     state += gate * (softsign(candidate_input) - state)

@@ -41,7 +41,7 @@ ROW_MULTIPLE = 4  # exported layers are padded to a multiple of this many rows
 # The outputs for each key: the logit that it sounds, its pitch's offset in semitones, and the
 # logit that it has just been struck.
 SOUNDING, OFFSET, ATTACK = range(3)
-# The cells of the early and the late memory. None stands for zeros.
+# The hidden states of the two recurrent layers, `early` and `late`. None stands for zeros.
 State = tuple[torch.Tensor | None, torch.Tensor | None]
 
 
@@ -79,11 +79,13 @@ class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         planes, offsets = TAPS.T
+        # The middle one of each key's three bins.
         key_bins = BINS_PER_SEMITONE * (np.arange(KEYS) + LOWEST_KEY - AXIS_LOWEST) + 1
         bins = key_bins[:, None] + offsets
         inside = (bins >= 0) & (bins < AXIS_BINS)
         zero_row = PLANES * AXIS_BINS
         self._rows = np.where(inside, bins + AXIS_BINS * planes, zero_row).astype(np.uint32)
+        # The input gain of each tap: 4 in the spectra, and 5 in the rises.
         self._scales = np.where(planes < SPECTRA, 4, 5).astype(np.float32)
         # The weights are shared, so four inputs tell each key where on the keyboard it is.
         x = np.linspace(-1, 1, KEYS, dtype=np.float32)
@@ -96,6 +98,7 @@ class Network(nn.Module):
         self.late = GatedMemory(THIRD_UNITS, LATE_CELLS)
         self.last = nn.Linear(THIRD_UNITS + LATE_CELLS, LAST_UNITS)
         self.out = nn.Linear(LAST_UNITS, 3)
+        # SOUNDING and ATTACK start at prior probabilities of 5% and 0.7%, and OFFSET at zero.
         self.out.bias.data[:] = torch.tensor([-3, 0, -5])
 
     def forward(
@@ -115,9 +118,10 @@ class Network(nn.Module):
         received = messages.index_select(0, neighbours.flatten()).unflatten(0, neighbours.shape)
         received = received.transpose(1, 2).flatten(2)  # (key, time, neighbour * unit)
         hidden = self.second(torch.cat([encoded.index_select(0, keys), received], 2)).relu_()
-        early = self.early(hidden, state[0])
+        early_state, late_state = state
+        early = self.early(hidden, early_state)
         hidden = self.third(torch.cat([hidden, early], 2)).relu_()
-        late = self.late(hidden, state[1])
+        late = self.late(hidden, late_state)
         result = self.out(self.last(torch.cat([hidden, late], 2)).relu_())
         return result, (early[:, -1].detach(), late[:, -1].detach())
 

@@ -38,6 +38,7 @@ class MuonOptimizer:
         self._model = model
         self._steps = steps
         self._peak_rate = rate
+        # A matrix with four or fewer rows or columns, such as an output layer, is left to Adam.
         self._matrices = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) > 4]
         self._momenta = [torch.zeros_like(matrix) for matrix in self._matrices]
         others = [p for p in model.parameters() if not any(p is m for m in self._matrices)]
@@ -52,6 +53,7 @@ class MuonOptimizer:
             total += loss.item()
         torch.nn.utils.clip_grad_norm_(self._model.parameters(), MAX_GRADIENT_NORM)
         self.steps_done += 1
+        # This falls below 1, and so starts to lower the rate, after 29% of the steps.
         decay = 1.4 * (1 - self.steps_done / self._steps) + 0.005
         rate = self._peak_rate * min(self.steps_done / WARM_UP_STEPS, 1, decay)
         self._adam.param_groups[0]["lr"] = rate
@@ -60,6 +62,7 @@ class MuonOptimizer:
             for matrix, momentum in zip(self._matrices, self._momenta, strict=True):
                 momentum.lerp_(matrix.grad, 1 - MOMENTUM)
                 direction = _orthogonalize(matrix.grad.lerp(momentum, MOMENTUM))
+                # An orthogonal matrix times this factor has an RMS of 0.2 times `rate`.
                 step_size = rate * 0.2 * max(matrix.shape) ** 0.5
                 matrix.mul_(1 - rate * WEIGHT_DECAY).sub_(direction, alpha=step_size)
         return total

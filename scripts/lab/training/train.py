@@ -1,5 +1,8 @@
 """Train the learned method on synthesized scenes and write its weights.
 
+A scene is a labelled clip of about four seconds. For each piano key and frame, the network learns
+whether the key sounds, its pitch's offset, and whether its note has just begun (the "attack").
+
 The run is seeded. Started again with the same folder, it resumes from its last checkpoint.
 """
 
@@ -39,8 +42,8 @@ OFFSET_WEIGHT = 0.6
 ATTACK_WEIGHT = 2.0
 PEAK_LEARNING_RATE = 4e-3
 CHECKPOINT_STEPS = 2000
-# Fuzzed guitar joins the training only after this share of the steps, because its difference tone
-# looks so much like a bass note.
+# Fuzzed guitar joins the training only after this fraction of the steps, because its difference
+# tone looks so much like a bass note.
 FUZZED_FROM = 0.8
 FEATURE_RANGE_DB = 70  # the front end maps this range below its running peak to 0..1
 VALIDATION_LOGIT = -0.3  # an output above this counts as reported
@@ -94,9 +97,11 @@ def sample_keys(random: np.random.Generator, targets: np.ndarray) -> tuple[np.nd
     twelfth or a semitone from them.
     """
     sounding = targets[..., SOUNDING].mean(axis=1)
+    # Every key has a small base importance. A key that sounds at all gains 0.3, and more with the
+    # fraction of the scene for which it sounds.
     importance = 0.03 + np.sqrt(sounding) + 0.3 * (sounding > 0)
-    for semitones, share in ((12, 0.6), (19, 0.3), (-12, 0.3), (24, 0.2), (1, 0.1), (-1, 0.1)):
-        importance += share * np.roll(np.sqrt(sounding), semitones)
+    for semitones, weight in ((12, 0.6), (19, 0.3), (-12, 0.3), (24, 0.2), (1, 0.1), (-1, 0.1)):
+        importance += weight * np.roll(np.sqrt(sounding), semitones)
     priority = importance / random.uniform(1e-9, 1, KEYS)
     order = np.argsort(-priority)
     keys = order[:SAMPLED_KEYS]
@@ -111,11 +116,13 @@ def augment(
     Transposition is by whole bins, which are thirds of a semitone. Attenuation puts the scene
     further below the front end's running peak. The features are returned as floats from 0 to 1.
     """
+    # The shift is in bins. Repeats in the list make a value more likely.
     shift = random.choice([-6, -3, -3, -1, 0, 0, 0, 0, 1, 3, 3, 6])
     moved = np.clip(np.arange(AXIS_BINS) - shift, 0, AXIS_BINS - 1)
     planes = features.reshape(PLANES, AXIS_BINS, -1)[:, moved] / np.float32(255)
     points_db = random.normal(0, 2, 14)
     equalizer_db = np.interp(np.arange(AXIS_BINS), np.linspace(0, AXIS_BINS, 14), points_db)
+    # The equalizer has 14 random points, and the attenuation is 2.5 dB on average.
     change = ((equalizer_db - random.exponential(2.5)) / FEATURE_RANGE_DB).astype(np.float32)
     spectra = planes[:SPECTRA]
     spectra += change[:, None] * (spectra > 0)
@@ -155,6 +162,7 @@ def chunk_losses(
             target = torch.tensor(targets[keys, at : at + CHUNK_FRAMES])
             cross_entropy = binary_cross_entropy_with_logits(predicted, target, reduction="none")
             offset_error = target[..., SOUNDING] * (predicted - target)[..., OFFSET].abs()
+            # The vector weights SOUNDING, OFFSET and ATTACK. OFFSET has an absolute error instead.
             loss = (
                 cross_entropy @ torch.tensor([1, 0, ATTACK_WEIGHT]) + OFFSET_WEIGHT * offset_error
             )
@@ -189,6 +197,7 @@ def main() -> None:
 
     validation = load_examples(VALIDATION_SETS, args.corpus, args.work)[::2]
     mixed = range(FIRST_MIXED_TRAINING_SET, FIRST_MIXED_TRAINING_SET + args.sets)
+    # Add a set of plain tones for every 11 mixed sets, and one of fuzzed guitar for every 8.
     plain = range(PLAIN, PLAIN + args.sets // 11)
     training = load_examples([*mixed, *plain], args.corpus, args.work)
     fuzzed = load_examples(range(FUZZED, FUZZED + args.sets // 8), args.corpus, args.work)

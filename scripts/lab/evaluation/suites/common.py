@@ -87,6 +87,7 @@ def label_lag_s(samples, rate, onsets):
     In the MAPS piano recordings, this lag is up to 40 ms, varying by piece. It is found as the
     shift that puts the most spectral flux at the onsets.
     """
+    # Windows of 16 ms, every 2 ms. The flux is the rise over four hops, timed at their middle.
     size, hop = rate // 64, rate // 500
     windows = np.lib.stride_tricks.sliding_window_view(samples, size)[::hop] * np.hanning(size)
     level = np.log1p(100 * abs(np.fft.rfft(windows)))

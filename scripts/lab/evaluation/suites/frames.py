@@ -82,6 +82,7 @@ def duets(make_engine, corpus):
     `far` is violin with bassoon, and `close` is clarinet with saxophone.
     """
     result = {}
+    # The numbers are columns of `stems`: violin, clarinet, saxophone and bassoon.
     for name, upper, lower in (("far", 0, 3), ("close", 1, 2)):
         counts = []
         for stems, times, f0 in chorale_stems(corpus):
@@ -94,7 +95,7 @@ def duets(make_engine, corpus):
 
 @suite
 def stereo(make_engine, corpus):
-    """Measure the share of pitches missed in panned chorales, and in mono, given polyphony 4.
+    """Measure the fraction of pitches missed in panned chorales, and in mono, given polyphony 4.
 
     Pan angles are 30, 30, 60 and 60 degrees (left = cos, right = sin); the right channel of the
     first two and the left of the others is 125 microseconds late.
@@ -153,7 +154,7 @@ def singing(make_engine, corpus):
 
 @suite
 def mixtures(make_engine, corpus):
-    """Measure the share of pitches missed in random equal-level chords, given the polyphony.
+    """Measure the fraction of pitches missed in random equal-level chords, given the polyphony.
 
     There are 200 chords of each size. One frame is scored, 0.1 s after the common onset. This is
     close to the protocols of Klapuri and of Yeh.
@@ -182,7 +183,7 @@ def mixtures(make_engine, corpus):
 def noise(make_engine, corpus):
     """Measure false alarms in noise alone, and the F-measure of the chorales at 10 dB SNR.
 
-    `false_alarms` is the highest share of frames with a pitch in silence, white noise, rain or
+    `false_alarms` is the highest fraction of frames with a pitch in silence, white noise, rain or
     surf.
     """
     noises = [read(path) for path in sorted(corpus.glob("noise/*"))]
@@ -197,7 +198,7 @@ def noise(make_engine, corpus):
     counts = []
     for stems, times, f0 in chorale_stems(corpus):
         mix, background = stems.sum(1) / 2, np.resize(noises[-1], len(stems))
-        noisy = mix + background * rms(mix) / rms(background) / 10**0.5
+        noisy = mix + background * rms(mix) / rms(background) / 10**0.5  # 10 dB down
         counts.append(count_pitches(stream(make_engine, noisy), times, f0))
     return {"false_alarms": max(false_alarms), "f": precision_recall(counts)["f"]}
 

@@ -87,6 +87,7 @@ def chords(make_engine, corpus):
         for path in sorted(folder.glob("*.flac")):
             samples, rate = sf.read(path, dtype="float32")
             onset_s = np.argmax(abs(samples) > 0.2 * abs(samples).max()) / rate
+            # A file's name starts with its chord's name, up to a hyphen.
             tracker, true_name = ChordTracker(), path.stem.split("-")[0]
             shown = [
                 (frame.time, tracker.process(frame)) for frame in stream(make_engine, samples, rate)
@@ -112,6 +113,7 @@ def venue(make_engine, corpus):
     music = [*performances(corpus, "guitarset"), *performances(corpus, "chorales")]
     for number, (samples, rate, played) in enumerate(music):
         room = read(rooms[number % len(rooms)], rate)
+        # Cut the room's delay before the direct sound, so that the labels stay aligned.
         direct = np.argmax(abs(room) > 0.3 * abs(room).max())
         wet = fftconvolve(samples, room)[direct : direct + len(samples)]
         with_drums = mix_below(samples, read(drums[number % len(drums)], rate), 6)

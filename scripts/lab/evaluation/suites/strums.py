@@ -14,6 +14,7 @@ PRESETS = (
     "guitar-open-e", "guitar-open-g", "guitar-open-a", "guitar-open-c", "ukulele-baritone",
     "ukulele", "bass",
 )  # fmt: skip
+LOWER_STRINGS, TOP_STRINGS = slice(4), slice(4, None)  # of a guitar; the top two are B and E
 
 
 def read_strum(make_engine, random, strings, targets, rate):
@@ -41,7 +42,7 @@ def partial_strums(make_engine, corpus):
     """Score the strings shown in 450 strums of some of six real strings, each 0 to 10 dB down.
 
     Any strings are played, or the lowest or the highest few. A string is shown if it is in most
-    frames from 0.7 to 1.7 s. Every figure is a share:
+    frames from 0.7 to 1.7 s. Every figure is a fraction:
 
     top_3, top_10, top_30: of strums with the top B or E missed or falsely shown, when the strings
         are up to that many cents out of tune.
@@ -71,12 +72,12 @@ def partial_strums(make_engine, corpus):
     played, error_cents, ever_shown = map(np.array, zip(*rows, strict=True))
     shown = np.isfinite(error_cents)
     wrong = shown != played
-    top_errors = wrong[:, 4:].any(1).reshape(3, -1).mean(1)
+    top_errors = wrong[:, TOP_STRINGS].any(1).reshape(3, -1).mean(1)
     return {
         **dict(zip(("top_3", "top_10", "top_30"), top_errors, strict=True)),
-        "missed": wrong[:, 4:][played[:, 4:]].mean(),
-        "invented": wrong[:, 4:][~played[:, 4:]].mean(),
-        "others": wrong[:, :4].any(1).mean(),
+        "missed": wrong[:, TOP_STRINGS][played[:, TOP_STRINGS]].mean(),
+        "invented": wrong[:, TOP_STRINGS][~played[:, TOP_STRINGS]].mean(),
+        "others": wrong[:, LOWER_STRINGS].any(1).mean(),
         "flashed": (ever_shown & ~played).any(1).mean(),
         "misread": np.mean(error_cents[shown & played] > 3),
     }

@@ -37,7 +37,10 @@ def fundamental_hz(samples, near):
 
 
 def synthetic_errors_cents(make_engine):
-    """Return the error of every reading of a decaying tone near each key. No reading is 1200."""
+    """Return the error of every reading of a decaying tone near each piano key.
+
+    A frame with no reading counts as 1200 cents.
+    """
     random, errors = np.random.default_rng(0), []
     for midi in range(21, 109):
         rate = (44100, 48000, 96000)[midi % 3]
@@ -75,6 +78,7 @@ def tuner(make_engine, corpus):
         frames = stream(make_engine, read(path)[: int(2.2 * RATE)])
         error_cents = cents(readings(frames, 0.3, 2), hz(key_of(path)))
         strings.append(np.mean(abs(error_cents) < 50))
+        # 35 readings from 0.3 to 2 s are 50 ms apart. A missing one counts as a 100-cent step.
         steps = np.diff(error_cents[np.linspace(0, len(error_cents) - 1, 35).astype(int)])
         jitter.append(rms(np.nan_to_num(steps, nan=100)))
     return {
@@ -100,12 +104,14 @@ def strum(make_engine, corpus):
         strings = []
         for number, path in enumerate(paths):
             detuned = soxr.resample(read(path), RATE * 2 ** (random.uniform(-30, 30) / 1200), RATE)
+            # Each string starts 600 samples (14 ms) after the one below it.
             strings.append(np.r_[np.zeros(600 * number), detuned, np.zeros(RATE)][: 2 * RATE])
         frames = stream(make_engine, sum(strings) / 4, targets=targets)
         found = np.concatenate([[], *(frame_hz(f) for f in frames if start_s <= f.time <= stop_s)])
         for string, target in zip(strings, targets, strict=True):
             near_target = found[abs(cents(found, target)) < 100]
             truth = fundamental_hz(string[STRUM_SPAN], target)
+            # A string with no reading counts as 100 cents off.
             errors.append(abs(cents(np.median(near_target), truth)) if len(near_target) else 100)
     return {"median_cents": np.median(errors), "p90_cents": np.percentile(errors, 90)}
 

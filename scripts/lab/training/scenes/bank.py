@@ -1,4 +1,4 @@
-"""The raw material of scenes: recorded `train` notes, soundfonts, guitar parts and speech."""
+"""The raw material of training scenes: recorded notes, soundfonts, guitar parts and speech."""
 
 import csv
 import io
@@ -115,6 +115,7 @@ def _sampled_voice(
     levelled = []
     for _, samples in notes:
         magnitude = np.abs(samples[: RATE // 3])
+        # Start 4 ms before the note first reaches 5% of its early peak.
         audible = samples[max(0, np.argmax(magnitude > 0.05 * magnitude.max()) - RATE // 250) :]
         levelled.append(audible / np.std(audible[: RATE // 3]))
     return SampledVoice(family, recorded, np.array([pitch for pitch, _ in notes]), levelled)
@@ -174,9 +175,11 @@ def _verified_pitch(samples: np.ndarray, key: int) -> float | None:
     """Return the measured pitch near `key`, or None if the note is silent or in another octave."""
     steady = samples[RATE // 12 : RATE // 2]
     spectrum = np.abs(np.fft.rfft(steady * np.hanning(len(steady)), 4 * RATE))
+    # Try every cent within half a semitone of the key.
     trial_pitches = key + np.arange(-50, 51) / 100
 
     def magnitudes_at(multiples: list[float]) -> np.ndarray:
+        # The FFT is four seconds long, so it has four bins per Hz.
         bins = 4 * 440 * np.outer(multiples, 2 ** ((trial_pitches - 69) / 12))
         return np.interp(bins, np.arange(len(spectrum)), spectrum, right=0)
 

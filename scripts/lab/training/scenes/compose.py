@@ -1,6 +1,10 @@
 """Random scores: part-writing, keyboard textures, solos, exercises and unrelated notes.
 
-Each public function is a style: it takes a Song and yields the notes of one scene.
+Each public function is a style: it takes a Song and yields the notes of one scene, which is a
+training clip of about four seconds. Pitches, centres and ranges are MIDI keys, and intervals are
+semitones. A value that is repeated in a list for `random.choice` is that much more likely.
+
+The family "held" is the instruments that sustain a note: bowed strings, winds and voices.
 """
 
 from collections.abc import Iterator
@@ -15,6 +19,7 @@ from .voices import Player, ScoreNote, random_additive_voice
 def ensemble(song: Song) -> Iterator[ScoreNote]:
     """Yield two to six melodic parts, usually in the ranges of a four-part choir."""
     random = song.random
+    # Bass, tenor, alto and soprano, or any four centres. Two further parts may lie anywhere.
     centres = [49, 57, 63, 69] if random.random() < 0.75 else np.sort(random.uniform(33, 92, 4))
     centres = np.r_[centres, random.uniform(36, 88, 2)] + random.normal(0, 2.5)
     count = random.choice([2, 2, 3, 4, 4, 4, 4, 4, 5, 6])
@@ -89,8 +94,10 @@ def keyboard(song: Song) -> Iterator[ScoreNote]:
             # Two registers must not strike the same key at nearly the same time.
             if all(abs(past_s - time_s) > 0.075 for past_s in onsets_s.get(key, ())):
                 onsets_s.setdefault(key, []).append(time_s)
+                # Above key 80, notes get quieter by 0.25 dB per semitone.
                 level_db = register_db + random.normal(0, 3.5) - 0.25 * max(0, key - 80)
                 yield song.note(player, key, time_s + random.uniform(0, 0.02), length_s, level_db)
+    # One centre from 62 to 78, and one from 45 to 66. None, one or both of them are used.
     melody_centres = random.uniform((62, 45), (78, 66))
     for centre in melody_centres[: random.choice(3, p=[0.66, 0.14, 0.2])]:
         soloist = song.player("held", centre, beating=0)
@@ -113,6 +120,7 @@ def _keyboard_register(
         length_s = max(0.05, span_s * legato * random.uniform(0.7, 1.2))
         if pedalled:  # the pedal is lifted every two beats
             length_s = max(length_s, -(time_s - song.origin_s + 0.01) % (2 * song.beat_s))
+        # A random walk that is pulled back towards the centre.
         position = 0.7 * position + 0.3 * centre + random.normal(0, 3.5)
         if not keys or random.random() > repeat_chance:
             offsets = random.normal(0, 4, chord_size) * (np.arange(chord_size) > 0)
@@ -148,6 +156,7 @@ def single(song: Song) -> Iterator[ScoreNote]:
         family = random.choice(["held", "piano", "piano", "guitar", "plucked"])
         lowest, highest = {"piano": (21, 108), "guitar": (38, 84)}.get(family, (16, 98))
         key, length_s = random.integers(lowest, highest + 1), random.uniform(0.6, 3.5)
+        # Favour short notes in the piano's top octave.
         if family == "piano" and random.random() < 0.55:
             key, length_s = random.integers(97, 109), random.uniform(0.4, 1.2)
         vibrato = (family == "held") * random.choice([0, 0.15, 0.4])
@@ -166,6 +175,7 @@ def exercise(song: Song, plain: bool = False) -> Iterator[ScoreNote]:
         else song.player(family, key)
     )
     while time_s < SECONDS:
+        # Notes are 76 to 400 ms apart.
         step_s, direction = 10 ** random.uniform(-1.12, -0.4), random.choice([-1, 1])
         count = random.integers(4, 14)
         repeats = np.zeros(count, int)

@@ -1,6 +1,8 @@
 """Guitar styles: transcribed performances, open strums and overdriven riffs.
 
-Each public function is a style: it takes a Song and yields the notes of one scene.
+Each public function is a style: it takes a Song and yields the notes of one scene, which is a
+training clip of about four seconds. Pitches are MIDI keys, and intervals are semitones. A value
+that is repeated in a list for `random.choice` is that much more likely.
 """
 
 from collections.abc import Iterator
@@ -19,6 +21,7 @@ MAX_RINGING_GAP_S = 0.012  # a note that ends this close to the next one was sti
 def played(song: Song) -> Iterator[ScoreNote]:
     """Yield four seconds of a transcribed performance, with random levels and articulation."""
     random, parts = song.random, song.bank.guitar_parts
+    # A part has rows of onset (s), offset (s), pitch and string. Longer parts are drawn more often.
     weights = np.sqrt([len(part) for part in parts])
     part = parts[random.choice(len(parts), p=weights / weights.sum())]
     from_s = random.choice(part[:, 0]) - 1e-3
@@ -36,9 +39,11 @@ def played(song: Song) -> Iterator[ScoreNote]:
         length_s = time_scale * (offset_s - onset_s)
         if start_s - stroke_s > STROKE_S:
             stroke_s, stroke_db, tilt_db = start_s, random.normal(0, 3), random.normal(-0.3, 1.2)
+        # The tilt pivots on the middle of the strings, which are numbered 0 to 5.
         level_db = stroke_db + tilt_db * (string - 2.5) + random.normal(0, scatter_db)
+        level_db -= 3 * (length_s < 0.13)  # very short notes are 3 dB quieter
         note = ScoreNote(
-            player, pitch + shift, start_s, length_s, level_db - 3 * (length_s < 0.13),
+            player, pitch + shift, start_s, length_s, level_db,
             vibrato=random.uniform(0, 0.3) * (length_s > 0.4 and random.random() < 0.15),
             start_detune=random.uniform(0, 0.2), damping_db_s=random.exponential(2.5 / length_s),
         )  # fmt: skip
@@ -76,8 +81,9 @@ def strums(song: Song) -> Iterator[ScoreNote]:
     random, time_s = song.random, song.origin_s
     player = song.player("guitar", 55, beating=0.3)
     while time_s < SECONDS:
-        frets = np.array([41, 46, 51, 56, 60, 65])[random.integers(3) :] + random.integers(4)
-        keys = sorted({song.key(time_s, fret, 0) for fret in frets})
+        # The keys at the first fret of the top four to six strings, moved up by 0 to 3 frets.
+        barre = np.array([41, 46, 51, 56, 60, 65])[random.integers(3) :] + random.integers(4)
+        keys = sorted({song.key(time_s, near, passing=0) for near in barre})
         strokes = random.choice([1, 1, 2, 4])
         length_s = song.beat_s * (random.choice([1, 2, 4]) if strokes == 1 else 0.5)
         for stroke in range(strokes):

@@ -33,6 +33,7 @@ def _mix_in(scene: np.ndarray, time_s: float, sound: np.ndarray) -> None:
 
 
 def _retuned(sound: np.ndarray, speed: np.ndarray | float) -> np.ndarray:
+    """Return `sound` played at `speed`, a single ratio or one for every CONTROL_STEP samples."""
     steps = SAMPLES // CONTROL_STEP + 1
     return read_at_speed(sound, np.ones(steps) * speed, np.ones(steps))
 
@@ -89,6 +90,7 @@ def drums(random: np.random.Generator, bank: Bank) -> np.ndarray:
     scene, step_s = np.zeros(SAMPLES, np.float32), random.uniform(0.09, 0.3)
     timekeeper, tom_chance = random.choice(["hat", "hat", "cymbal"]), random.choice([0, 0.05, 0.4])
     for step, time_s in enumerate(np.arange(random.uniform(0, 0.4), SECONDS, step_s)):
+        # The kick favours the first of every four steps, and the snare the third.
         chances = {
             "kick": 0.9 if step % 4 == 0 else 0.15, "snare": 0.9 if step % 4 == 2 else 0.12,
             "tom": tom_chance, "cymbal": 0.03, timekeeper: 0.8,
@@ -106,7 +108,7 @@ def applause(random: np.random.Generator, bank: Bank) -> np.ndarray:
     Half of the time, a crowd talks too.
     """
     scene, time_s = np.zeros(SAMPLES, np.float32), TIME_S[:600]
-    for _ in range(int(10 ** random.uniform(0.3, 1.8))):
+    for _ in range(int(10 ** random.uniform(0.3, 1.8))):  # about 2 to 63 people
         ring = np.sin(2 * np.pi * random.uniform(500, 2600) * time_s)
         ring *= np.exp(-time_s / random.uniform(0.001, 0.008))
         slap = random.normal(size=len(time_s)) * np.exp(-time_s / random.uniform(0.001, 0.005))

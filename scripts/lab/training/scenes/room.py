@@ -11,8 +11,8 @@ RESPONSE_SAMPLES = 2 * RATE
 FFT_SIZE = 98_304  # long enough for a scene and its reverberation
 HZ = fft.rfftfreq(FFT_SIZE, 1 / RATE)
 TIME_S = np.arange(RESPONSE_SAMPLES, dtype=np.float32) / RATE
-OPEN_STRINGS = np.array([40, 45, 50, 55, 59, 64])
-MAX_POSITIONS = 4  # places in the room; any further players share them
+OPEN_STRINGS = np.array([40, 45, 50, 55, 59, 64])  # a guitar's, as MIDI keys
+MAX_POSITIONS = 4  # places in the room; any further players reuse them
 
 
 class Room:
@@ -43,18 +43,20 @@ class Room:
             white = random.standard_normal(RESPONSE_SAMPLES, np.float32)
             lows = signal.lfilter([0.35], [1, -0.65], white)
             response += lows * self._low_decay + (white - lows) * self._high_decay
+            # The tail starts after a gap of 2 to 19 ms.
             response[: random.integers(30, 300)] = 0
             response /= np.linalg.norm(response)
             echoes = random.integers(20, 1200, random.integers(0, 12))
             response[echoes] += random.normal(0, 0.25, len(echoes)) * self._low_decay[echoes]
             response *= self._wet / np.linalg.norm(response)
-        response[0] = 1
+        response[0] = 1  # the direct sound
         return response
 
 
 def _amplified(random: np.random.Generator, dry: np.ndarray, drive: float) -> np.ndarray:
     """Return `dry` soft-clipped, at three times the sample rate to keep aliasing low."""
     oversampled = signal.resample_poly(dry / (np.std(dry) + 1e-9), 3, 1)
+    # Half of the amplifiers clip asymmetrically.
     bias = random.uniform(0, 0.4) * (random.random() < 0.5)
     return signal.resample_poly(np.tanh(drive * oversampled + bias) - np.tanh(bias), 1, 3) * np.std(
         dry
@@ -67,6 +69,7 @@ def _guitar_body(random: np.random.Generator) -> np.ndarray:
     It includes open strings that ring in sympathy.
     """
     body, sympathy = np.zeros(RESPONSE_SAMPLES, np.float32), random.uniform(0, 0.3)
+    # Each mode is (Hz, decay time constant in s, gain).
     modes = [
         (random.uniform(*band_hz), random.uniform(0.015, 0.07), random.uniform(0, 2.5))
         for band_hz in ((90, 120), (175, 240), (240, 330), (350, 480))

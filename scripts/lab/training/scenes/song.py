@@ -1,4 +1,8 @@
-"""What the players of one scene share: tempo, tuning, scale and chords."""
+"""What the players of one scene share: tempo, tuning, scale and chords.
+
+A scene is a training clip of about four seconds. Pitches and keys are MIDI numbers.
+The family "held" is the instruments that sustain a note: bowed strings, winds and voices.
+"""
 
 from collections.abc import Iterator
 
@@ -73,6 +77,7 @@ class Song:
             voice = choices[random.integers(len(choices))]
         beats = random.random() < beating + 0.25 * (family == "piano")
         unison_gain = random.uniform(0.3, 1) * beats
+        # The second string or reed is 1 to 22 cents off if the notes are held, and else 1 to 8.
         if family == "held":
             unison_detune = 10 ** random.uniform(-2, -0.65)
             attack_noise_db = NO_ATTACK_NOISE_DB
@@ -101,6 +106,7 @@ class Song:
             key -= 12
         pitch = key + self.tuning + self.random.normal(0, 0.08 if voice.family == "held" else 0.03)
         if voice.family == "piano":
+            # Stretch tuning: zero at middle C (60), and the whole stretch at the top key (108).
             pitch += self._stretch * ((key - 60) / 48) ** 3
         return ScoreNote(player, min(pitch, 108.8), start_s, length_s, level_db, **articulation)
 
@@ -130,6 +136,7 @@ class Song:
             breathes = beat < breath_beat <= beat + beats
             beat += beats
             next_s = self.origin_s + beat * self.beat_s + random.normal(0, 0.025)
+            # The fraction of the time until the next note for which this one sounds.
             duty = 0.6 if breathes else random.choice([1, 1, 1, 0.95, 0.8])
             if random.random() > 0.05:  # otherwise a rest
                 yield self.note(

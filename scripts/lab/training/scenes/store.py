@@ -17,16 +17,19 @@ from .voices import CONTROL_STEP, ScoreNote, render_note
 
 SET_SIZE = 250  # scenes
 MAX_NOTES = 16  # that can be labelled at one time
-# Each kind of set has a thousand numbers, which start at these. MIXED sets hold every style.
+# Each kind of set has a thousand numbers, which start at these. MIXED sets hold most styles,
+# PLAIN sets mostly steady synthesizer tones, and FUZZED sets heavily clipped guitar.
 MIXED, PLAIN, DUETS, SOLOS, FUZZED = 0, 1000, 2000, 3000, 4000
 SETS_PER_KIND = 1000
 VALIDATION_SETS = (0, 1)  # never trained on
 FIRST_MIXED_TRAINING_SET = 2
 MAX_AGE_MS = 255  # the largest that a byte holds
-# The attack target is 1 until a note reaches the first age, and falls to 0 at the second.
-ATTACK_MS = (36, 60)
+# The "attack" output of a model is the probability that a note has just begun. Its target is 1
+# until the note reaches the first of these ages, and falls to 0 at the second.
+FULL_ATTACK_MS, NO_ATTACK_MS = 36, 60
 SCENE_RMS = 0.05
-# For each kind of set: the share of its scenes that each style gets.
+# For each kind of set: the fraction of its scenes in each style. A style is a function that
+# yields the notes of one scene.
 STYLE_SHARES = {
     MIXED: {
         compose.ensemble: 0.27, compose.keyboard: 0.25, guitar.played: 0.125, guitar.strums: 0.025,
@@ -65,7 +68,7 @@ def attack_target(age_ms: np.ndarray) -> np.ndarray:
 
     An attack lasts a few frames, so that a causal model can still report one that it detects late.
     """
-    return np.interp(age_ms, ATTACK_MS, (1, 0)).astype(np.float32)
+    return np.interp(age_ms, (FULL_ATTACK_MS, NO_ATTACK_MS), (1, 0)).astype(np.float32)
 
 
 def write_atomically(path: Path, save) -> None:
@@ -104,7 +107,8 @@ def load_scene_set(number: int, corpus: Path, work: Path) -> SceneSet:
 def _separate_repeats(random: np.random.Generator, notes: list[ScoreNote]) -> None:
     """Shorten each note that is still sounding when its player plays the same key again.
 
-    A held instrument leaves a gap for the tongue or the bow. On any other, the new stroke ends it.
+    A sustaining ("held") instrument leaves a gap for the tongue or the bow. On any other, the note
+    lasts until the new one starts.
     """
     latest: dict[object, ScoreNote] = {}
     for note in sorted((note for note in notes if not note.muted), key=lambda note: note.start_s):

@@ -24,6 +24,7 @@ def log_uniform(random, low, high):
 
 def stiff_string(random, f0_hz):
     """Return a string of random stiffness, pluck, pickup and decay, with first partial `f0_hz`."""
+    # The numbers of the partials: at most 70, and up to about 5.2 kHz.
     m = np.arange(1, min(70, int(5200 / f0_hz)) + 1)
     if random.random() < 0.06:  # a dull string, or a plain tone
         m = m[: random.integers(1, 13)]
@@ -42,6 +43,7 @@ def stiff_string(random, f0_hz):
     amplitudes *= 10 ** (random.uniform(0, 6) * random.normal(size=len(m)) / 20)
     if random.random() < 0.4:  # a small body or microphone loses the bass
         amplitudes /= 1 + (random.uniform(60, 170) / hz) ** 3
+    # Decay rates in 1/s, which grow with frequency.
     decays = log_uniform(random, 0.2, 1.5) + log_uniform(random, 0.2, 2.5) * hz / 1000
     decays *= np.exp(0.3 * random.normal(size=len(m)))
     # The second plane of vibration beats slowly against the first.
@@ -77,7 +79,11 @@ def recorded_string(random, f0_hz, notes):
 
     `notes` comes from `read_plucked_train_notes`. If none is that near, the string is synthesized.
     """
-    near = [note for note in notes if abs(np.log2(note[2] / f0_hz)) < MAX_RETUNING_OCTAVES]
+    near = [
+        (samples, rate, hz)
+        for samples, rate, hz in notes
+        if abs(np.log2(hz / f0_hz)) < MAX_RETUNING_OCTAVES
+    ]
     if not near:
         return stiff_string(random, f0_hz)
     samples, rate, recorded_hz = near[random.integers(len(near))]

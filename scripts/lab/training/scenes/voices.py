@@ -1,4 +1,8 @@
-"""Render one note of a score as audio, with a sampled or an additive voice."""
+"""Render one note of a score as audio, with a sampled or an additive voice.
+
+Pitches are fractional MIDI keys.
+The family "held" is the instruments that sustain a note: bowed strings, winds and voices.
+"""
 
 from dataclasses import dataclass
 
@@ -110,6 +114,7 @@ def render_note(random: np.random.Generator, note: ScoreNote) -> tuple[np.ndarra
     if held and not _is_plain(voice) and random.random() < 0.2:
         samples = _delay_low_partials(random, note, samples)
     labelled_s = min(note.length_s + (release_s if held else 0), _audible_s(samples))
+    # This leaves out the players that have NO_ATTACK_NOISE_DB.
     if player.attack_noise_db > -60 and not note.slurred:
         noise = _attack_noise(random, note)
         samples = np.pad(samples, (0, max(0, len(noise) - len(samples))))
@@ -150,6 +155,7 @@ def _pitch_and_gain_curves(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the pitch and the gain in dB at each of `time_s`. The gain excludes the release."""
     held, plain = note.player.voice.family == "held", _is_plain(note.player.voice)
+    # The vibrato's waveform, at 4.5 to 7 Hz. It also modulates the level of a held note.
     modulation = np.sin(2 * np.pi * (random.uniform(4.5, 7) * time_s + random.random()))
     fade_in_s = random.uniform(0.001, 0.1) if plain else random.uniform(0.05, 0.5)
     modulation *= np.minimum(time_s / fade_in_s, 1)
@@ -177,6 +183,7 @@ def _render_voice(
     if isinstance(voice, AdditiveVoice):
         attack_s = random.uniform(0.008, 0.06) if held and not voice.plain else 0.004
         return _render_additive(random, voice, pitch, gain * np.minimum(time_s / attack_s, 1))
+    # Pick a recording near the pitch. Up to 3 semitones of jitter vary the choice.
     distance = np.abs(voice.pitches - note.pitch) + random.uniform(0, 3, len(voice.pitches))
     nearest = np.argmin(distance)
     source = voice.notes[nearest]
