@@ -106,7 +106,10 @@ def logged_features(settings: Settings, samples: np.ndarray) -> np.ndarray:
     if METHODS[settings.method].in_core:
         detector = CoreMethod(settings).detector
         log = start_feature_log(detector.postfilter)
-        for piece in split_block(samples, detector.max_input):
+        # The detector logs every frame in the log's first row. Feed it half a hop at a time, so
+        # that no call completes more than one frame.
+        half_hop = int(settings.hop_ms / 1000 * settings.sample_rate / 2)
+        for piece in split_block(samples, min(half_hop, detector.max_input)):
             counts, _ = detector.run(piece)
             rows.append(log[: len(counts)].copy())
         return np.concatenate(rows)
