@@ -19,6 +19,7 @@ settings.register_profile(
 )  # fmt: skip
 settings.load_profile("quick")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# pytest reads this name, and does not import the files that it lists.
 collect_ignore = NOT_IMPORTED
 
 
@@ -39,8 +40,11 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", f"polypitch-test-{os.getpid()}")
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
     if sys.platform != "linux":
-        monkeypatch.syspath_prepend(no_cards := Path(__file__).parent / "support/no-sound-card")
-        monkeypatch.setenv("PYTHONPATH", str(no_cards), prepend=os.pathsep)
+        # The variables above hide sound cards only on Linux. Elsewhere, replace the `sounddevice`
+        # package with a stub that lists no devices, in this process and in its subprocesses.
+        stub_folder = Path(__file__).parent / "support/no-sound-card"
+        monkeypatch.syspath_prepend(stub_folder)
+        monkeypatch.setenv("PYTHONPATH", str(stub_folder), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
 
 
@@ -77,6 +81,7 @@ def server(request, isolated, monkeypatch):
 
 @pytest.fixture
 def jack(isolated, monkeypatch):
+    """Yield a private JACK server."""
     with running(Jack(RATE), monkeypatch) as sound:
         yield sound
 

@@ -35,6 +35,7 @@ def imports():
     """Return the project's modules that each module imports, even in a function or for typing."""
     paths = {
         ".".join(path.relative_to(ROOT).with_suffix("").parts[1:]): path
+        # "[egn]*" matches the folders engine, gui and native.
         for path in (*ROOT.glob("[egn]*/polypitch*/**/*.py"), *ROOT.glob("scripts/lab/**/*.py"))
     }
     graph = {name.removesuffix(".__init__"): set() for name in paths}
@@ -47,7 +48,7 @@ def imports():
                 base = resolve_name("." * node.level + (node.module or ""), name.rpartition(".")[0])
                 named = (f"{base}.{alias.name}" for alias in node.names)
                 found |= {each if each in graph else base for each in named} & graph.keys()
-    assert sum(map(len, graph.values())) > 500
+    assert sum(map(len, graph.values())) > 500  # guards against a search that finds nothing
     return graph
 
 

@@ -49,7 +49,7 @@ class Actions:
 
     @property
     def is_held(self) -> bool:
-        """Whether the view is still, because it is paused or the live plots were scrolled back."""
+        """Whether the view is still: playback is paused, or the live plots are scrolled back."""
         timeline = self._controller.transport.timeline
         scrolled = not timeline.following and timeline.is_live
         has_plots = VIEWS[self._panes.view].pane == "plots"
@@ -134,6 +134,7 @@ class Actions:
         named["headphones"] = add(
             "Listen on headphones", "E", metering.toggle_headphones, lambda: headphones.is_on
         )
+        # Each press changes the volume by 3 dB.
         add("Headphones quieter", "[", lambda: metering.set_volume(headphones.volume_db - 3))
         add("Headphones louder", "]", lambda: metering.set_volume(headphones.volume_db + 3))
 

@@ -77,6 +77,7 @@ def _open_window(request: Request) -> int:
         application = start_qt(unattended=bool(picture))
         from PySide6.QtCore import QTimer
 
+        # Queue the exit, so that a signal also works if it comes before the event loop starts.
         on_stop_signals(lambda _: QTimer.singleShot(0, application.exit))
         if not picture:  # start the audio first, as the window takes a second to load
             controller.start()

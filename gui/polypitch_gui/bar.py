@@ -43,6 +43,7 @@ class Toolbar(QWidget):
         self._controller, self._panes = controller, panes
         self._is_file = False
         self.buttons: dict[str, QToolButton] = {}
+        # A Chooser's second argument is its minimum width in characters.
         self.views = Chooser(f"View (1 to {len(VIEWS)})", 6, panes.show_view)
         self.inputs = Chooser("Input (I)", 8, self._choose_input)
         self.channels = Chooser("Channel (C)", 3, controller.choose_channel)
@@ -72,6 +73,7 @@ class Toolbar(QWidget):
             tool_button.setDefaultAction(actions[name])
             self._row.insertWidget(index, tool_button)
         self._row.insertWidget(self._row.indexOf(self.buttons["loop"]) + 1, self.playback)
+        # Leave a gap after the buttons and the playback list.
         self._row.insertSpacing(len(BUTTONS) + 1, 8)
 
     def refresh(self, is_held: bool) -> None:

@@ -20,6 +20,7 @@ NONE, VIRTUAL = "none", "a virtual port"
 A4_CHOICES_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
 # The label for each value of `Tuning.flats`.
 SPELLINGS = {None: "to suit the chord", False: "sharps", True: "flats"}
+# How a typed sound level is parsed: its name and an example for errors, and each suffix's factor.
 _SPL = Unit("a level", "94 or 94,5 dB", {"db": 1, "dbspl": 1, "db spl": 1})
 
 
@@ -89,6 +90,7 @@ def tuning_form(parent: QWidget, controller: Controller, on_applied: Callable[[]
     stretch.setToolTip("A piano's tuning, as the Piano view saves it")
     roots = (ascii_name(Tuning(flats=True).name(key, octave=False)) for key in range(12))
     root = NotesField(roots, prefs.root, prefs.names)
+    # A transposition of 0 semitones is shown as an instrument in C.
     instrument_key = "C" if prefs.transpose == "0" else prefs.transpose
     transpose = NotesField(TRANSPOSITIONS, instrument_key, prefs.names)
     names = _combo(STYLES, prefs.names)
@@ -120,7 +122,7 @@ def tuning_form(parent: QWidget, controller: Controller, on_applied: Callable[[]
         names.currentTextChanged.connect(notes.restyle)
     keymap.currentTextChanged.connect(follow_keymap)
     follow_keymap()
-    # The file buttons have blank labels. These differ in length because keys must be unique.
+    # The file buttons' labels are blank, and differ in length only to be unique dictionary keys.
     rows: dict[str, QWidget] = {
         "Strings": instrument, "A4": a4,
         "Temperament": temperament, "": _browse_button(temperament, "Scale", ".scl"),

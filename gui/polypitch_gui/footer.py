@@ -54,10 +54,14 @@ class Footer(QWidget):
         selection_s: tuple[float, float] | None,
         latency_s: float | None,
     ) -> None:
-        """Show the state. `lines` look like warnings, unless they are only its `info_message`."""
+        """Show `state` and the messages in `lines`. `is_held` adds the badge "Paused".
+
+        The messages have the warning colour, unless the only one is `state.info_message`.
+        """
         colour = palette.TEXT if lines == [state.info_message] else palette.WARNING
         if colour not in self.messages.styleSheet():
             self.messages.setStyleSheet(f"color: {colour}; font-size: 15px")
+        # The footer is two lines high, so three or more messages are run together.
         self.messages.setText("\n".join(lines) if len(lines) < 3 else "  ".join(lines))
         show_text(self.task, _progress_text(state.task) if state.task else None)
         show_text(self.badges, "   ".join(("Paused", *state.badges) if is_held else state.badges))

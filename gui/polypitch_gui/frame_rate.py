@@ -4,7 +4,7 @@ import time
 
 
 class FrameRate:
-    """Counts frames. Only consecutive ticks that draw count, so idle time is left out."""
+    """Counts drawn frames. Only consecutive timer ticks that draw count, to leave out idling."""
 
     def __init__(self) -> None:
         self._frames = 0

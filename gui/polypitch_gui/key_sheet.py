@@ -44,6 +44,7 @@ class KeySheet(Dialog):
         row = column = 0
         grid.setHorizontalSpacing(16)
         for title, rows in groups.items():
+            # Each group takes one more row for its heading, and two columns: keys and meaning.
             if row and row + len(rows) + 1 > MAX_ROWS:
                 row, column = 0, column + 2
             heading = plain_label("font-weight: bold; font-size: 16px", title)

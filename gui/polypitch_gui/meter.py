@@ -62,6 +62,7 @@ class InputMeter(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
+            # The clip light is a square of 14 pixels at the right end, 2 pixels from the bar.
             draw_meter(painter, QRectF(0, 0, self.width() - 16, 14), self._meter)
             light = theme.CLIP if self._meter.clipped else theme.GRID
             painter.fillRect(self.width() - 14, 0, 14, 14, light)

@@ -49,6 +49,7 @@ class Panes(QStackedWidget):
         self._controller.set_preferences(view=view)
 
     def leave_stage(self) -> None:
+        """Return from the full-screen stage view to the view that was shown before it."""
         if VIEWS[self.view].full_screen:
             self.show_view(self._view_before_stage)
 

@@ -31,6 +31,7 @@ class Sliders(QMenu):
             lambda value: controller.choose(sensitivity=value / 100),
         )
         gate_db = choices.gate_db
+        # The "off" position must lie below a gate that was given on the command line.
         off_db = GATE_OFF_DB if gate_db is None else min(GATE_OFF_DB, round(gate_db) - 1)
         self.gate = self._add_slider(
             "Gate",

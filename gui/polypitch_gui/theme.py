@@ -12,10 +12,11 @@ from PySide6.QtWidgets import QApplication
 
 from polypitch.outputs import palette
 
+# WHITE_ROW is the dark shade of a white key's row in the piano roll, and of other plot areas.
 BACKGROUND, WHITE_ROW, GRID = map(QColor, (palette.BACKGROUND, palette.WHITE_ROW, palette.GRID))
 TEXT, DIM_TEXT, NOTE = map(QColor, (palette.TEXT, palette.DIM_TEXT, palette.NOTE))
 WARNING, CLIP = QColor(palette.WARNING), QColor(palette.CLIP)
-VOICES = tuple(map(QColor, palette.VOICES))
+VOICES = tuple(map(QColor, palette.VOICES))  # the lower and the upper voice of a duet
 PANEL = QColor("#1b212a")
 
 CENTRE = Qt.AlignmentFlag.AlignCenter
@@ -92,6 +93,7 @@ def draw_text(
 
 @functools.lru_cache(maxsize=512)
 def _text_image(text: str, size_px: int, rgb: int, pixel_ratio: float) -> QImage:
+    # The image is 0.2 font sizes wider than the text, and one line of 1.3 font sizes high.
     size = size_px * (_width_per_pixel(text, False) + 0.2), 1.3 * size_px
     width, height = (round(side * pixel_ratio) for side in size)
     image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
@@ -110,6 +112,7 @@ def draw_cached_text(
     This is many times faster than `draw_text` for a short text that is drawn in every frame.
     """
     image = _text_image(text, int(size_px), colour.rgb(), painter.device().devicePixelRatioF())
+    # The image is 1.3 font sizes high, so its middle is 0.65 below its top.
     painter.drawImage(round(left), round(middle - 0.65 * size_px), image)
 
 

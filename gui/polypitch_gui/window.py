@@ -32,7 +32,10 @@ _WAKING_EVENTS = {QEvent.Type.MouseMove, QEvent.Type.MouseButtonPress, QEvent.Ty
 
 
 class Window(QWidget):
-    """The main window. On each timer tick it passes new results to the panes and draws."""
+    """The main window. On each timer tick it passes new results to the panes and draws.
+
+    An "unattended" run, as with `--seconds` or `--screenshot`, closes the window by itself.
+    """
 
     _woken = Signal()  # lets the analysis thread call `_wake` on the GUI thread
 
@@ -60,7 +63,7 @@ class Window(QWidget):
         self._quit_guard = QuitGuard(self, controller.histories, self.panes.unsaved)
         self._playback: object = None  # the session and the number of seeks at the last tick
         self._last_tick_s = self._last_status_s = self._last_activity_s = time.perf_counter()
-        self._status: object = None
+        self._status: object = None  # the arguments of the footer's latest refresh
         self.timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=TICK_MS)
         self.timer.timeout.connect(self.tick)
         self.panes.view_changed.connect(self._on_view_changed)
@@ -135,6 +138,7 @@ class Window(QWidget):
         if changed := pane.advance(elapsed_s):
             self._last_activity_s = now_s
             pane.redraw()
+            # Paint now, so that the frame's drawing time falls within this tick.
             QCoreApplication.sendPostedEvents(self, QEvent.Type.UpdateRequest)
         self.frame_rate.count(now_s, changed)
 

@@ -24,6 +24,7 @@ BOTH_SERVERS = pytest.mark.parametrize("server", [PulseAudio, PipeWire], indirec
 
 
 def aux_map(count):
+    """Return a PulseAudio channel map of numbered channels, which have no speaker position."""
     return ",".join(f"aux{n}" for n in range(count))
 
 
@@ -50,6 +51,7 @@ def captured_hz(microphone):
     finally:
         stream.close()
     spectra = np.abs(np.fft.rfft(np.concatenate(blocks)[:length], axis=0))
+    # The FFT covers 0.1 s, so each bin is 10 Hz wide.
     return (10 * spectra.argmax(axis=0)).round(-2).tolist()
 
 
@@ -193,6 +195,7 @@ def test_the_reference_tone_reaches_left_and_right_of_a_44_khz_jack_even_after_a
         jack.start()
         wait_for(connected)
         for channel in (1, 2):
+            # JACK offers the tone's output as an input, under its client name, "PortAudio".
             with polypitch.listen("PortAudio", channel=channel) as listener:
                 wait_for_pitch(listener, 415)
     finally:

@@ -8,7 +8,7 @@ from polypitch.dsp.mains import HARMONICS, HUM_BANDS_HZ, is_on_mains
 from support.signals import RATE, hum, noise
 
 
-def share_of_frames_with_a_pitch(samples):
+def fraction_of_frames_with_a_pitch(samples):
     frames = [f for f in analyze(samples, RATE, method="iterative") if 2 < f.time < 3.9]
     return np.mean([bool(frame.pitches) for frame in frames])
 
@@ -29,10 +29,10 @@ def test_the_tuners_bands_lie_on_every_harmonic_of_the_mains():
 
 
 def test_a_quiet_steady_tone_just_beyond_the_drift_is_kept():
-    assert share_of_frames_with_a_pitch(hum(180.8, 4, 0.005) + noise(4, 1e-4)) == 1
+    assert fraction_of_frames_with_a_pitch(hum(180.8, 4, 0.005) + noise(4, 1e-4)) == 1
 
 
 @pytest.mark.parametrize("harmonic", [1, 2, 3])
 @pytest.mark.parametrize("mains_hz", [49.8, 50.2, 59.8, 60.2])
 def test_hum_at_the_limits_of_the_drift_is_dropped(mains_hz, harmonic):
-    assert share_of_frames_with_a_pitch(hum(harmonic * mains_hz, 4, 0.005) + noise(4, 1e-4)) == 0
+    assert fraction_of_frames_with_a_pitch(hum(harmonic * mains_hz, 4, 0.005) + noise(4, 1e-4)) == 0

@@ -1,4 +1,7 @@
-"""The switches `paper` and `hum_filter`, and the examples in the public docstrings."""
+"""The switches `paper` and `hum_filter`, and the examples in the public docstrings.
+
+`paper=True` runs a method as it was published, without polypitch's post-filter and hum filter.
+"""
 
 import doctest
 
@@ -70,6 +73,7 @@ def test_a_switch_that_cannot_be_honoured_is_refused(settings, cause):
 )
 def test_the_flags_reach_the_engine(flags, is_kept):
     path = save("hum.wav", hum(120, 4, 0.005))
+    # This is the start of the CSV row for the frame at 3.5 s, if it has the tone of about 120 Hz.
     assert ("\n3.5032,1" in run("analyze", path, *flags).stdout) == is_kept
 
 

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QLabel
 from polypitch.dsp.synth import tone
 from polypitch.outputs import palette
 from polypitch_gui.key_sheet import KeySheet
+from polypitch_gui.views.plots.pane import OVERVIEW_PX
 from support.processes import run
 from support.signals import RATE, chord, hz, save, silence
 from support.window_driver import (
@@ -113,6 +114,7 @@ def test_zooming_and_dragging_move_the_linked_plots_and_the_overviews_frame(wind
     press(window, Key.Key_1)
     for _ in range(3):
         press(window, Key.Key_Plus)
+    # The file lasts 15 s, and each press zooms in by 1.4.
     until(lambda: timeline(window).span_s == pytest.approx(15 / 1.4**3, abs=1e-9))
     left_s = timeline(window).left_s
     drag(window, point_in(window, pane.roll, 4, 62), point_in(window, pane.roll, 2, 62))
@@ -151,7 +153,7 @@ def test_a_long_file_is_drawn_when_zoomed_out(open_window):
     until(lambda: timeline(window).span_s == 100 and drawn_keys(window) and has_settled(roll))
     at = point_in(window, roll, 85, 69)
     in_overview, *_, in_roll = rows_with(plots(window), palette.NOTE, at.x())
-    assert in_overview < 56
+    assert in_overview < OVERVIEW_PX
     assert in_roll == pytest.approx(at.y() + roll.row_px / 2, abs=2)
 
 
@@ -184,6 +186,7 @@ def test_the_intonation_view_reports_the_file_or_the_selection(window):
     until(lambda: pane.rows)
     cents = {row.name: row.cents for row in pane.rows}
     assert cents == pytest.approx({"A3": 0, "C4": 0, "E4": 0, "G4": 0, "A4": 20}, abs=2)
+    # The mark of the sharp A4 is at +20 cents, which is 0.494 of the way across the table.
     assert rows_with(pane, palette.VOICES[1], round(pane.width() * (0.01 + 0.9702 * 0.494)))
     timeline(window).select(12.5, 14)
     until(lambda: [row.name for row in pane.rows] == ["A4"])

@@ -38,6 +38,7 @@ def test_the_window_shows_a_chord_from_the_sound_server(server, long_triad):
         *words, program=["xvfb-run", "-a", *GUI], env=os.environ | {"QT_QPA_PLATFORM": "xcb"}
     )
     assert json.loads(result.stderr.splitlines()[-1])["lost_samples"] == 0
+    # Take one column of pixels through the keyboard, without the toolbar and the footer.
     keyboard = np.asarray(Image.open("shot.png").convert("RGB"))[70:-70, 1170]
     lit = np.all(keyboard == ImageColor.getrgb(palette.NOTE), axis=1).astype(int)
     g, e, c = np.flatnonzero(np.diff(lit) == -1)  # the keys' lower edges: 66, 63 and 59.5
@@ -48,7 +49,7 @@ def test_a_live_plot_can_be_scrolled_and_zoomed_while_the_analysis_continues(ope
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1.5)
     assert plots(window).axis.tickStrings([-2, 0], 1, 1) == ["−2 s", "now"]
-    for _ in range(8):
+    for _ in range(8):  # each press divides the initial span of 8 s by 1.4
         press(window, Key.Key_Plus)
     press(window, Key.Key_Left)
     until(
@@ -88,6 +89,7 @@ def test_the_default_view_draws_a_line_for_each_voice(open_window):
         return rows and abs(np.mean(rows) - at.y()) <= 2
 
     until(lambda: all(map(is_drawn, palette.VOICES, (50, 71))))
+    # An equal-tempered major sixth is 15.64 cents wider than a pure one.
     assert duet.readout.interval(timeline(window).head_s).cents == pytest.approx(15.64, abs=0.5)
 
 
@@ -101,6 +103,7 @@ def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
     form.rows["A4"].setCurrentText("442,0hz")
     form.accept()
     pane = window.panes.shown
+    # With A4 at 442 Hz, a string that is tuned to 440 Hz is 7.85 cents flat.
     until(lambda: pane.readout.reading and abs(pane.readout.reading.cents + 7.85) < 0.05)
     strings = pane.readout.string_readings(window.controller.transport.now_s)
     assert [number for number, (_, opacity) in enumerate(strings) if opacity] == [1]
@@ -126,6 +129,7 @@ def test_the_sliders_change_each_running_pipeline_that_supports_them(open_window
     sliders.gate.setValue(-25)
     until(lambda: lit_keys(window) == {60} and "Gate" in footer(window))
     sliders.popup(window.pos())
+    # A click to the right of the handle moves it by one page step, from 0.6 to 0.7.
     QTest.mouseClick(sliders.sensitivity, Qt.MouseButton.LeftButton, pos=QPoint(225, 6))
     sliders.close()
     sliders.min_note.setValue(200)

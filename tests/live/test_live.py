@@ -125,6 +125,7 @@ def test_every_note_on_has_its_note_off(ending, server, synth, long_triad):
         return sorted((m[0] & 15, m[1]) for m in synth.messages[:] if m[0] >> 4 == kind)
 
     def labels(event):
+        """Return the number and MIDI key of each OSC note message of this kind."""
         return sorted(note[1:3] for note in osc.of(f"note/{event}"))
 
     mpe = ["--mpe"] if ending == "sigterm" else []
@@ -137,6 +138,7 @@ def test_every_note_on_has_its_note_off(ending, server, synth, long_triad):
             assert command.stop(signal.SIGINT if ending == "ctrl-c" else signal.SIGTERM) == 0
         wait_for(lambda: midi(NOTE_OFF) == midi(NOTE_ON) and labels("on") == labels("off"))
     assert {note[2] for note in osc.of("note/on")} >= {60, 64, 67}
+    # A frame message has its time, its number of pitches, and 4 values for each pitch.
     assert any(frame[1] == 3 and len(frame) == 14 for frame in osc.of("frame"))
 
 

@@ -48,6 +48,7 @@ def test_mpe_channels_rotate_and_each_note_begins_with_its_bend():
         ("note_off", channels[:-1]),
     ):
         assert [message.channel for message in sent if message.type == kind] == wanted
+    # Configuring MPE takes 16 times 4 control changes, and happens only once here.
     assert sum(message.type == "control_change" for message in sent) == 16 * 4
 
 
@@ -56,6 +57,7 @@ def test_a_bend_follows_the_pitch_and_is_sent_only_when_it_changes():
     bends = [
         message.pitch for message in midi_messages(steps, mpe=True) if message.type == "pitchwheel"
     ]
+    # A bend of 8192 is 48 semitones, so -75 cents is -128, and 6000 cents is out of range.
     assert bends == [0, -128, 8191]
     assert [message.type for message in midi_messages(steps, mpe=False)] == ["note_on"]
 
@@ -90,6 +92,7 @@ def test_an_osc_note_off_has_the_notes_mean_pitch_and_peak_level():
     output.write(sounding(note(0, 220)))
     output.write(Result([], [Note(0, 0.25, 2, 221, -10, None, Pitch(222, 1, -30))], ()))
     output.close()
+    # The values are the time, the note's number, its key, Hz, level and voice (-1 for none).
     assert wait_for(lambda: receiver.of("note/off")) == [[2, 0, 57, 221, -10, -1]]
 
 
@@ -165,6 +168,7 @@ def test_a_failing_output_is_tried_again_finished_and_reported():
     times_s, finished = [], []
 
     def deliver(update):
+        # This fails for a frame at time 0.
         times_s.append(1 / update.results[MAIN].frames[0].time)
 
     output_thread = OutputThread("test", deliver, lambda: finished.append(True))

@@ -109,7 +109,7 @@ def test_repeated_small_gaps_are_not_mistaken_for_drift():
 
 
 class ManualSource(Source, Stream):
-    """A source whose ring the test fills."""
+    """A source whose ring buffer the test fills."""
 
     broken = False
 

@@ -1,4 +1,7 @@
-"""The learned method's C network, compared with NumPy and with the PyTorch model."""
+"""The `learned` method's neural network in C, compared with NumPy and with the PyTorch model.
+
+native/core/network.h explains the names of the layers and of the tables.
+"""
 
 import numpy as np
 import pytest
@@ -32,6 +35,7 @@ def test_the_built_in_network_equals_a_numpy_reference(features):
     def layer(name, *inputs):
         return weights[name] @ np.concatenate(inputs) + weights[f"{name}_bias"][:, None]
 
+    # The axis has 3 bins for each key. A tap is an input plane and an offset from the middle bin.
     bins = 3 * (np.arange(KEYS) + LOWEST_KEY - AXIS_LOWEST) + 1 + weights["taps"][:, 1:]
     early, late = (np.zeros((len(weights[name]) // 2, KEYS)) for name in ("early", "late"))
     expected = []

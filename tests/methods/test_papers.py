@@ -82,7 +82,7 @@ def test_yehs_mean_time_is_the_centre_of_the_energy():
     assert mean_time == pytest.approx(time @ power / power.sum(), abs=0.02)
 
 
-def test_yehs_harmonicity_is_the_share_left_unexplained():
+def test_yehs_harmonicity_is_the_fraction_left_unexplained():
     rows = peak_rows([*harmonic_series(203, [1, 1, 1]), (1500, 1)], 1, 0)
     limits = SearchLimits(150.0, 260.0, 0)
     f0_hz, sequences, deviations = hypotheses.find_candidates(rows, limits, 0.015, 1.0, 21.5)
@@ -129,6 +129,7 @@ def test_pertusa_shares_partials_between_octaves_by_interpolation():
     )
     partials = np.array([range(12), [*range(1, 12, 2), *[NO_PEAK] * 6]])
     saliences, loudness = combinations.evaluate_combinations(rows, partials, 0)
+    # A combination is indexed by a bit mask of its candidates, so 0b11 has both notes.
     assert saliences.argmax() == 0b11
     assert loudness[0b11, :2] == pytest.approx([lower.sum(), upper.sum()], abs=0.25)
 
@@ -139,6 +140,7 @@ def test_pertusa_rejects_a_note_that_appears_in_only_one_frame():
         extra = harmonic_series(311, [0.9, 0.7, 0.5]) if frame == 2 else []
         rows = peak_rows(harmonic_series(200, [1, 0.8, 0.6, 0.4]) + extra, 0)
         context.store_frame(history, frame, rows, SearchLimits(100.0, 350.0, 0))
+    # The index is a bit mask of candidates: frame 2 alone has both notes, but not in context.
     assert history.saliences[2].argmax() == 0b11
     assert context.summed_saliences(history, 2).argmax() == 0b01
 

@@ -53,7 +53,7 @@ def test_the_number_of_harmonics_is_found_and_only_a_real_source_is_detected():
         mixture, search_space(np.ones((1, 20), np.float32)), SAMPLES, 1
     )
     assert found[0, sources.ORDER] == 5
-    absent = [437 / BIN_HZ, 0, 3, 0]
+    absent = [437 / BIN_HZ, 0, 3, 0]  # F0 in bins, pan index, number of harmonics and gain
     present = sources.detect_sources(mixture, MONO, np.vstack([found, absent]), SAMPLES)
     assert list(present) == [True, False]
 

@@ -16,6 +16,7 @@ def analyze_strum(preset, played, detunes_cents, capo=0):
     true_hz = {n: targets[n] * 2 ** (detunes_cents[n] / 1200) for n in played}
     samples = noise(1.8, 1e-4, RATE)
     for n, f0_hz in true_hz.items():
+        # Each string is plucked at a slightly different fraction of its length.
         amplitudes = [abs(np.sin(np.pi * m * (0.13 + 0.011 * n))) / m for m in range(1, 50)]
         stiffness = 1.2e-4 * (82 / f0_hz) ** 1.2
         samples += string(f0_hz, 1.8, RATE, amplitudes, stiffness, seed=n)

@@ -61,7 +61,7 @@ def test_the_pair_is_chosen_by_mismatch_and_not_by_salience():
         np.array([[hz, amplitudes[hz], 0] for hz in sorted(amplitudes)], float)
     )
     candidates = np.zeros((6, 5), np.float32)
-    candidates[:4, :2] = (200, 1), (400, 0.5), (100, 0.4), (470, 0.4)
+    candidates[:4, :2] = (200, 1), (400, 0.5), (100, 0.4), (470, 0.4)  # Hz and salience
     assert choose_pair(partials, np.array([[40.0, 2100]] * 2), np.zeros(2), candidates) == (0, 3)
 
 
@@ -69,7 +69,7 @@ def test_the_pair_is_chosen_by_mismatch_and_not_by_salience():
 def test_a_learnt_range_decides_between_pairs_that_fit_the_spectrum_equally(recent_hz, upper):
     partials = measured_partials(np.array([[200.0 * m, 1, 0] for m in range(1, 19)]))
     candidates = np.zeros((6, 5), np.float32)
-    candidates[:3, :2] = (200, 1), (400, 0.5), (600, 0.5)
+    candidates[:3, :2] = (200, 1), (400, 0.5), (600, 0.5)  # Hz and salience
     centres = np.log2([200, recent_hz])
     assert choose_pair(partials, np.array([[40.0, 2100]] * 2), centres, candidates) == (0, upper)
 

@@ -13,6 +13,7 @@ from support.reference_tracker import ReferenceTracker
 from support.signals import RATE, track
 
 HOP_S = 0.0116
+# The value of `Pitch.attack`, the probability that a note has just begun, for each mark.
 ATTACKS = {"!": 0.95, "?": 0.3, "x": 0.0}
 
 
@@ -136,6 +137,7 @@ def assert_matches_reference(frames, min_note_ms=0):
         )
         assert [n and n.latest for n in found] == [n and n.latest for n in expected]
         for note, other in zip(filter(None, found), filter(None, expected), strict=True):
+            # Compare every field but the last, `latest`, which is compared above.
             assert astuple(note)[:6] == pytest.approx(astuple(other)[:6])
 
 

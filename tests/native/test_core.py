@@ -81,6 +81,7 @@ def test_a_stream_gives_the_frames_and_notes_of_engine_and_tracker(method, rate,
     expected = analyze(
         sound, rate, method=method, gate_db=-30, sensitivity=0.75, fmin=100, fmax=1000
     )
+    # The stream's extra last frame comes from `pp_stream_finish`.
     assert frames[:-1] == [(f.time, [(p.hz, p.attack) for p in f.pitches]) for f in expected]
     tracker = NoteTracker()
     tracked = [note for frame in expected for note in tracker.process(frame)] + tracker.flush()

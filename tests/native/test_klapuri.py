@@ -1,4 +1,8 @@
-"""Compares the C code for Klapuri (2006) with plain NumPy versions of the paper's equations."""
+"""Compares the C code for Klapuri (2006) with plain NumPy versions of the paper's equations.
+
+The C code searches a logarithmic grid of F0s, whose steps are called leaves. It divides the
+spectrum into cells of the same width, so partial m of any leaf lies a fixed number of cells above.
+"""
 
 import itertools
 
@@ -15,7 +19,9 @@ from polypitch_native.klapuri import Iterative, Salience, Whitener, salience_con
 from polypitch_native.postfilter import Candidates
 from support.signals import RATE, chord, hz, noise
 
+# The spectrum's size and resolution, and the parameters under their names in the paper.
 BINS, BIN_HZ, ALPHA, BETA, D, GAMMA = 798, 11_025 / 2048, 52, 320, 0.89, 0.7
+# F0s are searched for from 40 to 2100 Hz.
 CONFIG = salience_config(BINS, BIN_HZ, 40, 2100, ALPHA, BETA)
 LEAF_HZ = Salience(CONFIG).leaf_hz
 LEAF_RATIO = (2100 / 40) ** (1 / len(LEAF_HZ))
@@ -111,9 +117,11 @@ def test_estimation_and_cancellation_equal_the_numpy_version(notes):
     y, found = whiten(magnitudes.array[0]), []
     while len(found) < count:
         f0_hz = LEAF_HZ[(values := salience(y)).argmax()]
+        # An F0 within 3.5% of an earlier one is the same sound.
         if all(abs(f0_hz / other - 1) > 0.035 for other, _ in found):
             found.append((f0_hz, values.max()))
         y = cancel(y, f0_hz)
+    # A candidate's first columns are its Hz, its salience and whether it is chosen.
     np.testing.assert_allclose(candidates.array[0, :count, :2], found, rtol=3e-3)
     np.testing.assert_allclose(
         sorted(f for f, _ in found), [hz(n) for n in notes.split()], rtol=0.02
@@ -155,6 +163,7 @@ def test_the_tuned_c_finds_the_maximum_of_the_papers_algorithm_1(key):
 def test_the_tuned_c_finds_the_sounds_of_the_papers_loop(notes):
     magnitudes, candidates = spectrum_of(notes), Candidates()
     Iterative(CONFIG, 93, 0).run(magnitudes, 1, candidates.pointer)
+    # Keep the Hz and the salience of each chosen candidate.
     tuned = sorted((row[0], row[1]) for row in candidates.array[0] if row[2])
     found = reference.estimate_and_cancel(whiten(magnitudes.array[0]), *TAU_RANGE, PAPER)
     # The paper's loop may find a sound twice. The C counts it once, with its first salience.

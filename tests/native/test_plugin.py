@@ -88,6 +88,7 @@ def test_a_note_on_is_sent_at_the_same_sample_for_any_block_size(bundle):
         at += 1
         for frame in engine.process(sound[at : at + 1]):
             tracker.process(frame)
+    # The velocity runs from 1 at -66 dB to 127 at -6 dB.
     expected = [(at, ON, 57, round(1 + 126 * (tracker.sounding[0].level_db + 66) / 60))]
     for block in (1, 64, 333, 8192):
         assert Host(bundle, RATE).play(sound, block) == expected
@@ -152,6 +153,7 @@ def test_stopping_ends_every_note(bundle, how, midi_bytes):
 def test_mpe_gives_each_note_a_channel_and_a_bend_and_frees_it(bundle):
     pair = 0.1 * (tone(hz("A3", 30), 0.3, RATE) + tone(hz("C#5", -20), 0.3, RATE))
     events = Host(bundle, RATE).set(mpe=1).play(np.tile(np.r_[pair, silence(0.2)], 9))
+    # First comes the MPE configuration message (RPN 6), which claims 15 channels.
     assert [event[1:] for event in events[:3]] == [
         (CONTROL, 101, 0),
         (CONTROL, 100, 6),
@@ -163,5 +165,6 @@ def test_mpe_gives_each_note_a_channel_and_a_bend_and_frees_it(bundle):
     bends = {
         status & 15: low | high << 7 for _, status, low, high in first if status & 0xF0 == BEND
     }
+    # A 14-bit bend is centred on 8192, and its range in MPE is 48 semitones each way.
     cents = {key: (bends[channel] / 8192 - 1) * 4800 for key, channel in channels.items()}
     assert cents == pytest.approx({57: 30, 73: -20}, abs=2)

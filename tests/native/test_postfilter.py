@@ -16,7 +16,8 @@ from support.signals import RATE, chord, silence
 def run_one_note():
     """Return the features of a note's track in each frame, and the reported probabilities.
 
-    Those are the confidence and the attack, or NaN in a frame where the note is not reported.
+    The probabilities are that the note sounds (`confidence`) and that it has just begun (`attack`).
+    Both are NaN in a frame where the note is not reported.
     """
     method = direct.Estimator(resolve_settings(RATE, method="direct", polyphony=16))
     log = start_feature_log(method.postfilter.pointer)
@@ -25,6 +26,7 @@ def run_one_note():
         count = method.framer.push(piece)
         frames += method.analyze(count)
         logged_frames += list(log[:count].copy())
+    # A logged row holds a candidate's Hz, its track's id, and then its features.
     track_id = logged_frames[-1][0, 1]
     features, reported = [], []
     for logged, pitches in zip(logged_frames, frames, strict=True):
@@ -49,6 +51,7 @@ def test_the_c_classifier_equals_a_numpy_version(avx2, monkeypatch):
     weights = np.load(ROOT / "native/core/weights/postfilter-iterative-93.npz")["weights"]
     monkeypatch.setattr(spectral, "postfilter_weights", lambda *_: weights)
     first, cells, last = UNITS
+    # Each layer has one more input, a constant 1, for its bias.
     shapes = (FEATURES + 1, first), (first + 1, 2 * cells), (first + cells + 1, last), (2, last + 1)
     parts = np.split(weights, np.cumsum(np.prod(shapes, axis=1))[:-1])
     to_first, to_memory, to_last, to_out = map(np.reshape, parts, shapes)

@@ -11,6 +11,9 @@ from polypitch.pipeline import Result
 from support.processes import wait_for
 from support.servers import command_output
 
+# The control change of the MPE configuration message that claims 15 channels.
+MPE_CONFIGURED = [0xB0, 6, 15]
+
 
 def sounding(*keys):
     """Return a result in which these MIDI keys sound."""
@@ -69,7 +72,7 @@ def test_a_receiver_that_returns_loses_its_old_notes_and_is_configured_again(ope
     synth.messages.clear()
     synth.connect()
     play_until_received(port, synth, 67)
-    assert [0xB0, 6, 15] in synth.messages
+    assert MPE_CONFIGURED in synth.messages
 
 
 def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late(
@@ -89,7 +92,7 @@ def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late
     synth.messages.clear()
     command_output("jack_connect", "polypitch:polypitch", "synth:in")
     port._rejoined_s = 0
-    wait_for(lambda: synth.keys == {60} and [0xB0, 6, 15] in synth.messages)
+    wait_for(lambda: synth.keys == {60} and MPE_CONFIGURED in synth.messages)
 
 
 @pytest.mark.parametrize(

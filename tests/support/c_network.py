@@ -1,4 +1,4 @@
-"""Runs the learned method's C network by itself, so that tests can compare it with other models."""
+"""Runs the `learned` method's neural network in C by itself, to compare it with other models."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from polypitch_native.binding import Floats, Pointer, ffi, floats, lib, with_destructor
 
 KEYS = 88
+# The fields of `pp_network_weights`, in order. native/core/network.h explains each name.
 TABLES = ("taps", "neighbours", "place")
 LAYERS = ("first", "tell", "second", "early", "third", "late", "last", "out")
 

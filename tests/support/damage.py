@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from polypitch import PolypitchError
 
+# The bytes that are written into a file: random ones, or ones that tend to break a parser.
 _PATCHES = st.binary(min_size=1, max_size=4) | st.sampled_from(
     [b"\0\0\0\0", b"\xff\xff\xff\xff", b"9" * 400, b"-", b",", b"\n", b"e999", b"[" * 2000, b'"']
 )

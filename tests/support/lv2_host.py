@@ -41,6 +41,7 @@ class Host:
         uris: dict[bytes, int] = {}
         self._map = _Map(lambda _, uri: uris.setdefault(uri, len(uris) + 1))
         name = c.create_string_buffer(b"http://lv2plug.in/ns/ext/urid#map")
+        # These are an LV2_URID_Map, the LV2_Feature that offers it, and the list of features.
         mapper = (c.c_void_p * 2)(None, c.cast(self._map, c.c_void_p))
         feature = (c.c_void_p * 2)(c.addressof(name), c.addressof(mapper))
         features = (c.c_void_p * 2)(c.addressof(feature), None)
@@ -51,6 +52,7 @@ class Host:
         for text in (bundle / "polypitch.ttl").read_text().split("lv2:index ")[1:]:
             symbol = re.search(r'symbol "(\w+)"', text)[1]
             default = re.search(r"default (\S+)", text)
+            # Every buffer is of 4-byte floats. A control port has one value.
             size = {"in": max_frames, "out": max_frames, "midi": midi_bytes // 4}.get(symbol, 1)
             self.ports[symbol] = np.full(size, float(default[1]) if default else 0, np.float32)
             self.plugin.connect_port(
@@ -70,6 +72,7 @@ class Host:
     def load(self, block: np.ndarray) -> None:
         """Copy a block to the input port, and tell the plugin the size of the MIDI buffer."""
         self.ports["in"][: len(block)] = block
+        # An atom's header is its size and its type, and the size leaves out those 8 bytes.
         struct.pack_into("=II", self.ports["midi"], 0, self.ports["midi"].nbytes - 8, 0)
 
     def play(self, samples: np.ndarray, block: int = 256) -> list[tuple[int, int, int, int]]:
@@ -79,7 +82,8 @@ class Host:
             self.load(samples[at : at + block])
             frames = min(block, len(samples) - at)
             self.plugin.run(self.handle, frames)
-            # The sequence has a header of 16 bytes, and each event takes 24.
+            # The sequence has a header of 16 bytes. Each event takes 24: its time in frames, an
+            # atom header of 8 bytes, and the padded MIDI message.
             for start in range(16, 8 + struct.unpack_from("=I", midi)[0], 24):
                 offset, *message = struct.unpack_from("=q8x3B", midi, start)
                 events.append((self.position + offset, *message))

@@ -4,7 +4,7 @@ import shutil
 import sys
 from fnmatch import fnmatch
 
-LINUX_FIXTURES = {"server", "jack", "synth"}
+LINUX_FIXTURES = {"server", "jack", "synth"}  # the fixtures that start a sound server
 # Each table maps a requirement to the tests that have it, as patterns for FILE::NAME.
 NEEDS_LINUX = {
     "a C compiler, its sanitizers or bash": (
@@ -25,9 +25,9 @@ NEEDS_POSIX = {
 NEEDS_FFMPEG = {
     "ffmpeg": ("*::*ffmpeg*", "test_audio.py::*pipe*", "*::test_what_is_not_audio_is_named")
 }
-# Windows cannot import this file, which names signals that Windows lacks. No test is lost, because
-# they all need Linux's sound servers.
-NOT_IMPORTED = ["live/test_live.py"] * (sys.platform == "win32")
+# Windows cannot import test_live.py, which names signals that Windows lacks. No test is lost,
+# because all of that file's tests need Linux's sound servers.
+NOT_IMPORTED = ["live/test_live.py"] if sys.platform == "win32" else []
 
 
 def lacking(item):

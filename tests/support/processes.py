@@ -31,7 +31,7 @@ def assert_refused(result, *parts):
 
 
 def is_running(pid):
-    """Return whether a process is alive. A zombie is not: an orphan may stay one for long."""
+    """Return whether a process is alive. A zombie counts as dead, as it may linger unreaped."""
     try:
         return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
     except OSError:

@@ -2,7 +2,7 @@
 
 
 def memory_step(cells, drive):
-    """Return the networks' recurrent memory cells after one step.
+    """Return the state of a neural network's gated recurrent units, `cells`, after one step.
 
     The first half of `drive` sets each cell's gate, and the second half the value it moves towards.
     """

@@ -1,7 +1,8 @@
 """A Python reference for the note tracker in native/core/tracker.c and onsets.c.
 
 tests/music/test_tracker.py checks that the two give the same notes. A "key" is a fractional MIDI
-note number, so differences between keys are in semitones.
+note number, so differences between keys are in semitones. An "attack" is `Pitch.attack`, the
+probability that a note has just begun. A note's "centre" is a running mean of its key.
 """
 
 import itertools
@@ -11,25 +12,27 @@ from polypitch import Frame, Note, Pitch
 from polypitch.music.names import hz_to_key, key_to_hz
 
 # Onsets found from the attack probability.
-RESTRIKE_ATTACK = 0.42  # the attack that restarts a sounding note
+ONSET_ATTACK = 0.42  # the attack that restarts a sounding note
 # Two onsets are separate if the attack between them dips below this fraction of both peaks.
 ONSET_DIP_RATIO = 0.55
 MIN_ONSET_GAP_S = 0.06
 MAX_BACKDATE_S = 0.03  # how far an onset may precede the frame that confirms it
-INSTANT_ATTACK = 0.9  # an attack that confirms a note in its first frame
-# Otherwise a note is confirmed when its evidence adds up to 1. An attack of 1 provides that in
-# ATTACK_S, and a confidence of 1 in HELD_S. A confidence below NEUTRAL_CONFIDENCE subtracts.
-ATTACK_S, HELD_S, NEUTRAL_CONFIDENCE = 0.026, 0.25, 0.6
-ECHO_WEIGHT = 0.3  # the weight of that confidence if a note of the same pitch has just ended
+CERTAIN_ATTACK = 0.9  # an attack that confirms a note in its first frame
+# Otherwise a note is confirmed when its evidence adds up to 1. An attack of 1 provides that much in
+# ATTACK_EVIDENCE_S, and a confidence of 1 in CONFIDENCE_EVIDENCE_S. A confidence below
+# NEUTRAL_CONFIDENCE counts against the note.
+ATTACK_EVIDENCE_S, CONFIDENCE_EVIDENCE_S, NEUTRAL_CONFIDENCE = 0.026, 0.25, 0.6
+ECHO_WEIGHT = 0.3  # the weight of the confidence if a note of the same pitch has just ended
 
 # Onsets found from the level, for pitches that have no attack. A note is confirmed in its second
-# frame if it has HIGH_CONFIDENCE, and otherwise after CONFIRM_S.
-HIGH_CONFIDENCE, CONFIRM_S = 0.75, 0.045
-# The note is struck again if its level falls by DIP_DB and then rises within STRIKE_S, either to
-# STRIKE_DB above every level of the last BEAT_S, or out of a gap that is TONGUE_DB deep.
-DIP_DB, STRIKE_DB, TONGUE_DB = 1.5, 3.5, 10.0
-STRIKE_S, BEAT_S = 0.09, 0.22
-MIN_RISE_DB = 0.3  # from one frame to the next
+# frame if it has SURE_CONFIDENCE, and otherwise after SURE_AGE_S.
+SURE_CONFIDENCE, SURE_AGE_S = 0.75, 0.045
+# A note is played again if its level dips by MIN_DIP_DB and then, within RISE_WINDOW_S, either
+# rises ONSET_RISE_DB above the levels before the dip in the last HISTORY_S, or rises out of a gap
+# that is TONGUED_GAP_DB deep, as between tongued notes on a wind instrument.
+MIN_DIP_DB, ONSET_RISE_DB, TONGUED_GAP_DB = 1.5, 3.5, 10.0
+RISE_WINDOW_S, HISTORY_S = 0.09, 0.22
+MIN_RISE_DB = 0.3  # a smaller increase from one frame to the next is not a rise
 MAX_BELOW_PEAK_DB = 15.0  # no onset is looked for further below the note's peak
 
 
@@ -39,29 +42,30 @@ class AttackOnsets:
     def __init__(self, start_s: float, may_be_echo: bool) -> None:
         self.start_s, self.is_confirmed = start_s, False
         self._confidence_weight = ECHO_WEIGHT if may_be_echo else 1.0
+        # `_peak` is the highest attack at the note's start, `_trough` the lowest since then, and
+        # `_rising_s` the time at which the attack's latest rise began.
         self._evidence = self._peak = 0.0
         self._trough, self._rising_s = 1.0, start_s
 
     def process(self, time_s: float, step_s: float, pitch: Pitch) -> float | None:
-        """Take the pitch's next frame. If the note is struck again, return the onset's time."""
+        """Take the pitch's next frame. If the note is played again, return the onset's time."""
         attack = pitch.attack or 0.0
-        if attack < RESTRIKE_ATTACK / 2 or attack <= self._trough:
+        if attack < ONSET_ATTACK / 2 or attack <= self._trough:
             self._rising_s = time_s + step_s
-        has_dipped = self._trough < ONSET_DIP_RATIO * min(attack, max(self._peak, RESTRIKE_ATTACK))
-        if attack >= RESTRIKE_ATTACK and has_dipped:
+        has_dipped = self._trough < ONSET_DIP_RATIO * min(attack, max(self._peak, ONSET_ATTACK))
+        if attack >= ONSET_ATTACK and has_dipped:
             onset_s = min(time_s, max(self._rising_s, time_s - MAX_BACKDATE_S))
             if onset_s - self.start_s >= MIN_ONSET_GAP_S:
                 return onset_s
         if attack > self._peak and time_s - self.start_s < MIN_ONSET_GAP_S:
             self._peak = self._trough = attack
         self._trough = min(self._trough, attack)
-        held = (
-            self._confidence_weight
-            * (pitch.confidence - NEUTRAL_CONFIDENCE)
-            / (1 - NEUTRAL_CONFIDENCE)
-        )
-        self._evidence = max(0, self._evidence + step_s * (attack / ATTACK_S + held / HELD_S))
-        self.is_confirmed |= attack >= INSTANT_ATTACK or (
+        # `support` is 0 at the neutral confidence, and 1 at full confidence and full weight.
+        excess_confidence = pitch.confidence - NEUTRAL_CONFIDENCE
+        support = self._confidence_weight * excess_confidence / (1 - NEUTRAL_CONFIDENCE)
+        evidence_per_s = attack / ATTACK_EVIDENCE_S + support / CONFIDENCE_EVIDENCE_S
+        self._evidence = max(0, self._evidence + step_s * evidence_per_s)
+        self.is_confirmed |= attack >= CERTAIN_ATTACK or (
             self._evidence >= 1 and time_s > self.start_s
         )
         return None
@@ -80,32 +84,35 @@ class LevelOnsets:
         self._peak_db = self._old_peak_db = level_db  # overall, and before `_levels`
 
     def process(self, time_s: float, step_s: float, pitch: Pitch) -> float | None:
-        """Take the pitch's next frame. If the note is struck again, return the onset's time.
+        """Take the pitch's next frame. If the note is played again, return the onset's time.
 
         Partials that are shared with another note beat, which also makes the level rise. Beating
-        only returns to a recent level, so an onset must exceed that.
+        only returns to a recent level, so an onset must exceed the recent levels.
         """
         age_s, levels, level_db = time_s - self.start_s, self._levels, pitch.level_db
         self.is_confirmed |= age_s > 0 and (
-            pitch.confidence >= HIGH_CONFIDENCE or age_s >= CONFIRM_S
+            pitch.confidence >= SURE_CONFIDENCE or age_s >= SURE_AGE_S
         )
         self._peak_db = max(self._peak_db, level_db)
-        while len(levels) > 1 and time_s - levels[0][0] > BEAT_S:
+        while len(levels) > 1 and time_s - levels[0][0] > HISTORY_S:
             self._old_peak_db = max(self._old_peak_db, levels.popleft()[1])
         levels.append((time_s, level_db))
+        # `levels[-2]` is the previous frame's (time, level).
         is_rising = len(levels) >= 3 and level_db >= levels[-2][1] + MIN_RISE_DB
         if not is_rising or level_db < self._peak_db - MAX_BELOW_PEAK_DB:
             return None
-        rise = [point for point in levels if time_s - point[0] <= STRIKE_S or point is levels[-2]]
+        rise = [
+            point for point in levels if time_s - point[0] <= RISE_WINDOW_S or point is levels[-2]
+        ]
         dip_s, dip_db = min(rise, key=lambda point: point[1])
         before_db = max(past_db for past_s, past_db in levels if past_s <= dip_s)
         if (
-            dip_s - self.start_s < STRIKE_S / 2
-            or dip_db > max(self._old_peak_db, before_db) - DIP_DB
+            dip_s - self.start_s < RISE_WINDOW_S / 2
+            or dip_db > max(self._old_peak_db, before_db) - MIN_DIP_DB
         ):
             return None
-        tongued = min(level_db, before_db) - dip_db > TONGUE_DB
-        return dip_s if tongued or level_db - before_db > STRIKE_DB else None
+        tongued = min(level_db, before_db) - dip_db > TONGUED_GAP_DB
+        return dip_s if tongued or level_db - before_db > ONSET_RISE_DB else None
 
 
 MAX_STEP = 0.75  # semitones that a note may move from one frame to the next
@@ -114,7 +121,7 @@ CENTRE_PENALTY = 0.15  # semitones by which a match to a note's last pitch beats
 # which is over half a cycle of the slowest vibrato. Without attacks, it does so at once if it is
 # more than LEAP_SEMITONES away.
 STRAY_SEMITONES, SLUR_S, LEAP_SEMITONES = 0.6, 0.11, 1.6
-CENTRE_S = 0.3  # the time constant of that centre
+CENTRE_S = 0.3  # the time constant of a note's centre
 GAP_S = 0.05  # a silence that ends a note
 # With attacks, a pitch that vanishes without first fading by FADE_DB is assumed to be masked, and
 # has MASKED_S to come back. The fade is measured from a mean level with the time constant LEVEL_S.

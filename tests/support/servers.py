@@ -92,7 +92,10 @@ class PulseAudio(Server):
         self.make_default("mic")
 
     def plug(self, card: str, channel_map: str, description: str = "", rate: int = 44_100) -> str:
-        """Add the source CARD.monitor, and return the number that `unplug` takes."""
+        """Simulate plugging in a sound card, and return the module number that `unplug` takes.
+
+        The card is a null sink, and its input is the sink's monitor source, "CARD.monitor".
+        """
         self._maps[card] = channel_map
         # norewinds keeps an idle sink from rendering 2 s ahead, which delays the first samples.
         module = command_output(
@@ -178,8 +181,10 @@ class Jack(Server):
 
     def close(self) -> None:
         """End the server cleanly. Only that frees one of a machine's eight JACK server slots."""
+        # A test may have suspended the server.
         self.daemon.send_signal(signal.SIGCONT)
         self.kill(signal.SIGTERM)
+        # A server that was killed still has its slot. Start it again, to end it cleanly.
         if self.daemon.returncode:
             self.start()
             self.kill(signal.SIGTERM)
@@ -188,6 +193,7 @@ class Jack(Server):
 class Synthesizer:
     """The JACK MIDI port "synth:in". Like a real synthesizer, it holds its notes if JACK ends."""
 
+    # The client prints each message that it receives, and first [0, 0, 0] to show that it is ready.
     PROGRAM = """
 import sys
 from polypitch_native.drivers.midi import rtmidi  # with the system's libjack
@@ -201,7 +207,7 @@ port.delete()
 
     def __init__(self) -> None:
         self.messages: list[list[int]] = []
-        self.held: frozenset[tuple[int, int]] = frozenset()  # channels and keys
+        self.held: frozenset[tuple[int, int]] = frozenset()  # the (channel, key) of each note
 
     @property
     def keys(self) -> set[int]:

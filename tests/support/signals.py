@@ -44,7 +44,7 @@ def string(f0_hz, seconds, rate=RATE, amplitudes=None, stiffness=0.0, decay=1.0,
     samples = np.zeros(len(time_s))
     for m, amplitude in enumerate(amplitudes or [1 / m for m in range(1, 13)], 1):
         partial_hz = m * f0_hz * np.sqrt((1 + stiffness * m**2) / (1 + stiffness))
-        if partial_hz < 0.45 * rate:
+        if partial_hz < 0.45 * rate:  # safely below the Nyquist frequency
             wave = np.sin(2 * np.pi * (partial_hz * time_s + random.random()))
             samples += amplitude * wave * np.exp(-decay * (0.5 + 0.1 * m) * time_s)
     return (0.1 * samples).astype(np.float32)

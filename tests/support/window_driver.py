@@ -69,7 +69,10 @@ def analyzed(window):
 
 
 def point_in(window, plot, time_s, key=0.5):
-    """Return the position of a time and a MIDI key of `plot`, in the viewport's pixels."""
+    """Return the position of a time and a MIDI key of `plot`, in the viewport's pixels.
+
+    The default `key` is the middle of a plot that has no pitch axis, whose y runs from 0 to 1.
+    """
     return plots(window).view.mapFromScene(
         plot.mapViewToScene(QPointF(time_s - plot.origin_s, key))
     )

@@ -24,7 +24,7 @@ LINE = "Line (Scarlett 18i20 USB Audio Device)"
 # the name, the number of inputs, and whether the device is that host API's default.
 LAPTOP = [
     (MME, "Microsoft Sound Mapper - Input", 2, False),
-    (MME, LINE[:31], 2, True),
+    (MME, LINE[:31], 2, True),  # MME cuts names off at 31 characters
     (DIRECT, "Primary Sound Capture Driver", 2, True),
     (DIRECT, LINE, 2, False),
     (WASAPI, "Speakers (Realtek)", 0, False),
@@ -121,6 +121,7 @@ def test_a_file_opened_by_name_is_decoded_by_its_content(name, monkeypatch):
 
 def test_a_killed_workers_unfinished_file_is_removed_and_no_other(tmp_path):
     (other := tmp_path / ".polypitch-1-00.part").touch()
+    # `os._exit` skips the clean-up of `atomic_write`, as being killed would.
     program = f"""
 import os, pathlib, {atomic_write.__module__} as output
 with output.atomic_write(pathlib.Path("a.csv")):

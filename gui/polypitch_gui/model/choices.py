@@ -28,7 +28,8 @@ class Choices:
     def of(cls, options: AnalysisOptions, preferences: Preferences) -> "Choices":
         """Return the initial choices, or raise SettingError if the options are invalid.
 
-        The stored method is used only if the options name no method and it accepts them all.
+        The method in `preferences` is used only if `options` name none, and if that method accepts
+        all of the options.
         """
         if options.method is None and preferences.method in METHODS:
             with contextlib.suppress(SettingError):
@@ -40,14 +41,16 @@ class Choices:
         fixed = {k: v for k, v in settings.items() if k not in ("method", "sensitivity", "gate_db")}
         method, gate_db, min_note_ms = settings["method"], options.gate_db, options.min_note_ms or 0
         choices = cls(method, sensitivity, gate_db, min_note_ms, options.low_latency, ranges, fixed)
-        resolve_settings(
-            NOMINAL_RATE, **choices.config({"method": "duet"}, None).settings
-        )  # only to check
+        # Raise now if the duet plot's settings, which include the ranges, are invalid.
+        resolve_settings(NOMINAL_RATE, **choices.config({"method": "duet"}, None).settings)
         return choices
 
     @property
     def has_sensitivity(self) -> bool:
-        """Whether the main pipeline has a sensitivity setting. With `--paper` it has none."""
+        """Whether the main pipeline has a sensitivity setting.
+
+        It has none with `--paper`, which runs a method as it was published.
+        """
         return "sensitivity" in self.main_config(None).settings
 
     @property

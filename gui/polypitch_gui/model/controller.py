@@ -59,7 +59,7 @@ class Controller:
     - `histories` keeps the results that are plotted and exported.
     - `transport` pauses, seeks and loops, and keeps the displayed time.
     - `metering` holds the settings of the monitor view.
-    - `state` is the summary of them all that the latest `poll` made.
+    - `state` summarizes all of these parts, as of the latest `poll`.
 
     The controller itself keeps the preferences and the tuning, and handles each change that
     concerns several parts. The constructor raises for an invalid setting, before a window opens.
@@ -75,7 +75,7 @@ class Controller:
         self.locked_key = request.tuner_options.locked_key(self.preferences)
         self.choices = Choices.of(request.analysis_options, self.preferences)
         request.midi_options.format_of(Path("any.mid"))  # raises now if the tempo is invalid
-        self.colour_by_pan = True
+        self.colour_by_pan = True  # whether the plots colour notes by their stereo position
 
         wait_for_pipelines = bool(request.screenshot)  # a screenshot must show every plot
         self.run = MonitoredRun(self.tuning, request.limit_s, wait_for_pipelines, MAX_SPECTRA)
@@ -237,6 +237,7 @@ class Controller:
         If the result is not a valid tuning, raise PolypitchError and change nothing.
         """
         preferences = replace(self.preferences, **changes)
+        # Every preference but these four concerns the tuning or the tuner.
         if changes.keys() - {"view", "device", "channel", "method"}:
             self._load_tuning(preferences)
             self.run.retune(self.tuning)

@@ -88,13 +88,14 @@ class Histories:
                 writer.write(result, tuning)
         if (now_s := updates[-1].time_s) > self._last_trim_s + TRIM_INTERVAL_S:
             self._last_trim_s, oldest_s = now_s, now_s - HISTORY_S
-            self.marks = [mark for mark in self.marks if mark[0] > oldest_s]
+            self.marks = [(time_s, label) for time_s, label in self.marks if time_s > oldest_s]
             for writer in self._writers.values():
                 writer.history.forget_before(oldest_s)
 
     def mark(self, time_s: float, label: str) -> None:
         """Add an entry to `marks`, unless there has been no note since the previous one."""
         since_s = self.marks[-1][0] if self.marks else 0
+        # Start 10 ms late, to skip the notes that ended at the previous mark.
         if len(self._writers[MAIN].history.notes_between(since_s + 0.01, time_s)):
             self.marks.append((time_s, label))
 

@@ -8,8 +8,8 @@ from polypitch.live.updates import Mailbox, Update
 class WakingMailbox(Mailbox):
     """A mailbox that reports new sound, so that an idle window need not poll quickly.
 
-    If `on_sound` is set, the analysis thread clears it and calls it when a pitch arrives or a
-    silence ends.
+    If `on_sound` is set, the analysis thread calls it once, when a pitch arrives or a silence ends.
+    The window must set `on_sound` again to get another call.
     """
 
     is_quiet = True  # whether the latest update was silent

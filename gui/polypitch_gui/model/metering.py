@@ -87,7 +87,7 @@ class Metering:
         self.is_frozen = not self.is_frozen
 
     def require_input(self, label: str) -> None:
-        """Raise SettingError unless a live input is running. `purpose` completes the message."""
+        """Raise SettingError unless a live input is running. `label` completes the message."""
         if not self._selector.source.is_device or not self._selector.is_running:
             raise SettingError(f"Only a live input can be {label}. Choose one first.")
 
@@ -110,6 +110,7 @@ class Metering:
         if np.ptp(levels_db) > MAX_VARIATION_DB:
             advice = f"Keep it steady for {RECENT_S:g} s, and try again."
             raise SettingError(f"The level moves. {advice}")
+        # Average the recent levels as powers, not as decibels.
         return true_db - float(10 * np.log10(np.mean(10 ** (levels_db / 10))))
 
     def calibrate(self, full_scale_db: float | None) -> None:

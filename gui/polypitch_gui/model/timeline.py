@@ -6,7 +6,7 @@ HISTORY_S = 600.0  # how far back the live results are kept
 MIN_SPAN_S, LIVE_SPAN_S, FILE_SPAN_S = 0.5, 8.0, 20.0  # the shortest and the initial visible spans
 MIN_SELECTION_S = 0.05
 GLIDE_S = 0.08  # the time constant of scrolling and zooming
-# A smoothed clock corrects its error with this time constant, but jumps if the error is larger.
+# `smooth_clock` corrects its error with this time constant, but jumps above this maximum error.
 CLOCK_CORRECTION_S, MAX_CLOCK_ERROR_S = 0.3, 0.25
 Span = tuple[float, float]  # a start and an end, in seconds
 
@@ -36,7 +36,7 @@ class Timeline:
     """The visible span of time, which glides to wherever it is scrolled or zoomed.
 
     With a live source the view scrolls, and the present is at its right edge. In a file, the view
-    moves on by a page whenever the playhead leaves it.
+    moves on by a page whenever the playhead leaves it. The "head" is that playhead, or the present.
     """
 
     def __init__(self, length_s: float | None = None) -> None:
@@ -63,6 +63,7 @@ class Timeline:
 
     def advance(self, head_s: float, elapsed_s: float) -> None:
         """Move the head, and glide the view one step towards its target."""
+        # A glide ends once it is within 1/5000 of the visible span, which is less than a pixel.
         self.head_s, snap_s = head_s, 2e-4 * self.span_s
         self.span_s = glide(self.span_s, self._target_span_s, elapsed_s, snap_s)
         if self.is_scrolling:

@@ -35,6 +35,7 @@ class Pane(PaintedPane):
         histories, selection_s = controller.histories, controller.transport.timeline.selection_s
         history, analysis = histories.of(MAIN), histories.analyses.get(MAIN)
         is_complete = bool(analysis and analysis.done.is_set() and not analysis.error)
+        # The rows are recalculated only when this tuple differs from the previous one.
         inputs = history, len(history.notes.all), selection_s, histories.since_s, is_complete
         self._since_refresh_s += elapsed_s
         if inputs == self._last_inputs or self._since_refresh_s < REFRESH_INTERVAL_S:
@@ -63,7 +64,8 @@ class Pane(PaintedPane):
         table = sub_rect(box, 0.01, 0.07, 0.98, 0.92)
         columns = math.ceil(len(self.rows) / max(table.height() // MIN_ROW_PX - 1, 1))
         rows_per_column = math.ceil(len(self.rows) / columns)
-        # The height is a fraction of the table's, which has one more row for the scale.
+        # A row's height is a fraction of the table's, which has room for at least 9 notes and for
+        # one row of scale labels.
         row_height = 1 / (max(rows_per_column, 9) + 1)
         highest_first = self.rows[::-1]
         for column in range(columns):
@@ -101,5 +103,6 @@ class Pane(PaintedPane):
 def _scale_rect(row: QRectF, from_cents: float, to_cents: float, height: float) -> QRectF:
     """Return the rectangle for a range of cents on a row's scale. `height` is a fraction."""
     positions = (min(max(cents / RANGE_CENTS, -1), 1) for cents in (from_cents, to_cents))
+    # In fractions of the row's width, 0 cents is at 0.39 and the scale spans 0.26 to each side.
     left, right = (0.39 + 0.26 * position for position in positions)
     return sub_rect(row, left, (1 - height) / 2, right - left, height)

@@ -35,7 +35,7 @@ B_TICKS = {-4.0: "0.0001", -3.0: "0.001", -2.0: "0.01"}
 class Pane(PaintedPane):
     """Measures played keys on a separate thread, and only while the pane is visible.
 
-    The measurements are kept when the source changes.
+    `survey` holds the measurements so far. They are kept when the source changes.
     """
 
     def __init__(self, controller: Controller) -> None:
@@ -55,26 +55,26 @@ class Pane(PaintedPane):
         page.addStretch()
 
     def _new_survey(self) -> None:
-        self._surveyor = PianoAnalyzer(self.controller.tuning.a4_hz)
-        self._output_thread = thread = OutputThread("piano", self._surveyor.feed, lambda: None)
+        self._analyzer = PianoAnalyzer(self.controller.tuning.a4_hz)
+        self._output_thread = thread = OutputThread("piano", self._analyzer.feed, lambda: None)
         self.destroyed.connect(lambda: thread.mailbox.close())
         self.survey, self._warning = PianoMeasurements(), ""
         # The survey that was last saved, and the name of its file.
         self._saved: tuple[PianoMeasurements, str] | None = None
-        self._last_state: object = None
+        self._last_state: object = None  # what was last drawn; a change causes a redraw
 
     def restart(self) -> None:
-        self._surveyor.a4_hz = self.controller.tuning.a4_hz
+        self._analyzer.a4_hz = self.controller.tuning.a4_hz
 
     def feed(self, update: Update) -> None:
         if self.isVisible():
-            self._surveyor.channel = self.controller.selector.channel
+            self._analyzer.channel = self.controller.selector.channel
             self._output_thread.mailbox.put(update)
 
     def advance(self, elapsed_s: float) -> bool:
-        self.survey = self._surveyor.survey
+        self.survey = self._analyzer.survey
         self._warning = self._output_thread.problem or (
-            NOT_MEASURED_MESSAGE if self._surveyor.has_missed else ""
+            NOT_MEASURED_MESSAGE if self._analyzer.has_missed else ""
         )
         previous, self._last_state = self._last_state, (self.survey, self._warning, self._saved)
         self.again.setEnabled(bool(self.survey.measured))

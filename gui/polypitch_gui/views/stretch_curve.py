@@ -106,6 +106,7 @@ def draw_cents(
     """
     low, high = min(cents) - MARGIN_CENTS, max(cents) + MARGIN_CENTS
     chart = KeyChart(painter, box, low, high)
+    # Use the smallest step, in cents, that keeps the labels 1.6 font sizes apart.
     min_step = 1.6 * chart.font_px * (high - low) / max(chart.area.height(), 1)
     step = next((step for step in (10, 20, 50, 100) if step >= min_step), 1000)
     ticks = range(math.ceil(low / step) * step, math.floor(high) + 1, step)

@@ -80,8 +80,10 @@ class Pane(PaintedPane):
         now_s, readout = self.controller.transport.now_s, self.readout
         self._opacity = 0 if readout.is_strumming(now_s) else readout.opacity(now_s)
         cents = readout.reading.cents if readout.reading and self._opacity else 0
+        # The needle runs from -1 to 1, and follows the reading with a time constant of 50 ms.
         self._needle = glide(self._needle, tuner_needle(cents), elapsed_s, 1e-4, 0.05)
         if readout.is_fresh(now_s):
+            # The speed is proportional to small errors, and levels off at MAX_STROBE_HZ.
             strobe_hz = MAX_STROBE_HZ * math.tanh(STROBE_HZ_PER_CENT * cents / MAX_STROBE_HZ)
             self._strobe_phase = (self._strobe_phase + strobe_hz * elapsed_s) % 1
         # Redraw while anything is visible, and once more to erase it.
@@ -175,27 +177,28 @@ class Pane(PaintedPane):
             theme.draw_curve(painter, x, box.center().y() - positions * box.height() / 2, strokes=2)
 
     def _draw_strings(self, painter: QPainter, box: QRectF) -> None:
-        """Draw a cell for each open string, with its name, a small needle and its cents."""
+        """Draw a tile for each open string, with its name, a small needle and its cents."""
         readout, keys = self.readout, self.readout.strings
         readings = readout.string_readings(self.controller.transport.now_s)
+        # With fewer than six strings, the tiles keep the width that they have with six.
         width = 1 / max(len(keys), 6)
         for index, (key, (cents, opacity)) in enumerate(zip(keys, readings, strict=True)):
             column = sub_rect(box, 0.5 + width * (index - len(keys) / 2), 0, width, 1)
-            cell = sub_rect(column, 0.04, 0, 0.92, 1)
-            self._click_targets.append((cell, key))
+            tile = sub_rect(column, 0.04, 0, 0.92, 1)
+            self._click_targets.append((tile, key))
             if key == readout.locked:
-                painter.fillRect(cell.adjusted(-3, -3, 3, 3), theme.WARNING)
-            painter.fillRect(cell, theme.PANEL)
+                painter.fillRect(tile.adjusted(-3, -3, 3, 3), theme.WARNING)
+            painter.fillRect(tile, theme.PANEL)
             name, colour = readout.tuning.name(key), theme.TEXT if opacity else DIM_TEXT
-            top, bottom = sub_rect(cell, 0, 0.03, 1, 0.4), sub_rect(cell, 0, 0.68, 1, 0.3)
-            draw_text(painter, top, name, 0.32 * cell.height(), colour, bold=True)
-            painter.fillRect(sub_rect(cell, 0.06, 0.54, 0.88, 0.02), theme.GRID)
-            painter.fillRect(sub_rect(cell, 0.495, 0.45, 0.01, 0.2), DIM_TEXT)
+            top, bottom = sub_rect(tile, 0, 0.03, 1, 0.4), sub_rect(tile, 0, 0.68, 1, 0.3)
+            draw_text(painter, top, name, 0.32 * tile.height(), colour, bold=True)
+            painter.fillRect(sub_rect(tile, 0.06, 0.54, 0.88, 0.02), theme.GRID)
+            painter.fillRect(sub_rect(tile, 0.495, 0.45, 0.01, 0.2), DIM_TEXT)
             if opacity:
                 colour, figure = self._colour(cents, opacity), format_signed(cents, 1)
-                needle = sub_rect(cell, 0.47 + 0.41 * tuner_needle(cents), 0.46, 0.06, 0.18)
+                needle = sub_rect(tile, 0.47 + 0.41 * tuner_needle(cents), 0.46, 0.06, 0.18)
                 painter.fillRect(needle, colour)
-                draw_text(painter, bottom, figure, 0.22 * cell.height(), colour, bold=True)
+                draw_text(painter, bottom, figure, 0.22 * tile.height(), colour, bold=True)
 
 
 def _two_lines(box: QRectF) -> tuple[QRectF, QRectF]:

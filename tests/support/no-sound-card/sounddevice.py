@@ -1,6 +1,9 @@
-"""A sounddevice without devices, for Windows and macOS, where nothing else can hide the cards."""
+"""A stub of the `sounddevice` package that lists no devices.
 
-_initialized = 0
+tests/conftest.py puts it on the path on Windows and macOS, where nothing else hides sound cards.
+"""
+
+_initialized = 0  # tells polypitch that there is no PortAudio to shut down
 
 
 def query_hostapis():

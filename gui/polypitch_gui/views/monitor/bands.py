@@ -35,6 +35,7 @@ class BandPlot:
         if not (count := len(self.levels_db)) or not box.contains(point):
             return None
         index = min(int((point.x() - box.left()) / box.width() * count), count - 1)
+        # Bands have their standard numbers: band n is centred on 10 ** (n / 10) Hz.
         band, full_scale_db = LOWEST_BAND + index, self.full_scale_db
         text = f"{band_name(band)} band   around {tuning.read(10 ** (band / 10)).name}   "
         text += f"{level_text(self.levels_db[index], 1, full_scale_db)} {unit(full_scale_db)}"
@@ -46,7 +47,7 @@ class BandPlot:
         plot, full_scale_db = sub_rect(box, 0, 0, 1, 1 - AXIS_HEIGHT), self.full_scale_db
         axis = sub_rect(box, 0, 1 - AXIS_HEIGHT, 1, AXIS_HEIGHT)
         painter.fillRect(plot, theme.WHITE_ROW)
-        # When calibrated, shift the grid lines onto round values of dB SPL.
+        # The grid has a line every 20 dB. When calibrated, shift it onto round values of dB SPL.
         shift_db = round(full_scale_db, -1) - full_scale_db if full_scale_db else 0
         grid_db = np.arange(-20, FLOOR_DB, -20) + shift_db
         for line_db in grid_db:

@@ -33,7 +33,10 @@ class Boxes(NamedTuple):
 
 
 class Pane(PaintedPane):
-    """The monitor view. Its plots and figures stop updating while it is frozen or paused."""
+    """The monitor view. Its plots and figures stop updating while it is frozen or paused.
+
+    The "figures" are the two large numbers: the sound level, and its mean over time (Leq).
+    """
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
@@ -88,6 +91,7 @@ class Pane(PaintedPane):
         if (figures := self.figures()) != self._figures:
             self._figures = figures
             self.update()
+        # The pane is redrawn whenever this tuple differs from the previous one.
         state = monitor.report.warnings, clipped, controller.state.phase, bars, switches
         changed, self._last_state = state != self._last_state, state
         return spectrum_changed or changed
@@ -132,6 +136,7 @@ class Pane(PaintedPane):
 
     def boxes(self) -> Boxes:
         box = QRectF(self.rect()).adjusted(0, self.controls.height(), 0, 0)
+        # The meters' fraction of the width grows with the number of channels.
         meters = min(0.05 + 0.045 * max(len(self.controller.monitor.report.meters), 1), 0.4)
         rest = sub_rect(box, meters + 0.025, 0, 0.965 - meters, 0.81)
         return Boxes(

@@ -61,6 +61,7 @@ class SpectrumPlot:
         """Add the next spectrum, and return whether that changes the picture."""
         self._latest_db = spectrum_db
         if hold_peaks:
+            # -200 dB stands for silence until there is a held spectrum.
             self.held_db = np.maximum(spectrum_db, -200 if self.held_db is None else self.held_db)
         levels_db = np.maximum(on_log_axis(spectrum_db), FLOOR_DB)
         self._curve_db = np.maximum(levels_db, self._curve_db - MAX_FALL_DB)
@@ -68,6 +69,7 @@ class SpectrumPlot:
         colour_indices = np.minimum((levels_db - FLOOR_DB) * COLOURS_PER_DB, 255).astype(int)
         self._spectrogram[0] = self._colours[colour_indices]
         self._quiet_rows = self._quiet_rows + 1 if levels_db.max() <= FLOOR_DB else 0
+        # The picture stops changing once silence has filled the whole spectrogram.
         return self._quiet_rows <= ROWS
 
     def read_cursor(self, box: QRectF, point: QPointF, tuning: Tuning) -> tuple[float, str] | None:
@@ -99,10 +101,11 @@ class SpectrumPlot:
 
     def draw(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:
         self._draw_curve(painter, sub_rect(box, 0, 0, 1, 0.54), font_px, tuning)
+        # A narrow plot labels only every third tick.
         for hz in TICKS_HZ if box.width() > 40 * font_px else TICKS_HZ[1::3]:
             label = f"{hz / 1000:g} kHz" if hz >= 1000 else f"{hz} Hz"
-            cell = sub_rect(box, axis_fraction(hz) - 0.1, 0.54, 0.2, 0.08)
-            draw_text(painter, cell, label, font_px, DIM_TEXT)
+            label_box = sub_rect(box, axis_fraction(hz) - 0.1, 0.54, 0.2, 0.08)
+            draw_text(painter, label_box, label, font_px, DIM_TEXT)
         painter.drawImage(sub_rect(box, 0, 0.62, 1, 0.38), theme.image_of(self._spectrogram))
 
     def _draw_curve(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:

@@ -48,6 +48,7 @@ class TimeAxis(pg.AxisItem):  # type: ignore[misc]
         return [(step, [value for value in values if value > first_s]) for step, values in levels]
 
     def tickStrings(self, values: list[float], scale: float, step_s: float) -> list[str]:
+        # Show one decimal for steps under 1 s, and two for steps under 0.1 s.
         decimals = sum(step_s < limit_s for limit_s in (1, 0.1))
         if not self.is_relative:
             return [clock_time(value, decimals) if value > 1e-6 else "" for value in values]
@@ -93,7 +94,7 @@ class Keyboard(pg.AxisItem):  # type: ignore[misc]
         font_px = min(max(box.width() / 7, 13), 34)
         name_y = math.inf  # each name is pushed up until it clears the name below it
         for key in keys:
-            if key % 12 == 0 and row_px > 5:
+            if key % 12 == 0 and row_px > 5:  # label each C, if there is room
                 row = QRectF(2, (high - key - 0.25) * row_px - 6, width - 3, 12)
                 label_px = min(1.4 * row_px, 14)
                 draw_text(painter, row, tuning.name(key), label_px, BLACK_KEY, theme.RIGHT)

@@ -40,6 +40,7 @@ class Duet(PitchPlot):
     def advance_side(self) -> bool:
         timeline, before = self.timeline, (self.readings, self.interval)
         at_s = timeline.right_s if timeline.is_live else timeline.head_s
+        # The readout shows a note only after SETTLE_S, so read that far ahead where possible.
         at_s += 0 if timeline.is_scrolling else SETTLE_S
         self._feed_readout(at_s)
         is_still = self.controller.state.paused or not (timeline.following or timeline.length_s)
@@ -60,6 +61,7 @@ class Duet(PitchPlot):
         """Feed the readout the pitches up to `at_s`. After a silence or a jump, start afresh."""
         history = self.history
         is_silent = not len(history.pitches_between(at_s - REPLAY_S, at_s))
+        # A step back of up to 0.1 s does not count as a jump.
         is_continuous = history is self._fed_history and -0.1 <= at_s - self._fed_until_s < REPLAY_S
         if is_silent or not is_continuous:
             self.readout, self._fed_history = DuetReadout(), history
@@ -67,7 +69,7 @@ class Duet(PitchPlot):
         pitches = history.pitches_between(self._fed_until_s, at_s)
         for time_s, hz, voice in pitches[["time", "hz", "voice"]].tolist():
             self.readout.feed(time_s, int(voice), hz)
-            self._fed_until_s = time_s + 1e-6
+            self._fed_until_s = time_s + 1e-6  # so that this pitch is not fed again
 
     def _read_voice(self, voice: int, at_s: float, is_still: bool) -> tuple[str, str, float]:
         """Return a voice's entry in `readings`. A still plot does not show a fading reading."""
@@ -103,6 +105,7 @@ class Duet(PitchPlot):
     def _draw_side(self, painter: QPainter, panel: QRectF) -> None:
         """Draw the upper voice, the interval and the lower voice, from top to bottom."""
         painter.fillRect(panel, theme.PANEL)
+        # Centre the text in a box that is at most 2.6 times as tall as it is wide.
         margin_px = max(0, panel.height() - 2.6 * panel.width()) / 2
         box = panel.adjusted(6, margin_px, -6, -margin_px)
         font_px = min(box.height() / 10, box.width() / 4.6)

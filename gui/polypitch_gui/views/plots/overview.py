@@ -16,6 +16,10 @@ from .pitch_plot import note_colours, shaded
 from .plot import Canvas, Plot, fractional_keys
 from .raster import draw_dense
 
+# The empty rows above and below the notes, and the rows that are allowed for beyond the notes'
+# range when the height of a row is chosen.
+MARGIN_ROWS, SPARE_ROWS = 2, 8
+
 
 class Overview(Plot):
     """Draws all of a file's notes, with a draggable frame around the span that the plots show."""
@@ -41,20 +45,20 @@ class Overview(Plot):
         length_s = timeline.length_s or 1
         if (placement := (length_s, timeline.left_s, timeline.right_s)) != self._last_placement:
             self._last_placement, self._is_placing = placement, True
+            # pyqtgraph's view range is [x range, y range].
             if self.state["viewRange"][0] != [0, length_s]:
                 self.setXRange(0, length_s)
             if not self._is_dragged():
-                self.frame.setRegion(placement[1:])
+                self.frame.setRegion((timeline.left_s, timeline.right_s))
             self._is_placing = False
         clock = f"{clock_time(timeline.head_s, 1)} / {clock_time(length_s)}"
         if clock != self._clock:
             self._clock = clock
             self.side_panel.update()
-        return (
-            analysis,
-            length_s,
-            analysis and (round(analysis.progress, 2), analysis.done.is_set()),
-        )
+        # `Plot.advance` redraws the notes whenever the returned value changes: for a new analysis
+        # or length, for each percent of progress, and at the end of the analysis.
+        progress = analysis and (round(analysis.progress, 2), analysis.done.is_set())
+        return analysis, length_s, progress
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         histories = self.controller.histories
@@ -63,12 +67,14 @@ class Overview(Plot):
         if len(notes := histories.of(MAIN).notes.all):
             keys = np.round(fractional_keys(notes["hz"], self.controller.tuning))
             # Merge neighbouring keys where needed, so that each row is at least 2 pixels high.
-            keys = np.round(keys * min(1, box.height() / 2 / float(np.ptp(keys) + 8)))
+            rows_needed = float(np.ptp(keys) + SPARE_ROWS)
+            keys = np.round(keys * min(1, box.height() / 2 / rows_needed))
             colours = note_colours(notes, by_pan=False)
             pixels = shaded(colours, notes["level_db"], notes["level_db"].max())
             xs = self.x_of(notes["start"]), self.x_of(notes["end"])
-            key_range = keys.min() - 2, keys.max() + 2
+            key_range = keys.min() - MARGIN_ROWS, keys.max() + MARGIN_ROWS
             draw_dense(painter, box, xs, keys, pixels, key_range, lambda _: theme.PANEL)
+        # Blank the part of the file that has not been analysed yet.
         painter.fillRect(theme.sub_rect(box, progress, 0, 1 - progress, 1), theme.BACKGROUND)
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:

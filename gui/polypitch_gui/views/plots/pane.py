@@ -75,7 +75,7 @@ class Pane(BasePane):
         if changed:
             self.axis.is_relative = timeline.is_scrolling
             self.axis.picture = None  # discard pyqtgraph's cached drawing of the axis
-            self.chords.setXRange(*span[:2])
+            self.chords.setXRange(right - timeline.span_s, right)  # the pitch plots are linked
         for plot in self._shown:
             changed |= plot.advance(origin_s, elapsed_s)
         for plot in self._pitch_plots:

@@ -39,6 +39,8 @@ _BACKGROUND = np.array(theme.BACKGROUND.getRgb(), float)[:3]
 
 def note_colours(notes: Table, by_pan: bool) -> Table:
     """Return a row of (red, green, blue) for each note, by its voice or by its stereo pan."""
+    # A note with no voice has NaN there, which selects row 0. Voices alternate between rows 1 and
+    # 2.
     colours = _COLOURS[np.nan_to_num(notes["voice"] % 2 + 1).astype(int)]
     if by_pan and (panned := ~np.isnan(notes["pan_deg"])).any():
         right_deg = notes["pan_deg"][panned] - CENTRE_DEG
@@ -68,7 +70,7 @@ class PitchPlot(Plot):
         self.notes = np.zeros(0, NOTE)  # the visible notes
         self.keys: Table = np.zeros(0)  # the nearest MIDI key of each visible note
         # The range of the pitch axis, in MIDI keys, glides towards `_target_range`.
-        self.low, self.high = self._target_range = (45.0, 81.0)
+        self.low, self.high = self._target_range = (45.0, 81.0)  # A2 to A5
         self.setYRange(self.low, self.high)
         self.loudest_db = MIN_LOUDEST_DB
         self.label = pg.TextItem(color=theme.TEXT, fill=theme.PANEL, border=theme.DIM_TEXT)
@@ -95,8 +97,9 @@ class PitchPlot(Plot):
 
     def prepare(self, elapsed_s: float) -> object:
         timeline, history, controller = self.timeline, self.history, self.controller
-        query = history, history.version, timeline.left_s, timeline.right_s, controller.tuning
-        if query != self._last_query:
+        # `Plot.advance` redraws the canvas whenever the value that is returned here changes.
+        view = timeline.left_s, timeline.right_s, controller.tuning
+        if (query := (history, history.version, view)) != self._last_query:
             self._last_query = query
             self._load_visible_notes(history)
         self._fit_axis(history, elapsed_s)
@@ -107,7 +110,7 @@ class PitchPlot(Plot):
         # A file's analysis also adds notes outside the view, and those must not cause a redraw.
         visible = history, len(self.notes), self.notes["end"].sum()
         revision = history.version if timeline.is_live else visible
-        return self.low, self.high, query[2:], revision, controller.colour_by_pan, len(marks)
+        return self.low, self.high, view, revision, controller.colour_by_pan, len(marks)
 
     def advance_side(self) -> bool:
         """Update the side panel, and return whether it has changed."""
@@ -141,7 +144,7 @@ class PitchPlot(Plot):
             bottom = round((self.high - key + 0.5) * row_px)
             if not is_black(key):
                 painter.fillRect(0, top, width, bottom - top - gap_px, theme.WHITE_ROW)
-            if key % 12 == 0:
+            if key % 12 == 0:  # a line under each C
                 painter.fillRect(0, bottom - 1, width, 1, theme.GRID)
 
     def name_of(self, key: int, time_s: float) -> str:
@@ -163,8 +166,8 @@ class PitchPlot(Plot):
         The line is made of several thin strokes, which Qt draws many times faster than a wide pen.
         """
         # Thin the points by time, not by screen position, so the same ones stay while scrolling.
-        cells = np.floor((x - self.x_of(0)) / CURVE_STEP_PX)
-        kept = ~joined | np.r_[True, (np.diff(cells) != 0) | ~joined[:-1]]
+        steps = np.floor((x - self.x_of(0)) / CURVE_STEP_PX)
+        kept = ~joined | np.r_[True, (np.diff(steps) != 0) | ~joined[:-1]]
         connect = joined[kept].astype(np.int32)
         path = pg.arrayToQPath(x[kept], y[kept], connect=connect, finiteCheck=False)
         ratio = painter.device().devicePixelRatioF()
@@ -196,6 +199,7 @@ class PitchPlot(Plot):
 
     def _describe(self, time_s: float, key: float) -> str | None:
         """Return the label for the note near this time and fractional MIDI key, or None."""
+        # The mouse may miss a note by 2 pixels in time, and by 0.6 keys or 4 pixels in pitch.
         notes, slack_s = self.notes, 2 * self.timeline.span_s / self.width()
         at_time = (notes["start"] - slack_s <= time_s) & (time_s <= notes["end"] + slack_s)
         distances = np.where(at_time, np.abs(self.keys - key), np.inf)
@@ -203,6 +207,7 @@ class PitchPlot(Plot):
             return None
         note = notes[distances.argmin()]
         reading = self.controller.tuning.read(float(note["hz"]))
+        # A name with a colon includes the degree of a custom scale, and is not respelt.
         name = self.name_of(reading.key, time_s) if ":" not in reading.name else reading.name
         cents, length_s = theme.format_signed(reading.cents), note["end"] - note["start"]
         return f"{name}   {cents} ¢   {note['hz']:.1f} Hz   {length_s:.2f} s"
@@ -239,9 +244,11 @@ class PitchPlot(Plot):
             is_new_file = history is not self._fitted_history and not self.timeline.is_live
             if self._too_wide_s > SHRINK_AFTER_S or is_new_file:
                 self._target_range, self._fitted_history = fitted, history
+            # A note within one key of an edge widens the range to 3 keys beyond that note.
             elif low - 1 < target_low or high + 1 > target_high:
                 self._target_range = min(target_low, low - 3), max(target_high, high + 3)
         if (self.low, self.high) != self._target_range:
+            # Glide with a time constant of 0.2 s, and stop within 0.01 keys of the target.
             self.low = glide(self.low, self._target_range[0], elapsed_s, 0.01, 0.2)
             self.high = glide(self.high, self._target_range[1], elapsed_s, 0.01, 0.2)
             self.setYRange(self.low, self.high)

@@ -20,7 +20,7 @@ from ...model.timeline import Timeline
 
 GRIP_PX = 6  # a press this close to an edge of the selection grabs that edge
 WHEEL_NOTCH = 120  # the angle that Qt reports for one notch of the mouse wheel
-# The lookup table from frequency to MIDI key starts at 16 Hz and has a step every 2 cents.
+# The lookup table from frequency to MIDI key runs from 16 Hz to 7.3 kHz, in steps of 2 cents.
 MIN_HZ, STEPS_PER_OCTAVE, STEPS = 16.0, 600, 5300
 
 
@@ -76,7 +76,7 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
         self.controller, self.origin_s = controller, 0.0
         self.canvas = Canvas(self.draw)
         self.canvas.setParentItem(self)
-        self.canvas.setZValue(-200)
+        self.canvas.setZValue(-200)  # behind the playhead, the selection and the label
         self.sigResized.connect(lambda: self.canvas.setGeometry(self.rect()))
         self.playhead = pg.InfiniteLine(pen=pg.mkPen(theme.TEXT, width=2))
         self.selection = pg.LinearRegionItem(
@@ -104,7 +104,10 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
         raise NotImplementedError
 
     def prepare(self, elapsed_s: float) -> object:
-        """Gather what `draw` needs, and return a value that changes whenever the picture does."""
+        """Gather what `draw` needs, and return a value that changes whenever the picture does.
+
+        `advance` only compares the value with the previous one, and redraws if they differ.
+        """
         raise NotImplementedError
 
     def advance(self, origin_s: float, elapsed_s: float) -> bool:
@@ -151,6 +154,7 @@ class Plot(pg.ViewBox):  # type: ignore[misc]
 
     def wheelEvent(self, event: Any, axis: int | None = None) -> None:
         event.accept()
+        # One notch scrolls by a tenth of the visible span, or zooms by a factor of 1.25.
         sideways = event.orientation() == Qt.Orientation.Horizontal
         if sideways or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
             self.timeline.scroll(-event.delta() / (10 * WHEEL_NOTCH))

@@ -24,7 +24,7 @@ class Roll(PitchPlot):
         self.side_panel.linkToView(self)
 
     def advance_side(self) -> bool:
-        """Light the keys that sound now, at a file's playhead, or at a held plot's right edge."""
+        """Light the keys that sound now, at a file's playhead, or at a still plot's right edge."""
         timeline, notes = self.timeline, self.history.sounding
         at_s = timeline.right_s - 0.05 if timeline.is_live else timeline.head_s
         if not timeline.is_scrolling:
@@ -51,6 +51,7 @@ class Roll(PitchPlot):
         lefts = np.maximum(self.x_of(notes["start"]) + 1, 0)
         rights = np.where(reaches_edge, self.width(), self.x_of(notes["end"]))
         widths = np.maximum(np.minimum(rights, self.width()) - lefts, 1)
+        # A bar fills 0.92 of its key's row, so its top is 0.46 keys above the row's centre.
         columns = lefts, self.y_of(self.keys + 0.46), widths, ends - counts, counts, self.keys
         bars = np.transpose(columns).tolist()
         for left, top, width, first, count, _ in bars:
