@@ -8,9 +8,10 @@ MAINS_HZ: tuple[float, ...] = tuple(lib.pp_mains_hz)
 MAINS_DRIFT: float = lib.pp_mains_drift
 HARMONICS: int = lib.PP_HUM_HARMONICS
 LOW_HARMONICS: int = lib.PP_HUM_LOW_HARMONICS
-# A row of (lowest Hz, highest Hz) for each harmonic, where hum usually lies: within half the drift.
-# The tuner's kernels trust a partial less near these. With the whole drift, they would distrust
-# partials of notes in tune, and more of the tuner's readings in noise would be wrong.
+# A row of (lowest Hz, highest Hz) for each harmonic, where hum usually lies: within half of
+# MAINS_DRIFT, the relative error of the mains frequency. The tuner's kernels trust a partial less
+# near these bands. With the whole drift, they would distrust partials of notes in tune, and more of
+# the tuner's readings in noise would be wrong.
 _HARMONICS_HZ = np.outer(MAINS_HZ, range(1, HARMONICS + 1))
 HUM_BANDS_HZ = np.outer(_HARMONICS_HZ, (1 - MAINS_DRIFT / 2, 1 + MAINS_DRIFT / 2))
 

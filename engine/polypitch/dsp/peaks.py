@@ -32,6 +32,7 @@ def hann_transform(offset: float) -> float:
 @kernel
 def interpolate(left: float, top: float, right: float) -> tuple[float, float]:
     """Return a peak's offset in bins and its height, from a parabola through log magnitudes."""
+    # A neighbour counts as at least 5% of the top, so that a null cannot distort the parabola.
     fall_left = math.log(top / max(left, 0.05 * top))
     fall_right = math.log(top / max(right, 0.05 * top))
     offset = 0.5 * (fall_left - fall_right) / (fall_left + fall_right + 1e-20)
@@ -80,10 +81,12 @@ def find_peaks(
         if height <= max(min_ratio * highest, 1e-9):
             continue
         side_lobe = False
+        # Compare with the four maxima on each side.
         for other in range(max(0, i - 4), min(count, i + 5)):
             # Even the highest side lobe is far below a quarter of its main lobe.
             if magnitudes[tops[other]] > 4 * height:
                 distance = abs(tops[other] - tops[i]) / padding
+                # This is the inverse of the envelope of `hann_transform` at that distance.
                 attenuation = math.pi * distance * max(distance * distance - 1, 3.0)
                 side_lobe |= height * attenuation < 2 * magnitudes[tops[other]]
         heights[kept], bins[kept] = height, tops[i]
@@ -95,6 +98,8 @@ def find_peaks(
         if heights[i] >= min_height and count < max_count:
             k, band = bins[i], int((bins[i] + 0.5) * bands_per_bin) + 1
             offset, height = interpolate(magnitudes[k - 1], magnitudes[k], magnitudes[k + 1])
+            # Average the valleys of three bands, with the peak's own band counted twice. The floor
+            # is at most 100 dB below the highest peak.
             below, above = band - 1, band + 1
             total = valleys[below, _SUM] + 2 * valleys[band, _SUM] + valleys[above, _SUM]
             number = valleys[below, _COUNT] + 2 * valleys[band, _COUNT] + valleys[above, _COUNT]

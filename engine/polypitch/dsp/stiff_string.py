@@ -25,7 +25,7 @@ PROMINENCE, DEPTH_DB = 4.0, 70
 MIN_GROWTH = 1.25  # A peak must be this many times its level before the strike.
 UNISON_SPREAD = 0.006  # Maxima within this fraction of a peak's frequency (10 cents) belong to it.
 ANCHORS, ANCHOR_PARTIALS = 4, 16  # The grid tries this many peaks, each as this many partials.
-B_GRID = np.r_[0, np.geomspace(2e-5, 0.06, 130)]
+B_GRID = np.r_[0, np.geomspace(2e-5, 0.06, 130)]  # the values of B that the grid search tries
 MISSING_PENALTY = 0.3  # An absent partial takes this from a comb's score. The loudest peak adds 1.
 MIN_RADIATED_HZ = 100.0  # A soundboard radiates little below this, so partials there may be absent.
 MIN_EXPLAINED = 0.85  # the fraction of the peaks' power that must lie at the string's partials
@@ -76,12 +76,14 @@ class _Peaks:
         threshold = np.maximum(PROMINENCE * floor, level.max() * 10 ** (-DEPTH_DB / 20))
         is_peak = (level > threshold) & (level > np.roll(level, 1)) & (level >= np.roll(level, -1))
         is_peak[: int(MIN_F0_HZ / bin_hz)] = False
+        # With over 0.1 s of sound from before the strike, drop the peaks that were already there.
         if (span := min(len(strike.before), count)) > 0.1 * rate:
             before = _spectrum(strike.before[-span:], np.hanning(span), size)[:top]
             after = _spectrum(strike.samples[:span], np.hanning(span), size)[:top]
             is_peak &= after > MIN_GROWTH * before
         rows = self._merge_unisons(np.flatnonzero(is_peak), level, floor, bin_hz)
         self.hz, self.power, prominence = rows.T
+        # The weight is the compressed power, reduced for a peak under 20 times the noise floor.
         self.weight = (self.power / self.power.max(initial=1e-300)) ** 0.1
         self.weight *= np.minimum(np.log(prominence) / np.log(20), 1)
 
@@ -102,6 +104,7 @@ class _Peaks:
     def match(self, wanted_hz: Values, f0_hz: Values | float) -> tuple[Indices, Values]:
         """Return the index of the peak nearest to each frequency, and its fit from 0 to 1."""
         nearest = np.searchsorted((self.hz[1:] + self.hz[:-1]) / 2, wanted_hz)
+        # Allow half the resolution plus 0.5%, but at most a tenth of the partials' spacing.
         tolerance_hz = np.minimum(0.5 * self.resolution_hz + 0.005 * wanted_hz, 0.1 * f0_hz)
         return nearest, np.maximum(1 - ((self.hz[nearest] - wanted_hz) / tolerance_hz) ** 2, 0)
 
@@ -112,7 +115,7 @@ def _spectrum(samples: Samples, window: Values, size: int) -> Values:
 
 def _noise_floor(level: Values, bin_hz: float) -> Values:
     """Return the median level around each bin, taken in bands that widen with frequency."""
-    edges = [0]
+    edges = [0]  # Each band is 60 Hz wide, or 8% of its frequency if that is more.
     while edges[-1] < len(level):
         edges.append(edges[-1] + round(max(60 / bin_hz, 0.08 * edges[-1])))
     starts, ends = np.array(edges[:-1]), np.array(edges[1:])
@@ -150,17 +153,19 @@ def _measure(peaks: _Peaks) -> StiffString | None:
     scores = _comb_scores(peaks, f0_hz, b)
     best, counts = scores.max(axis=1), scores.argmax(axis=1) + 1
     # A low comb matches noise peaks by chance, so the winner must also explain the loud peaks.
+    # Only the 200 best combs are checked.
     leaders = np.argsort(-best)[:200]
-    shares = [_explained_share(peaks, f0_hz[index], b[index]) for index in leaders]
-    index = leaders[np.argmax(best[leaders] * shares)]
+    explained = [_explained_fraction(peaks, f0_hz[index], b[index]) for index in leaders]
+    index = leaders[np.argmax(best[leaders] * explained)]
     return _refine(peaks, f0_hz[index], b[index], counts[index])
 
 
-def _explained_share(peaks: _Peaks, f0_hz: float, b: float) -> float:
+def _explained_fraction(peaks: _Peaks, f0_hz: float, b: float) -> float:
     """Return the fraction of the peaks' power that lies at this string's partials."""
     ratio = (peaks.hz / f0_hz) ** 2
     n = np.sqrt(2 * ratio / (1 + np.sqrt(1 + 4 * b * ratio)))  # `partial_hz`, solved for n
     whole = np.maximum(np.round(n), 1)
+    # A peak may be off by 1.5% of its frequency, up to 0.15 of the partials' spacing.
     is_partial = abs(n - whole) < np.minimum(0.015 * whole, 0.15)
     # A real string's highest partials depart from the formula, so they do not count. Peaks below a
     # treble string's first partial count less, because the hammer's knock lies there.
@@ -168,7 +173,7 @@ def _explained_share(peaks: _Peaks, f0_hz: float, b: float) -> float:
     return float(weights @ is_partial / (weights.sum() + 1e-300))
 
 
-def _stray_share(peaks: _Peaks, f0_hz: float, b: float) -> float:
+def _stray_fraction(peaks: _Peaks, f0_hz: float, b: float) -> float:
     """Return the fraction of amplitude between the first 20 partials. A second note shows there."""
     wanted_hz = partial_hz(f0_hz, b, np.arange(1.0, 21))
     nearest, fit = peaks.match(wanted_hz, f0_hz)
@@ -195,6 +200,7 @@ def _fit_line(
         if (basis @ line).min() <= 0 or intercept <= 0:
             return None
         residuals = (hz / n) ** 2 / (basis @ line) - 1
+        # The Cauchy scale is three times the median residual, with a floor for near-exact fits.
         scale = max(3 * float(np.median(abs(residuals))), 5e-4)
         weights = prior / (1 + (residuals / scale) ** 2)
     b_error = np.sqrt(inverse[1, 1] * (weights @ residuals**2) / max(len(n) - 2, 1))
@@ -216,9 +222,9 @@ def _refine(peaks: _Peaks, f0_hz: float, b: float, count: int) -> StiffString | 
         if not MIN_B < b < _max_b(f0_hz):
             return None
     is_reliable = b_error < MAX_B_ERROR * b and _is_one_string(n, f0_hz, b)
-    if not is_reliable or _explained_share(peaks, f0_hz, b) < MIN_EXPLAINED:
+    if not is_reliable or _explained_fraction(peaks, f0_hz, b) < MIN_EXPLAINED:
         return None
-    if _stray_share(peaks, f0_hz, b) > MAX_STRAY:
+    if _stray_fraction(peaks, f0_hz, b) > MAX_STRAY:
         return None
     return StiffString(f0_hz * float(np.sqrt(1 + b)), b, len(n))
 
@@ -230,11 +236,14 @@ def _is_one_string(n: Values, f0_hz: float, b: float) -> bool:
     at the prime numbers.
     """
     # Two or three partials cannot confirm each other, so f0 and B must be like a treble string's.
+    # The second partial found must be number 2.
     if len(n) < 4:
         is_treble = f0_hz > (1200 if len(n) == 2 else 500) and b > _max_b(f0_hz) / 40
         return bool(is_treble and n[1] == 2)
+    # Expect the audible partials up to number 16. The first is required only above 500 Hz.
     expected = np.arange(1, min(n[-1], 16) + 1)
     expected = expected[(expected * f0_hz > MIN_RADIATED_HZ) & ((expected > 1) | (f0_hz > 500))]
     is_present, is_prime = np.isin(expected, n), np.isin(expected, (5, 7, 11, 13))
     has_primes = not is_prime.any() or is_present[is_prime].mean() >= 0.5
+    # Low strings need more partials: as many as fit below 1 kHz, up to eight.
     return len(n) >= min(8, 1000 / f0_hz) and is_present.mean() >= MIN_FILLED and has_primes

@@ -67,6 +67,7 @@ class StrikeSplitter:
         power = np.square(abs(spectrum[round(RUMBLE_HZ * 2 * HOP_S) :]), dtype=float)
         # Leave out the latest frame, which overlaps this one, unless it is the only one.
         earlier = list(self._powers)[:-1] or list(self._powers)
+        # Power is new where it exceeds twice the highest that its bin has recently had.
         known = 2 * np.max(earlier, axis=0) if earlier else 0
         self._powers.append(power)
         return bool(np.maximum(power - known, 0).sum() > MIN_NEW_POWER * power.sum() + 1e-12)

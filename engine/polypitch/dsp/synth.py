@@ -26,6 +26,7 @@ def tone(
     cycles = np.cumsum(np.broadcast_to(hz, count)) / sample_rate
     samples = np.zeros(count, np.float32)
     for number, amplitude in enumerate(amplitudes, 1):
+        # The limit is 94% of the Nyquist frequency.
         if amplitude and number * np.max(hz) < 0.47 * sample_rate:
             # Spreading the harmonics' phases keeps the waveform's peaks low.
             phase = number * cycles + 0.13 * number**2

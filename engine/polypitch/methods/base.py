@@ -41,7 +41,11 @@ class Method(ABC):
 
 
 def untagged_pitches(values: list[float]) -> Pitches:
-    """Turn the post-filter's flat list of values into pitches. An attack of NaN becomes None."""
+    """Turn the post-filter's flat list of values into pitches, ignoring each one's tag.
+
+    A tag is a voice or a pan angle. `attack` is the probability that a note has just begun, and
+    becomes None if it is NaN.
+    """
     # Zipping one iterator with itself cuts the list into rows of VALUES items.
     rows = zip(*[iter(values)] * VALUES)  # noqa: B905 (`strict` would cost as much as a pitch)
     return tuple(

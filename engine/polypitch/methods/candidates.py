@@ -1,6 +1,7 @@
 """Kernels that write a frame's list of pitch candidates, which the post-filter then reads.
 
-The list is an array with one row for each candidate. It ends at the first row whose HZ is 0.
+The list is an array with one row for each candidate. It ends at the first row whose HZ is 0. The
+post-filter (native/core/postfilter.h) decides which of the candidates are reported.
 """
 
 from typing import NamedTuple

@@ -62,7 +62,7 @@ class Settings:
     fmax: float
     sensitivity: float
     gate_db: float  # minus infinity if there is no gate
-    paper: bool
+    paper: bool  # run the method as it was published, without the post-filter's classifier
     hum_filter: bool
     extras: dict[str, Any]  # the settings that only this method takes; it checks them itself
 
@@ -126,6 +126,7 @@ def _resolve_frame(info: MethodInfo, frame_ms: float | None) -> int:
         return info.frames_ms[0]
     require_number("The frame", frame_ms)
     for allowed in info.frames_ms:
+        # Frame lengths are named in whole ms, so an exact length such as 92.9 is accepted too.
         if abs(frame_ms - allowed) < 1:
             return allowed
     choices = " or ".join(map(str, sorted(info.frames_ms)))

@@ -1,4 +1,8 @@
-"""The steps that the spectral methods share: framing, the spectrum and the post-filter."""
+"""The steps that the spectral methods share: framing, the spectrum and the post-filter.
+
+The post-filter (native/core/postfilter.h) follows a method's candidate pitches from frame to frame,
+gives each a probability of sounding, and refines the frequencies of those that it reports.
+"""
 
 import functools
 from abc import abstractmethod
@@ -39,8 +43,12 @@ class SpectralMethod(Method):
     of a Hann-windowed frame, zero-padded to twice its length. The input is mixed to `channels`.
     """
 
-    thresholds = (0.55, 0.35)  # the post-filter's probabilities at which a pitch starts and stops
-    candidate_lag = 0  # frames by which `candidates` and `postfilter_spectra` trail `spectrum`
+    # The post-filter starts to report a pitch when its probability rises above the first value, and
+    # stops when it falls below the second.
+    start_probability, stop_probability = 0.55, 0.35
+    # A method that needs later frames writes the candidates of frame n - candidate_lag when it is
+    # given frame n. It must delay `postfilter_spectra` by the same number of frames.
+    candidate_lag = 0
 
     def __init__(self, settings: Settings, channels: int = 1) -> None:
         self.settings = settings
@@ -59,6 +67,7 @@ class SpectralMethod(Method):
         self.postfilter_spectra = self.spectrum.magnitudes  # a subclass may supply others
         s = settings
         self.postfilter = PostFilter(
+            # With `paper`, the method runs as published: its own rule replaces the classifier.
             None if s.paper else postfilter_weights(s.method, s.frame_ms),
             bins=self.spectrum.bins,
             bin_hz=self.spectrum.bin_hz,
@@ -67,8 +76,8 @@ class SpectralMethod(Method):
             stages=(s.paper, s.hum_filter),
             min_count=s.polyphony or 0,
             max_count=s.polyphony or METHODS[s.method].max_polyphony,
-            start=self.thresholds[0],
-            stop=self.thresholds[1],
+            start=self.start_probability,
+            stop=self.stop_probability,
         )
 
     @abstractmethod

@@ -23,10 +23,12 @@ class MethodInfo:
     fixed_hop: bool  # no other hop is allowed
     range_hz: tuple[float, float]  # the defaults of fmin and fmax
     limits_hz: tuple[float, float]  # the lowest fmin and the highest fmax
-    lowest_hz: float  # the search always reaches down to this, however high fmin is
+    # The search reaches down to this frequency even if fmin is higher, so that the partials of a
+    # note below fmin are not reported as notes.
+    lowest_hz: float
     max_polyphony: int = MAX_POLYPHONY
-    has_postfilter: bool = True
-    is_published: bool = True  # it comes from a paper, and so takes `paper=True`
+    has_postfilter: bool = True  # a classifier selects its pitches, so it takes `sensitivity`
+    is_published: bool = True  # if so, `paper=True` runs the method as published
     extras: tuple[str, ...] = ()  # the settings that only this method takes
 
     @property
@@ -40,7 +42,7 @@ class MethodInfo:
 def _core_method(name: str, label: str, number: int) -> MethodInfo:
     """Return the row of a method whose defaults and limits are in native/core/settings.c."""
     row = lib.pp_methods[number]
-    frames_ms = tuple(dict.fromkeys(row.frames_ms))
+    frames_ms = tuple(dict.fromkeys(row.frames_ms))  # without repeats, and in the same order
     ranges_hz = tuple(row.range_hz), tuple(row.limits_hz)
     return MethodInfo(
         name, None, label, frames_ms, row.hop_ms, row.fixed_hop, *ranges_hz, row.lowest_hz

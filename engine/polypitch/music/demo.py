@@ -32,7 +32,7 @@ PARTS = (
 def score_notes() -> Iterator[tuple[int, float, float, int]]:
     """Yield (part, start in seconds, length in seconds, key) for every note."""
     for part, (_, _, score) in enumerate(PARTS):
-        beat = 0.5
+        beat = 0.5  # The music begins after half a beat of silence.
         for word in score.split():
             name, _, beats = word.partition(":")
             length = float(beats or 1)
@@ -52,5 +52,5 @@ def render() -> Floats:
         depth = vibrato * np.minimum(time_s / VIBRATO_FADE_IN_S, 1)
         bend = depth * np.sin(2 * np.pi * VIBRATO_HZ * time_s)
         samples = tone(key_to_hz(key) * 2 ** (bend / 12), length_s, RATE, amplitudes, fade_s=0.025)
-        mix[round(start_s * RATE) :][: len(samples)] += 0.09 * samples
+        mix[round(start_s * RATE) :][: len(samples)] += 0.09 * samples  # about -21 dB
     return mix

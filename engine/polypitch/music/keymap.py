@@ -55,6 +55,7 @@ class MappedScale:
     """
 
     def __init__(self, scale: Scale, keymap: Keymap, a4_hz: float) -> None:
+        # A position is (cents, degree). `read_keymap` has checked that the reference key has one.
         reference = keymap.position(keymap.reference_key, scale)
         assert reference
         lowest, highest = (cents_between(hz, keymap.reference_hz) for hz in AUDIBLE_HZ)

@@ -10,7 +10,7 @@ import re
 from ..errors import SettingError, describe_value
 from ..parsing.quantities import HZ, match_name, normalize_text, parse_quantity
 
-PIANO_KEYS = range(21, 109)
+PIANO_KEYS = range(21, 109)  # A0 to C8
 # The names of the natural notes in each naming style, in the order of fifths.
 STYLES = {
     "letter": ("F", "C", "G", "D", "A", "E", "B"),
@@ -55,8 +55,8 @@ def is_black(key: int) -> bool:
 
 def fifths_of(key: int, flats: bool) -> int:
     """Return a key's position on the line of fifths, with black keys as flats or as sharps."""
-    flattest = -6 if flats else -1
-    return flattest + (7 * key - flattest) % 12
+    flattest = -6 if flats else -1  # G♭ or F
+    return flattest + (7 * key - flattest) % 12  # A semitone is seven fifths, less octaves.
 
 
 def spell(fifths: int, style: str) -> tuple[str, int]:
@@ -102,6 +102,7 @@ def to_name_style(text: str, style: str) -> str:
         fifths = STYLES["letter"].index(match[1].upper()) - 1 + 7 * _ACCIDENTALS[match[2].lower()]
         return ascii_name(spell(fifths, style)[0])
 
+    # This matches a letter and its accidental, unless they are part of a longer word.
     return re.sub(r"(?i)(?<![^\s,;\d:.–-])([a-g])([#b]?)(?![^\W\d])", respell, text)
 
 

@@ -59,6 +59,7 @@ def _fit(keys: Values, log_b: Values, inliers: Mask) -> tuple[float, Values, Mas
         bass, treble = bridges / b
         if step >= FIT_STEPS // 2:
             inliers = abs(residual) < MAX_RESIDUAL
+        # The 4 here and in `misfit` is the square of the Cauchy scale, which is twice RESIDUAL_STD.
         weights = inliers / (RESIDUAL_STD**2 + residual**2 / 4)
         jacobian = np.array([bass, bass * (keys - KEYS[0]), treble, treble * (keys - A4)])
         hessian = jacobian * weights @ jacobian.T + np.diag(PRIOR_STD**-2)
@@ -83,6 +84,7 @@ def stretch_cents(b: Values) -> Values:
     rows, widths = [SMOOTHNESS**0.5 * np.diff(identity, 2, axis=0)], [np.zeros(len(KEYS) - 2)]
     for lower, upper in OCTAVES:
         partial_hz = lower * lower_hz
+        # An octave's weight rolls off like a low-pass filter of this cutoff and order.
         cutoff_hz, order = (MAX_PARTIAL_HZ, 2) if lower <= 6 else (MAX_WIDE_OCTAVE_HZ, 4)
         # The 2:1 octave keeps its full weight, because it is the only one left in the top keys.
         rolloff = (partial_hz / cutoff_hz) ** order if upper > 1 else np.zeros_like(partial_hz)
@@ -105,7 +107,8 @@ def identify_keys(first_hz: list[float], a4_hz: float) -> list[int]:
     """
     fractional_keys = A4 + 12 * np.log2(np.array(first_hz) / a4_hz)
     fractional_keys -= np.interp(fractional_keys, ALL_KEYS, _typical_stretch_cents()) / 100
-    weights = 1 / (1 + ((fractional_keys - 62) / 20) ** 4)  # the extreme keys deviate most
+    # The extreme keys deviate most, so the weight falls to half at 20 keys from D4 (key 62).
+    weights = 1 / (1 + ((fractional_keys - 62) / 20) ** 4)
     # The piano's overall offset is the circular mean of the keys' fractional parts.
     offset = np.angle(weights @ np.exp(2j * np.pi * fractional_keys)) / (2 * np.pi)
     return [round(key) for key in (fractional_keys - offset).tolist()]

@@ -19,6 +19,7 @@ class Scale:
     def chromatic(self) -> bool:
         """Whether the scale tunes the twelve keys of the octave, so that their names apply."""
         near = all(abs(cents - 100 * i) < MAX_DETUNE_CENTS for i, cents in enumerate(self.degrees))
+        # The period may differ from an octave by up to 20 cents.
         return len(self.degrees) == 12 and abs(self.period - 1200) < 20 and near
 
     def cents(self, degree: int) -> float:

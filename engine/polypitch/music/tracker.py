@@ -34,8 +34,9 @@ class NoteTracker:
     """Joins the pitches of successive frames into notes, without looking ahead.
 
     A note starts at its attack, so a repeated note counts as two. Vibrato, beating and brief
-    masking leave a note whole, and a pitch in a single stray frame makes no note. For pitches that
-    have no `attack`, repeats are found from their levels.
+    masking leave a note whole, and a pitch in a single stray frame makes no note. A pitch's
+    `attack` is the probability that a note has just begun. Without it, repeats are found from the
+    pitches' levels.
 
     Args:
         min_note_ms: Notes shorter than this many milliseconds are dropped. A longer note is first
@@ -84,12 +85,13 @@ class NoteTracker:
 
 
 class PathTracker(NoteTracker):
-    """A note tracker that also lists each pitch under the id of its note."""
+    """A note tracker that also records each note's path: its time, Hz and level in every frame."""
 
     def __init__(self, min_note_ms: float = 0) -> None:
         super().__init__(min_note_ms)
         self._paths: dict[int, NotePath] = {}
-        # For each track of the C tracker: the id of its latest note, and its recent pitches.
+        # The C tracker follows each pitch in a numbered track, which holds one note after another.
+        # These are each track's latest note id, and its recent pitches.
         self._note_ids: dict[int, int] = {}
         self._recent = defaultdict[int, deque[PathPoint]](lambda: deque(maxlen=MAX_PENDING_FRAMES))
 
@@ -100,7 +102,7 @@ class PathTracker(NoteTracker):
             self._recent[track].append(point := (frame.time, pitch.hz, pitch.level_db))
             if note_id == self._note_ids.get(track):
                 self._paths.setdefault(note_id, []).append(point)
-            elif note_id >= 0:
+            elif note_id >= 0:  # -1 means that the pitch has no note yet.
                 # A note gets its id some frames after its start, and those frames belong to it.
                 self._note_ids[track] = note_id
                 start_s = next(note.start for note in self.sounding if note.id == note_id)

@@ -1,7 +1,7 @@
 """The direct estimator: the highest local maxima of the salience (Klapuri 2006, section 2.3).
 
-The salience is computed on a logarithmic grid of F0s. A point of that grid is called a leaf,
-because the iterative estimator searches the same grid as a tree.
+The salience is computed on a logarithmic grid of F0s. `Salience.leaf_hz` lists the grid's points,
+which are the leaves of the tree that the iterative estimator searches.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..spectral import SpectralMethod
 from .config import salience_config_for
 
 RUNNERS_UP = 5  # candidates listed for the post-filter beyond the expected number of notes
-DEFAULT_POLYPHONY = 4
+DEFAULT_POLYPHONY = 4  # the expected number of notes, if the user gives none
 # A maximum is chosen if it exceeds this fraction of the highest. The paper gives this estimator no
 # rule for the number of notes.
 MIN_SALIENCE_RATIO = 0.7
@@ -27,29 +27,29 @@ MIN_SALIENCE_RATIO = 0.7
 
 @kernel
 def highest_maxima(salience: Array, max_count: int) -> Array:
-    """Return the leaves of up to `max_count` local maxima of the salience, highest first."""
-    leaves, count, last = np.empty(len(salience), np.int64), 0, len(salience) - 1
-    for leaf in range(last + 1):
-        rises = leaf == 0 or salience[leaf] > salience[leaf - 1]
-        if rises and salience[leaf] > 0 and salience[leaf] >= salience[min(leaf + 1, last)]:
-            leaves[count] = leaf
+    """Return the grid indices of up to `max_count` local maxima of the salience, highest first."""
+    maxima, count, last = np.empty(len(salience), np.int64), 0, len(salience) - 1
+    for point in range(last + 1):
+        rises = point == 0 or salience[point] > salience[point - 1]
+        if rises and salience[point] > 0 and salience[point] >= salience[min(point + 1, last)]:
+            maxima[count] = point
             count += 1
-    return leaves[largest_first(salience[leaves[:count]], max_count)]
+    return maxima[largest_first(salience[maxima[:count]], max_count)]
 
 
 @kernel
-def _propose(saliences: Array, leaf_hz: Array, polyphony: int, out: Array) -> None:
+def _propose(saliences: Array, grid_hz: Array, polyphony: int, out: Array) -> None:
     wanted = (polyphony or DEFAULT_POLYPHONY) + RUNNERS_UP
     for frame in range(len(saliences)):
         salience, candidates = saliences[frame], out[frame]
         candidates[:, HZ] = 0  # So an HZ of 0 in row n - 1 means fewer than n candidates so far.
         # Take more maxima than are wanted, because maxima of the same pitch are listed only once.
-        leaves = highest_maxima(salience, 3 * wanted)
-        for leaf in leaves:
+        maxima = highest_maxima(salience, 3 * wanted)
+        for point in maxima:
             if candidates[wanted - 1, HZ] == 0:
-                is_high = salience[leaf] > MIN_SALIENCE_RATIO * salience[leaves[0]]
+                is_high = salience[point] > MIN_SALIENCE_RATIO * salience[maxima[0]]
                 chosen = candidates[polyphony - 1, HZ] == 0 if polyphony else is_high
-                add_candidate(candidates, leaf_hz[leaf], float(salience[leaf]), chosen)
+                add_candidate(candidates, grid_hz[point], float(salience[point]), chosen)
 
 
 class Estimator(SpectralMethod):

@@ -46,9 +46,9 @@ class Parameters(NamedTuple):
 
 @kernel
 def candidate_spectra(
-    y: Array, f0_hz: Array, half_leaf: float, params: Parameters, z: Array
+    y: Array, f0_hz: Array, half_step: float, params: Parameters, z: Array
 ) -> tuple[Array, Array]:
-    """Return `bins` and `terms`, and fill `z`. `half_leaf` is half a grid step, as a ratio."""
+    """Return `bins` and `terms`, and fill `z`. `half_step` is half a grid step, as a ratio."""
     offsets = range(-LOBE_BINS, LOBE_BINS + 1)
     shape = np.array([hann_transform(offset / PADDING) for offset in offsets], np.float32)
     bins = np.zeros((len(f0_hz), HARMONICS + 1), np.uint32)  # A 0 marks the end of each row.
@@ -58,7 +58,7 @@ def candidate_spectra(
         for m in range(HARMONICS):
             centre = (m + 1) * f0_hz[i] / params.bin_hz
             # Find the highest bin in the range κ of eq. 4.
-            best, last = int(centre / half_leaf + 0.5), int(centre * half_leaf + 0.5)
+            best, last = int(centre / half_step + 0.5), int(centre * half_step + 0.5)
             if last + LOBE_BINS >= len(y):
                 break
             for k in range(best + 1, last + 1):
@@ -130,7 +130,7 @@ def extend_sets(
                     duplicates += hashes[other] == new_hash
                 # A duplicate is written too, but is not counted, so the next set overwrites it.
                 new_bounds[count], hashes[count] = bounds[c] + row[i], new_hash
-                origins[count] = c * MAX_CANDIDATES + i
+                origins[count] = c * MAX_CANDIDATES + i  # packs the parent set and the new member
                 count += duplicates == 0
     order, size = largest_first(new_bounds[:count], MAX_CANDIDATES), sets.shape[1]
     new_sets = np.empty((len(order), size + 1), np.uint32)
@@ -172,7 +172,10 @@ def best_set(bins: Array, terms: Array, z: Array, inhibition: Array, polyphony: 
 
 @kernel
 def _offer_set(members: Array, f0_hz: Array, terms: Array, inhibition: Array, out: Array) -> None:
-    """List the set, then the candidates that would add most to it. Strength is what each adds."""
+    """List the set's members in `out`, then the candidates that would add most to the set.
+
+    Each one's strength is what it adds to the goodness of those listed before it.
+    """
     gains = terms.sum(axis=1)
     members = members[largest_first(gains[members], len(members))]
     for rank in range(len(members) + RUNNERS_UP):
@@ -185,14 +188,14 @@ def _offer_set(members: Array, f0_hz: Array, terms: Array, inhibition: Array, ou
 
 @kernel
 def _propose(
-    whitened: Array, saliences: Array, leaf_hz: Array, params: Parameters, z: Array, out: Array
+    whitened: Array, saliences: Array, grid_hz: Array, params: Parameters, z: Array, out: Array
 ) -> None:
-    half_leaf = math.sqrt(leaf_hz[1] / leaf_hz[0])
+    half_step = math.sqrt(grid_hz[1] / grid_hz[0])
     for frame in range(len(saliences)):
         clear_candidates(out[frame])
-        f0_hz = leaf_hz[direct.highest_maxima(saliences[frame], MAX_CANDIDATES)]
+        f0_hz = grid_hz[direct.highest_maxima(saliences[frame], MAX_CANDIDATES)]
         if len(f0_hz):
-            bins, terms = candidate_spectra(whitened[frame], f0_hz, half_leaf, params, z)
+            bins, terms = candidate_spectra(whitened[frame], f0_hz, half_step, params, z)
             inhibition = mutual_inhibition(f0_hz, bins, terms, z)
             members = best_set(bins, terms, z, inhibition, params.polyphony)
             _offer_set(members, f0_hz, terms, inhibition, out[frame])
@@ -201,7 +204,7 @@ def _propose(
 class Estimator(direct.Estimator):
     """The `joint` method."""
 
-    thresholds = (0.55, 0.22)
+    start_probability, stop_probability = 0.55, 0.22
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

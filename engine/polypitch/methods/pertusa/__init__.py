@@ -20,7 +20,10 @@ from .context import CONTEXT_FRAMES, PATH_LAG, advance, empty_history
 class Estimator(SpectralMethod):
     """The `pertusa` method. Its results trail the input, because it needs later frames too."""
 
-    thresholds = (0.6, 0.4)  # These are high because this is the method for few false notes.
+    # These are high because this method is meant to report few false notes.
+    start_probability, stop_probability = 0.6, 0.4
+    # A frame's candidates wait CONTEXT_FRAMES for the later frames whose saliences are added to its
+    # own, and then PATH_LAG more frames until the shortest path through it is final.
     candidate_lag = CONTEXT_FRAMES + PATH_LAG
     _delayed_spectra: Floats  # the spectra of the frames whose candidates are still to come
 

@@ -56,6 +56,7 @@ def choose_candidates(peaks: Array, limits: SearchLimits, min_amplitude: float) 
                 sums[count] += peaks[peak, AMPLITUDE] if peak >= 0 else 0.0
             count += 1
     # Frames are compared by their MIDI keys, so keep only the strongest candidate of each key.
+    # The candidates are in rising order, and each is compared with the four below it.
     for c in range(1, count):
         for lower in range(max(0, c - 4), c):
             if midi_key(peaks[partials[c, 0], HZ]) == midi_key(peaks[partials[lower, 0], HZ]):
@@ -117,7 +118,7 @@ def evaluate_combinations(peaks: Array, partials: Array, polyphony: int) -> tupl
     residual, pattern = amplitudes.copy(), np.empty(PARTIALS)
     saliences, loudness = np.zeros(1 << count), np.zeros((1 << count, MAX_CANDIDATES), np.float32)
     # A member's pattern depends only on the members linked to it, so most patterns can be reused.
-    cache = np.full((count, 1 << count, 2), -1.0)
+    cache = np.full((count, 1 << count, 2), -1.0)  # -1 marks a pattern not yet computed
     for mask in range(1, 1 << count):
         size = 0
         for c in range(count):
@@ -175,4 +176,4 @@ def _find_overlaps(partials: Array) -> tuple[Array, Array]:
 
 @kernel
 def midi_key(hz: float) -> int:
-    return int(69.5 + 12 * math.log2(hz / 440))
+    return int(69.5 + 12 * math.log2(hz / 440))  # A4 is key 69, and the 0.5 rounds to the nearest

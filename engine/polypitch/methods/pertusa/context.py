@@ -16,10 +16,11 @@ from ..candidates import SearchLimits, add_candidate, clear_candidates
 from .combinations import MAX_CANDIDATES, choose_candidates, evaluate_combinations, midi_key
 
 CONTEXT_FRAMES = 2  # the paper's k: frames on each side
-# The path is final after this many frames, so that it can run live. The paper waits for the end.
+# A frame's node on the shortest path is fixed once this many later layers have been added, so that
+# the method can run live. The paper waits for the end of the recording.
 PATH_LAG = 2
 NODES = 6  # in each layer of the graph
-SLOTS = 8  # frames of history
+SLOTS = 8  # the length of the ring buffers in `History`, in frames
 MAX_PEAKS = 150
 MIN_PEAK_RATIO, MIN_FUNDAMENTAL_RATIO = 0.003, 0.01  # of the highest peak
 FLATTENING = 0.6  # This exponent on amplitudes, 1 in the paper, lets quiet inner voices count.
@@ -133,6 +134,7 @@ def add_layer(history: History, frame: int, saliences: Array) -> None:
             distance = history.distances[prev, parent] + inverse * (STEP_COST + change)
             if distance < history.distances[slot, node]:
                 history.distances[slot, node], history.parents[slot, node] = distance, parent
+    # Only the differences between distances matter, so keep them from growing without bound.
     shortest = history.distances[slot].min()
     for node in range(NODES):
         history.distances[slot, node] -= shortest
@@ -149,6 +151,7 @@ def trace_back(history: History, frame: int) -> int:
 
 @kernel
 def _offer_members(history: History, slot: int, node: int, chosen: bool, out: Array) -> None:
+    """Add the members of a node's combination to the candidate list `out`, loudest first."""
     mask = history.nodes[slot, node]
     loudness = history.loudness[slot, mask]
     for c in largest_first(loudness, MAX_CANDIDATES):

@@ -33,7 +33,7 @@ class Estimator(SpectralMethod):
         super().__init__(settings, channels)
         given, bin_hz = settings.extras.get("panning"), self.spectrum.bin_hz
         pans = CENTRE if given is None else checked_panning(given)
-        blind = given is None and channels == 2
+        blind = given is None and channels == 2  # the pans must be estimated
         self._pan_estimator = PanEstimator(settings.hop_ms / 1000, bin_hz) if blind else None
         self._book = codebook_tables(read_codebook(settings.extras.get("codebook", DEFAULT_PATH)))
         steps = math.ceil(math.log(settings.fmax / settings.lowest_hz, GRID_STEP))
@@ -53,13 +53,14 @@ class Estimator(SpectralMethod):
             self.postfilter_spectra.array[frame] = np.hypot.reduce(spectrum.magnitudes.array[rows])
             if self._pan_estimator:
                 pans = self._pan_estimator.update(mixture, self.postfilter_spectra.array[frame])
+                # The estimator returns the same array until it fits the pans again.
                 if pans is not self._pans:
                     self._set_pans(pans)
             out = self.candidates.array[frame]
             propose(mixture, self._space, self._angles_deg, spectrum.bin_hz, polyphony, out)
 
     def make_pitches(self, values: list[float]) -> tuple[Pitch, ...]:
-        """Build the pitches with their tags as pan angles. A pitch with no tag is centred."""
+        """Build the pitches with their candidates' tags as pan angles, or else 45°, the centre."""
         pitches = super().make_pitches(values)
         for pitch, pan_deg in zip(pitches, values[TAG::VALUES], strict=True):
             pitch.pan_deg = 45.0 if math.isnan(pan_deg) else pan_deg

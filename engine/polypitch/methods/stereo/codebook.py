@@ -37,6 +37,7 @@ def read_codebook(path: str | os.PathLike[str]) -> Floats:
         message = f'"{path}" is a codebook of a later version. Upgrade polypitch to read it.'
         raise SettingError(message)
     shaped = entries.ndim == 2 and entries.shape[1] == HARMONICS and 0 < len(entries) <= MAX_ENTRIES
+    # Amplitudes must be finite and not negative, and no row may be all zeros.
     in_range = np.all((entries >= 0) & (entries < 1e6))
     if not (shaped and in_range and np.all(entries.max(axis=1) > 1e-6)):
         problem = f'"{path}" must hold 1 to {MAX_ENTRIES} rows of {HARMONICS} amplitudes'

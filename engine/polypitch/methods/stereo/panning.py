@@ -2,7 +2,8 @@
 
 A pan is a row of (ANGLE, DELAY). The angle is in radians: the left channel's gain is its cosine,
 and the right channel's its sine. The delay is the time in seconds by which the right channel lags.
-The estimate fits a Gaussian mixture to a histogram of the pans of recent spectral peaks.
+The estimate fits a Gaussian mixture to a histogram of the pans of recent spectral peaks, by
+expectation-maximisation (EM). A cell is one bin of that histogram, indexed by angle and delay.
 """
 
 import math
@@ -81,6 +82,7 @@ def _find_modes(histogram: Array) -> Array:
     remaining, modes, count = histogram.copy(), np.zeros((MAX_ESTIMATED_PANS, 3)), 0
     for _ in range(MAX_ESTIMATED_PANS):
         angle, delay = divmod(np.argmax(remaining), DELAY_CELLS)
+        # A mode's mass is the sum of the three by three cells around it.
         mass = remaining[max(0, angle - 1) : angle + 2, max(0, delay - 1) : delay + 2].sum()
         if mass > max(1e-12, MIN_MODE_RATIO * modes[0, MASS]):
             modes[count, ANGLE], modes[count, DELAY], modes[count, MASS] = angle, delay, mass
@@ -92,7 +94,7 @@ def _find_modes(histogram: Array) -> Array:
 
 @kernel
 def _expectation(histogram: Array, modes: Array, variances: Array) -> Array:
-    """Share each cell among the Gaussians, and return the weighted sums of each (the E-step)."""
+    """Divide each cell's mass among the Gaussians, and return each one's sums (the E-step)."""
     sums, total = np.full((len(modes), 4), TINY), histogram.sum()
     density, squared = np.empty(len(modes)), np.empty(len(modes))
     for angle in range(ANGLE_CELLS):
@@ -103,13 +105,14 @@ def _expectation(histogram: Array, modes: Array, variances: Array) -> Array:
                 squared[m] = (angle - modes[m, ANGLE]) ** 2 + (delay - modes[m, DELAY]) ** 2
                 bell = math.exp(-squared[m] / (2 * variances[m]))
                 density[m] = modes[m, MASS] * bell / (2 * math.pi * variances[m])
+            # The second term of the divisor is the density of the uniform background.
             scale = histogram[angle, delay] / (density.sum() + total / (ANGLE_CELLS * DELAY_CELLS))
             for m in range(len(modes)):
-                share = scale * density[m]
-                sums[m, ANGLE] += share * angle
-                sums[m, DELAY] += share * delay
-                sums[m, MASS] += share
-                sums[m, SPREAD] += share * squared[m]
+                mass = scale * density[m]
+                sums[m, ANGLE] += mass * angle
+                sums[m, DELAY] += mass * delay
+                sums[m, MASS] += mass
+                sums[m, SPREAD] += mass * squared[m]
     return sums
 
 

@@ -33,7 +33,8 @@ LOBE_ENERGY = 3.0  # of a unit sinusoid, summed over the bins of a Hann window p
 # F0 makes the true rate higher.
 NORMAL_95 = 1.6449
 _STEPS_PER_BIN = 32
-# The window's transform, tabulated by distance from its centre. `py_func` avoids compiling `hann_transform`.
+# The window's transform, tabulated up to five bins from its centre. `py_func` is the plain Python
+# function, which avoids compiling `hann_transform` on import.
 _OFFSETS = np.arange(5 * _STEPS_PER_BIN) / _STEPS_PER_BIN / PADDING
 _LOBE = np.array([hann_transform.py_func(x) for x in _OFFSETS], np.float32)  # type: ignore[attr-defined]
 
@@ -124,6 +125,7 @@ def fit_source(
         if explained > best_explained:
             best_explained = float(explained)
             # The penalty of eq. 24 is 3/2 ln N for the frequency, and ln N for each amplitude.
+            # There are harmonic + 1 amplitudes.
             penalty = (harmonic + 2.5) * math.log(samples)
             cost = _misfit(energy, best_explained, samples) + penalty
             best_cost, best_order, _, _ = best
@@ -173,6 +175,7 @@ def search_source(
     """Return the F0 and pan that minimise eq. 33, leaving out the F0s `others`. F0 is 0 if none."""
     gains, grid, book = space
     all_heights, energy = beam_magnitudes(residual, gains), _energy(residual)
+    # The extra 0 in `captured` is the outer neighbour of both ends of the grid.
     captured, dots = np.zeros(len(grid) + 1), np.empty(book.shape[2], np.float32)
     best, best_cost = (0.0, 0), HUGE
     for pan in range(len(gains)):
@@ -190,7 +193,7 @@ def search_source(
             for other in others:
                 wanted = wanted and not same_pitch(other, grid[i])
             if wanted:
-                cost = fit_source(heights, grid[i], book, energy, samples, dots)[0]
+                cost, _, _, _ = fit_source(heights, grid[i], book, energy, samples, dots)
                 if cost < best_cost:
                     best, best_cost = (grid[i], pan), cost
     return best
@@ -303,6 +306,7 @@ def propose(
     """List one frame's sources in `out`, strongest first, each tagged with its pan's angle."""
     clear_candidates(out)
     samples = mixture.size / LOBE_ENERGY  # the number of independent complex values in the band
+    # With a given polyphony, at least two more sources are estimated as runners-up.
     sources = estimate_sources(mixture, space, samples, max(MAX_SOURCES, polyphony + 2))
     present = detect_sources(mixture, space.gains, sources, samples)
     for rank, m in enumerate(largest_first(sources[:, GAIN], len(sources))):

@@ -11,7 +11,7 @@ from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, nearest_peak
 LEARN_S = 1.2
 MAX_AMPLITUDE = 10 ** (-32 / 20)  # a louder steady tone is someone's held note
 STEADY_HZ, STEADY_RATIO = 0.6, 1.25  # how far a steady tone's frequency and amplitude may vary
-SAME_TONE_RATIO = 2.0  # a peak this many times higher than a tone holds more than that tone
+SAME_TONE_RATIO = 2.0  # a peak this many times a tone's amplitude contains another sound too
 
 
 @kernel
@@ -75,7 +75,7 @@ class Background:
         self._period_start_s: float | None = None
 
     def learn(self, peaks: Array, now_s: float) -> None:
-        """Take the long window's peaks at a moment when nobody plays."""
+        """Take the longer analysis window's peaks at a moment when nobody plays."""
         if not self._hum_filter:
             return
         self._was_present |= _are_present(self.tones, peaks, SAME_TONE_RATIO)

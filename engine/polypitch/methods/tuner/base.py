@@ -7,7 +7,7 @@ from ..settings import Settings
 
 
 class TunerMethod(Method):
-    """Applies the gate, which for every other method is part of the post-filter."""
+    """Drops pitches below `gate_db`. Every other method leaves that to the post-filter."""
 
     _settings: Settings
 

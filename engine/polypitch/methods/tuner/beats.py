@@ -11,7 +11,7 @@ import numpy as np
 from ...dsp.jit import Array, kernel
 from .history import FREQUENCY, LOG_MAGNITUDE, MAGNITUDE
 
-MAX_BEAT_HZ = 22.0  # the short window resolves two tones that are further apart
+MAX_BEAT_HZ = 22.0  # the 64 ms analysis window resolves two tones that are further apart
 MIN_DEPTH = 0.25  # the swing of the power, as a fraction of its mean
 # The fraction of that swing which one beat rate must explain, with several partials and with one.
 MIN_EXPLAINED, MIN_EXPLAINED_ALONE = 0.7, 0.9
@@ -21,7 +21,10 @@ MIN_PARTIAL_RATIO = 0.08  # a partial under this fraction of the strongest is ig
 
 @kernel
 def _modulation(history: Array, newest: int, span: int, partial: int, out: Array) -> float:
-    """Fill `out` with a partial's power over its decay, less 1. Return its mean amplitude."""
+    """Fill `out` with the relative swing of a partial's power, and return its mean amplitude.
+
+    The partial's exponential decay is divided out first, so `out` has a mean of 0.
+    """
     middle = (span - 1) / 2
     slope = mean_amplitude = 0.0
     for back in range(span):
@@ -57,8 +60,10 @@ def _sinusoid_power(values: Array, cycles_per_frame: float) -> float:
 @kernel
 def _best_rate_hz(modulations: Array, weights: Array, powers: Array, hop_s: float) -> float:
     """Return the beat rate that explains most of the partials' modulation, or 0 if none does."""
+    # The highest rate stays below half the frame rate, where it would alias.
     length_s, max_hz = modulations.shape[1] * hop_s, min(MAX_BEAT_HZ, 0.45 / hop_s)
     best_hz = best_explained = 0.0
+    # Start at 0.8 beats in the span, in steps of 0.04 beats that widen as the rate rises.
     hz, step_hz = 0.8 / length_s, 0.04 / length_s
     while hz < max_hz:
         explained, total_weight, partials = 0.0, 1e-30, 0

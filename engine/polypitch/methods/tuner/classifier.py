@@ -1,8 +1,11 @@
-"""Decides whether a string of a strum was played, with a small network over its partials.
+"""Decides whether a string of a strum was played, with a small neural network over its partials.
 
 The first layer is applied to each partial's features. The second takes the mean of the results
 (Zaheer et al. 2017, "Deep Sets"), and those of the first two partials separately.
 `scripts/fit CORPUS strum` fits the weights.
+
+The bare numbers in `extract_features` scale and clip each feature. The weights were fitted with
+them, so changing one means fitting the weights again.
 """
 
 import functools

@@ -29,6 +29,7 @@ def _peak_weights(peaks: Array, hum_bands: Array) -> Array:
     weights = np.empty(len(peaks))
     for i in range(len(peaks)):
         clarity = (peaks[i, AMPLITUDE] / peaks[i, FLOOR] - NOISE_SNR) / (CLEAR_SNR - NOISE_SNR)
+        # The exponent compresses the amplitude. Even a peak in the noise keeps 15% of its weight.
         weights[i] = peaks[i, AMPLITUDE] ** 0.6 * min(1.0, max(0.15, clarity))
         if hum_distance_hz(peaks[i, HZ], hum_bands) < HUM_WITHIN_HZ:
             weights[i] *= HUM_WEIGHT
@@ -45,7 +46,8 @@ def _match_series(
     partials of a stiff string do.
     """
     matched[:] = 0
-    # How far a peak may lie below and above its place. Short treble strings are the stiffest.
+    # How far a peak may lie below and above its expected frequency, as fractions of it. The second
+    # grows with the pitch, because short treble strings are the stiffest.
     max_flat, max_sharp = 0.012, 0.012 + min(0.025, 1.5e-5 * f0_hz)
     expected_hz, spacing_hz = 0.0, f0_hz
     peak = last_number = 0
@@ -58,18 +60,20 @@ def _match_series(
         peak = nearest_peak(peaks, expected_hz, peak)
         hz, miss_hz = peaks[peak, HZ], peaks[peak, HZ] - expected_hz
         max_miss = max_sharp if miss_hz > 0 else max_flat
+        # The tolerance never exceeds a fifth of the spacing between harmonics.
         max_miss_hz = min(0.2 * f0_hz, tolerance_hz + expected_hz * max_miss)
         if abs(miss_hz) >= max_miss_hz:
             continue
         weight = matched[number - 1] = weights[peak] * (1 - (miss_hz / max_miss_hz) ** 4)
         best_snr = max(best_snr, peaks[peak, AMPLITUDE] / peaks[peak, FLOOR])
-        # A peak that is weak beside the previous ones corrects the series less.
+        # A peak that is weak beside the previous ones corrects the series less. The spacing moves
+        # by at most 40% of its error, and `last_weight` falls by at most 30% at each match.
         gain = weight / (weight + 0.3 * last_weight)
         if last_number:
             spacing_hz += gain * 0.4 * ((hz - last_hz) / (number - last_number) - spacing_hz)
         expected_hz += gain * miss_hz
         last_hz, last_number, last_weight = expected_hz, number, max(weight, 0.7 * last_weight)
-        # Strong, low partials count most towards the pitch.
+        # Strong partials count most towards the pitch, and less above both 300 Hz and the F0.
         vote = (weight / max(1.0, hz / max(300.0, f0_hz)) ** 2) ** 2
         weighted_hz += vote * hz / number
         total_votes += vote
@@ -78,7 +82,11 @@ def _match_series(
 
 @kernel
 def _missing_fraction(matched: Array) -> float:
-    """Return the fraction of the low harmonics that are missing, up to the last strong one."""
+    """Return the fraction of the low harmonics that are missing, up to the last strong one.
+
+    A strong harmonic has over a quarter of the highest weight. A harmonic is partly missing below a
+    quarter of its stronger neighbour, which is taken to be at least 0.3 of the highest weight.
+    """
     last, highest = 0, matched.max()
     for i in range(GAP_HARMONICS):
         if matched[i] > 0.25 * highest:
@@ -92,7 +100,10 @@ def _missing_fraction(matched: Array) -> float:
 
 @kernel
 def _has_neighbour(peaks: Array, seed: int, f0_hz: float, tolerance_hz: float) -> bool:
-    """Return whether a peak lies one or two harmonics from the seed. Most wrong trials fail."""
+    """Return whether a peak lies one or two harmonics from the peak at index `seed`.
+
+    This quick test rules out most wrong trial F0s.
+    """
     max_miss_hz = min(0.2 * f0_hz, tolerance_hz + 0.04 * f0_hz)
     for side in (-1, 1):
         other, apart_hz = seed + side, 0.0
@@ -129,6 +140,7 @@ def detect_pitch(
     for seed in largest_first(weights, SEEDS):
         for divisor in range(1, MAX_DIVISOR + 1):
             f0_hz = peaks[seed, HZ] / divisor
+            # Allow 2% beyond the range, and skip an F0 within 0.3% of one already tried.
             is_new = 0.98 * min_hz < f0_hz < 1.02 * max_hz
             for i in range(trials):
                 is_new &= abs(f0_hz - tried_hz[i]) > 0.003 * f0_hz
@@ -140,6 +152,7 @@ def detect_pitch(
             rumble = _weight_below(peaks, weights, RUMBLE_RATIO * f0_hz)
             score = matched.sum() / (total_weight - RUMBLE_DISCOUNT * rumble)
             if snr > MIN_SNR and score > best_score and hz > 0:
+                # The last term favours the higher of two pitches, by 0.01 for each octave.
                 score -= GAP_COST * _missing_fraction(matched) + 0.01 * math.log2(divisor)
                 score -= SUBSONIC_COST if f0_hz < LOWEST_NOTE_HZ else 0.0
                 if score > best_score:

@@ -41,11 +41,13 @@ def _record_peaks(
         is_peak, floor = False, 1e-9
         if len(peaks):
             peak = nearest_peak(peaks, expected_hz, peak)
+            # Allow 2.5% of the frequency too, but at most a fifth of the partials' spacing.
             max_miss_hz = min(0.2 * f0_hz, tolerance_hz + 0.025 * expected_hz)
             is_peak, floor = abs(peaks[peak, HZ] - expected_hz) <= max_miss_hz, peaks[peak, FLOOR]
         if is_peak:
             hz, magnitude = peaks[peak, HZ], peaks[peak, AMPLITUDE]
-            if magnitude > 10 * floor:  # a clear peak shifts where the next partials are expected
+            # A peak 20 dB above the noise moves the expected series half way to itself.
+            if magnitude > 10 * floor:
                 expected_hz += 0.5 * (hz - expected_hz)
         else:
             k = min(int(expected_hz / bin_hz + 0.5), len(spectrum) - 1)

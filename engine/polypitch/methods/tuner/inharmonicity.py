@@ -27,6 +27,7 @@ def _fit_line(
     `scatter` is added to the variance of every partial but the first. Return the first partial in
     cents, the stiffness, the fit's chi-squared, and the first partial's variance.
     """
+    # The prior's standard deviation is a typical B, which grows with the square of the pitch.
     typical_stiffness = CENTS_PER_B * (3e-4 + 2e-9 * f0_hz**2)
     total, sum_xx = 1e-30, 1 / typical_stiffness**2
     sum_x = sum_y = sum_xy = chi_squared = 0.0
@@ -54,6 +55,7 @@ def _count_usable(variances: Array) -> int:
 def reject_outliers(cents: Array, variances: Array, f0_hz: float) -> None:
     """Mark as MISSING each partial that disagrees with the others, such as one that is hum."""
     # This floor stops a partial that is precise but wrong from pulling the line to itself.
+    # It makes OUTLIER_CENTS three standard deviations.
     padded = variances + OUTLIER_CENTS**2 / 9
     while _count_usable(variances) >= 4:
         first, stiffness, _, _ = _fit_line(cents, padded, 0.0, f0_hz)
@@ -77,7 +79,7 @@ def fit_string(
     low, high = min_scatter_cents**2, MAX_SCATTER_CENTS**2
     for _ in range(10):
         middle = math.sqrt(low * high)
-        fits = _fit_line(cents, variances, middle, f0_hz)[2] <= degrees_of_freedom
-        low, high = (low, middle) if fits else (middle, high)
+        _, _, chi_squared, _ = _fit_line(cents, variances, middle, f0_hz)
+        low, high = (low, middle) if chi_squared <= degrees_of_freedom else (middle, high)
     first, stiffness, _, variance = _fit_line(cents, variances, high, f0_hz)
     return f0_hz * math.pow(2, first / 1200), math.sqrt(variance), stiffness

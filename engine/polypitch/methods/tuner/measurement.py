@@ -1,6 +1,10 @@
 """Combines the estimates of a note's partials into one pitch, with its uncertainty.
 
 The uncertainty comes from the partials' noise, and from how well they agree with each other.
+
+`partials.py` estimates each partial in two ways: from its spectral peak, and from a narrow band
+around its known frequency. A span is a number of recent frames. A partial's flutter is the swing of
+its measured frequency that disturbances cause, and the drift is how far the pitch has lately moved.
 """
 
 import math
@@ -28,7 +32,9 @@ from .partials import (
 HUM_PULL_HZ = 0.25  # how far hum that is too close to resolve may pull a partial
 # A disturbed peak hops between bins, so this fraction of its flutter does not average out.
 FLUTTER_BIAS = 0.1
-MAX_RINGING_VARIANCE = 4.0  # in cents²; a narrow band with less shows that its partial still rings
+# In cents². A partial still rings if its narrow-band estimate has less variance than this, and its
+# level at the end of the span is over a quarter of its mean.
+MAX_RINGING_VARIANCE = 4.0
 PRECISE_CENTS = 0.1  # a pitch as precise as this needs no narrow-band estimate
 MIN_SCATTER_CENTS = 0.01
 
@@ -94,11 +100,13 @@ def _drift(
     for i in range(PARTIALS):
         hz, error_hz = recent[i, MEAN_HZ], recent[i, ERROR_HZ] + flutters_hz[i]
         if error_hz < LOST_HZ and variances[i] < MISSING:
+            # Weight by the inverse variance, with 0.1 cents² added so that no partial dominates.
             weight = 1 / ((CENTS * error_hz / hz) ** 2 + 0.1)
             cents = CENTS * (hz / estimates[i, MEAN_HZ] - 1)
             total, squares = total + weight * cents, squares + weight * cents**2
             total_weight += weight
     drift = total / total_weight
+    # The drift's variance is that of the weighted mean, plus a tenth of that between partials.
     return drift, math.sqrt(1 / total_weight + 0.1 * max(squares / total_weight - drift**2, 0.0))
 
 

@@ -1,7 +1,8 @@
 """Traces each string's partials through a strum, to tell which peaks the strings share.
 
 Stiffness sharpens each string's partials by its own amount. Two strings in tune share their first
-peaks but separate further up, where a law fitted to the whole series holds to a fraction of a Hz.
+peaks but separate further up, where the stiff-string law (see `partial_hz`), fitted to the whole
+series, holds to a fraction of a Hz.
 
 Throughout, `residuals` holds the amplitude of each peak that the lower strings leave unexplained.
 `stiffness` is defined in `inharmonicity.py`.
@@ -63,12 +64,15 @@ def _fit_law(peaks: Array, residuals: Array, f0_hz: float, stiffness: float) -> 
                 break
             peak = nearest_peak(peaks, hz, peak)
             if residuals[peak] > 0:
+                # The expected error has a fixed part, a part that grows with the frequency, and a
+                # part due to noise. A peak that misses by ten times that error is ignored.
                 error_hz = 0.1 + 3e-4 * hz + 4 * peaks[peak, FLOOR] / residuals[peak]
                 miss = abs(peaks[peak, HZ] - hz) / (2 * error_hz)
                 weight = (m * m / (2 * hz * error_hz * (1 + miss * miss))) ** 2 if miss < 5 else 0.0
                 x, y = m * m, (peaks[peak, HZ] / m) ** 2
                 total, sum_x, sum_y = total + weight, sum_x + weight * x, sum_y + weight * y
                 sum_xx, sum_xy = sum_xx + weight * x * x, sum_xy + weight * x * y
+        # Limit the inharmonicity coefficient b / a to about 0.002, and the pitch's fall to 11%.
         b = max(0.0, (total * sum_xy - sum_x * sum_y) / (total * sum_xx - sum_x**2))
         b = min(b, 2e-3 * f0_hz**2)
         a = max((sum_y - b * sum_x) / total, 0.8 * f0_hz**2)
@@ -91,6 +95,7 @@ def trace_string(
         misses_hz[m] = min(miss_hz, max_miss_hz)
     for m in range(1, TRACED_PARTIALS + 1):
         below, above = trace[m - 1, MAGNITUDE], trace[m + 1, MAGNITUDE]
+        # The neighbours' geometric mean, plus a term that remains if one of them is missing.
         between = math.sqrt(below * above) + 0.15 * max(below, above)
         trace[m, EXPECTED] = between if m > 2 else max(below, above)
         trace[m, SCATTER_HZ] = (misses_hz[m - 1] + misses_hz[m + 1]) / 2

@@ -62,6 +62,7 @@ def peak_estimates(history: Array, newest: int, span: int, hop_s: float, window_
             for degree in range(3):
                 curvatures[i, degree] += basis[degree, back] * history[at, i, LOG_MAGNITUDE]
         at = at - 1 if at else len(history) - 1
+    # The mean of IS_PEAK is the weighted fraction of the frames in which the partial had a peak.
     loudest = 0.0
     for i in range(PARTIALS):
         if means[i, IS_PEAK] > 0.5:
@@ -71,8 +72,10 @@ def peak_estimates(history: Array, newest: int, span: int, hop_s: float, window_
         level, floor = means[i, MAGNITUDE], means[i, NOISE]
         estimates[i, MEAN_HZ] = means[i, FREQUENCY]
         estimates[i, ERROR_HZ], estimates[i, LEVEL] = LOST_HZ, level
+        # A usable partial has a peak in 70% of the frames, and lies 12 dB above the noise floor.
         if means[i, IS_PEAK] > 0.7 and level > max(4 * floor, MIN_LEVEL_RATIO * loudest):
             noise_hz = 0.8 * (floor + 1e-3 * loudest) / level * math.sqrt(window_s / length_s**3)
+            # The roughness is the part of the log amplitude that a straight line does not explain.
             roughness = (curvatures[i, 0] ** 2 + curvatures[i, 1] ** 2 + curvatures[i, 2] ** 2) / 3
             roughness_hz = math.sqrt(2 * roughness / total_weight) / (2 * math.pi * hop_s)
             estimates[i, ERROR_HZ] = math.hypot(noise_hz, roughness_hz)
@@ -140,9 +143,11 @@ def narrow_band_estimates(
             sum_xy += (block - (BLOCKS + 1) / 2) * y
             sum_yy += y.real**2 + y.imag**2
         misfit = sum_yy - abs(sum_y) ** 2 / BLOCKS - abs(sum_xy) ** 2 / sum_xx
+        # The two lines have 2 * BLOCKS points and four parameters between them.
         scatter = math.sqrt(max(misfit, 0.0) / (2 * BLOCKS - 4))
         slope = sum_xy.imag / sum_xx
-        is_tone = scatter < MAX_TONE_SCATTER and abs(slope) < 1
+        is_tone = scatter < MAX_TONE_SCATTER and abs(slope) < 1  # the slope is in radians a block
+        # This is 1.5 times the standard error of the slope.
         error_hz = 1.5 * scatter / math.sqrt(sum_xx) * hz_per_radian
         estimates[i, MEAN_HZ] = partials_hz[i] - slope * hz_per_radian
         estimates[i, ERROR_HZ] = error_hz if is_tone else LOST_HZ

@@ -5,7 +5,9 @@ from the tracked note is a candidate, and replaces that note once it has lasted 
 tracked note is measured precisely (`tracked_note.py`), and is reported only while the measurement
 is reliable. While no note is tracked, steady background tones are learnt (`background.py`).
 
-With the setting `hum_filter` off, hum and other steady tones are treated like any note.
+A slur is a small change of pitch within one played note. The setting `note` locks the tuner to
+pitches near that note. With the setting `hum_filter` off, hum and other steady tones are treated
+like any note.
 """
 
 import math
@@ -102,7 +104,7 @@ class SingleNote(TunerMethod):
         ]
         self._lock_hz = 0.0  # 0 if the tuner is not locked to a note
         if "note" in extras:
-            limits_hz = 0.85 * settings.fmin, 1.15 * settings.fmax
+            limits_hz = 0.85 * settings.fmin, 1.15 * settings.fmax  # 15% beyond the range
             self._lock_hz = check_number("The note", parse_hz(extras["note"]), *limits_hz, " Hz")
         self.framer = Framer(
             settings.sample_rate, settings.channels, rate=RATE, hop_s=self._hop_s,
@@ -145,6 +147,7 @@ class SingleNote(TunerMethod):
         position = int(exact_position + 0.5)  # in samples since the start of the stream
         self._frame_count += 1
         self._update_windows(index, position)
+        # A detection is (Hz, score, amplitude), with 0 Hz if there is no pitch.
         detection, max_partials = self._best_detection(), PARTIALS
         if self._lock_hz and not self._is_in_lock_range(detection[0]):
             detection, max_partials = self._lone_peak(), 1
@@ -170,7 +173,7 @@ class SingleNote(TunerMethod):
         """Update the window in use. Update the other if it is due, or has a pitch to confirm."""
         in_use = self._note.window if self._note else self._window_for(self._lock_hz or math.inf)
         for window in (self._short, self._long):
-            is_confirming = not self._note and window.detection[0]
+            is_confirming = not self._note and window.detection[0]  # its Hz, or 0 for no pitch
             is_due = position - window.position > IDLE_UPDATE_S * RATE
             if window is in_use or is_confirming or is_due:
                 window.update(index, position, self._background)
@@ -200,7 +203,7 @@ class SingleNote(TunerMethod):
             if self._is_in_lock_range(peak[HZ])
             and peak[AMPLITUDE] > max(MIN_SNR * peak[FLOOR], min_amplitude)
         ]
-        return max(nearby, key=lambda detection: detection[2], default=NO_DETECTION)
+        return max(nearby, key=lambda detection: detection[2], default=NO_DETECTION)  # by amplitude
 
     def _is_background(self, note: TrackedNote) -> bool:
         return self._settings.hum_filter and note.is_background
@@ -259,6 +262,7 @@ class SingleNote(TunerMethod):
 
     def _report(self, note: TrackedNote) -> Pitches:
         fmin, fmax = self._settings.fmin, self._settings.fmax
+        # A pitch up to 0.1% outside the range is reported at the range's end.
         if not (note.is_reliable and 0.999 * fmin < note.hz < 1.001 * fmax):
             return self._fallback_pitch()
         values = min(max(note.shown_hz, fmin), fmax), note.score, note.level_db

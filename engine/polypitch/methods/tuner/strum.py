@@ -1,6 +1,6 @@
 """The tuner for a strum. It measures every string at once, from the lowest up.
 
-A string's partials vote for its pitch and stiffness. The string then claims its share of each peak,
+A string's partials vote for its pitch and stiffness. The string then claims its part of each peak,
 estimated from its neighbouring partials, so that a higher string on the same peaks gets only the
 residual. `overlap.py` traces the partials, and `classifier.py` decides whether a string was played.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from polypitch_native.framer import PASSBAND, Framer
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, find_peaks, nearest_peak
+from ...dsp.peaks import AMPLITUDE, FLOOR, HZ, PADDING, find_peaks, nearest_peak
 from ...dsp.spectrum import Spectrum, hann
 from ...errors import SettingError
 from ...frame import Pitch
@@ -53,13 +53,13 @@ VOTERS = 12  # how many of a string's lowest partials vote
 # would impose its own pitch.
 SHARED_VOTE = 0.35
 TRIAL_B = (0.0, 1e-5, 2e-5, 3.5e-5, 5.5e-5, 8e-5, 1.2e-4, 1.7e-4, 2.5e-4, 4e-4)  # inharmonicities
+NOISE_MARGIN = 7  # only the part of a peak above this many times its noise floor counts
 CLAIM_MARGIN = 1.6  # claims are scaled up, because partials scatter about their neighbours' mean
 MIN_STRING_RATIO = 0.02  # a string under this fraction of the highest peak was not played
 MIN_SCATTER_CENTS = 0.05
-SHOW_PROBABILITY, HIDE_PROBABILITY = (
-    0.75,
-    0.4,
-)  # a string appears above one, and goes below the other
+# A string is shown once its probability rises above the first, and until it falls below the second.
+SHOW_PROBABILITY, HIDE_PROBABILITY = 0.75, 0.4
+ROW_HZ, ROW_PROBABILITY, ROW_AMPLITUDE = range(3)  # the columns that `measure_strings` returns
 CLAIM_PROBABILITY = 0.3  # a string that is too doubtful to show may still explain peaks
 SMOOTHING_S = 0.15  # of the probability; an attack or two beating strings can spoil a few frames
 
@@ -73,6 +73,8 @@ def _count_votes(
     for i in range(len(matched)):
         hz = partial_hz(f0_hz, stiffness, i + 1)
         peak = nearest_peak(peaks, hz, peak)
+        # The tolerance is 0.4 of the window's resolution, plus a fraction of the frequency that
+        # starts at 0.2% and grows with the partial's number.
         miss = abs(peaks[peak, HZ] - hz) / (0.4 * RESOLUTION_HZ + (0.002 + 5e-5 * i) * hz)
         matched[i] = peak if miss < 1 else -1
         total += votes[i] * math.sqrt(residuals[peak]) * max(0.0, 1 - miss * miss)
@@ -85,6 +87,7 @@ def _max_detune_cents(targets_hz: Array, string: int) -> float:
     limit = MAX_DETUNE_CENTS
     for other in (string - 1, string + 1):
         if 0 <= other < len(targets_hz):
+            # 600 is half of the 1200 cents in an octave.
             limit = min(limit, 600 * abs(math.log2(targets_hz[other] / targets_hz[string])))
     return limit
 
@@ -123,6 +126,8 @@ def _refine(peaks: Array, claimed: Array, f0_hz: float, matched: Array) -> tuple
     cents, variances = np.zeros(VOTERS), np.full(VOTERS, MISSING)
     for i, peak in enumerate(matched):
         if peak >= 0:
+            # A peak's error grows with the noise and with what others claim, relative to its
+            # height.
             hz, disturbance = peaks[peak, HZ], 0.3 * peaks[peak, FLOOR] + 0.6 * claimed[peak]
             error_hz = RESOLUTION_HZ * (0.002 + disturbance / peaks[peak, AMPLITUDE])
             cents[i] = 1200 * math.log2(hz / ((i + 1) * f0_hz))
@@ -150,7 +155,7 @@ def measure_strings(
     """
     count = len(targets_hz)
     rows, features = np.zeros((count, 3)), np.zeros((count, INPUT_PARTIALS, FEATURES), np.float32)
-    peaks = find_peaks(magnitudes, bin_hz, 2.0, MIN_PEAK_RATIO, MAX_PEAKS)
+    peaks = find_peaks(magnitudes, bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
     highest = peaks[:, AMPLITUDE].max() if len(peaks) else 0.0
     if highest <= 1e-5:  # silence
         return rows, features
@@ -163,7 +168,7 @@ def measure_strings(
     for string in range(count):
         for peak in range(len(peaks)):
             unclaimed = peaks[peak, AMPLITUDE] - CLAIM_MARGIN * claimed[peak]
-            residuals[peak] = max(0.0, unclaimed - 7 * peaks[peak, FLOOR])
+            residuals[peak] = max(0.0, unclaimed - NOISE_MARGIN * peaks[peak, FLOOR])
             claimed_by_others[found, peak] = claimed[peak]
         matched, trace = matches[found], traces[found]
         f0_hz = _search(peaks, residuals, targets_hz, string, matched)
@@ -179,9 +184,9 @@ def measure_strings(
             magnitudes, bin_hz, peaks, residuals, trace, stiffness, lower, higher_hz, inputs
         )
         probability = played_probability(inputs, weights)
-        rows[string, 0], rows[string, 1] = f0_hz, probability
+        rows[string, ROW_HZ], rows[string, ROW_PROBABILITY] = f0_hz, probability
         # A string is not silent even if lower strings have claimed all its peaks.
-        rows[string, 2] = max(0.1 * amplitude, _residual_amplitude(residuals, matched))
+        rows[string, ROW_AMPLITUDE] = max(0.1 * amplitude, _residual_amplitude(residuals, matched))
         if labels[string] if len(labels) else probability > CLAIM_PROBABILITY:
             claim_peaks(trace, claimed)
             strings[found] = string
@@ -192,7 +197,7 @@ def measure_strings(
             if peak >= 0:
                 claimed_by_others[i, peak] += interference(traces[i + 1 : found], peaks[peak, HZ])
         row = rows[strings[i]]
-        row[0], _ = _refine(peaks, claimed_by_others[i], row[0], matches[i])
+        row[ROW_HZ], _ = _refine(peaks, claimed_by_others[i], row[ROW_HZ], matches[i])
     return rows, features
 
 

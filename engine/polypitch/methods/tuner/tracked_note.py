@@ -2,6 +2,10 @@
 
 The frequency is averaged over a span of recent frames. The span grows while the note holds, grows
 faster and further while the measurement is uncertain, and shrinks when the pitch moves.
+
+The drift is how far the pitch of the newest frames lies from the span's mean. Flutter is the swing
+of the measured pitch that noise and other sounds cause. A note "rings" while narrow bands around
+its partials still hold steady tones (see `partials.py`), even if the detector has lost it.
 """
 
 import math
@@ -23,7 +27,7 @@ SILENT_DB = -150.0
 
 MAX_SPAN_S = 2.0
 RECENT_S = 0.09  # the pitch of this last part of the span shows whether the note is moving
-SHRINK_CENT_S = 0.15  # the span shrinks with a time constant of this over the drift in cents
+SHRINK_CENT_S = 0.15  # divided by the drift in cents, this is the time constant of the shrinking
 ATTACK_WINDOWS = 1.5  # the attack disturbs the measurement for this many window lengths
 FLUTTER_S = 0.6  # the time over which disturbances of the partials are measured
 
@@ -31,7 +35,7 @@ FLUTTER_S = 0.6  # the time over which disturbances of the partials are measured
 # after HIDE_POOR_S of poor measurements the note is not shown.
 GOOD_CENTS, POOR_CENTS, HIDE_POOR_S = 0.7, 1.5, 0.15
 YOUNG_S = 0.4  # for this long after an attack, no measurement counts as poor
-MIN_SWELL_DB = -42.0  # a softer note with no attack is what the room leaves of a stopped string
+MIN_SWELL_DB = -42.0  # a softer note with no attack is the reverberation of a stopped string
 MAX_ALIAS_DB = -70.0  # the resampler's alias of a tone above its band is quieter than this
 
 # A new attack raises the power by this factor. While the note rings, the attack must also come
@@ -56,10 +60,10 @@ WHINE_DB, WHINE_S = -50.0, 5.0  # a steady tone as quiet and as long as this com
 
 @dataclass(frozen=True)
 class Needle:
-    """How quickly the reading responds."""
+    """How quickly the reading responds, like the needle of a mechanical tuner."""
 
-    default_span_s: float
-    min_span_s: float
+    default_span_s: float  # the span grows to this while the measurement is good
+    min_span_s: float  # a drift never shrinks the span below this
     moved_cents: float  # a larger drift means that the peg is turning, so the span shrinks
 
 
@@ -90,7 +94,7 @@ class TrackedNote:
         # The time since the attack, since the last detection, and since the last good measurement.
         self.age_s = self.undetected_s = self.poor_s = 0.0
         # The level in this frame, the highest since the attack, and that in the narrow bands.
-        self.level_db = self.peak_db = self._ringing_db = -200.0
+        self.level_db = self.peak_db = self._ringing_db = -200.0  # the level of zero power
         self._uncertainty_cents = self._vibrato_cents = 0.0
         self._span_s = self._next_beat_search_s = 0.0
         self._partials_hz = hz * np.arange(1.0, PARTIALS + 1)
@@ -105,9 +109,9 @@ class TrackedNote:
         self._has_faded = self._has_varied = False
 
     def is_near(self, hz: float) -> bool:
-        return (
-            abs(hz - self.hz) < (SAME_NOTE_TOLERANCE + 1.5 * self._vibrato_cents / CENTS) * self.hz
-        )
+        """Return whether `hz` is this note, allowing for 1.5 times the depth of its vibrato."""
+        tolerance = SAME_NOTE_TOLERANCE + 1.5 * self._vibrato_cents / CENTS
+        return abs(hz - self.hz) < tolerance * self.hz
 
     @property
     def is_ringing(self) -> bool:
@@ -130,6 +134,8 @@ class TrackedNote:
 
     def _is_hum(self) -> bool:
         is_settled = self._settled_db is not None
+        # This is the highest harmonic of the mains that the note may be taken for. A note is
+        # settled once its sound has filled the window.
         max_harmonic = 1
         if self.peak_db < QUIET_HUM_DB or (self.age_s > BUZZ_S and self._is_rich):
             max_harmonic = LOW_HARMONICS if is_settled else 2
@@ -165,6 +171,7 @@ class TrackedNote:
             frame, detected_hz, background
         )
         is_young = self.was_played and self.age_s <= YOUNG_S
+        # A vibrato raises the limit by a quarter of its depth.
         is_poor = uncertainty_cents > POOR_CENTS + self._vibrato_cents / 4 and not is_young
         self._uncertainty_cents = uncertainty_cents
         self.poor_s = self.poor_s + self._hop_s if is_poor else 0.0
@@ -184,6 +191,7 @@ class TrackedNote:
             window.peaks, self._partials_hz, window.bin_hz, window.padding, window.step / RATE,
             rounding_s, self._hop_s, detected_hz, self.hz,
         )  # fmt: skip
+        # When the peaks are lost, the level stays within 6 dB of that in the narrow bands.
         self.level_db = max(10 * math.log10(power + 1e-20), self._ringing_db - 6)
         self._is_rich = peak_count > 2
         self._is_no_alias |= self.level_db > MAX_ALIAS_DB or self._is_rich
@@ -195,6 +203,7 @@ class TrackedNote:
             self.was_played = True
         self.peak_db = max(self.peak_db, self.level_db)
         self.age_s += self._hop_s
+        # The depth is ignored until the note has lasted for one and a half cycles of vibrato.
         self._vibrato_cents = vibrato_cents if self.age_s > 1.5 * VIBRATO_CYCLE_S else 0.0
         if self.age_s > window.length_s:
             self._update_steadiness()
@@ -205,6 +214,7 @@ class TrackedNote:
             self._settled_db, self._settled_hz = self.level_db, self.hz
         fall_db = self._settled_db - self.level_db
         is_fading = fall_db > STEADY_DB + 0.5 * self.age_s  # by at least 0.5 dB a second
+        # A note that has faded stays so while it is six times STEADY_DB below its settled level.
         self._has_faded = is_fading or (self._has_faded and fall_db > 6 * STEADY_DB)
         self._has_varied |= abs(fall_db) > 3 * STEADY_DB
 
@@ -212,6 +222,7 @@ class TrackedNote:
         hop_s, needle = self._hop_s, self._needle
         if self._uncertainty_cents > GOOD_CENTS or self._vibrato_cents > needle.moved_cents:
             since_attack_s = self.age_s - ATTACK_WINDOWS * self.window.length_s
+            # Grow by three hops in each frame, but leave out the attack or half of the note.
             grown_s = min(self._span_s + hop_s * 3, max(self.age_s / 2, since_attack_s), MAX_SPAN_S)
         else:
             # By growing at half speed, the span leaves an attack or a turn of the peg behind.
@@ -222,6 +233,8 @@ class TrackedNote:
     def _shrink_span(self, drift_cents: float, drift_error_cents: float) -> None:
         """Shorten the span if the newest frames have drifted significantly from its mean."""
         moved_cents = self._needle.moved_cents + 1.5 * self._vibrato_cents
+        # A significant drift exceeds the needle's limit, widened for vibrato, and three times its
+        # own error.
         if drift_cents > max(moved_cents, 3 * drift_error_cents):
             shrunk_s = self._span_s * math.exp(-self._hop_s * drift_cents / SHRINK_CENT_S)
             self._span_s = max(shrunk_s, min(self._needle.min_span_s, self._span_s))
@@ -258,19 +271,22 @@ class TrackedNote:
         self, frame: int, recent_span: int
     ) -> tuple[float, float, float, float]:
         """Return the same as `_measure`, from spans that are long enough to cover whole beats."""
-        partials = max(
-            1, min(BEAT_PARTIALS, self.max_partials, int(MAX_BEAT_HZ / 2 / self.beat_hz))
-        )
+        # Partial m beats m times as fast. Use those that beat at up to half of MAX_BEAT_HZ.
+        slow_partials = int(MAX_BEAT_HZ / 2 / self.beat_hz)
+        partials = max(1, min(BEAT_PARTIALS, self.max_partials, slow_partials))
+        # If the note is old enough, the span covers two beats and the recent span one and a half.
         length_s = min(max(self._span_s, 2 / self.beat_hz), self.age_s - self.window.length_s)
         span = int(min(length_s, MAX_SPAN_S) / self._hop_s)
         recent_span = min(max(recent_span, round(1.5 / self.beat_hz / self._hop_s)), span)
         hz = center_of_beats_hz(self._history, frame, span, partials)
         recent_hz = center_of_beats_hz(self._history, frame, recent_span, partials)
+        # The drift's error is taken as a tenth of the interval between the two beating tones.
         return hz, GOOD_CENTS, CENTS * (recent_hz / hz - 1), CENTS * self.beat_hz / hz / 10
 
     def _lead_glide(self) -> float:
         """Return the pitch to show. The mean lags a pluck's glide, so the glide is extrapolated."""
         recent_hz, hz = self._recent_hz, self.hz
+        # No glide is measured before the window is full, or with beats or over 2 cents of vibrato.
         if self.age_s <= self.window.length_s or self.beat_hz or self._vibrato_cents > 2:
             recent_hz.clear()
         recent_hz.append(hz)
@@ -283,5 +299,6 @@ class TrackedNote:
         target_hz = hz * (1 - lead_cents / CENTS)
         time_s = LEAD_FALL_S if target_hz < self.shown_hz else LEAD_RISE_S
         shown_hz = self.shown_hz + (target_hz - self.shown_hz) * min(self._hop_s / time_s, 1)
+        # The lead ends once the shown pitch is within 0.02 cents of the measured one.
         self._is_leading = shown_hz < hz * (1 - 0.02 / CENTS)
         return min(max(shown_hz, hz * (1 - MAX_LEAD_CENTS / CENTS)), hz)

@@ -65,14 +65,11 @@ class AnalysisWindow:
     def __init__(self, framer: Framer, length: int, fft_size: int, min_hz: float) -> None:
         self._fft = Spectrum(framer, hann(length), fft_size, TOP_HZ)
         self._min_hz = min_hz
-        self.length_s, self.padding, self.bin_hz = (
-            length / RATE,
-            fft_size / length,
-            self._fft.bin_hz,
-        )
+        self.length_s, self.padding = length / RATE, fft_size / length
+        self.bin_hz = self._fft.bin_hz
         self.magnitudes, self.spectrum = self._fft.magnitudes.array[0], self._fft.complex[0]
         self.previous_spectrum = self.spectrum.copy()
-        self._peaks = np.zeros((2, MAX_PEAKS, 3))
+        self._peaks = np.zeros((2, MAX_PEAKS, 3))  # [0] backs `all_peaks`, and [1] backs `peaks`
         self.reset()
 
     @property
@@ -83,13 +80,14 @@ class AnalysisWindow:
     def reset(self) -> None:
         self.spectrum[:] = 0
         # In samples: where the spectrum lies in the stream, and how far after the previous one.
+        # Starting a second before the stream makes the first update due at once.
         self.position = self.step = -RATE
         self.peaks, self._all_count = self._peaks[1, :0], 0
         self.max_amplitude = 0.0  # of `all_peaks`
         self.detection: Detection = NO_DETECTION
 
     def update(self, index: int, position: int, background: Background) -> None:
-        """Analyse the framer's frame `index`, which lies at `position`, unless that is done."""
+        """Analyse the framer's frame `index`, at sample `position`. A repeated call is ignored."""
         if position == self.position:
             return
         self.previous_spectrum[:] = self.spectrum

@@ -18,7 +18,7 @@ from polypitch_native.klapuri import Iterative
 from polypitch_native.postfilter import CHOSEN, HZ, STRENGTH
 
 from ...dsp.jit import Array, kernel
-from ...dsp.peaks import find_peaks
+from ...dsp.peaks import PADDING, find_peaks
 from ...errors import SettingError
 from ...music.instruments import parse_range
 from ..base import Pitches
@@ -27,7 +27,7 @@ from ..klapuri.config import salience_config_for
 from ..settings import Settings
 from ..spectral import SpectralMethod
 from ..table import METHODS
-from .solo import MIN_PEAK_RATIO, MismatchRule, measured_partials, sweep, total_error
+from .solo import F0, MIN_PEAK_RATIO, MismatchRule, measured_partials, sweep, total_error
 from .voices import Ranges, VoiceTracker
 
 MAX_PEAKS = 20  # the number of measured partials
@@ -55,8 +55,8 @@ def search_ranges(partials: Array, ranges: Array) -> tuple[float, float]:
     lower_hz, upper_hz = 0.0, math.sqrt(ranges[1, 0] * ranges[1, 1])
     # The paper stops after one round, in which the lower voice depends on a guess of the upper.
     for _ in range(2):
-        lower_hz = sweep(partials, ranges[0, 0], ranges[0, 1], upper_hz, PAIR_RULE)[0, 0]
-        upper_hz = sweep(partials, ranges[1, 0], ranges[1, 1], lower_hz, PAIR_RULE)[0, 0]
+        lower_hz = sweep(partials, ranges[0, 0], ranges[0, 1], upper_hz, PAIR_RULE)[0, F0]
+        upper_hz = sweep(partials, ranges[1, 0], ranges[1, 1], lower_hz, PAIR_RULE)[0, F0]
     return lower_hz, upper_hz
 
 
@@ -113,7 +113,7 @@ def _propose(
     for frame in range(len(magnitudes)):
         trials, candidates = out[frame].copy(), out[frame]
         candidates[0, HZ] = 0  # This empties the list.
-        peaks = find_peaks(magnitudes[frame], bin_hz, 2.0, MIN_PEAK_RATIO, MAX_PEAKS)
+        peaks = find_peaks(magnitudes[frame], bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
         if not len(peaks):
             continue
         for row in range(len(trials)):
@@ -142,6 +142,7 @@ def _checked_ranges(settings: Settings) -> Ranges | None:
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 2:
         raise SettingError(f'ranges must be two, such as ("cello", "C4-C7"), not {given!r}.')
     lowest, highest = METHODS["duet"].limits_hz
+    # The product of a range's ends orders the ranges by their geometric centres.
     lower, upper = sorted(map(parse_range, given), key=math.prod)
     if min(lower[0], upper[0]) < lowest or max(lower[1], upper[1]) > highest:
         raise SettingError(f"The ranges must lie between {lowest:g} and {highest:g} Hz.")
@@ -153,8 +154,8 @@ def _checked_ranges(settings: Settings) -> Ranges | None:
 class Estimator(SpectralMethod):
     """The method `duet`, which reports up to two pitches and the voice of each."""
 
-    # The thresholds are far apart, so that a voice does not drop out while its note is held.
-    thresholds = (0.7, 0.25)
+    # These are far apart, so that a voice does not drop out while its note is held.
+    start_probability, stop_probability = 0.7, 0.25
 
     def __init__(self, settings: Settings) -> None:
         ranges = _checked_ranges(settings)

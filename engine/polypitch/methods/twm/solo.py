@@ -28,12 +28,12 @@ P, Q, R = 0.5, 1.4, 0.5  # p, q and r of eq. 1 and 2
 SOLO = MismatchRule(rho=1 / 3, predicted=10, max_distance=1e9)
 MAX_MEASURED = 12  # the maximum of K, the number of measured partials
 MIN_PEAK_RATIO = 0.03  # as a fraction of the highest peak
-# This is subtracted from f_max / F0 before it is rounded up to N. It is not in step 2, where a
-# trial that is slightly too low predicts one partial too many.
+# This is subtracted from f_max / F0 before it is rounded up to N. The paper's step 2 has no
+# margin, so there a trial F0 that is slightly too low predicts one partial too many.
 COUNT_MARGIN = 0.05
 SEMITONE = 2 ** (1 / 12)
 FINEST_STEP = 1.002  # The search can stop here, because the post-filter refines the pitch further.
-RUNNERS_UP = 3
+RUNNERS_UP = 3  # candidates listed for the post-filter after the best
 F_K, A_K, WEIGHT = range(3)  # the columns of a measured partial: f_k, A_k / A_max and f_k^-p
 F0, ERROR = range(2)  # the columns of a minimum of the error
 _HARMONIC_WEIGHTS = np.arange(1, 257) ** -P  # n^-p for harmonic n
@@ -146,7 +146,7 @@ class Estimator(SpectralMethod):
     """The `twm` method."""
 
     # These are low because a single voice has no competing pitches, and sung notes fade in and out.
-    thresholds = (0.38, 0.12)
+    start_probability, stop_probability = 0.38, 0.12
 
     def propose(self, count: int) -> None:
         magnitudes, bin_hz = self.spectrum.magnitudes.array[:count], self.spectrum.bin_hz

@@ -31,6 +31,7 @@ def match_partials(
     for h in range(PARTIALS):
         model_hz += f0_hz
         chosen = closest = nearest_peak(peaks, model_hz, closest)
+        # The tolerance is the fraction α of the frequency, plus a tenth of `lobe_hz`.
         tolerance_hz = min(alpha * model_hz + 0.1 * lobe_hz, MAX_TOLERANCE * f0_hz)
         # The peak on the other side of the harmonic is taken instead if its main lobe covers the
         # harmonic and it makes the envelope smoother.

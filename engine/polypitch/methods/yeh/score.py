@@ -1,7 +1,10 @@
 """The four criteria HAR, MBW, DUR and DEV of a set of F0s (Yeh and Röbel 2004, section 3.2).
 
-Lower is better for each. `members` holds the set's indices into `sequences` and `deviations`, which
-`hypotheses` describes. Arrays indexed by peak have a spare last row, which NO_PEAK (-1) selects.
+They measure harmonicity, the mean bandwidth and the duration of the partials' amplitude sequence,
+and the deviation of the partials' mean times. Lower is better for each.
+
+`members` holds the set's indices into `sequences` and `deviations`, which `hypotheses.py`
+describes. Arrays indexed by peak have a spare last row, which NO_PEAK (-1) selects.
 """
 
 import math
@@ -88,7 +91,7 @@ def treat_overlaps(
 def harmonicity(
     peaks: Array, sequences: Array, deviations: Array, members: Array, d_m: Array
 ) -> float:
-    """Return HAR (eq. 3), the unexplained share of the peaks. Fill `d_m` with d_M (eq. 4)."""
+    """Return HAR (eq. 3), the unexplained fraction of the peaks. Fill `d_m` with d_M (eq. 4)."""
     d_m[:] = 1
     for member in members:
         for h in range(PARTIALS):

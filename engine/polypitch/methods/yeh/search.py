@@ -24,6 +24,7 @@ MIN_IMPROVEMENT = 0.025
 class Constants(NamedTuple):
     """The constants that an evolutionary search fits (section 4.1). The weight of HAR is 1."""
 
+    # The weights of the criteria MBW, DUR and DEV (see `score.py`) in the score.
     p_mbw: float
     p_dur: float
     p_dev: float
@@ -86,7 +87,10 @@ def best_sets(
 
 @kernel
 def propose(spectra: Spectra, limits: SearchLimits, p: Constants, out: Array) -> None:
-    """List one frame's chosen set in `out`, then the largest and the next smaller as runners-up."""
+    """Write one frame's candidates to `out`, beginning with the members of the chosen set.
+
+    The runners-up come from the largest set scored, and from the best set with one note fewer.
+    """
     clear_candidates(out)
     spectrum, time_weighted, magnitudes, bin_hz = spectra
     peaks, lobe_hz = observed_peaks(spectrum, time_weighted, magnitudes, bin_hz), LOBE_BINS * bin_hz
