@@ -40,7 +40,7 @@ class AccessToken:
         if self._is_read_only:
             self.message = f'"{self.path}" is from a later polypitch, {_NOT_SAVED}'
         elif (self.token, self.port) != (old_token, old_port):
-            values = {"token": self.token, "port": self.port}
+            self.message, values = None, {"token": self.token, "port": self.port}
             try:
                 stored_file.write_stored(self.path, VERSION, values, private=True)
             except PolypitchError:
