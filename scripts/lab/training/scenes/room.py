@@ -53,7 +53,7 @@ class Room:
         return response
 
 
-def _amplified(random: np.random.Generator, dry: np.ndarray, drive: float) -> np.ndarray:
+def amplified(random: np.random.Generator, dry: np.ndarray, drive: float) -> np.ndarray:
     """Return `dry` soft-clipped, at three times the sample rate to keep aliasing low."""
     oversampled = signal.resample_poly(dry / (np.std(dry) + 1e-9), 3, 1)
     # Half of the amplifiers clip asymmetrically.
@@ -83,7 +83,7 @@ def _guitar_body(random: np.random.Generator) -> np.ndarray:
     return fft.rfft(body, FFT_SIZE)
 
 
-def _compressed(random: np.random.Generator, sound: np.ndarray) -> np.ndarray:
+def compressed(random: np.random.Generator, sound: np.ndarray) -> np.ndarray:
     """Return `sound` through a dynamic range compressor."""
     smoothing = 1 / (random.uniform(0.03, 0.2) * RATE)
     power = signal.lfilter([smoothing], [1, smoothing - 1], sound**2)
@@ -105,7 +105,7 @@ def _interference(random: np.random.Generator, bank: Bank, alone: bool) -> np.nd
     return source(random, bank) * 10 ** (-random.uniform(*below_db) / 20)
 
 
-def _microphone(random: np.random.Generator) -> np.ndarray:
+def microphone(random: np.random.Generator) -> np.ndarray:
     """Return the gains at HZ of a random microphone with a bass roll-off."""
     gains = equalizer_gains(random.normal(0, random.uniform(0, 4.5), 12), HZ)
     gains /= np.sqrt(1 + (random.choice([15, 30, 60, 150]) / (HZ + 1)) ** 4)
@@ -137,7 +137,7 @@ def _through_room(
             wet *= _guitar_body(random)
             wet *= np.std(dry) / (np.std(fft.irfft(wet)) + 1e-9)
         spectrum += wet * equalizer_gains(random.normal(0, random.uniform(0, 3), 24), HZ)
-    return fft.irfft(spectrum * _microphone(random))[:SAMPLES]
+    return fft.irfft(spectrum * microphone(random))[:SAMPLES]
 
 
 def record(
@@ -153,7 +153,7 @@ def record(
     """
     positions = [np.zeros(SAMPLES, np.float32) for _ in range(min(len(parts), MAX_POSITIONS))]
     for number, (player, dry) in enumerate(parts.items()):
-        part = _amplified(random, dry, player.drive) if player.drive else dry
+        part = amplified(random, dry, player.drive) if player.drive else dry
         positions[number % MAX_POSITIONS] += part
     sound = sum(positions, np.zeros(SAMPLES, np.float32))
     if not direct:
@@ -161,7 +161,7 @@ def record(
         sound = _through_room(random, bank, sources, np.std(sound), roomy)
     sound /= np.std(sound) + 1e-9
     if not direct and random.random() < 0.08:
-        sound = _compressed(random, sound)
+        sound = compressed(random, sound)
     if not direct or not parts or random.random() < 0.4:
         below_db = random.uniform(3, 25) if random.random() < 0.16 else random.uniform(25, 70)
         sound += noise.ambience(random) * 10 ** (-below_db / 20)

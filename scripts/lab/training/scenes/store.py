@@ -83,7 +83,7 @@ def write_atomically(path: Path, save) -> None:
 
 
 @functools.cache
-def _bank(corpus: Path, work: Path) -> Bank:
+def load_bank(corpus: Path, work: Path) -> Bank:
     path = work / "bank.pickle"
     if not path.exists():
         write_atomically(path, lambda file: file.write_bytes(pickle.dumps(build_bank(corpus))))
@@ -97,7 +97,7 @@ def load_scene_set(number: int, corpus: Path, work: Path) -> SceneSet:
         random = np.random.default_rng(number)
         shares = STYLE_SHARES[number // SETS_PER_KIND * SETS_PER_KIND]
         styles = random.choice(list(shares), SET_SIZE, p=list(shares.values()))
-        scenes = [_render_scene(Song(random, _bank(corpus, work)), style) for style in styles]
+        scenes = [_render_scene(Song(random, load_bank(corpus, work)), style) for style in styles]
         columns = map(np.stack, zip(*scenes, strict=True))
         write_atomically(path, lambda file: np.savez(file, *columns, [s.__name__ for s in styles]))
     with np.load(path) as stored:
