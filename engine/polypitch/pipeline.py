@@ -15,6 +15,7 @@ from .methods.settings import NOMINAL_RATE
 from .methods.table import DEFAULT_METHOD
 from .music.chord_tracker import ChordTracker
 from .music.chords import Chord
+from .music.song_key import SongKey
 from .music.tracker import NotePath, PathTracker
 from .music.tuning import Tuning
 
@@ -32,6 +33,9 @@ class Result:
     paths: dict[int, NotePath] = field(default_factory=dict)
     # Each chord that was current during the block, or None for no chord, with its starting time.
     chords: list[tuple[float, Chord | None]] = field(default_factory=list)
+    # The key and the reference pitch of what is being played, or None while they are uncertain.
+    song_key: SongKey | None = None
+    a4_hz: float | None = None
 
     @property
     def chord(self) -> Chord | None:
@@ -56,8 +60,10 @@ class Result:
             for note_id, path in self.paths.items()
         }
         chords = [(max(since_s - origin_s, 0), chord) for since_s, chord in self.chords]
-        sounding = tuple(shifted(self.sounding))
-        return Result(frames, shifted(self.ended), sounding, self.last, paths, chords)
+        ended, sounding = shifted(self.ended), tuple(shifted(self.sounding))
+        return replace(
+            self, frames=frames, ended=ended, sounding=sounding, paths=paths, chords=chords
+        )
 
 
 @dataclass(frozen=True)

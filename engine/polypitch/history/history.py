@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..frame import Frame, Note, Pitch
-from ..music.chords import Chord, make_chord
+from ..music.chords import Chord, Shape, make_chord
+from ..music.song_key import SongKey
 from ..music.tuning import Tuning
 from ..pipeline import Result
 
@@ -64,17 +65,20 @@ class StoredChord:
     quality: str
     root_above_bass: int  # in semitones
     bass_hz: float
+    song_key: SongKey | None = None  # its tonic is in semitones above the bass
 
     @classmethod
     def of(cls, chord: Chord, tuning: Tuning) -> "StoredChord":
-        return cls(chord.quality, chord.root - chord.bass, tuning.hz(chord.keys[0]))
+        song_key = chord.song_key and chord.song_key.transposed(-chord.bass)
+        return cls(chord.quality, chord.root - chord.bass, tuning.hz(60 + chord.bass), song_key)
 
     def name(self, tuning: Tuning) -> str:
         return self.chord(tuning).name
 
     def chord(self, tuning: Tuning) -> Chord:
         bass = tuning.read(self.bass_hz).key
-        return make_chord((bass + self.root_above_bass) % 12, self.quality, (bass,), tuning)
+        shape = Shape((bass + self.root_above_bass) % 12, self.quality, bass % 12)
+        return make_chord(shape, (bass,), tuning, self.song_key and self.song_key.transposed(bass))
 
 
 class History:

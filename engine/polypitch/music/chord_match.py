@@ -5,12 +5,11 @@ notes lack, and a prior for its rarity. The unit of cost is one note at full str
 """
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .chords import QUALITIES
+from .chords import QUALITIES, Shape
 
 # This is above 1, so that a note enters the chord's name only if it is detected most of the time.
 MISSING_NOTE_COST = 1.15
@@ -21,18 +20,6 @@ MIN_POWER_CHORD_STRENGTH = 0.7  # higher, because a single note's third partial 
 MAX_OUTSIDE_STRENGTH = 0.75  # a stronger note outside the chord rules the chord out
 # In inversion, these qualities would match almost any handful of notes.
 ROOT_POSITION_ONLY = ("9sus4", "11", "m11", "13")
-
-
-class Shape(NamedTuple):
-    """A chord without its octaves. `root` and `bass` are pitch classes."""
-
-    root: int
-    quality: str  # a key of QUALITIES
-    bass: int
-
-    @property
-    def classes(self) -> set[int]:
-        return {self.bass, *((self.root + step) % 12 for step in QUALITIES[self.quality].degrees)}
 
 
 class _Templates:

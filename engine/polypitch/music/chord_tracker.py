@@ -9,8 +9,8 @@ import math
 from ..errors import SettingError, describe_value
 from ..frame import Frame
 from .chord_evidence import KEY_OFF, SMOOTHING_S, Evidence
-from .chord_match import Shape, best_shape, exact_triad
-from .chords import Chord, make_chord
+from .chord_match import best_shape, exact_triad
+from .chords import Chord, Shape, make_chord
 from .tuning import Tuning
 
 # How long a guess must last before it is shown, for each kind of change.
@@ -120,7 +120,7 @@ class ChordTracker:
         elif self._time_s - self._dominant_s > LOSS_S:
             self._show(None)
             return None
-        return make_chord(shown.root, shown.quality, self._keys, self.tuning)
+        return make_chord(shown, self._keys, self.tuning)
 
     def _make_guess(self) -> tuple[Shape | None, list[int]]:
         """Return this frame's best guess and the keys on which it is based."""

@@ -3,9 +3,11 @@
 Spelling uses the line of fifths, on which F is -1, C is 0, G is 1 and F♯ is 6.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .names import ascii_name
+from .song_key import DIMINISHED, MAJOR, MINOR, NO_THIRD, SongKey, plain_spelling
 from .tuning import Tuning
 
 # Each degree's distance from the root on the line of fifths. Seven times that distance, modulo 12,
@@ -16,9 +18,9 @@ FIFTHS = {
 }  # fmt: skip
 # The degree of a note outside the chord, indexed by its semitones above the root.
 _NON_CHORD_DEGREES = ("1", "b9", "2", "b3", "3", "4", "#4", "5", "b6", "6", "b7", "7")
-# Roots are spelt from twelve consecutive places on the line of fifths, starting at these. That
-# gives D♭ but C♯m, and E♭m but D♯dim.
-_FLATTEST_MAJOR, _FLATTEST_MINOR, _FLATTEST_DIMINISHED = -5, -3, -1
+# Roots are spelt from twelve consecutive places on the line of fifths. By the chord's third, they
+# start this far from the key signature. In C major that gives D♭ but C♯m, and E♭m but D♯dim.
+_FLATTEST_ROOT = {MAJOR: -5, NO_THIRD: -5, MINOR: -3, DIMINISHED: -1}
 
 
 class Quality:
@@ -33,6 +35,9 @@ class Quality:
         self.harte, self.rarity = harte, rarity
         self.degrees = {7 * FIFTHS[name] % 12: name for name in f"1 {required} {optional}".split()}
         self.required = {7 * FIFTHS[name] % 12 for name in f"1 {required}".split()}
+        self.third = MAJOR if 4 in self.degrees else NO_THIRD
+        if self.degrees.get(3) == "b3":
+            self.third = DIMINISHED if 6 in self.degrees else MINOR
 
 
 # The qualities, by the suffix of the chord's name. Where two names fit the same notes, the one
@@ -71,6 +76,18 @@ QUALITIES = {
 }
 
 
+class Shape(NamedTuple):
+    """A chord without its octaves. `root` and `bass` are pitch classes."""
+
+    root: int
+    quality: str  # a key of QUALITIES
+    bass: int
+
+    @property
+    def classes(self) -> set[int]:
+        return {self.bass, *((self.root + step) % 12 for step in QUALITIES[self.quality].degrees)}
+
+
 @dataclass(frozen=True, slots=True)
 class Chord:
     """A named chord, as returned by `ChordTracker.process`.
@@ -80,8 +97,9 @@ class Chord:
     Attributes:
         name: The name as written for the player, such as "Am7" or "G/B".
         root: The pitch class of the root, from 0 for C to 11 for B.
-        bass: The pitch class of the lowest note.
-        keys: The MIDI numbers of the notes, the lowest first.
+        bass: The pitch class of the bass note in the name. In the style `exact`, that is always
+            the lowest note.
+        keys: The MIDI numbers of the chord's notes that sound or last sounded, the lowest first.
         quality: The suffix that follows the root in the name, such as "m7". It is "" for major.
 
     Example:
@@ -96,19 +114,33 @@ class Chord:
     bass: int
     keys: tuple[int, ...]
     quality: str
+    # The key of the song, which the chord and its notes are spelt to suit. It is not public.
+    song_key: SongKey | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
-def make_chord(root: int, quality: str, keys: tuple[int, ...], tuning: Tuning) -> Chord:
-    bass = keys[0] % 12
-    name = _spell(root, root, quality, tuning, octave=False) + quality
-    if bass != root:
-        name += "/" + _spell(bass, root, quality, tuning, octave=False)
-    return Chord(name, root, bass, keys, quality)
+def shape_of(chord: Chord) -> Shape:
+    return Shape(chord.root, chord.quality, chord.bass)
 
 
-def name_in_chord(chord: Chord | None, key: int, tuning: Tuning) -> str:
+def make_chord(
+    shape: Shape, keys: tuple[int, ...], tuning: Tuning, song_key: SongKey | None = None
+) -> Chord:
+    name = _spell(shape.root, shape, song_key, tuning, octave=False) + shape.quality
+    if shape.bass != shape.root:
+        name += "/" + _spell(shape.bass, shape, song_key, tuning, octave=False)
+    return Chord(name, shape.root, shape.bass, keys, shape.quality, song_key=song_key)
+
+
+def respell(chord: Chord, tuning: Tuning) -> Chord:
+    """Return the same chord, named with another tuning's note names and transposition."""
+    return make_chord(shape_of(chord), chord.keys, tuning, chord.song_key)
+
+
+def name_in_chord(chord: Chord | None, key: int, tuning: Tuning, octave: bool = True) -> str:
     """Return a key's name, spelt to agree with the chord: E♭4 in Cm, and D♯4 in B."""
-    return _spell(key, chord.root, chord.quality, tuning) if chord else tuning.name(key)
+    if chord is None:
+        return tuning.name(key, octave)
+    return _spell(key, shape_of(chord), chord.song_key, tuning, octave)
 
 
 def harte_label(chord: Chord | None, tuning: Tuning) -> str:
@@ -118,7 +150,7 @@ def harte_label(chord: Chord | None, tuning: Tuning) -> str:
     """
     if chord is None:
         return "N"
-    root = _spell(chord.root, chord.root, chord.quality, Tuning(flats=tuning.flats), octave=False)
+    root = name_in_chord(chord, chord.root, Tuning(flats=tuning.flats), octave=False)
     label = f"{ascii_name(root)}:{QUALITIES[chord.quality].harte}"
     bass_degree = _degree(chord.bass - chord.root, chord.quality)
     return label if chord.bass == chord.root else f"{label}/{bass_degree}"
@@ -128,16 +160,15 @@ def _degree(semitones: int, quality: str) -> str:
     return QUALITIES[quality].degrees.get(semitones % 12, _NON_CHORD_DEGREES[semitones % 12])
 
 
-def _spell(key: int, root: int, quality: str, tuning: Tuning, octave: bool = True) -> str:
+def _spell(key: int, shape: Shape, song_key: SongKey | None, tuning: Tuning, octave: bool) -> str:
     """Return a key's name as a degree of the chord, unless the tuning forces sharps or flats."""
     if tuning.flats is not None:
         return tuning.name(key, octave)
+    root, quality, _ = shape
     degrees = QUALITIES[quality].degrees
-    flattest = _FLATTEST_MAJOR
-    if degrees.get(3) == "b3":
-        flattest = _FLATTEST_DIMINISHED if 6 in degrees else _FLATTEST_MINOR
-    fifths = flattest + (7 * tuning.written(root) - flattest) % 12
-    fifths += FIFTHS[_degree(key - root, quality)]
+    signature = song_key.signature(tuning) if song_key else 0
+    flattest = signature + _FLATTEST_ROOT[QUALITIES[quality].third]
+    fifths = plain_spelling(tuning.written(root), flattest) + FIFTHS[_degree(key - root, quality)]
     # Respell double accidentals, and also E♯, B♯, C♭ and F♭ if they are not notes of the chord.
     low, high = (-8, 12) if (key - root) % 12 in degrees else (-6, 10)
     if not low <= fifths <= high:

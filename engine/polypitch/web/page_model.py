@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl
 
 from ..config.preferences import Preferences
 from ..live.updates import MAIN, Update
-from ..music.chords import Chord, make_chord, name_in_chord
+from ..music.chords import Chord, name_in_chord, respell
 from ..music.names import STYLES
 from ..music.tuning import Tuning
 from ..readouts import DIGITS_REFRESH_S
@@ -145,7 +145,7 @@ def _readings(snapshot: Snapshot, naming: Tuning, is_tuner: bool) -> dict[str, A
     """Return a snapshot's fields for the message, with the notes named as `naming` names them."""
     needle = tuner_needle if is_tuner else stage_needle
     chord, notes = snapshot.chord, snapshot.notes
-    chord = make_chord(chord.root, chord.quality, chord.keys, naming) if chord else None
+    chord = respell(chord, naming) if chord else None
     return {
         "opacity": snapshot.opacity,
         "chord": chord.name if chord else "",
