@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
+from polypitch.config.preferences import STAGE_LAYOUTS
 from polypitch.devices.reference_tone import ReferenceTone
 from polypitch.live.outputs import FILE, MIDI, OSC, RECORDING
 
@@ -81,6 +82,7 @@ class Actions:
         for number, (name, info) in enumerate(VIEWS.items(), 1):
             keys = f"{number}|S" if info.full_screen else str(number)
             add(info.title, keys, partial(self._panes.show_view, name))
+        add("Chords or voice on the stage", "V", self._next_stage_layout)
         add("Leave the stage, or select nothing", "Esc", self._escape)
         menu.addSeparator()
         add("Scroll back", "Left", lambda: controller.transport.timeline.scroll(-SCROLL_STEP))
@@ -217,6 +219,11 @@ class Actions:
             self._panes.leave_stage()
         else:
             self._controller.transport.deselect()
+
+    def _next_stage_layout(self) -> None:
+        layout = next_in_cycle(self._controller.preferences.stage_layout, STAGE_LAYOUTS)
+        self._controller.set_preferences(stage_layout=layout)
+        self._panes.show_view("stage")
 
     def _next_playback_mode(self) -> None:
         transport = self._controller.transport

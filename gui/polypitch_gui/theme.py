@@ -16,6 +16,7 @@ from polypitch.outputs import palette
 BACKGROUND, WHITE_ROW, GRID = map(QColor, (palette.BACKGROUND, palette.WHITE_ROW, palette.GRID))
 TEXT, DIM_TEXT, NOTE = map(QColor, (palette.TEXT, palette.DIM_TEXT, palette.NOTE))
 WARNING, CLIP = QColor(palette.WARNING), QColor(palette.CLIP)
+MELODY = QColor(palette.MELODY)
 VOICES = tuple(map(QColor, palette.VOICES))  # the lower and the upper voice of a duet
 PANEL = QColor("#1b212a")
 
@@ -50,7 +51,7 @@ def font(size_px: int, bold: bool = False) -> QFont:
 
 
 @functools.lru_cache(maxsize=1024)
-def _width_per_pixel(text: str, bold: bool) -> float:
+def width_per_pixel(text: str, bold: bool) -> float:
     """Return the width of `text` divided by the font size."""
     return QFontMetricsF(font(100, bold)).horizontalAdvance(text) / 100
 
@@ -85,7 +86,7 @@ def draw_text(
     bold: bool = False,
 ) -> None:
     """Draw one line of text, in a smaller font if it would not fit the width of `box`."""
-    max_size_px = box.width() / max(_width_per_pixel(text, bold), 1e-3)
+    max_size_px = box.width() / max(width_per_pixel(text, bold), 1e-3)
     painter.setFont(font(int(min(size_px, max_size_px)), bold))
     painter.setPen(colour)
     painter.drawText(box, align.value | _DO_NOT_CLIP, text)
@@ -94,7 +95,7 @@ def draw_text(
 @functools.lru_cache(maxsize=512)
 def _text_image(text: str, size_px: int, rgb: int, pixel_ratio: float) -> QImage:
     # The image is 0.2 font sizes wider than the text, and one line of 1.3 font sizes high.
-    size = size_px * (_width_per_pixel(text, False) + 0.2), 1.3 * size_px
+    size = size_px * (width_per_pixel(text, False) + 0.2), 1.3 * size_px
     width, height = (round(side * pixel_ratio) for side in size)
     image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(pixel_ratio)

@@ -29,7 +29,9 @@ def main(
     if is_terminal(sys.stdout) and not wants_data_on_stdout:
         from .terminal import notes_screen
 
-        screen = notes_screen(tuning)
+        screen = notes_screen(
+            tuning, has_keymap=bool(tuning_options.applied_to(Preferences()).keymap)
+        )
     if path:
         run.outputs.start_file(path, form)
     elif not screen:

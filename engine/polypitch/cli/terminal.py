@@ -8,10 +8,19 @@ from rich.text import Text
 
 from ..live.updates import MAIN, Mailbox, Update
 from ..monitor.run import MonitoredRun
+from ..music.chords import name_in_chord
 from ..music.tuning import Tuning
 from ..outputs import palette
 from ..readouts.chord import ChordReadout
 from ..readouts.needle import STAGE_IN_TUNE_CENTS, stage_needle, tuner_needle
+from ..readouts.notes import NotesReadout
+from ..readouts.stage_display import (
+    POWER_CHORD,
+    POWER_CHORD_REMARK,
+    describe_a4,
+    describe_song_key,
+    note_name,
+)
 from ..readouts.tuner import TunerReadout
 
 SCALE_COLUMNS = 20  # the characters on each side of the centre of a needle's scale
@@ -83,21 +92,34 @@ def _padded(lines: Iterable[Text], rows: int) -> list[Text]:
     return listed + [Text()] * (rows - len(listed))
 
 
-def notes_screen(tuning: Tuning) -> Screen:
-    """Return the display of `listen`: the chord's name, and a needle for each note."""
-    readout = ChordReadout(tuning)
+def notes_screen(tuning: Tuning, has_keymap: bool = False) -> Screen:
+    """Return the display of `listen`: the chord and the key, and a needle for each note.
+
+    `has_keymap` says that a keyboard map sets the reference pitch, so that `--a4` is not offered.
+    """
+    chords, notes = ChordReadout(tuning), NotesReadout(tuning)
 
     def feed(update: Update) -> None:
         if MAIN in update.results:
-            readout.feed(update.results[MAIN], update.time_s)
+            chords.feed(update.results[MAIN], update.time_s)
+            notes.feed(update.results[MAIN], update.time_s)
 
     def draw(now_s: float) -> Group:
-        if not (readout.notes or readout.chord) or not readout.opacity(now_s):
-            return Group(*_padded([Text("Play or sing something.", "dim")], 1 + NOTE_ROWS))
-        notes = reversed(readout.notes.items())
-        needles = (_needle(readout.name(key), cents) for key, cents in notes)
-        title = readout.chord.name if readout.chord else ""
-        return Group(Text(title, "bold"), *_padded(needles, NOTE_ROWS))
+        chord, song_key, title, rows = chords.current(now_s), chords.song_key, Text(), []
+        for key, cents in reversed(notes.cents_by_key(now_s).items()):
+            name = name_in_chord(chord, key, tuning) if chord else note_name(key, song_key, tuning)
+            rows.append(Text.assemble(("Note  ", "dim"), _needle(name, cents)))
+        if chord:
+            remark = f" {POWER_CHORD_REMARK}" if chord.quality == POWER_CHORD else ""
+            title = Text.assemble(("Chord ", "dim"), (f" {chord.name} ", "bold reverse"), remark)
+        elif not rows:
+            title = Text("Play or sing something.", "dim")
+        a4 = Text(describe_a4(chords.offered_a4_hz), palette.WARNING)
+        if a4:
+            a4.append("." if has_keymap else f". To tune to it, use --a4 {chords.offered_a4_hz}.")
+        return Group(
+            Text(describe_song_key(song_key, tuning)), title, *_padded(rows, NOTE_ROWS), a4
+        )
 
     return Screen(feed, draw)
 

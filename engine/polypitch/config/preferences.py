@@ -23,7 +23,10 @@ from . import stored_file
 
 VERSION = 1
 # These keys are stored only if their values differ from the defaults.
-OPTIONAL_KEYS = "sharps", "keymap", "method", "capo", "needle", "in_tune_cents", "stretch"
+OPTIONAL_KEYS = (
+    "sharps", "keymap", "method", "capo", "needle", "in_tune_cents", "stretch", "stage_layout",
+)  # fmt: skip
+STAGE_LAYOUTS = CHORDS, VOICE = "chords", "voice"
 MAX_CAPO, IN_TUNE_RANGE_CENTS = 12, (0.1, 25)
 # A JSON key and a scalar value that is evidently complete. The 442 in `442,5` does not match, and
 # neither does a value at the very end of a truncated file.
@@ -55,6 +58,7 @@ class Preferences:
     needle: str = NEEDLES[0]
     in_tune_cents: float = 1.0
     stretch: str | None = None
+    stage_layout: str = CHORDS  # used by the window only
 
     def tuning(self) -> Tuning:
         flats = self.flats if self.flats or self.sharps else None
@@ -187,6 +191,8 @@ def _parse_value(name: str, value: Any) -> Any:
         return check_number('The width of "in tune"', value, *IN_TUNE_RANGE_CENTS, " cents")
     if name == "needle" and isinstance(value, str):
         return parse_choice(value, NEEDLES, "needle")
+    if name == "stage_layout" and isinstance(value, str):
+        return parse_choice(value, STAGE_LAYOUTS, "stage layout")
     if name == "transpose" and type(value) is int:
         return str(value)
     if not isinstance(value, _TYPES[name]):

@@ -11,6 +11,7 @@ BACKGROUND, WHITE_ROW, GRID = "#0d1015", "#151a21", "#2a323e"
 TEXT, DIM_TEXT = "#eef1f5", "#97a1b0"
 NOTE = "#2fc6a0"
 VOICES = ("#56b4e9", "#f0a020")  # the lower and upper voice; also flat and sharp, left and right
+MELODY = "#f29ad0"  # a note on the stage, where a chord has the colour of text
 WARNING = "#f0e442"
 CLIP = "#ff6a3c"
 

@@ -1,73 +1,90 @@
-"""Smooths the sounding notes and their chord, so that they change slowly enough to be read."""
+"""Keeps the current chord, those before it and the song's key, for display."""
 
 import math
+from collections import deque
+from dataclasses import replace
 
-from ..music.chords import Chord, name_in_chord
+from ..music.chords import QUALITIES, Chord, shape_of
+from ..music.names import hz_to_key
+from ..music.reference_pitch import a4_to_offer
+from ..music.song_key import NO_THIRD, SongKey
 from ..music.tuning import Tuning
 from ..pipeline import Result
 from . import opacity
 
-# A note appears once it has sounded this long, and counts as ended after a gap this long.
-SETTLE_S = 0.12
-# The notes of a chord end at different times, so the remaining ones must last this long to be shown
-# as a new chord.
-REMAINDER_SETTLE_S = 2.5 * SETTLE_S
-HOLD_S = 0.5
-MAX_NOTES = 8  # the most that a display shows
-CENTS_SMOOTHING_S = 0.25  # longer than a cycle of vibrato
+HOLD_S = 0.5  # how long a chord stays after it has ended, before it fades
+PAST_CHORDS = 4  # how many earlier chords are shown
+MIN_PAST_S = 0.3  # a chord that was shown for less time is not listed among the earlier ones
+FORGET_S = 20.0  # the earlier chords are cleared after this long without a chord
+SOUNDING_HOLD_S = 0.35  # a note counts as sounding this long, which bridges two strokes
+
+
+def is_same_chord(first: Chord, second: Chord) -> bool:
+    """Return whether one name only refines the other, as Am7 and A5 do Am."""
+    thirds = {QUALITIES[chord.quality].third for chord in (first, second)}
+    return first.root == second.root and len(thirds - {NO_THIRD}) < 2
 
 
 class ChordReadout:
-    """Holds the notes and the chord to show. They stay briefly after the sound, and then fade."""
+    """Holds the chords to show. One that ends stays briefly, fades, and joins the earlier ones."""
 
     def __init__(self, tuning: Tuning) -> None:
-        self.tuning = tuning
-        self.notes: dict[int, float] = {}  # cents by key, the lowest key first
-        self.chord: Chord | None = None
-        # For each recent key: when it first sounded, when it last sounded, and its smoothed cents.
-        self._recent: dict[int, tuple[float, float, float]] = {}
-        self._candidate_keys: list[int] = []  # shown once they have stayed the same long enough
-        self._candidate_since_s = self._sounded_s = -math.inf
+        self._tuning = tuning
+        self.song_key: SongKey | None = None
+        self.offered_a4_hz: int | None = None  # the band's A4, if it is far from the tuning's
+        # The chords that have been shown, the newest last. One more is kept for the current chord,
+        # and another in case that one is too short to stay.
+        self._chords: deque[Chord] = deque(maxlen=PAST_CHORDS + 2)
+        self._since_s = self._latest_s = -math.inf  # when the newest chord began, and last held
+        self._sounded_s = [-math.inf] * 12  # when each pitch class last sounded
 
     def opacity(self, now_s: float) -> float:
-        return opacity(now_s - self._sounded_s, HOLD_S)
+        return opacity(now_s - self._latest_s, HOLD_S)
 
-    def name(self, key: int) -> str:
-        """Return a key's name, spelt to agree with the chord."""
-        return name_in_chord(self.chord, key, self.tuning)
+    def current(self, now_s: float) -> Chord | None:
+        """Return the current chord, without its keys, or None once it has faded."""
+        return self._chords[-1] if self.opacity(now_s) else None
+
+    def past(self, now_s: float) -> tuple[Chord, ...]:
+        """Return the chords before the current one, the newest last."""
+        if now_s - self._latest_s > FORGET_S:
+            return ()
+        chords = tuple(self._chords)
+        if self.opacity(now_s) or self._is_newest_brief:
+            chords = chords[:-1]
+        return chords[-PAST_CHORDS:]
+
+    def sounding(self, now_s: float) -> frozenset[int]:
+        """Return those of the current chord's pitch classes that sound."""
+        classes = shape_of(chord).classes if (chord := self.current(now_s)) else ()
+        return frozenset(c for c in classes if now_s - self._sounded_s[c] < SOUNDING_HOLD_S)
 
     def feed(self, result: Result, now_s: float) -> None:
-        self._track_keys(result, now_s)
-        # Half of SETTLE_S is spent on each key here, and half on the set of keys.
-        keys = [key for key, (start, end, _) in self._recent.items() if end - start > SETTLE_S / 2]
-        self._update_notes(sorted(keys), now_s)
-        has_pitches = any(frame.pitches for frame in result.frames)
-        # In silence the last chord is kept, so that it fades with its notes.
-        if result.chord or (keys and has_pitches):
-            self.chord = result.chord
-        if keys or (result.chord and has_pitches):
-            self._sounded_s = now_s
+        self.song_key = result.song_key
+        self.offered_a4_hz = a4_to_offer(result.a4_hz, self._tuning)
+        # Chords are named by the band's own reference pitch, so their notes are too.
+        a4_hz = result.a4_hz or self._tuning.a4_hz
+        for frame in result.frames:
+            for pitch in frame.pitches:
+                self._sounded_s[round(hz_to_key(pitch.hz, a4_hz)) % 12] = now_s
+        if result.chord:
+            self._add(replace(result.chord, keys=()), now_s)
 
-    def _track_keys(self, result: Result, now_s: float) -> None:
-        """Update the times and cents of the keys that sound, and forget those that have ended."""
-        for note in result.sounding:
-            reading = self.tuning.read(note.hz)
-            cents = 1200 * math.log2(note.latest.hz / reading.target_hz)
-            first_s, last_s, mean = self._recent.get(reading.key, (now_s, now_s, cents))
-            # The time constant of the moving average grows with the note's age.
-            smoothing_s = min(CENTS_SMOOTHING_S, max(now_s - first_s, 1e-3) / 2)
-            mean += min(1.0, (now_s - last_s) / smoothing_s) * (cents - mean)
-            self._recent[reading.key] = first_s, now_s, mean
-        self._recent = {key: v for key, v in self._recent.items() if now_s - v[1] < SETTLE_S}
+    @property
+    def _is_newest_brief(self) -> bool:
+        return self._latest_s - self._since_s < MIN_PAST_S
 
-    def _update_notes(self, keys: list[int], now_s: float) -> None:
-        """Show these keys if they have stayed the same long enough, and refresh the cents."""
-        if keys != self._candidate_keys:
-            self._candidate_keys, self._candidate_since_s = keys, now_s
-        wait_s = REMAINDER_SETTLE_S if set(keys) < self.notes.keys() else SETTLE_S / 2
-        if not self.opacity(now_s):  # the last reading has faded out
-            self.notes, self.chord = {}, None
-        if keys and keys != list(self.notes) and now_s - self._candidate_since_s >= wait_s:
-            self.notes = dict.fromkeys(keys, 0.0)
-        for key in self.notes.keys() & self._recent.keys():
-            self.notes[key] = self._recent[key][2]
+    def _add(self, chord: Chord, now_s: float) -> None:
+        """Make `chord` the newest entry. It replaces one that it refines, or that was brief."""
+        chords = self._chords
+        if now_s - self._latest_s > FORGET_S:
+            chords.clear()
+        if chords and self._is_newest_brief and not is_same_chord(chords[-1], chord):
+            chords.pop()
+            self._since_s = -math.inf  # the entry before it had lasted
+        if chords and is_same_chord(chords[-1], chord):
+            chords[-1] = chord
+        else:
+            chords.append(chord)
+            self._since_s = now_s
+        self._latest_s = now_s

@@ -7,8 +7,8 @@ import segno
 
 from ..config.preferences import Preferences
 from ..live.output_thread import OutputThread
-from ..live.run import Run
 from ..live.updates import MAIN, Update
+from ..monitor.run import MonitoredRun
 from ..system.process import print_message
 from ..system.win32 import is_terminal
 from .access_token import AccessToken
@@ -27,7 +27,12 @@ class WebOutput:
     """
 
     def __init__(
-        self, address: str, run: Run, preferences: Preferences, new_token: bool, locked: int | None
+        self,
+        address: str,
+        run: MonitoredRun,
+        preferences: Preferences,
+        new_token: bool,
+        locked: int | None,
     ) -> None:
         listener = open_socket(address)
         self._bound, self.port = listener.getsockname()[:2]
@@ -51,7 +56,7 @@ class WebOutput:
 
     def retune(self, preferences: Preferences, locked: int | None) -> None:
         """Apply new preferences, a new locked key and the run's current tuning."""
-        self._model = PageModel(preferences, self._run.tuning, locked)
+        self._model = PageModel(preferences, self._run.tuning, locked, self._run.monitor)
 
     def replace_token(self) -> None:
         """Give the page a new address, and disconnect the viewers of the old one."""

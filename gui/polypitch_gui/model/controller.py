@@ -237,8 +237,8 @@ class Controller:
         If the result is not a valid tuning, raise PolypitchError and change nothing.
         """
         preferences = replace(self.preferences, **changes)
-        # Every preference but these four concerns the tuning or the tuner.
-        if changes.keys() - {"view", "device", "channel", "method"}:
+        # Every preference but these five concerns the tuning or the tuner.
+        if changes.keys() - {"view", "device", "channel", "method", "stage_layout"}:
             self._load_tuning(preferences)
             self.run.retune(self.tuning)
             if self.web:

@@ -10,7 +10,9 @@ class ViewInfo:
     title: str
     pane: str  # the module in this package whose class `Pane` draws the view
     full_screen: bool = False
-    warns: bool = True  # whether the footer shows the monitor's warnings
+    warns: bool = (
+        True  # whether the footer shows the monitor's warnings, or leaves them to the view
+    )
 
 
 VIEWS = {

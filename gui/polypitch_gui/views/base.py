@@ -11,7 +11,9 @@ from ..model.controller import Controller, PipelineSettings
 from ..model.state import Phase, State
 
 
-def draw_hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, text: str) -> None:
+def draw_hint(
+    painter: QPainter, box: QRectF, state: State, pipeline_name: str, text: str, min_px: float = 15
+) -> None:
     """Draw an empty view's message: `text` if the pipeline is running, else what it waits for."""
     if state.phase is Phase.OPENING:
         text = "Opening…"
@@ -20,7 +22,7 @@ def draw_hint(painter: QPainter, box: QRectF, state: State, pipeline_name: str, 
     elif pipeline_name in state.waiting:
         text = "Getting ready. A method's first use takes up to a minute."
     inner = theme.sub_rect(box, 0.05, 0, 0.9, 1)
-    theme.draw_text(painter, inner, text, max(15, box.width() / 55), theme.DIM_TEXT)
+    theme.draw_text(painter, inner, text, max(min_px, box.width() / 55), theme.DIM_TEXT)
 
 
 class BasePane(QWidget):
@@ -73,8 +75,8 @@ class PaintedPane(BasePane):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         raise NotImplementedError
 
-    def draw_hint(self, painter: QPainter, box: QRectF, text: str) -> None:
-        draw_hint(painter, box, self.controller.state, self.pipeline_name, text)
+    def draw_hint(self, painter: QPainter, box: QRectF, text: str, min_px: float = 15) -> None:
+        draw_hint(painter, box, self.controller.state, self.pipeline_name, text, min_px)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -33,9 +33,9 @@ RECONNECT_S = 10.5  # by this time, the server must have dropped a stalled viewe
 MAX_LAG_S = 0.4  # a longer gap pairs two different occurrences of a chord
 # This script runs in the page. It logs each new chord name, with the time in seconds, in `seen`.
 LOG_TITLE_CHANGES = """window.seen = []; new MutationObserver(() => {
-    const name = $("title").textContent;
+    const name = $("title").textContent.replace("power chord", "");
     if (name !== seen.at(-1)?.[0]) seen.push([name, Date.now() / 1000]);
-}).observe($("title"), { childList: true })"""
+}).observe($("title"), { childList: true, subtree: true })"""
 WEBSOCKET_HANDSHAKE = (
     "GET {} HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
     "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
@@ -53,9 +53,9 @@ def lags_ms(folder: Path) -> np.ndarray:
     window.start()
 
     def log_drawn_chord() -> None:
-        chord = window.panes.shown.readout.chord
-        if chord and chord.name != drawn[-1][0]:
-            drawn.append((chord.name, time.time()))
+        chord = window.panes.shown.display.chord
+        if chord and chord != drawn[-1][0]:
+            drawn.append((chord, time.time()))
 
     window.timer.timeout.connect(log_drawn_chord)
     with contextlib.closing(Browser(folder / "browser")) as browser:
@@ -72,7 +72,7 @@ def lags_ms(folder: Path) -> np.ndarray:
 
 def active_viewer(address: str, counts: list[int], number: int) -> None:
     """Read messages until the server closes, and count them in `counts[number]`."""
-    query = f"live?view={('stage', 'tuner')[number % 2]}&transpose={number % 3}"
+    query = f"live?view={('chords', 'voice', 'tuner')[number % 3]}&transpose={number % 4}"
     with (
         contextlib.suppress(ConnectionClosed),
         connect(f"ws{address.removeprefix('http')}{query}", proxy=None) as connection,

@@ -17,10 +17,10 @@ const STATUS_TEXTS = {
 const $ = (id) => document.getElementById(id);
 const fields = [...document.querySelectorAll("select")];
 const choices = new URLSearchParams(location.search || storedChoices());
-const isTuner = () => choices.get("view") === "tuner";
-// This canvas only measures the title's width. At 100 px, a width divided by 100 is in ems.
-const ruler = document.createElement("canvas").getContext("2d");
-ruler.font = "700 100px system-ui, sans-serif";
+const viewButtons = [...document.querySelectorAll("nav [value]")];
+const view = () => (["voice", "tuner"].includes(choices.get("view")) ? choices.get("view") : "");
+const isTuner = () => view() === "tuner";
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
 let socket = null;
 let messageMs = performance.now(); // when the newest fresh message was sent, by this clock
@@ -40,7 +40,7 @@ function storedChoices(query) {
 }
 
 function showStatus(text, isFault) {
-  if ($("status").textContent !== text) $("status").textContent = text;
+  setText($("status"), text);
   $("status").className = isFault ? "fault" : "";
 }
 
@@ -50,44 +50,126 @@ function formatCents(cents, decimals) {
   return Number(text) ? (cents > 0 ? "+" : "−") + text : text;
 }
 
-// Fill `row` with a cell for each [name, cents]. Cents are null for a string without a reading.
-// `needles` holds each needle's position, from -1 to 1.
-function drawNotes(row, notes, needles, columns, inTuneCents, decimals) {
-  const template = $("note").content.firstElementChild;
-  while (row.children.length > notes.length) row.lastElementChild.remove();
-  while (row.children.length < notes.length) row.append(template.cloneNode(true));
+function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+// Give `parent` exactly `count` children, which `make` creates, and return them.
+function children(parent, count, make) {
+  while (parent.children.length > count) parent.lastElementChild.remove();
+  while (parent.children.length < count) parent.append(make());
+  return [...parent.children];
+}
+
+const create = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+// Set a name from its [text, style] parts in `box`, as large as the box allows. `maxShare` limits
+// the font size as a fraction of the box's width, so that most names have the same size.
+function drawSymbol(box, spans, maxShare) {
+  const [line] = children(box, 1, () => create("div"));
+  children(line, spans.length, () => create("span")).forEach((span, index) => {
+    setText(span, spans[index][0]);
+    span.className = spans[index][1];
+  });
+  const sizePx = Math.min(1.05 * box.clientHeight, maxShare * box.clientWidth);
+  box.style.fontSize = `${sizePx}px`;
+  const excess = line.offsetWidth / (0.98 * box.clientWidth);
+  if (excess > 1) box.style.fontSize = `${sizePx / excess}px`;
+}
+
+// Fill `row` with a cell for each [name, cents, needle]. Cents are null for a string without a
+// reading. A needle's position is from -1 to 1.
+function drawNotes(row, notes, columns, inTuneCents) {
+  const cells = children(row, notes.length, () => $("note").content.firstElementChild.cloneNode(true));
   row.style.setProperty("--columns", columns);
-  notes.forEach(([name, cents], index) => {
-    const cell = row.children[index];
+  notes.forEach(([name, cents, needle], index) => {
+    const cell = cells[index];
     const side = cents > 0 ? "sharp" : "flat";
     cell.className = "note";
     if (cents !== null) cell.classList.add(Math.abs(cents) <= inTuneCents ? "in-tune" : side);
     cell.querySelector("b").textContent = name;
-    cell.querySelector("span").textContent = cents === null ? "" : formatCents(cents, decimals);
-    cell.querySelector("i").style.left = `${50 + 47 * needles[index]}%`;
+    cell.querySelector("span").textContent = cents === null ? "" : formatCents(cents, isTuner() ? 1 : 0);
+    cell.querySelector("i").style.left = `${50 + 47 * needle}%`;
   });
 }
 
+// Draw an octave from each key's [isBlack, label, isSounding]. Only the chord's keys have labels.
+function drawKeyboard(keys, opacity) {
+  let whites = 0;
+  children($("keyboard"), keys.length, () => create("div")).forEach((key, index) => {
+    const [isBlack, label, isSounding] = keys[index];
+    const [face] = children(key, 1, () => create("b"));
+    key.style.setProperty("--whites", isBlack ? whites : whites++);
+    key.classList.toggle("black", isBlack);
+    key.classList.toggle("sounding", isSounding);
+    key.classList.toggle("long", label.length > 2);
+    setText(face, label);
+    face.style.opacity = opacity;
+  });
+  $("keyboard").classList.toggle("unlit", !keys.some(([, label]) => label));
+}
+
+// Draw the pitch over time on a grid of [y, label, isCurrent]. A grid line's y is a fraction of the
+// height, and the strokes' points are in `steps` of the width and the height.
+function drawTrace(grid, strokes, steps, opacity) {
+  const canvas = $("trace");
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((px) => Math.round(px * devicePixelRatio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  canvas.classList.toggle("empty", !strokes.length);
+  const pen = canvas.getContext("2d");
+  const [plotWidth, rowPx] = [0.85 * width, height / grid.length];
+  const labelPx = Math.min(0.95 * rowPx, 0.06 * height);
+  const [melody, dim, faint] = ["melody", "dim", "grid"].map(colour);
+  const fillRow = (middle, thickness, style, alpha) => {
+    Object.assign(pen, { fillStyle: style, globalAlpha: alpha });
+    pen.fillRect(0, Math.round(middle - thickness / 2), plotWidth, Math.round(thickness));
+    pen.globalAlpha = 1;
+  };
+  pen.clearRect(0, 0, width, height);
+  for (const [y, label, isCurrent] of grid) {
+    const middle = y * height;
+    if (isCurrent) fillRow(middle, rowPx, melody, 0.2 * opacity);
+    fillRow(middle, Math.max(devicePixelRatio, 1), label ? dim : faint, label ? 0.6 : 1);
+    if (Math.min(middle, height - middle) < labelPx / 2) continue; // the label would be cut off
+    pen.font = `${isCurrent ? 700 : 400} ${labelPx}px system-ui, sans-serif`;
+    Object.assign(pen, { fillStyle: isCurrent ? melody : dim, textBaseline: "middle" });
+    pen.fillText(label, 0.87 * width, middle, 0.13 * width);
+  }
+  const lineWidth = Math.max(height / 110, 3 * devicePixelRatio);
+  Object.assign(pen, { strokeStyle: melody, lineWidth, lineCap: "round", lineJoin: "round" });
+  for (const stroke of strokes) {
+    pen.beginPath();
+    for (const [x, y] of stroke) pen.lineTo((x / steps) * plotWidth, (y / steps) * height);
+    pen.stroke();
+  }
+}
+
 // Draw a message's reading. A message without one, such as {}, clears the page.
-function draw({ chord = "", notes = [], strings = [], opacity = 0, hz, beat_hz, ...message }) {
-  const isAlone = notes.length === 1 && !chord;
-  const title = isAlone ? notes[0][0] : chord;
-  $("title").textContent = title;
-  $("title").style.setProperty("--ems", Math.max(ruler.measureText(title).width / 100, 2));
-  $("reading").style.opacity = opacity;
-  $("reading").className = isAlone ? "alone" : "";
-
-  // On an upright screen, more than `max` cells are split into two rows.
+function draw({ symbol = [], cents = null, opacity = 0, past = [], strings = [], ...message }) {
   const isPortrait = innerHeight > innerWidth;
-  const perRow = (count, max) => (isPortrait && count > max ? Math.ceil(count / 2) : count);
-  const noteColumns = isAlone ? 1 : Math.max(perRow(notes.length, 3), isPortrait ? 2 : 4);
-  const stringColumns = Math.max(perRow(strings.length, 4), 3);
-  drawNotes($("notes"), notes, message.needles, noteColumns, message.in_tune, isTuner() ? 1 : 0);
-  drawNotes($("strings"), strings, message.string_needles, stringColumns, message.in_tune, 1);
+  drawSymbol($("title"), symbol, isPortrait || view() === "voice" ? 0.6 : 0.45);
+  $("title").classList.toggle("melody", cents !== null);
+  $("reading").style.opacity = opacity;
+  drawNotes($("needle"), cents === null ? [] : [["", cents, message.needle]], 1, message.in_tune);
+  const places = children($("past"), past.length, () => create("div", { className: "symbol" }));
+  places.forEach((place, index) => drawSymbol(place, past[index], 0.5));
+  setText($("key"), message.song_key || "");
+  drawKeyboard(message.keyboard || [], opacity);
+  drawTrace(message.grid || [], message.strokes || [], message.trace_steps, opacity);
 
-  const beats = beat_hz ? ` · beats ${beat_hz.toFixed(1)} Hz` : "";
-  $("detail").textContent = hz ? `${hz.toFixed(2)} Hz${beats}` : "";
-  hasSounded ||= notes.length > 0 || Boolean(chord);
+  // On an upright screen, more than four strings are split into two rows.
+  const perRow = isPortrait && strings.length > 4 ? Math.ceil(strings.length / 2) : strings.length;
+  drawNotes($("strings"), strings, Math.max(perRow, 3), message.in_tune);
+  const beats = message.beat_hz ? ` · beats ${message.beat_hz.toFixed(1)} Hz` : "";
+  setText($("detail"), message.hz ? `${message.hz.toFixed(2)} Hz${beats}` : "");
+
+  hasSounded ||= symbol.length > 0;
+  const tunerHint = message.state === "live" && !hasSounded ? "Play one note." : "";
+  setText($("hint"), message.warning ? "" : (message.hint ?? tunerHint));
+  $("meter").firstElementChild.style.width = `${100 * (message.level || 0)}%`;
+  $("meter").classList.toggle("loud", Boolean(message.is_loud));
+  setText($("warning"), message.warning || "");
+  setText($("a4"), message.a4_message || "");
 }
 
 function onMessage(message) {
@@ -101,8 +183,7 @@ function onMessage(message) {
   problem = NO_CONNECTION;
   draw(message);
   $("tuning").textContent = message.tuning;
-  const hint = isTuner() ? "Play one note." : "Play.";
-  showStatus(STATUS_TEXTS[message.state] || (hasSounded ? "" : hint), message.state === "no input");
+  showStatus(STATUS_TEXTS[message.state] || "", message.state === "no input");
 }
 
 function connect() {
@@ -137,17 +218,17 @@ function checkConnection() {
 // Make the settings and the layout match `choices`, and reconnect so that the server gets them.
 function applyChoices() {
   for (const field of fields) {
-    const value = choices.get(field.name) || "";
+    const value = field.name === "view" ? view() : choices.get(field.name) || "";
     // The URL may hold a transposition that the menu does not list.
     const isNumber = field.name === "transpose" && /^-?\d+$/.test(value);
     const isListed = [...field.options].some((option) => option.value === value);
     if (isNumber && !isListed) field.add(new Option(`${value} semitones`, value));
     field.value = value;
   }
-  document.body.className = isTuner() ? "tuner" : "";
+  document.body.className = view() || "chords";
   const isTransparent = choices.get("background") === "transparent";
   document.documentElement.classList.toggle("transparent", isTransparent);
-  $("switch").textContent = isTuner() ? "Chords" : "Tuner";
+  for (const button of viewButtons) button.setAttribute("aria-pressed", button.value === view());
   hasSounded = false;
   draw({});
   connect();
@@ -168,7 +249,7 @@ function stayAwake() {
 }
 
 for (const field of fields) field.onchange = () => choose(field.name, field.value);
-$("switch").onclick = () => choose("view", isTuner() ? "" : "tuner");
+for (const button of viewButtons) button.onclick = () => choose("view", button.value);
 $("open").onclick = () => ($("settings").hidden = false);
 $("close").onclick = () => ($("settings").hidden = true);
 document.addEventListener("visibilitychange", () => {

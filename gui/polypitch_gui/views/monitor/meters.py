@@ -4,9 +4,10 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from polypitch.monitor.levels import Meter
+from polypitch.readouts.level import FLOOR_DB
 
 from ... import theme
-from ...meter import FLOOR_DB, draw_meter
+from ...meter import draw_meter
 from ...theme import DIM_TEXT, RIGHT, draw_text, sub_rect
 
 SILENCE_DB = -140  # a lower level is shown as minus infinity
