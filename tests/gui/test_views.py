@@ -113,7 +113,7 @@ def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
 def test_s_enters_the_stage_and_escape_leaves_it(open_window):
     window = open_window(save("a.wav", chord("B2 D4 G4", 30)), "--view", "roll")
     press(window, Key.Key_S)
-    until(lambda: (shown := window.panes.shown.readout.chord) and shown.name == "G/B")
+    until(lambda: window.panes.shown.display.chord == "G/B")
     assert window.isFullScreen()
     assert not window.bar.isVisible()
     press(window, Key.Key_Escape)

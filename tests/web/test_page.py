@@ -12,7 +12,7 @@ from support.browser import Browser
 from support.processes import Running, wait_for
 from support.signals import chord, save
 
-EVERYTHING_FITS_JS = """[...document.querySelectorAll('#title, .note, button')]
+EVERYTHING_FITS_JS = """[...document.querySelectorAll('#title, #keyboard, .note, button')]
   .filter(e => e.offsetParent).every(e => {
     const box = e.getBoundingClientRect();
     return box.top >= 0 && box.bottom <= innerHeight && e.scrollWidth <= e.clientWidth + 1; })"""
@@ -30,7 +30,7 @@ def test_the_page_shows_the_chord_reports_a_lost_connection_and_reconnects(serve
     with contextlib.closing(Browser(tmp_path / "browser")) as browser:
         with Running("listen", "--web", 0, "--temperament", "<b>x.scl") as first:
             browser.ask("Page.navigate", url=(address := address_of(first)))
-            wait_for(lambda: browser.text("title") == "Gm7" and "B♭3" in browser.text("notes"))
+            wait_for(lambda: browser.text("title") == "Gm7" and "B♭" in browser.text("keyboard"))
             assert "<b>" in browser.text("tuning")
             for size in ((390, 844), (844, 390)):
                 browser.resize(*size)

@@ -17,8 +17,8 @@ from websockets.sync.client import connect
 from polypitch import Tuning
 from polypitch.config.preferences import Preferences
 from polypitch.live.pipelines import PipelineSet
-from polypitch.live.run import Run
 from polypitch.live.updates import Update
+from polypitch.monitor.run import MonitoredRun
 from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch.web import server
 from polypitch.web.address import hosts_for
@@ -34,7 +34,7 @@ UPGRADE = (
 
 @pytest.fixture
 def live_run():
-    with contextlib.closing(Run(Tuning())) as made:
+    with contextlib.closing(MonitoredRun(Tuning())) as made:
         yield made
 
 

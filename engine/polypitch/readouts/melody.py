@@ -8,11 +8,14 @@ from ..music.names import cents_between
 
 MAX_STEP_CENTS = 150  # a pitch continues a line if it is no further than this from its last pitch
 MAX_GAP_S = 0.1  # a line survives a gap this long
-# A new line starts once its pitch has been the loudest for this long, which drops stray frames.
+# Another pitch takes the line once it has been the loudest for this long, which drops stray frames.
 START_S = 0.04
-# While the old line goes on, the new one must be this much louder for this long. A singer thus
-# takes the line back from a guitar, but a ghost octave does not take it from the singer.
-TAKEOVER_DB, TAKEOVER_S = 4.0, 0.1
+# While the line goes on, that pitch must also be this much louder. An octave of the line needs more,
+# because it is often a ghost of the same note.
+TAKEOVER_DB, OCTAVE_TAKEOVER_DB, OCTAVE_TOLERANCE_CENTS = 1.0, 6.0, 40
+# Among several pitches, one that is this far below the line's recent level is accompaniment. The
+# line thus rests while the singer breathes. That level is a peak, which falls at the given rate.
+ACCOMPANIMENT_DB, LEVEL_FALL_DB_PER_S = 9.0, 3.0
 
 
 class LinePoint(NamedTuple):
@@ -27,33 +30,45 @@ class MelodyFollower:
     def __init__(self) -> None:
         self._last: LinePoint | None = None
         self._rival: list[LinePoint] = []  # the loudest pitch, while it is not on the line
+        self._peak_db, self._peak_s = -math.inf, 0.0  # the line's recent level, and its time
 
     def process(self, frame: Frame) -> list[LinePoint]:
         """Return the line's new points. A line that starts brings those of its first frames."""
-        last, rival = self._last, self._rival
-        if not frame.pitches:
+        last, rival, pitches = self._last, self._rival, frame.pitches
+        level_db = self._peak_db - LEVEL_FALL_DB_PER_S * (frame.time - self._peak_s)
+        if len(pitches) > 1:
+            pitches = tuple(p for p in pitches if p.level_db > level_db - ACCOMPANIMENT_DB)
+        if not pitches:
             rival.clear()
             if last and frame.time - last.time_s > MAX_GAP_S:
                 self._last = None
             return []
-        loudest, on_line = frame.pitches[0], _continuation(last, frame.pitches)
-        if on_line and loudest.level_db < on_line.level_db + TAKEOVER_DB:
+        loudest, on_line = pitches[0], _continuation(last, pitches)
+        if on_line and not _outweighs(loudest, on_line):
             rival.clear()
         else:
             if rival and not _continuation(rival[-1], (loudest,)):
                 rival.clear()
             rival.append(LinePoint(frame.time, loudest.hz, False))
-        points = [LinePoint(frame.time, on_line.hz, False)] if on_line else []
-        if rival and frame.time - rival[0].time_s >= (TAKEOVER_S if on_line else START_S):
-            drawn_until_s = last.time_s if last else -math.inf
-            first, *others = [each for each in rival[:-1] if each.time_s > drawn_until_s] + rival[
-                -1:
-            ]
-            points = [first._replace(is_start=True), *others]
+        points = []
+        if rival and frame.time - rival[0].time_s >= START_S:
+            earlier = [each for each in rival[:-1] if not last or each.time_s > last.time_s]
+            first, *others = *earlier, rival[-1]
+            points, on_line = [first._replace(is_start=True), *others], loudest
             rival.clear()
-        if points:
+        elif on_line:
+            points = [LinePoint(frame.time, on_line.hz, False)]
+        if on_line:
             self._last = points[-1]
+            self._peak_db, self._peak_s = max(level_db, on_line.level_db), frame.time
         return points
+
+
+def _outweighs(other: Pitch, on_line: Pitch) -> bool:
+    """Return whether another pitch is loud enough to take over a line that goes on."""
+    from_octave_cents = math.remainder(cents_between(other.hz, on_line.hz), 1200)
+    is_octave = abs(from_octave_cents) < OCTAVE_TOLERANCE_CENTS
+    return other.level_db - on_line.level_db > (OCTAVE_TAKEOVER_DB if is_octave else TAKEOVER_DB)
 
 
 def _continuation(last: LinePoint | None, pitches: tuple[Pitch, ...]) -> Pitch | None:

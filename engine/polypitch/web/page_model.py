@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import re
 import time
 from dataclasses import dataclass
@@ -84,7 +85,7 @@ class PageModel:
         self._naming = {"transpose": transpose, "names": names, "flats": tuning.flats}
         # The summary leaves out the transposition, because each viewer has its own.
         self._tuning_summary = re.sub(r" · written [-+]\d+$", "", str(tuning))
-        self._input_s = -INPUT_TIMEOUT_S  # the monotonic clock's time when samples last arrived
+        self._input_s = -math.inf  # the monotonic clock's time when samples last arrived
         # By view: its snapshot, and the stream times of that snapshot and of its latest result.
         self._snapshots: dict[str, Snapshot] = dict.fromkeys(PIPELINES)
         self._snapshot_s = dict.fromkeys(PIPELINES, 0.0)
