@@ -15,7 +15,8 @@ from support.signals import chord, save
 EVERYTHING_FITS_JS = """[...document.querySelectorAll('#title, #keyboard, .note, button')]
   .filter(e => e.offsetParent).every(e => {
     const box = e.getBoundingClientRect();
-    return box.top >= 0 && box.bottom <= innerHeight && e.scrollWidth <= e.clientWidth + 1; })"""
+    return box.top >= 0 && box.bottom <= innerHeight && box.right <= innerWidth
+      && e.scrollWidth <= e.clientWidth + 1; })"""
 
 
 def address_of(command):
@@ -32,7 +33,7 @@ def test_the_page_shows_the_chord_reports_a_lost_connection_and_reconnects(serve
             browser.ask("Page.navigate", url=(address := address_of(first)))
             wait_for(lambda: browser.text("title") == "Gm7" and "B♭" in browser.text("keyboard"))
             assert "<b>" in browser.text("tuning")
-            for size in ((390, 844), (844, 390)):
+            for size in ((320, 520), (844, 390)):
                 browser.resize(*size)
                 wait_for(lambda: browser.run(EVERYTHING_FITS_JS))
             # Choose the alto saxophone's transposition.

@@ -24,14 +24,13 @@ def main(
     path = file_options.path
     form, tuning = file_options.format(midi_options, path), tuning_options.tuning()
     config = analysis_options.config(tuning_options.names)
+    preferences = tuning_options.applied_to(Preferences())
     run, screen = MonitoredRun(tuning, source.limit_s), None
     wants_data_on_stdout = not path and (file_options.format_name or file_options.output)
     if is_terminal(sys.stdout) and not wants_data_on_stdout:
         from .terminal import notes_screen
 
-        screen = notes_screen(
-            tuning, has_keymap=bool(tuning_options.applied_to(Preferences()).keymap)
-        )
+        screen = notes_screen(tuning, has_keymap=preferences.keymap is not None)
     if path:
         run.outputs.start_file(path, form)
     elif not screen:
@@ -39,7 +38,7 @@ def main(
             raise SettingError(f"{form.name} cannot be streamed. Add -o FILE{form.suffixes[0]}.")
         run.outputs.start(STDOUT, form.open(open_separate_stdout(), tuning))
     output_options.start(run.outputs, midi_options.mpe, path, is_midi=form.name == "midi")
-    serve(run, web_options, {MAIN: config}, tuning_options.applied_to(Preferences()))
+    serve(run, web_options, {MAIN: config}, preferences)
     status = run_live(run, source, {MAIN: config}, screen)
     if output_options.stats:
         run.print_stats()

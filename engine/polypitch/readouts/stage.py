@@ -18,7 +18,7 @@ NOTE_HOLD_S = 0.5  # how long a note stays after it has ended, before it fades
 # The Chords layout shows a melody once its notes have been held for MELODY_S in all, with no chord.
 # A note counts as held after HELD_NOTE_S, which speech seldom reaches. The count starts again after
 # MELODY_REST_S without such a note.
-MELODY_S, HELD_NOTE_S, MELODY_REST_S = 1.0, 0.15, 4.0
+MELODY_S, HELD_NOTE_S, MELODY_REST_S = 0.6, 0.15, 4.0
 
 
 @dataclass(frozen=True)
