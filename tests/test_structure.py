@@ -1,4 +1,7 @@
-"""Checks the layering of the packages, and that the documentation matches the code."""
+"""Checks the layering of the packages, and that the documentation matches the code.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import ast
 import functools

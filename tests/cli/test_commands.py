@@ -1,4 +1,7 @@
-"""Runs the commands as processes, and checks their output, errors and exit status."""
+"""Runs the commands as processes, and checks their output, errors and exit status.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import csv
 import json
@@ -37,6 +40,7 @@ def run_in_terminal(*words):
 
 
 def test_the_text_formats_agree(triad):
+    # Compare frame 40, which is at 0.464 s with the default hop of 11.6 ms.
     table = [row for row in rows(run("analyze", triad).stdout) if row["time"] == "0.4640"]
     columns = "time,hz,note,cents,confidence,level_db,voice,pan_deg,attack"
     assert list(table[0]) == columns.split(",")
@@ -54,12 +58,14 @@ def test_voices_and_the_tuning_reach_the_exports(tmp_path):
     for name in ("a.notes.csv", "a.MID", "a.png"):
         assert run("analyze", "duet.wav", "-o", name, *options).returncode == 0
     notes = rows((tmp_path / "a.notes.csv").read_text())
+    # A4 = 415.3 Hz is a semitone flat, so each note is named a semitone higher.
     assert {(row["note"], row["voice"]) for row in notes} == {("D#3", "0"), ("G5", "1")}
     messages = [m for m in mido.MidiFile("a.MID") if m.type == "note_on"]
     assert {(m.note, m.channel) for m in messages} == {(51, 0), (79, 1)}
     assert messages[0].time == pytest.approx(0.5, abs=0.03)
     red, _, blue = np.asarray(Image.open("a.png"), int).transpose(2, 0, 1)
     # In the picture, the upper voice is reddish and the lower voice is bluish.
+    # They lie in the top and bottom quarters of its 800 rows.
     assert np.nonzero(red > blue + 80)[0].mean() < 200 < 600 < np.nonzero(blue > red + 80)[0].mean()
 
 
@@ -151,6 +157,7 @@ def test_listen_ends_although_the_reader_of_its_output_has_stalled():
 def test_ctrl_c_leaves_no_half_written_file(long_triad, tmp_path):
     with Running("analyze", long_triad, "-o", "a.csv", "--hop", 5, "--polyphony", 16) as command:
         wait_for(lambda: list(tmp_path.glob(".*.part")))
+        # By the shell's convention, the status is 128 plus SIGINT's number, 2.
         assert (command.stop(signal.SIGINT), command.err) == (130, [])
     assert list(tmp_path.iterdir()) == []
 
@@ -163,8 +170,9 @@ def test_a_terminal_shows_the_chord_and_the_tuner():
 
 
 def test_tune_reads_a_note_and_a_strum_from_a_file():
-    save("a.wav", string(hz("A2", -7.3), 2))
+    save("a.wav", string(hz("A2", cents=-7.3), 2))
+    # The fifth line is a reading from within the note. Its first two words give the time.
     assert run("tune", "a.wav").stdout.splitlines()[4].split()[2:4] == ["A2", "-7.30"]
-    save("strum.wav", sum(string(hz(name, 5), 2) for name in ("G3", "D4", "E5")))
+    save("strum.wav", sum(string(hz(name, cents=5), 2) for name in ("G3", "D4", "E5")))
     words = run("tune", "strum.wav", "--instrument", "violin").stdout.splitlines()[4].split()[2:]
     assert words == ["G3", "+5.0", "D4", "+5.0", "A4", "-", "E5", "+5.0"]

@@ -1,4 +1,7 @@
-"""Tests the parsing of values as people type them, on the command line and in the library."""
+"""Tests the parsing of values as people type them, on the command line and in the library.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import dataclasses
 import io
@@ -159,10 +162,12 @@ def test_a_format_is_chosen_by_its_name_or_extension():
 
 def test_the_command_accepts_a_keymap_and_prints_a_scale_warning_once():
     Path("a.scl").write_text("Cents?\n2\n702\n2/1\n")
+    # The map tunes key 57 (A3) to 219 Hz, so the tone of 220 Hz is 7.9 cents sharp.
     Path("a.kbm").write_text("0\n0\n127\n57\n57\n219.0\n0\n")
     words = "Analyze a.wav --temperament a.scl --KEYMAP a.kbm --hop 20 ms --format Notes"
     save("a.wav", chord("A3", 0.5))
     result = run(*words.split())
+    # Column 5 of a note's row holds its cents.
     assert float(result.stdout.splitlines()[1].split(",")[5]) == pytest.approx(7.9, abs=0.3)
     (line,) = result.stderr.splitlines()
     assert line.startswith('polypitch: "a.scl", line 3: 702')

@@ -1,4 +1,7 @@
-"""Tests reading and saving the settings file, including damaged and hand-edited ones."""
+"""Tests reading and saving the settings file, including damaged and hand-edited ones.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import json
 import os
@@ -82,6 +85,7 @@ def test_one_bad_value_is_reported_and_the_others_are_used(name, value):
     assert json.loads(stored_path("settings.json").read_text())[name] == value
 
 
+# `a4_hz` is on line 4. A missing comma is noticed on the next line, and 440 is the default.
 @pytest.mark.parametrize(
     ("right", "wrong", "line", "a4_hz"),
     [("415.5", "415,5", 4, 440), ("415.5,", "415.5", 5, 415.5), ("415.5", "415Hz", 4, 440)],

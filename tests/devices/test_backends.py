@@ -1,4 +1,9 @@
-"""Which library captures an input of PulseAudio or PipeWire, and that the samples arrive intact."""
+"""Which library captures an input of PulseAudio or PipeWire, and that the samples arrive intact.
+
+A source is an input of the sound server. "CARD.monitor" is the source of a simulated card.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import contextlib
 import os

@@ -21,10 +21,12 @@ def test_a_worker_raises_an_expected_error_in_the_caller_and_carries_on():
     with Worker() as worker:
         worker.make(functools.partial, operator.call)  # an object that calls any function
         with pytest.raises(SettingError, match="backend"):
+            # `make` takes no keywords. These are the device, channel, sample rate and backend.
             worker.make(Microphone, None, None, None, "unknown")
         assert worker.call("__call__", print, "this must not reach the reply pipe") is None
         assert worker.call("__call__", os.getpid) != os.getpid()
         if sys.platform != "win32":
+            # A worker adds 5 to its niceness, of which the system's maximum is 19.
             assert worker.call("__call__", os.nice, 0) == min(os.nice(0) + 5, 19)
     assert worker.has_ended
 
@@ -56,8 +58,12 @@ worker.call("wait")
 def test_a_driver_takes_calls_after_a_refusal_and_never_loads_numpy(server):
     with Driver() as driver:
         assert driver.ask("pulse.sources")["default"] == "mic.monitor"
-        ring, index = driver.share_ring(1000, 1), driver.ask("portaudio.devices")[0]["index"]
+        ring, index = (
+            driver.share_ring(frames=1000, channels=1),
+            driver.ask("portaudio.devices")[0]["index"],
+        )
         with pytest.raises(Refused):
+            # The arguments after `index` are channels and sample rate. No device has 1000 channels.
             driver.ask("portaudio.capture", index, 1000, 44_100, ring.size_bytes)
         driver.ask("portaudio.capture", index, 1, 44_100, ring.size_bytes)
         assert "numpy" not in Path(f"/proc/{driver._process.pid}/maps").read_text()

@@ -1,4 +1,9 @@
-"""Which input and which channels are captured, and where the speaker's output goes."""
+"""Which input and which channels are captured, and where the speaker's output goes.
+
+A source is an input of the sound server. "CARD.monitor" is the source of a simulated card.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 
@@ -150,7 +155,10 @@ def test_an_alsa_device_of_the_same_name_is_not_opened_while_jack_is_down(server
 
 
 def alsa_cards(*names):
-    found = [Device(n, name, "ALSA", 2, RATE, False, name) for n, name in enumerate(names)]
+    found = [
+        Device(n, name, host="ALSA", channels=2, sample_rate=RATE, default=False, given_name=name)
+        for n, name in enumerate(names)
+    ]
     return _with_unique_names(found)
 
 
@@ -175,7 +183,17 @@ def test_a_card_is_found_again_only_if_it_is_unambiguous(before, now, expected_i
 
 def test_twins_get_unique_names_and_a_partial_name_prefers_cards_to_sources_to_monitors():
     served = [
-        Device(n, name, "PipeWire", 2, RATE, False, name, source=str(n), monitor=n == 2)
+        Device(
+            n,
+            name,
+            host="PipeWire",
+            channels=2,
+            sample_rate=RATE,
+            default=False,
+            given_name=name,
+            source=str(n),
+            monitor=n == 2,
+        )
         for n, name in enumerate(["Monitor of USB Stereo", "USB Stereo"], 2)
     ]
     inputs = alsa_cards("USB Mic", "USB Mic") + served

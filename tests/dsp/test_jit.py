@@ -1,4 +1,7 @@
-"""Tests of the cache of compiled kernels."""
+"""Tests of the cache of compiled kernels.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 import sys

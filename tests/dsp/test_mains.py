@@ -14,25 +14,34 @@ def fraction_of_frames_with_a_pitch(samples):
 
 
 def test_a_frequency_is_on_the_mains_within_the_drift_and_the_error():
-    assert is_on_mains(180.7, 3)
-    assert not is_on_mains(180.7, 2)
-    assert not is_on_mains(180.8, 3)
-    assert is_on_mains(180.8, 3, error_hz=0.1)
-    assert not is_on_mains(0, 3, error_hz=0.1)
+    # The mains may drift by 0.4%, so the third harmonic of 60 Hz reaches up to 180.72 Hz.
+    assert is_on_mains(180.7, max_harmonic=3)
+    assert not is_on_mains(180.7, max_harmonic=2)
+    assert not is_on_mains(180.8, max_harmonic=3)
+    assert is_on_mains(180.8, max_harmonic=3, error_hz=0.1)
+    assert not is_on_mains(0, max_harmonic=3, error_hz=0.1)
 
 
 def test_the_tuners_bands_lie_on_every_harmonic_of_the_mains():
     assert sorted(HUM_BANDS_HZ.mean(axis=1).round()) == sorted(
         [*range(50, 401, 50), *range(60, 481, 60)]
     )
-    assert all(is_on_mains(hz, HARMONICS) for hz in HUM_BANDS_HZ.flat)
+    assert all(is_on_mains(hz, max_harmonic=HARMONICS) for hz in HUM_BANDS_HZ.flat)
 
 
 def test_a_quiet_steady_tone_just_beyond_the_drift_is_kept():
-    assert fraction_of_frames_with_a_pitch(hum(180.8, 4, 0.005) + noise(4, 1e-4)) == 1
+    assert (
+        fraction_of_frames_with_a_pitch(hum(180.8, seconds=4, level=0.005) + noise(4, level=1e-4))
+        == 1
+    )
 
 
 @pytest.mark.parametrize("harmonic", [1, 2, 3])
 @pytest.mark.parametrize("mains_hz", [49.8, 50.2, 59.8, 60.2])
 def test_hum_at_the_limits_of_the_drift_is_dropped(mains_hz, harmonic):
-    assert fraction_of_frames_with_a_pitch(hum(harmonic * mains_hz, 4, 0.005) + noise(4, 1e-4)) == 0
+    assert (
+        fraction_of_frames_with_a_pitch(
+            hum(harmonic * mains_hz, seconds=4, level=0.005) + noise(4, level=1e-4)
+        )
+        == 0
+    )

@@ -14,6 +14,7 @@ from support.processes import run
 from support.signals import RATE, TRIAD, cents, chord, frame_at, hz, names, noise, silence
 
 every_method = pytest.mark.parametrize("method", METHODS)
+# A 220 Hz tone. Its amplitude of 0.1 gives the level of -20 dB that the tests expect.
 NOTE = chord("A3", 0.7)
 EXTREME_BLOCKS = {
     "nan": np.full(3000, np.nan),
@@ -23,7 +24,7 @@ EXTREME_BLOCKS = {
     "square": np.sign(np.sin(np.arange(6000) / 20)),
     "nyquist": np.resize([1.0, -1.0], 3001),
     "huge": 1e300 * NOTE[:2000].astype(float),
-    "noise": noise(0.1, 0.3),
+    "noise": noise(0.1, level=0.3),
     "empty": np.zeros(0),
     "one": np.ones(1),
 }
@@ -61,7 +62,7 @@ def test_every_frame_size_works(method):
 @settings(max_examples=4)
 @given(st.lists(st.integers(0, len(NOTE)), min_size=1, max_size=40))
 def test_any_block_split_gives_the_same_frames(method, cuts):
-    samples = np.stack([NOTE + chord("E4", 0.7), NOTE + noise(0.7, 0.01)], axis=1)
+    samples = np.stack([NOTE + chord("E4", 0.7), NOTE + noise(0.7, level=0.01)], axis=1)
     engine = Engine(RATE, 2, method)
     whole = engine.process(samples) + engine.flush()
     split = [frame for block in np.split(samples, sorted(cuts)) for frame in engine.process(block)]
@@ -82,13 +83,17 @@ def test_silence_and_noise_give_no_pitches(method):
     assert not any(
         frame.pitches for frame in analyze(silence(0.5), RATE, method=method, polyphony=1)
     )
-    assert np.mean([bool(f.pitches) for f in analyze(noise(2, 0.05), RATE, method=method)]) < 0.03
+    assert (
+        np.mean([bool(f.pitches) for f in analyze(noise(2, level=0.05), RATE, method=method)])
+        < 0.03
+    )
 
 
 @every_method
 def test_gain_changes_the_level_but_not_the_pitch(method):
     loud, quiet = (
         frame_at(analyze(peak * NOTE / NOTE.max(), RATE, method=method), 0.4)
+        # The second peak is 50 dB below the first.
         for peak in (1, 10**-2.5)
     )
     assert [p.hz for p in quiet.pitches] == pytest.approx([p.hz for p in loud.pitches], rel=1e-4)
@@ -97,8 +102,9 @@ def test_gain_changes_the_level_but_not_the_pitch(method):
 
 @every_method
 def test_a_given_polyphony_gives_that_many_pitches(method):
+    """`polyphony` fixes the number of pitches per frame. By default, the method estimates it."""
     for count in {1, METHODS[method].max_polyphony}:
-        for sound in (NOTE, noise(0.3, 0.1)):
+        for sound in (NOTE, noise(0.3, level=0.1)):
             frames = analyze(sound, RATE, method=method, polyphony=count)
             assert {len(frame.pitches) for frame in frames} == {count}
 

@@ -1,6 +1,8 @@
 """The switches `paper` and `hum_filter`, and the examples in the public docstrings.
 
 `paper=True` runs a method as it was published, without polypitch's post-filter and hum filter.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
 """
 
 import doctest
@@ -27,7 +29,9 @@ def test_a_method_as_published_finds_a_note_and_claims_no_probabilities(method):
 
 def test_noise_gives_pitches_as_published_but_not_with_the_post_filter():
     def fraction_with_pitches(**settings):
-        return np.mean([bool(frame.pitches) for frame in analyze(noise(1, 0.1), RATE, **settings)])
+        return np.mean(
+            [bool(frame.pitches) for frame in analyze(noise(1, level=0.1), RATE, **settings)]
+        )
 
     assert fraction_with_pitches(paper=True) > 0.9
     assert fraction_with_pitches() < 0.1
@@ -46,7 +50,7 @@ def test_iterative_as_published_finds_a_triad(polyphony):
 )
 def test_a_quiet_tone_at_a_mains_harmonic_is_kept_only_without_the_hum_filter(method, settings):
     def late_pitches_hz(**given):
-        frames = analyze(hum(120, 4, 0.005), RATE, method=method, **given)
+        frames = analyze(hum(120, seconds=4, level=0.005), RATE, method=method, **given)
         return [round(pitch.hz) for pitch in frame_at(frames, 3.5).pitches]
 
     assert late_pitches_hz() == []
@@ -72,7 +76,7 @@ def test_a_switch_that_cannot_be_honoured_is_refused(settings, cause):
     ("flags", "is_kept"), [([], False), (["--no-hum-filter"], True), (["--paper"], True)]
 )
 def test_the_flags_reach_the_engine(flags, is_kept):
-    path = save("hum.wav", hum(120, 4, 0.005))
+    path = save("hum.wav", hum(120, seconds=4, level=0.005))
     # This is the start of the CSV row for the frame at 3.5 s, if it has the tone of about 120 Hz.
     assert ("\n3.5032,1" in run("analyze", path, *flags).stdout) == is_kept
 

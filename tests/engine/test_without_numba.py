@@ -1,4 +1,7 @@
-"""numba has no wheel for some systems. Without it, only the methods that use it may fail."""
+"""numba has no wheel for some systems. Without it, only the methods that use it may fail.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import sys
 

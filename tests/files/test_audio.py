@@ -1,4 +1,7 @@
-"""Audio is read in every supported format, and unreadable files give clear errors."""
+"""Audio is read in every supported format, and unreadable files give clear errors.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import subprocess
 

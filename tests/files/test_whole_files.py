@@ -1,4 +1,7 @@
-"""Files that were concatenated, left by a crash or damaged are read whole, with correct times."""
+"""Files that were concatenated, left by a crash or damaged are read whole, with correct times.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import contextlib
 import io
@@ -100,7 +103,10 @@ def as_pipe(data):
 
 
 def read(data, source=as_file):
-    """Return the samples, the sample rate and the warning that reading `data` gives."""
+    """Return the samples, the sample rate and the warning that reading `data` gives.
+
+    `source` is the way in which the bytes are delivered: `as_file` or `as_pipe`.
+    """
     with source(data) as path, open_audio(path) as audio:
         return np.concatenate(list(audio.blocks())), audio.sample_rate, audio.warning
 
@@ -150,6 +156,7 @@ def test_tags_between_mp3s_take_no_time(kind, between):
     assert (len(samples), warning) == (2 * RATE, None)
     assert_has_sine(samples, rate, 1, 307)
     samples, _, warning = read(without_xing(first) + between + without_xing(second))
+    # Without an info frame, each part keeps its codec delay and padding, about 0.03 s in all.
     assert (len(samples) / RATE, warning) == (pytest.approx(2.06, abs=0.02), None)
 
 
@@ -174,11 +181,13 @@ def test_an_appended_mp3_without_an_info_frame_is_late_by_only_the_encoder_delay
 def test_a_stream_may_change_its_rate_with_no_header():
     first, second = (without_xing(encoded("cbr", sine(203, 1, r), r)) for r in (RATE, 32_000))
     samples, rate, warning = read(first + second)
+    # The 2 s of sound come with the codec delay and padding of both parts.
     assert (len(samples) / rate, warning) == (pytest.approx(2.08, abs=0.03), None)
 
 
 def test_a_recorded_stream_may_begin_and_end_within_a_frame():
     samples, _, warning = read(encoded("cbr", sine(203, 2))[2000:-700])
+    # About 0.1 s of the 2 s was in the bytes that are cut off.
     assert (len(samples) / RATE, warning) == (pytest.approx(1.9, abs=0.07), None)
 
 
@@ -205,6 +214,7 @@ def test_a_truncated_part_gives_a_warning_and_the_next_part_is_read(kind):
     first = encoded(kind, sine(203, 3) + np.random.default_rng(0).normal(0, 0.05, 3 * RATE))
     samples, rate, warning = read(first[: 2 * len(first) // 3 + 1] + encoded(kind, sine(307)))
     assert "cut short" in warning
+    # The second part lasts 1 s, and at most about 2 s of the first one remain.
     assert 1.9 < len(samples) / rate < 3.1
     assert_has_sine(samples[-RATE:], rate, 0, 307)
 
@@ -238,6 +248,7 @@ def test_wav_samples_are_those_that_libsndfile_reads(subtype):
 
 @pytest.mark.parametrize("source", [as_file, as_pipe])
 @pytest.mark.parametrize("after", [b"", INFO, CUE + INFO, ID3_V1, id3()], ids=len)
+# 3 * RATE bytes is the true size and 6000 is too small. The others stand for an unknown size.
 @pytest.mark.parametrize("stated", [0, 6000, 3 * RATE, 0x7FFFF000, 0xFFFFFFFF])
 def test_a_wav_ends_with_its_samples_whatever_size_it_states(stated, after, source):
     data = encoded("wav", sine(203))
@@ -254,6 +265,7 @@ def test_a_chunk_is_found_across_two_reads(before_step):
 
 
 def test_samples_that_spell_a_chunks_name_are_samples():
+    # The first 12 samples, of two bytes each, spell the names of chunks and of a tag.
     lookalike = np.frombuffer(b"LIST\4\0\0\0abcdTAG cue \0\0\0\0" + b"\x01\x80" * 9000, "<i2")
     data = with_stated_size(encoded("wav", np.r_[lookalike[12:], lookalike], subtype="PCM_16"), 100)
     assert len(read(data)[0]) == 2 * len(lookalike) - 12
@@ -290,6 +302,7 @@ def test_an_aiff_left_by_a_crash_is_read_whole():
 
 
 def test_a_wav_past_4_gib_is_read_whole_although_its_size_has_wrapped():
+    # A frame of 8 floats has 32 bytes, so the 4 GiB that are appended hold 2**27 frames.
     start = encoded("wav", np.full((100, 8), 0.5), subtype="FLOAT")
     with open("long.wav", "wb") as file:
         file.write(start)
@@ -306,7 +319,9 @@ def test_a_wav_past_4_gib_is_read_whole_although_its_size_has_wrapped():
 def recorded_wav():
     """Return a stereo WAV of 1600 frames, written by polypitch's own writer."""
     with open("own.wav", "wb") as file:
-        wav_writer.WavWriter(file, 8000, 2).write(np.c_[sine(203, 0.2, 8000), sine(307, 0.2, 8000)])
+        wav_writer.WavWriter(file, sample_rate=8000, channels=2).write(
+            np.c_[sine(203, 0.2, 8000), sine(307, 0.2, 8000)]
+        )
     return Path("own.wav").read_bytes()
 
 
@@ -315,6 +330,7 @@ def recorded_wav():
 def test_a_damaged_recording_gives_audio_or_a_one_line_error(data, source):
     broken = data.draw(damaged(recorded_wav()))
     if found := result_or_one_line_error(lambda: read(broken, source)):
+        # A frame takes at least a byte, and resampling from 8 to 384 kHz makes 48 frames of it.
         assert len(found[0]) <= 48 * len(broken)
 
 
@@ -329,6 +345,7 @@ def test_any_damaged_format_gives_audio_or_a_one_line_error(data, kind):
 @given(st.integers(1, 1599), st.integers(0, 7))
 def test_a_recording_cut_anywhere_and_joined_to_another_loses_nothing_more(frames, spare_bytes):
     whole = read(data := recorded_wav())[0]
+    # The recording has 1600 frames of 8 bytes. Keep `frames` of them, and part of the next.
     samples, _, warning = read(data[: len(data) - 8 * (1600 - frames) + spare_bytes] + data)
     assert np.array_equal(samples, np.r_[whole[:frames], whole])
     assert "cut short" in warning

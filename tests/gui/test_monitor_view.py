@@ -1,4 +1,7 @@
-"""The monitor view: its readings, calibration and headphone output."""
+"""The monitor view: its readings, calibration and headphone output.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import numpy as np
 import pytest
@@ -31,6 +34,7 @@ def test_weighting_cursor_peak_hold_and_freeze_control_the_readings(open_window)
     window = open_window(save("a.wav", samples, RATE), "--view", "monitor")
     pane, monitor = window.panes.shown, window.controller.monitor
     click(pane.controls.buttons["hold"])
+    # The sine falls to -40 dB. At 100 Hz, the A weighting adds -19.1 dB and C adds -0.3 dB.
     until(lambda: pane.figures()[0] == "LAF −39.1 dBFS")
     choose(pane.controls.weighting, "C")
     until(lambda: pane.figures()[0] == "LCF −40.3 dBFS")
@@ -67,7 +71,9 @@ def test_a_calibration_applies_only_to_the_calibrated_input(open_window, server)
     form.rows["True level, dB SPL"].setText("94,0 dB")
     until(lambda: form.accept() or not form.isVisible())
     until(lambda: "dB SPL" in pane.figures()[0])
+    # If -20 dBFS is 94 dB SPL, then full scale is 114 dB SPL.
     assert MonitorFile().full_scale_db("mic.monitor", 1) == pytest.approx(114, abs=0.5)
+    # The settings folder lies in the working directory, so this is the tone's absolute path.
     path = window.controller.metering.file.path.parents[1] / tone
     window.controller.selector.open_file(path)
     until(
@@ -84,7 +90,7 @@ def test_a_calibration_applies_only_to_the_calibrated_input(open_window, server)
 
 def test_headphones_are_muted_on_feedback(open_window, server):
     """The sound server routes its output back to its input, so the feedback loop is real."""
-    server.play(save("a.wav", noise(60, 0.01, RATE), RATE))
+    server.play(save("a.wav", noise(60, level=0.01, rate=RATE), RATE))
     window = open_window("--view", "monitor")
     controls, headphones = window.panes.shown.controls, window.controller.run.headphones
     until(lambda: window.controller.monitor.sound)

@@ -1,4 +1,7 @@
-"""Inspecting, looping and exporting a file or the live history, with the mouse and keys."""
+"""Inspecting, looping and exporting a file or the live history, with the mouse and keys.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import csv
 from pathlib import Path
@@ -48,7 +51,7 @@ def piece():
     parts = (
         chord("C4 E4 G4", 6),
         chord("A3 C4 E4", 6),
-        0.1 * tone(hz("A4", 20), 2, RATE),
+        0.1 * tone(hz("A4", cents=20), 2, RATE),
         silence(1),
     )
     return save("piece.wav", np.concatenate(parts))
@@ -74,6 +77,7 @@ def test_a_whole_file_is_shown_and_a_note_can_be_hovered_and_clicked(window):
     until(pane.roll.label.isVisible)
     name, cents, _, frequency, _, length, _ = pane.roll.label.toPlainText().split()
     assert (name, cents) == ("A4", "+20")
+    # 445.1 Hz is 20 cents above A4, and the note lasts 2 s.
     assert (float(frequency), float(length)) == pytest.approx((445.1, 2), abs=0.15)
     QTest.mouseClick(pane.view.viewport(), LEFT_BUTTON, pos=at)
     until(lambda: lit_keys(window) == {69})
@@ -104,6 +108,7 @@ def test_a_span_is_selected_looped_and_exported(window):
     rows = list(csv.DictReader(Path("part.notes.csv").read_text().splitlines()))
     spans = {row["note"]: (float(row["start"]), float(row["end"])) for row in rows}
     assert spans.keys() == {"A3", "C4", "E4", "A4"}
+    # Exported times count from the selection's start at 11.7 s. The A4 begins at 12 s.
     assert (*spans["A3"], *spans["A4"]) == pytest.approx((0, 0.3, 0.3, 0.7), abs=0.09)
     click(window.footer.selection)
     until(lambda: not window.controller.transport.looping)
@@ -121,6 +126,7 @@ def test_zooming_and_dragging_move_the_linked_plots_and_the_overviews_frame(wind
     until(lambda: pane.duet.viewRange()[0][0] == pytest.approx(left_s + 2, abs=0.05))
     assert pane.overview.frame.getRegion() == pytest.approx(pane.roll.viewRange()[0], abs=0.01)
     drag(window, point_in(window, pane.overview, 4), point_in(window, pane.overview, 9))
+    # The two drags have moved the view by 2 s and by 5 s.
     until(lambda: pane.roll.viewRange()[0][0] == pytest.approx(left_s + 7, abs=0.05))
 
 
@@ -187,6 +193,7 @@ def test_the_intonation_view_reports_the_file_or_the_selection(window):
     cents = {row.name: row.cents for row in pane.rows}
     assert cents == pytest.approx({"A3": 0, "C4": 0, "E4": 0, "G4": 0, "A4": 20}, abs=2)
     # The mark of the sharp A4 is at +20 cents, which is 0.494 of the way across the table.
+    # The table starts at 0.01 of the pane's width, and its rows span 0.9702 of that width.
     assert rows_with(pane, palette.VOICES[1], round(pane.width() * (0.01 + 0.9702 * 0.494)))
     timeline(window).select(12.5, 14)
     until(lambda: [row.name for row in pane.rows] == ["A4"])

@@ -1,4 +1,7 @@
-"""The piano view: measuring keys, and saving and using the stretch tuning."""
+"""The piano view: measuring keys, and saving and using the stretch tuning.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 from pathlib import Path
 
@@ -20,7 +23,9 @@ def dot_position(colour, tuning, readings):
     image = QImage(1180, 150, QImage.Format.Format_RGB32)
     image.fill(theme.BACKGROUND)
     with QPainter(image) as painter:
-        draw_stretch(painter, QRectF(image.rect()), tuning, readings, 60, 1)
+        draw_stretch(
+            painter, QRectF(image.rect()), tuning, readings, current_key=60, in_tune_cents=1
+        )
     pixels = np.frombuffer(image.constBits(), np.uint32).reshape(150, 1180)
     return np.argwhere(pixels == colour.rgb()).mean(axis=0)
 
@@ -43,6 +48,7 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
     tuning = window.controller.tuning
     in_tune = dot_position(theme.NOTE, tuning, {60: 0})
     sharp = dot_position(theme.VOICES[1], tuning, {60: 9})
+    # The dot of a key that is 9 cents sharp is more than 10 pixels higher, in the same column.
     assert sharp[0] < in_tune[0] - 10
     assert abs(sharp[1] - in_tune[1]) < 1
 

@@ -1,4 +1,7 @@
-"""The window's status is accurate, and it never discards work without asking."""
+"""The window's status is accurate, and it never discards work without asking.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 from pathlib import Path
@@ -152,6 +155,7 @@ def test_quitting_during_an_export_waits_or_asks(open_window, choice):
     wav = Path(save("a.wav", chord("A3", 4))).read_bytes()
     window = open_window("slow.wav", "--view", "roll")
     with open("slow.wav", "wb", buffering=0) as pipe:
+        # Hold back the end of the file, so that the export cannot finish.
         pipe.write(wav[:-1000])
         until(lambda: window.controller.state.is_file)
         click(window.bar.buttons["export"])
@@ -216,7 +220,9 @@ def test_recording_to_an_existing_name_picks_a_new_one(open_window, long_triad):
 
 
 def test_a_warning_covers_no_part_of_the_view(open_window):
-    window = open_window(save("a.wav", np.clip(hum(220, 30, 2), -1, 1)), "--view", "roll")
+    window = open_window(
+        save("a.wav", np.clip(hum(220, seconds=30, level=2), -1, 1)), "--view", "roll"
+    )
     until(lambda: "Clipping" in footer(window))
     assert not window.footer.geometry().intersects(window.panes.geometry())
 

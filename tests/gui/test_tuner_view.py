@@ -1,4 +1,7 @@
-"""The tuner's settings, chosen with the mouse and on the command line."""
+"""The tuner's settings, chosen with the mouse and on the command line.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 from dataclasses import replace
 
@@ -20,7 +23,9 @@ from support.window_driver import LEFT_BUTTON, choose, until
 
 
 def test_a_click_locks_to_a_string_under_the_capo_and_the_choices_are_remembered(open_window):
-    window = open_window(save("a.wav", string(hz("B2", 130), 30, decay=0.05)), "--view", "tuner")
+    # The string is so sharp that its nearest note is C3, until the tuner is locked to B2.
+    path = save("a.wav", string(hz("B2", cents=130), seconds=30, decay=0.05))
+    window = open_window(path, "--view", "tuner")
     pane = window.panes.shown
     until(lambda: pane.readout.reading and pane.readout.reading.name == "C3")
     choose(pane.header.instrument, "guitar")
@@ -28,6 +33,7 @@ def test_a_click_locks_to_a_string_under_the_capo_and_the_choices_are_remembered
     choose(pane.header.needle, "Steady needle")
     choose(pane.header.in_tune, "In tune: ±3 ¢")
     pane.repaint()
+    # This is on the second lowest of the six strings: A2, which the capo raises to B2.
     second_string = QPoint(round(0.27 * pane.width()), round(0.87 * pane.height()))
     QTest.mouseClick(pane, LEFT_BUTTON, pos=second_string)
     assert pane.header.note.currentText() == "Only B2"
@@ -40,6 +46,7 @@ def test_a_click_locks_to_a_string_under_the_capo_and_the_choices_are_remembered
 
 
 def test_the_tune_command_locks_to_a_written_note_and_reports_the_beat_rate():
+    # Two tones 3 Hz apart beat at 3 Hz. An instrument in B flat writes their B♭3 as C4.
     reeds = string(hz("Bb3"), 2, decay=0) + string(hz("Bb3") + 3, 2, decay=0, seed=1)
     lines = run("tune", save("a.wav", reeds), "--note", "C4", "--transpose", "Bb").stdout
     words = lines.splitlines()[-2].split()
@@ -56,8 +63,12 @@ def test_an_invalid_tuner_option_is_refused_in_one_line(triad, words, cause):
 
 def test_a_strum_result_from_the_previous_instrument_is_still_read():
     readout = TunerReadout(Preferences(instrument="bass"), Tuning())
-    frame = Frame(0, (Pitch(329.6, 1, -20, 5), Pitch(98.0, 1, -20, 3)))
-    readout.feed(Update({"strum": Result([frame], [], ())}, np.zeros((0, 1)), 48_000, 0))
+    # In a strum, `voice` is the string's index. A bass has no string 5, and its string 3 is G2.
+    high_e = Pitch(329.6, confidence=1, level_db=-20, voice=5)
+    g = Pitch(98.0, confidence=1, level_db=-20, voice=3)
+    result = Result(frames=[Frame(0, (high_e, g))], ended=[], sounding=())
+    readout.feed(Update({"strum": result}, np.zeros((0, 1)), sample_rate=48_000, time_s=0))
+    # Of the four strings, only the G shows a reading.
     assert [opacity for _, opacity in readout.string_readings(0)] == [0, 0, 0, 1]
 
 

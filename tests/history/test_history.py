@@ -1,4 +1,7 @@
-"""Tests the history of results, its export and playback, and the intonation report."""
+"""Tests the history of results, its export and playback, and the intonation report.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import csv
 import io
@@ -31,12 +34,16 @@ def hymn():
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_an_export_equals_the_output_written_directly(hymn, name, tmp_path):
-    (results, history), form, file = hymn, FORMATS[name].with_midi(True, None), io.BytesIO()
+    (results, history), form, file = (
+        hymn,
+        FORMATS[name].with_midi(mpe=True, tempo_bpm=None),
+        io.BytesIO(),
+    )
     output = form.open(file, Tuning())
     for result in results:
         output.write(result)
     output.close()
-    Export(history, None, tmp_path / "out", form, Tuning()).done.wait()
+    Export(history, span_s=None, target=tmp_path / "out", form=form, tuning=Tuning()).done.wait()
     assert (tmp_path / "out").read_bytes() == file.getvalue()
 
 
@@ -82,11 +89,18 @@ def test_the_intonation_report_gives_tendency_spread_and_wobble():
     ]
     assert a3["spread_cents"] == ""
     figures = a3["cents"], a3["wobble_cents"], e4["cents"], e4["spread_cents"], e4["wobble_cents"]
+    # Wobble is the vibrato's RMS. The two E4s, at 10 and 22 cents, lie 6 from their mean of 16.
     assert list(map(float, figures)) == pytest.approx([-15, 20 / 2**0.5, 16, 6, 0], abs=2)
 
 
 def test_an_export_whose_writer_fails_reports_an_error_and_leaves_no_file(hymn, tmp_path):
-    export = Export(hymn[1], None, tmp_path / "out", Format("x", (), "text:Missing"), Tuning())
+    export = Export(
+        hymn[1],
+        span_s=None,
+        target=tmp_path / "out",
+        form=Format("x", suffixes=(), writer="text:Missing"),
+        tuning=Tuning(),
+    )
     export.done.wait()
     assert "failed" in str(export.error)
     assert not (tmp_path / "out").exists()

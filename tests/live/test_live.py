@@ -1,4 +1,7 @@
-"""Tests the live commands against a real sound server, MIDI port and OSC receiver."""
+"""Tests the live commands against a real sound server, MIDI port and OSC receiver.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import json
 import signal
@@ -147,9 +150,11 @@ def test_a_recording_survives_kill_9(server, long_triad):
         server.play(long_triad)
         wait_for_notes(command, TRIAD)
         count = len(command.out)
+        # 130 frames are about 1.5 s.
         wait_for(lambda: len(command.out) > count + 130)
         command.stop(signal.SIGKILL)
     seconds = soundfile.info("take.wav").duration
+    # At most 1 s may be missing. The last line is not used, as the kill may have cut it short.
     assert seconds > json.loads(command.out[-2])["time"] - 1
     assert names(frame_at(analyze("take.wav"), seconds - 0.2)) >= TRIAD
 

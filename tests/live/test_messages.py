@@ -1,4 +1,7 @@
-"""Tests the exact messages sent to MIDI and OSC, the output threads, and recordings."""
+"""Tests the exact messages sent to MIDI and OSC, the output threads, and recordings.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import socket
 import struct
@@ -26,11 +29,19 @@ from support.signals import RATE, chord, hz, results, silence
 
 
 def note(number, note_hz, now_hz=None, voice=None):
-    return Note(number, 0.25, 1.5, note_hz, -20, voice, Pitch(now_hz or note_hz, 1, -20, voice))
+    return Note(
+        id=number,
+        start=0.25,
+        end=1.5,
+        hz=note_hz,
+        level_db=-20,
+        voice=voice,
+        latest=Pitch(now_hz or note_hz, confidence=1, level_db=-20, voice=voice),
+    )
 
 
 def sounding(*notes):
-    return Result([], [], notes)
+    return Result(frames=[], ended=[], sounding=notes)
 
 
 def midi_messages(steps, mpe):
@@ -41,6 +52,7 @@ def midi_messages(steps, mpe):
 
 def test_mpe_channels_rotate_and_each_note_begins_with_its_bend():
     sent = midi_messages([[note(n, 440)] for n in range(40)], mpe=True)
+    # MPE keeps channel 0 for its configuration, and gives the notes channels 1 to 15.
     channels = [1 + n % 15 for n in range(40)]
     for kind, wanted in (
         ("note_on", channels),
@@ -70,8 +82,10 @@ def test_two_notes_on_one_key_sound_until_both_have_ended():
 
 
 def test_a_faint_note_is_audible_and_none_is_sent_out_of_range_or_on_the_drums_channel():
-    faint = Note(0, 0, 1, 440, -100, 9, Pitch(440, 1, -100, 9))
+    latest = Pitch(440, confidence=1, level_db=-100, voice=9)
+    faint = Note(id=0, start=0, end=1, hz=440, level_db=-100, voice=9, latest=latest)
     sent = midi_messages([[faint, note(1, 15_000)]], mpe=False)
+    # Voice 9 skips channel 9, which is for drums. 15 kHz is above the highest MIDI key.
     assert [(message.channel, message.velocity, message.note) for message in sent] == [(10, 1, 69)]
 
 
@@ -90,7 +104,9 @@ def test_an_osc_address_may_be_ipv6():
 def test_an_osc_note_off_has_the_notes_mean_pitch_and_peak_level():
     output = Osc(str((receiver := OscReceiver()).port), Tuning())
     output.write(sounding(note(0, 220)))
-    output.write(Result([], [Note(0, 0.25, 2, 221, -10, None, Pitch(222, 1, -30))], ()))
+    latest = Pitch(222, confidence=1, level_db=-30)
+    ended = Note(id=0, start=0.25, end=2, hz=221, level_db=-10, voice=None, latest=latest)
+    output.write(Result(frames=[], ended=[ended], sounding=()))
     output.close()
     # The values are the time, the note's number, its key, Hz, level and voice (-1 for none).
     assert wait_for(lambda: receiver.of("note/off")) == [[2, 0, 57, 221, -10, -1]]
@@ -118,9 +134,11 @@ def test_the_osc_host_is_looked_up_once_and_ipv4_is_preferred(monkeypatch):
     # This name is malformed, so a real look-up would fail without querying any DNS server.
     output = Osc(f"no..host:{receiver.port}", Tuning())
     for step in range(5):
-        output.write(Result([Frame(step, (Pitch(220, 0.5, -20),))], [], ()))
+        frame = Frame(step, (Pitch(220, confidence=0.5, level_db=-20),))
+        output.write(Result(frames=[frame], ended=[], sounding=()))
     output.close()
     wait_for(lambda: len(receiver.of("frame")) == 5)
+    # The values are the time and the number of pitches, then Hz, confidence, level and voice.
     assert (receiver.of("frame")[4], looked_up) == ([4, 1, 220, 0.5, -20, -1], ["no..host"])
 
 
@@ -145,13 +163,14 @@ def test_an_osc_note_off_that_the_network_refused_is_sent_later(monkeypatch):
         output.write(sounding(note(8, 440, voice=1)))
     output.close()
     wait_for(lambda: len(receiver.of("note/off")) == 2)
+    # After its time, a message has a number counted from 0, and the key, Hz, level and voice.
     labels = [[0, 57, 220, -20, 0], [1, 69, 440, -20, 1]]
     assert receiver.of("note/on") == [[0.25, *label] for label in labels]
     assert receiver.of("note/off") == [[1.5, *label] for label in labels]
 
 
 def update(result):
-    return Update({MAIN: result}, np.zeros((0, 1), np.float32), RATE, 0)
+    return Update({MAIN: result}, np.zeros((0, 1), np.float32), sample_rate=RATE, time_s=0)
 
 
 def test_outputs_follow_a_new_tuning_and_one_that_is_replaced_ends_its_notes():
@@ -173,7 +192,7 @@ def test_a_failing_output_is_tried_again_finished_and_reported():
 
     output_thread = OutputThread("test", deliver, lambda: finished.append(True))
     for time_s in (0, 0, 1):
-        output_thread.mailbox.put(update(Result([Frame(time_s, ())], [], ())))
+        output_thread.mailbox.put(update(Result(frames=[Frame(time_s, ())], ended=[], sounding=())))
     wait_for(lambda: times_s)
     output_thread.close()
     assert wait_for(lambda: finished) == [True]
@@ -185,7 +204,7 @@ def test_a_failing_output_is_tried_again_finished_and_reported():
 def test_a_full_mailbox_drops_the_oldest():
     mailbox = Mailbox(size=2)
     for time_s in range(3):
-        mailbox.put(update(Result([Frame(time_s, ())], [], ())))
+        mailbox.put(update(Result(frames=[Frame(time_s, ())], ended=[], sounding=())))
     assert [each.results[MAIN].frames[0].time for each in mailbox.drain()] == [1, 2]
 
 
@@ -202,18 +221,20 @@ def test_an_output_that_hangs_on_close_delays_no_other_and_is_reported(monkeypat
     outputs.add(hanging)
     outputs.add(OutputThread("sound", lambda _: None, finished.set))
     for _ in range(4):
-        outputs.put(update(Result([Frame(0, ())], [], ())))
+        outputs.put(update(Result(frames=[Frame(0, ())], ended=[], sounding=())))
     wait_for(stuck.is_set)
     # The other output must finish before `Outputs.close` begins to wait for the stuck one.
     close = hanging.close
     monkeypatch.setattr(hanging, "close", lambda: (wait_for(finished.is_set), close()))
     outputs.close()
     release.set()
+    # The first of the four frames was taken for delivery, and the others were still queued.
     assert outputs.problems == ["The stuck output was too slow and dropped 3 frames."]
 
 
 def read_chunks(path):
     """Return a WAV file's bytes, and the content of each of its chunks by name."""
+    # The RIFF header has 12 bytes, and each chunk's header has 8.
     data, at, found = Path(path).read_bytes(), 12, {}
     while at < len(data):
         name, size = struct.unpack_from("<4sI", data, at)
@@ -224,7 +245,7 @@ def read_chunks(path):
 def test_a_recording_has_the_fact_chunk_of_a_float_wav():
     recorder = Recorder(Path("a.wav"))
     for time_s in (0, 1):
-        recorder.write(Update({}, np.ones((8000, 3), np.float32), 8000, time_s))
+        recorder.write(Update({}, np.ones((8000, 3), np.float32), sample_rate=8000, time_s=time_s))
     data, found = read_chunks("a.wav")  # as a crash would leave it
     recorder.close()
     assert list(found) == [b"JUNK", b"fmt ", b"fact", b"data"]
@@ -234,7 +255,7 @@ def test_a_recording_has_the_fact_chunk_of_a_float_wav():
 
 def test_a_recording_past_4_gb_becomes_rf64():
     with open("a.wav", "wb") as file:
-        writer = wav_writer.WavWriter(file, 8000, 1)
+        writer = wav_writer.WavWriter(file, sample_rate=8000, channels=1)
         writer.frames = 5 << 30
         file.seek(file.truncate(file.tell() + 4 * writer.frames))  # Sparse, so it uses no disk.
         writer.write(np.ones((10, 1), np.float32))
@@ -246,8 +267,9 @@ def test_a_recording_past_4_gb_becomes_rf64():
 def test_a_long_gap_starts_a_new_recording_and_no_file_is_replaced():
     recorder = Recorder(Path("a.wav"))
     for time_s in (5, 6.51, 100):
-        recorder.write(Update({}, np.ones((80, 1), np.float32), 8000, time_s))
+        recorder.write(Update({}, np.ones((80, 1), np.float32), sample_rate=8000, time_s=time_s))
     recorder.close()
+    # The first file spans 5 to 6.52 s at 8000 Hz. A gap of over 60 s starts the second.
     assert [soundfile.info(name).frames for name in ("a.wav", "a-2.wav")] == [12_160, 80]
     with pytest.raises(PolypitchError, match="replaces nothing"):
         Recorder(Path("a.wav"))

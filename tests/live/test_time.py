@@ -76,11 +76,13 @@ def test_a_backlog_that_is_delivered_slowly_is_not_lost():
 def test_only_the_end_of_a_very_long_block_is_used():
     card = SimulatedCard()
     card.deliver(2, frames=2 * RATE)
+    # Of a block that is longer than 0.5 s, only the last 0.1 s is used.
     assert (card.lost_s, card.stale_s) == (0, pytest.approx(1.9))
     card.deliver(0.4, frames=40 * BLOCK)
     assert card.last_stale == 0
 
 
+# A gap of less than 0.02 s counts as clock drift.
 @pytest.mark.parametrize(("gap_s", "lost_s"), [(0.2, 0.2), (0.05, 0.05), (0.01, 0)])
 def test_each_overrun_advances_the_time_by_its_gap(gap_s, lost_s):
     card = SimulatedCard()
@@ -105,6 +107,7 @@ def test_repeated_small_gaps_are_not_mistaken_for_drift():
     for _ in range(3):
         card.now_s += 0.3
         card.deliver(2.5)
+    # The gaps count as lost once they add up to over 0.5 s, which the first two do.
     assert card.lost_s > 0.45
 
 
@@ -114,7 +117,7 @@ class ManualSource(Source, Stream):
     broken = False
 
     def __init__(self, is_device):
-        Stream.__init__(self, "manual", RATE, Ring(2 * RATE, 1))
+        Stream.__init__(self, "manual", RATE, Ring(2 * RATE, channels=1))
         self.is_device, self.closed = is_device, False
 
     def open(self):
@@ -136,7 +139,9 @@ class ManualSource(Source, Stream):
 
 def start_session(seconds=np.inf, is_device=False):
     """Start a session on a ManualSource. Return the session, the source and the mailbox."""
-    session = Session(ManualSource(is_device), 0.0, seconds, wait_for_pipelines=True)
+    session = Session(
+        ManualSource(is_device), start_s=0.0, until_s=seconds, wait_for_pipelines=True
+    )
     session.configs = {MAIN: AnalysisConfig({})}
     mailbox = Mailbox()
     session.inboxes = (mailbox,)
@@ -152,11 +157,13 @@ def results_at_the_end(session, mailbox):
 
 def test_a_ring_overflow_is_counted_as_lost_and_splits_the_note():
     session, source, mailbox = start_session()
+    # The ring buffer holds 2 s, so it drops the whole block of 3 s.
     for seconds in (1, 3, 1):
         source.feed(chord("A3", seconds))
     source.finished = True
     results = results_at_the_end(session, mailbox)
     assert session.stats.lost_samples == 3 * RATE
+    # The remaining 2 s give about 170 frames.
     assert session.stats.frames > 150
     spans = [time_s for result in results for n in result.ended for time_s in (n.start, n.end)]
     assert spans == pytest.approx([0, 1, 4, 5], abs=0.08)
@@ -168,6 +175,7 @@ def test_a_devices_backlog_is_counted_as_lost_and_not_analysed(monkeypatch):
     session, source, mailbox = start_session(seconds=2, is_device=True)
     source.feed(chord("A3", 2))
     frames = [frame for result in results_at_the_end(session, mailbox) for frame in result.frames]
+    # Of the 2 s that arrive at once, only the last 0.1 s counts as live.
     assert session.stats.lost_samples == round(1.9 * RATE)
     assert (frames[0].time, frames[-1].time) == pytest.approx((1.9, 2), abs=0.02)
 
@@ -184,7 +192,7 @@ def test_a_broken_device_is_lost_at_once_and_the_time_until_it_returns_is_counte
     source.broken = True
     wait_for(lambda: session.state is SessionState.LOST)
     time.sleep(0.2)
-    source.ring, session.stats.overruns = Ring(RATE, 1), 2
+    source.ring, session.stats.overruns = Ring(RATE, channels=1), 2
     source.ring.write(chord("A3", 0.1))
     source.broken = False
     wait_for(lambda: session.stats.lost_samples >= 0.2 * RATE)
@@ -203,11 +211,14 @@ def test_a_paused_file_is_not_treated_as_a_lost_device(monkeypatch):
 
 
 def test_new_configs_end_the_notes_of_only_the_pipelines_that_change():
-    pipelines = PipelineSet(StreamFormat("pair", RATE, 2))
-    pipelines.apply_configs({MAIN: AnalysisConfig({}), "other": AnalysisConfig({})}, 0)
+    pipelines = PipelineSet(StreamFormat("pair", RATE, channels=2))
+    pipelines.apply_configs({MAIN: AnalysisConfig({}), "other": AnalysisConfig({})}, time_s=0)
     pipelines.process(np.float32(np.c_[chord("A3"), chord("A3")]), Tuning())
-    assert list(pipelines.apply_configs({MAIN: AnalysisConfig({})}, 1)) == ["other"]
-    assert len(pipelines.apply_configs({MAIN: AnalysisConfig({}, channel=2)}, 1)[MAIN].ended) == 1
+    assert list(pipelines.apply_configs({MAIN: AnalysisConfig({})}, time_s=1)) == ["other"]
+    assert (
+        len(pipelines.apply_configs({MAIN: AnalysisConfig({}, channel=2)}, time_s=1)[MAIN].ended)
+        == 1
+    )
 
 
 def test_a_session_ends_at_its_time_limit_and_reports_the_last_frames():
@@ -229,6 +240,7 @@ def test_a_replaced_pipeline_continues_from_the_same_time():
 
 def test_the_summary_gives_percentiles_of_the_time_per_hop():
     stats = Stats()
+    # 98 hops take 1 ms each, and 2 hops take 20 ms each.
     stats.count_hops(98, 98 * 0.001)
     stats.count_hops(2, 2 * 0.02)
     summary = stats.summary()

@@ -1,4 +1,7 @@
-"""Tests of reading damaged and oversized codebook files."""
+"""Tests of reading damaged and oversized codebook files.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 from pathlib import Path

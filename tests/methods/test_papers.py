@@ -1,4 +1,7 @@
-"""Checks the parts of `direct`, `joint`, `yeh` and `pertusa` against independently known values."""
+"""Checks the parts of `direct`, `joint`, `yeh` and `pertusa` against independently known values.
+
+`polyphony` is a fixed number of pitches to find, or 0 to let the method estimate the number.
+"""
 
 import itertools
 
@@ -13,6 +16,7 @@ from polypitch.methods.pertusa import combinations, context
 from polypitch.methods.pertusa.cleanup import Cleanup
 from polypitch.methods.yeh import hypotheses, peaks, score
 
+# The methods use a 2048-point FFT at 11,025 Hz, and keep its lowest 798 bins.
 BIN_HZ = 11_025 / 2048
 
 
@@ -21,7 +25,11 @@ def harmonic_series(f0_hz, amplitudes):
 
 
 def peak_rows(pairs, *more):
-    """Return peaks from (Hz, amplitude) pairs, with the values `more` as further columns."""
+    """Return peaks from (Hz, amplitude) pairs, with the values `more` as further columns.
+
+    For `yeh`, these are the correlation with an ideal peak and the mean time. For `pertusa`, there
+    is only the noise floor.
+    """
     return np.array([(*pair, *more) for pair in sorted(pairs)], float)
 
 
@@ -37,6 +45,7 @@ def test_joint_beam_search_finds_the_same_set_as_brute_force(seed):
     f0_hz = random.permutation(np.geomspace(80, 900, 9))
     params = joint.Parameters(alpha_hz=52.0, beta_hz=320.0, d=0.89, bin_hz=BIN_HZ, polyphony=3)
     z = np.zeros((798, joint.MAX_CANDIDATES), np.float32)
+    # 1.0036 is half a step of the F0 grid, as a ratio.
     bins, terms = joint.candidate_spectra(y, f0_hz, 1.0036, params, z)
 
     def goodness(members):  # eq. 9
@@ -57,6 +66,7 @@ def test_joint_beam_search_finds_the_same_set_as_brute_force(seed):
 
 def observed(samples):
     """Return the peaks that `yeh` finds in a frame of 1024 samples."""
+    # The window gives a unit sine a peak of 1, and `centre` refers phases to the frame's middle.
     window, centre = np.hanning(1025)[:-1] / 256, 1j ** np.arange(1025)
     plain, ramped = (
         (np.fft.rfft(samples * window * ramp, 2048) * centre).astype(np.complex64)
@@ -84,16 +94,20 @@ def test_yehs_mean_time_is_the_centre_of_the_energy():
 
 def test_yehs_harmonicity_is_the_fraction_left_unexplained():
     rows = peak_rows([*harmonic_series(203, [1, 1, 1]), (1500, 1)], 1, 0)
-    limits = SearchLimits(150.0, 260.0, 0)
-    f0_hz, sequences, deviations = hypotheses.find_candidates(rows, limits, 0.015, 1.0, 21.5)
+    limits = SearchLimits(min_hz=150.0, max_hz=260.0, polyphony=0)
+    f0_hz, sequences, deviations = hypotheses.find_candidates(
+        rows, limits, alpha=0.015, attenuation=1.0, lobe_hz=21.5
+    )
     assert f0_hz[0] == pytest.approx(203)
     har = score.harmonicity(rows, sequences, deviations, np.array([0]), np.empty(5))
+    # Of the four equal peaks, only the one at 1500 Hz is no harmonic of 203 Hz.
     assert har == pytest.approx(0.25)
 
 
 def test_yeh_gives_a_shared_peak_to_the_hypothesis_that_expects_more():
     rows = peak_rows([(200, 1), (300, 0.2), (400, 0.8), (600, 0.9), (800, 0.6), (900, 0.1)], 1, 0)
     sequences, out = np.full((2, hypotheses.PARTIALS), NO_PEAK), np.empty((2, hypotheses.PARTIALS))
+    # These are the rows of the partials of 200 Hz and of 300 Hz. Both claim row 3, at 600 Hz.
     sequences[0, :4], sequences[1, :3] = [0, 2, 3, 4], [1, 3, 5]
     score.treat_overlaps(rows, sequences, np.array([0, 1]), np.zeros((7, 3)), out)
     assert out[:, :4].tolist() == [[1, 0.8, 0.9, 0.6], [0.2, score.UNSPECIFIED, 0.1, 0]]
@@ -113,12 +127,15 @@ def test_yehs_bandwidth_and_duration_equal_their_formulas():
 def test_pertusas_smoothness_is_the_distance_from_a_gaussian_smoothing():
     pattern = np.array([1, 0.3, 0.8, 0.2, 0.1])
     roughness = np.abs(np.convolve(pattern, (0.21, 0.58, 0.21), "same") - pattern).sum()
+    # The roughness is divided by 1 minus the window's centre (0.58), and by the 5 partials.
     assert combinations.smoothness(3 * pattern) == pytest.approx(1 - roughness / 0.42 / 5)
 
 
 def test_pertusas_triangle_prefers_a_near_peak_to_a_larger_far_one():
     out = np.empty(combinations.PARTIALS, np.int64)
-    combinations.find_partials(peak_rows([(200, 1), (401, 0.3), (409, 1), (620, 1)], 0), 0, out)
+    combinations.find_partials(
+        peak_rows([(200, 1), (401, 0.3), (409, 1), (620, 1)], 0), fundamental=0, out=out
+    )
     assert list(out[:3]) == [0, 1, NO_PEAK]
 
 
@@ -128,7 +145,7 @@ def test_pertusa_shares_partials_between_octaves_by_interpolation():
         harmonic_series(200, np.hypot(lower, np.repeat(upper, 2) * (np.arange(12) % 2))), 0
     )
     partials = np.array([range(12), [*range(1, 12, 2), *[NO_PEAK] * 6]])
-    saliences, loudness = combinations.evaluate_combinations(rows, partials, 0)
+    saliences, loudness = combinations.evaluate_combinations(rows, partials, polyphony=0)
     # A combination is indexed by a bit mask of its candidates, so 0b11 has both notes.
     assert saliences.argmax() == 0b11
     assert loudness[0b11, :2] == pytest.approx([lower.sum(), upper.sum()], abs=0.25)
@@ -139,7 +156,9 @@ def test_pertusa_rejects_a_note_that_appears_in_only_one_frame():
     for frame in range(5):
         extra = harmonic_series(311, [0.9, 0.7, 0.5]) if frame == 2 else []
         rows = peak_rows(harmonic_series(200, [1, 0.8, 0.6, 0.4]) + extra, 0)
-        context.store_frame(history, frame, rows, SearchLimits(100.0, 350.0, 0))
+        context.store_frame(
+            history, frame, rows, SearchLimits(min_hz=100.0, max_hz=350.0, polyphony=0)
+        )
     # The index is a bit mask of candidates: frame 2 alone has both notes, but not in context.
     assert history.saliences[2].argmax() == 0b11
     assert context.summed_saliences(history, 2).argmax() == 0b01
@@ -158,8 +177,9 @@ def test_pertusas_path_keeps_its_note_when_another_is_slightly_better_for_one_fr
 
 def test_pertusas_cleanup_joins_short_gaps_and_drops_short_notes():
     # Each character is one frame, and "x" marks a frame with a pitch.
-    cleanup, marks = Cleanup(0.0116), "..xx......xxx...xxxxxxxx......"
+    # At this hop, the shortest note (56 ms) is about 5 frames, and the longest gap (35 ms) is 3.
+    cleanup, marks = Cleanup(hop_s=0.0116), "..xx......xxx...xxxxxxxx......"
     padded = marks + "." * cleanup.delay
-    frames = [(Pitch(440, 1, -20),) if mark == "x" else () for mark in padded]
+    frames = [(Pitch(440, confidence=1, level_db=-20),) if mark == "x" else () for mark in padded]
     settled = "".join(".x"[len(pitches)] for frame in frames for pitches in cleanup.process(frame))
     assert settled == "..........xxxxxxxxxxxxxx......"

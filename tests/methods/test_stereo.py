@@ -1,4 +1,7 @@
-"""Tests of the `stereo` method: its source model, its pan estimates and its codebooks."""
+"""Tests of the `stereo` method: its source model, its pan estimates and its codebooks.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import json
 
@@ -13,8 +16,9 @@ from polypitch.methods.stereo.panning import CENTRE
 from support.processes import run
 from support.signals import RATE, chord, frame_at, name_of, names, noise, save
 
+# The method uses a 2048-point FFT at 11,025 Hz, and keeps its lowest 798 bins.
 BIN_HZ = 11_025 / 2048
-MONO = sources.steering(CENTRE, 1, 798, BIN_HZ)
+MONO = sources.steering(CENTRE, channels=1, bins=798, bin_hz=BIN_HZ)
 GRID = np.geomspace(100, 1000, 320) / BIN_HZ
 SAMPLES = 798 / sources.LOBE_ENERGY
 
@@ -42,15 +46,16 @@ def test_the_codebook_separates_two_notes_that_least_squares_takes_for_one():
     mixture = spectrum(tone(260, 1, 11_025, shapes[0]) + tone(390, 1, 11_025, shapes[1]))
     harmonics = np.round(np.outer(GRID, numbers)).astype(int)
     least_squares = (np.append(abs(mixture[0]), np.zeros(4000))[harmonics] ** 2).sum(axis=1)
+    # 260 and 390 Hz are both harmonics of 130 Hz.
     assert GRID[least_squares.argmax()] * BIN_HZ == pytest.approx(130, abs=1)
-    found = sources.estimate_sources(mixture, search_space(shapes), SAMPLES, 2)
+    found = sources.estimate_sources(mixture, search_space(shapes), SAMPLES, max_count=2)
     assert sorted(found[:, sources.F0] * BIN_HZ) == pytest.approx([260, 390], abs=0.5)
 
 
 def test_the_number_of_harmonics_is_found_and_only_a_real_source_is_detected():
-    mixture = spectrum(tone(300, 1, 11_025, [1] * 5) + noise(1, 0.1, 11_025))
+    mixture = spectrum(tone(300, 1, 11_025, [1] * 5) + noise(1, level=0.1, rate=11_025))
     found = sources.estimate_sources(
-        mixture, search_space(np.ones((1, 20), np.float32)), SAMPLES, 1
+        mixture, search_space(np.ones((1, 20), np.float32)), SAMPLES, max_count=1
     )
     assert found[0, sources.ORDER] == 5
     absent = [437 / BIN_HZ, 0, 3, 0]  # F0 in bins, pan index, number of harmonics and gain
@@ -64,6 +69,7 @@ def test_the_detection_threshold_matches_the_f_distribution(order):
     assert sources.f_threshold(order, 250.0) == pytest.approx(exact, rel=0.02)
 
 
+# Each pair is an angle in degrees and a delay in ms. 0.136 ms is the mix's delay of 6 samples.
 @pytest.mark.parametrize("panning", [None, [(20, 0.136), (65, -0.136)]])
 def test_each_pitch_reports_its_pan(panning):
     mix = panned(chord("D3", 2), 20, 6) + panned(chord("F#4", 2), 65, -6)
@@ -95,6 +101,7 @@ def test_one_command_fits_a_codebook_to_an_instrument():
 def test_a_version_1_codebook_opens_and_others_are_refused(tmp_path):
     stored = {"format": "polypitch codebook", "version": 1, "entries": [[3, 4] + [0] * 18]}
     (path := tmp_path / "book.json").write_text(json.dumps(stored))
+    # Each entry is scaled to unit length.
     assert codebook.read_codebook(path)[0, :2] == pytest.approx([0.6, 0.8])
     for text, cause in ((json.dumps(stored | {"version": 2}), "Upgrade"), ("[", "not a codebook")):
         path.write_text(text)

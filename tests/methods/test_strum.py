@@ -14,7 +14,7 @@ def analyze_strum(preset, played, detunes_cents, capo=0):
     """Return each played string's true Hz, and the tuner's frames. Wound strings are stiffer."""
     targets = [hz(name, 100 * capo) for name in STRINGS[preset].split()]
     true_hz = {n: targets[n] * 2 ** (detunes_cents[n] / 1200) for n in played}
-    samples = noise(1.8, 1e-4, RATE)
+    samples = noise(1.8, level=1e-4, rate=RATE)
     for n, f0_hz in true_hz.items():
         # Each string is plucked at a slightly different fraction of its length.
         amplitudes = [abs(np.sin(np.pi * m * (0.13 + 0.011 * n))) / m for m in range(1, 50)]
@@ -55,6 +55,9 @@ def test_the_unplayed_octave_strings_of_a_twelve_string_are_not_shown():
 
 def test_noise_and_hum_give_no_pitch():
     targets = [hz(name) for name in STRINGS["guitar"].split()]
-    for sound in (noise(2, 0.1, RATE), noise(2, 1e-3, RATE) + hum(50, 2, 0.01, RATE)):
+    for sound in (
+        noise(2, level=0.1, rate=RATE),
+        noise(2, level=1e-3, rate=RATE) + hum(50, seconds=2, level=0.01, rate=RATE),
+    ):
         frames = analyze(sound, RATE, method="tuner", targets=targets, hop_ms=46)
         assert not any(frame.pitches for frame in frames)

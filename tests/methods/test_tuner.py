@@ -1,4 +1,8 @@
-"""Tests the tuner on the signals that tuners most often get wrong."""
+"""Tests the tuner on the signals that tuners most often get wrong.
+
+The tuner gives a frame every 16 ms. A minimum for `len(errors)` is thus a minimum time for which
+the note is shown: 100 readings are 1.6 s.
+"""
 
 import dataclasses
 
@@ -24,13 +28,18 @@ def max_error_cents(samples, true_hz, rate=RATE, span_s=(0.8, 1.3)):
 @pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
 @pytest.mark.parametrize("name", ["A0", "E2", "A4", "C8", "E8"])
 def test_the_error_is_under_a_tenth_of_a_cent_over_the_whole_range(name, rate):
-    true_hz = hz(name, 13.7)
-    assert max_error_cents(string(true_hz, 1.5, rate) + noise(1.5, 3e-4, rate), true_hz, rate) < 0.1
+    true_hz = hz(name, cents=13.7)
+    assert (
+        max_error_cents(
+            string(true_hz, 1.5, rate) + noise(1.5, level=3e-4, rate=rate), true_hz, rate
+        )
+        < 0.1
+    )
 
 
 def test_a_bass_b0_is_measured_without_its_fundamental():
-    samples = string(hz("B0", -8), 1.5, amplitudes=[0, 0.3, 1, 0.8, 0.6, 0.4, 0.3, 0.2])
-    assert max_error_cents(samples, hz("B0", -8)) < 0.1
+    samples = string(hz("B0", cents=-8), 1.5, amplitudes=[0, 0.3, 1, 0.8, 0.6, 0.4, 0.3, 0.2])
+    assert max_error_cents(samples, hz("B0", cents=-8)) < 0.1
 
 
 @pytest.mark.parametrize(
@@ -38,28 +47,37 @@ def test_a_bass_b0_is_measured_without_its_fundamental():
     [("A1", 1.5e-4, 1), ("C4", 4e-4, 1), ("A6", 6e-3, 3), ("C8", 2e-2, 5)],
 )
 def test_a_piano_reads_as_its_first_partial(name, stiffness, decay):
-    samples = string(hz(name), 1.5, stiffness=stiffness, decay=decay) + noise(1.5, 3e-5)
+    samples = string(hz(name), 1.5, stiffness=stiffness, decay=decay) + noise(1.5, level=3e-5)
     assert max_error_cents(samples, hz(name)) < 0.15
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])
 @pytest.mark.parametrize("name", ["G1", "B1"])
 def test_a_bass_note_is_measured_over_hum(name, mains_hz):
-    assert max_error_cents(string(hz(name, 4), 1.5) + hum(mains_hz, 1.5, 0.003), hz(name, 4)) < 0.5
+    assert (
+        max_error_cents(
+            string(hz(name, cents=4), 1.5) + hum(mains_hz, seconds=1.5, level=0.003),
+            hz(name, cents=4),
+        )
+        < 0.5
+    )
 
 
 @pytest.mark.parametrize("level", [0.001, 0.05])
 @pytest.mark.parametrize("mains_hz", [50, 50.05, 59.97])
 def test_hum_alone_gives_no_pitch(mains_hz, level):
-    frames = analyze(hum(mains_hz, 3, level) + noise(3, level / 100), RATE, method="tuner")
+    frames = analyze(
+        hum(mains_hz, seconds=3, level=level) + noise(3, level=level / 100), RATE, method="tuner"
+    )
     assert not any(frame.pitches for frame in frames if 0.3 < frame.time < 2.8)
 
 
+# 337 Hz is a whine, a steady tone that is no harmonic of the mains.
 @pytest.mark.parametrize(
     ("true_hz", "level"), [(50, 0.05), (60, 0.002), (120, 0.005), (180, 0.005), (337, 0.001)]
 )
 def test_hum_and_whines_are_read_only_without_the_hum_filter(true_hz, level):
-    samples = np.float32(hum(true_hz, 6, level) + noise(6, level / 100))
+    samples = np.float32(hum(true_hz, seconds=6, level=level) + noise(6, level=level / 100))
 
     def frames(hum_filter):
         settings = dataclasses.replace(
@@ -91,6 +109,7 @@ def test_a_degraded_signal_is_measured_accurately(degrade):
 def test_the_reading_follows_a_turning_peg():
     bend = np.interp(np.arange(3 * RATE) / RATE, [1.2, 1.7], [-30, 0])
     frames = analyze(0.1 * tone(110 * 2 ** (bend / 1200), 3, RATE), RATE, method="tuner")
+    # The times are before, during and after the turn.
     for time_s, true_cents, within_cents in ((1.1, -30, 0.1), (1.5, -12, 6), (1.95, 0, 0.5)):
         assert cents(frame_at(frames, time_s).pitches[0].hz, 110) == pytest.approx(
             true_cents, abs=within_cents
@@ -114,7 +133,7 @@ def bent_tone(true_hz, bends_cents):
 def test_the_needle_follows_a_turn_of_the_peg_within_a_fifth_of_a_second(name, step_cents):
     samples = bent_tone(hz(name), np.interp(np.arange(3 * RATE) / RATE, [2, 2.05], [0, step_cents]))
     start_s = 2.3 if name == "E2" else 2.25  # a low note is measured in the long window
-    errors = errors_cents(samples + noise(3, 1e-3), hz(name, step_cents), start_s, 2.8)
+    errors = errors_cents(samples + noise(3, level=1e-3), hz(name, step_cents), start_s, 2.8)
     assert len(errors) > 25
     assert abs(errors).max() < 1.5
 
@@ -127,14 +146,17 @@ def test_the_steady_needle_wanders_less():
 
 @pytest.mark.parametrize(("name", "mains_hz"), [("A2", 60), ("G2", 50), ("B3", 60), ("F4", 50)])
 def test_a_string_that_fades_into_hum_is_accurate_until_it_is_dropped(name, mains_hz):
-    samples = string(hz(name), 7, decay=4) + hum(mains_hz, 7, 0.003) + noise(7, 2e-4)
+    samples = (
+        string(hz(name), 7, decay=4) + hum(mains_hz, seconds=7, level=0.003) + noise(7, level=2e-4)
+    )
     errors = errors_cents(samples, hz(name), 0.5)
+    # The note is shown for over 1.3 s, and is dropped before the sound ends.
     assert 80 < len(errors) < 400
     assert abs(errors).max() < 3
 
 
 def test_a_bass_string_is_read_through_rumble():
-    bass, spectrum = string(hz("E1"), 3, decay=0.3), np.fft.rfft(noise(3, 1))
+    bass, spectrum = string(hz("E1"), 3, decay=0.3), np.fft.rfft(noise(3, level=1))
     rumble = np.fft.irfft(spectrum / np.maximum(np.fft.rfftfreq(3 * RATE, 1 / RATE), 20))
     errors = errors_cents(bass + 0.5 * rumble * bass.std() / rumble.std(), hz("E1"), 1, 2.8)
     assert len(errors) > 100
@@ -143,7 +165,7 @@ def test_a_bass_string_is_read_through_rumble():
 
 def test_a_whine_that_was_there_before_is_not_taken_for_the_note():
     times_s = np.arange(11 * RATE) / RATE
-    whine = 0.002 * np.sin(2 * np.pi * 337 * times_s) + noise(11, 3e-5)
+    whine = 0.002 * np.sin(2 * np.pi * 337 * times_s) + noise(11, level=3e-5)
     errors = errors_cents(whine + np.r_[silence(7), string(hz("E4"), 4, decay=2.5)], hz("E4"), 6.5)
     assert len(errors) > 60
     assert np.percentile(abs(errors), 95) < 2
@@ -177,7 +199,7 @@ def test_a_tone_outside_the_range_gives_no_pitch(true_hz, settings):
 
 
 def test_a_locked_tuner_reads_a_bells_partial_and_ignores_other_notes():
-    times_s, prime_hz = np.arange(2 * RATE) / RATE, hz("D4", 9)
+    times_s, prime_hz = np.arange(2 * RATE) / RATE, hz("D4", cents=9)
     bell = sum(
         0.05 * np.sin(2 * np.pi * prime_hz * r * times_s) for r in (0.51, 1, 1.19, 1.5, 2.02)
     )
@@ -192,7 +214,7 @@ def test_a_locked_tuner_reads_a_bells_partial_and_ignores_other_notes():
 def test_the_octave_is_kept_while_the_odd_partials_decay():
     odd = string(110, 3, amplitudes=[1, 0, 0.4], decay=6)
     even = string(220, 3, amplitudes=[0.5, 0.2])
-    assert max_error_cents(odd + even + noise(3, 1e-4), 110, span_s=(0.3, 2.8)) < 1
+    assert max_error_cents(odd + even + noise(3, level=1e-4), 110, span_s=(0.3, 2.8)) < 1
 
 
 @pytest.mark.parametrize(
@@ -206,7 +228,7 @@ def test_a_strum_reads_each_played_string_and_no_other(played):
         string(f, 2, amplitudes=amplitudes, stiffness=3e-5, seed=n) for n, f in strings.items()
     )
     pitches = frame_at(
-        analyze(strum + noise(2, 1e-4), RATE, method="tuner", targets=GUITAR, hop_ms=46), 1
+        analyze(strum + noise(2, level=1e-4), RATE, method="tuner", targets=GUITAR, hop_ms=46), 1
     ).pitches
     assert {pitch.voice for pitch in pitches} == set(played)
     assert max(abs(cents(pitch.hz, strings[pitch.voice])) for pitch in pitches) < 0.5

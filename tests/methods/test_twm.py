@@ -1,4 +1,7 @@
-"""Tests the two-way mismatch methods `twm` and `duet` (Maher and Beauchamp 1994)."""
+"""Tests the two-way mismatch methods `twm` and `duet` (Maher and Beauchamp 1994).
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 import shutil
@@ -25,7 +28,12 @@ def voices(frame):
 def test_the_mismatch_errors_equal_the_papers_worked_example():
     peaks = np.array([[partial_hz, 1.0, 0.0] for partial_hz in (200, 300, 500, 600, 700, 800)])
     errors = [
-        total_error(measured_partials(peaks), f0_hz, 0.0, MismatchRule(1 / 3, 256, 1e9))
+        total_error(
+            measured_partials(peaks),
+            f0_hz,
+            other_hz=0.0,
+            rule=MismatchRule(rho=1 / 3, predicted=256, max_distance=1e9),
+        )
         for f0_hz in (50.0, 100.0, 200.0)
     ]
     assert errors == pytest.approx([7.49, 3.83, 4.2], abs=0.01)
@@ -62,6 +70,7 @@ def test_the_pair_is_chosen_by_mismatch_and_not_by_salience():
     )
     candidates = np.zeros((6, 5), np.float32)
     candidates[:4, :2] = (200, 1), (400, 0.5), (100, 0.4), (470, 0.4)  # Hz and salience
+    # Both voices may span 40 to 2100 Hz. The result holds the rows of 200 Hz and 470 Hz.
     assert choose_pair(partials, np.array([[40.0, 2100]] * 2), np.zeros(2), candidates) == (0, 3)
 
 
@@ -85,7 +94,7 @@ def test_the_best_pair_is_marked_as_chosen_for_the_post_filter():
 
 def test_an_upper_voice_at_the_octave_is_found():
     bend = 2 ** (0.15 * np.sin(2 * np.pi * 5.5 * np.arange(RATE) / RATE) / 12)
-    sound = chord("D3") + 0.1 * tone(hz("D4", 4) * bend, 1, RATE)
+    sound = chord("D3") + 0.1 * tone(hz("D4", cents=4) * bend, 1, RATE)
     frames = analyze(sound, RATE, method="duet")[10:-10]
     assert np.mean([voices(frame) == {0: "D3", 1: "D4"} for frame in frames]) > 0.95
 
@@ -98,6 +107,7 @@ def test_a_unison_is_one_voice_and_crossing_players_swap():
     for time_s in (0.3, 1.7):
         lower, upper = sorted(frame_at(frames, time_s).pitches, key=lambda pitch: pitch.voice)
         assert (lower.voice, upper.voice) == (0, 1)
+        # The tones start 900 cents apart and meet at 1 s, so 0.7 s from there they are 630 apart.
         assert cents(upper.hz, lower.hz) == pytest.approx(630, abs=25)
     assert len(frame_at(analyze(chord("A3 A3"), RATE, method="duet"), 0.5).pitches) == 1
 

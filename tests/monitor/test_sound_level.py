@@ -41,7 +41,9 @@ def feed(monitor, samples, rate=RATE, block=12_345):
     """Feed `samples` to the monitor in blocks, and return the reading after each block."""
     samples, readings = np.float32(samples).reshape(len(samples), -1), []
     for start in range(0, len(samples), block):
-        monitor.feed(Update({}, samples[start : start + block], rate, start / rate))
+        monitor.feed(
+            Update({}, samples[start : start + block], sample_rate=rate, time_s=start / rate)
+        )
         readings.append(monitor.sound)
     return readings
 
@@ -50,6 +52,7 @@ def feed(monitor, samples, rate=RATE, block=12_345):
 def test_weightings_are_within_class_1_and_a_sine_fills_its_band(rate):
     worst_db = 0
     for index, (nominal_hz, a_db, c_db, above_db, below_db) in enumerate(TABLE):
+        # The exact frequencies are a tenth of a decade apart, starting at 10**1.3 (about 20) Hz.
         hz, monitor = 10 ** (1.3 + index / 10), meter()
         samples = sine(hz, 1.8 if hz < 300 else 1, rate)
         feed(monitor, samples[: rate // 2], rate)
@@ -71,19 +74,25 @@ def test_weightings_are_within_class_1_and_a_sine_fills_its_band(rate):
     [(0.2, -1.0, -7.4), (0.05, -4.8, -13.1), (0.002, -18.0, -27.0)],
 )
 def test_tone_bursts_match_table_4_of_the_standard(burst_s, fast_db, slow_db):
+    # There is a reading every 25 ms. The burst ends 1 ms before one, which thus shows its peak.
     samples = np.r_[np.zeros(round((0.299 - burst_s) * RATE)), sine(4000, burst_s), np.zeros(9600)]
     readings = feed(meter(), samples, block=1200)
+    # A level falls by 10 log10(e) dB per time constant, which is 0.125 s (fast) or 1 s (slow).
     for speed, expected_db, fall_db in (("fast", fast_db, 34.7), ("slow", slow_db, 4.3)):
         levels_db = [each.level_db["A", speed] for each in readings if each]
+        # The sine is at -20 dB, and the A weighting adds 1.0 dB at 4 kHz.
         assert max(levels_db) == pytest.approx(-20 + 1.0 + expected_db, abs=0.15)
+        # These two readings are 0.1 s apart, in the silence after the burst.
         assert (levels_db[-6] - levels_db[-2]) / 0.1 == pytest.approx(fall_db, abs=0.1)
 
 
 @pytest.mark.parametrize("is_displayed", [True, False])
 def test_leq_is_the_mean_energy_also_through_silence_and_over_an_offset(is_displayed):
     samples = np.r_[sine(1000, 1), np.zeros(5 * RATE)] + 0.01
-    sound = feed(meter(is_displayed, 2), np.c_[0 * samples, samples], block=1200)[-1]
+    sound = feed(meter(is_displayed, channel=2), np.c_[0 * samples, samples], block=1200)[-1]
+    # The meter measures in batches of up to about 1 s, so the last of the 6 s may be pending.
     assert sound.leq_s > 4.9 and sound.channel == 2 and not sound.leq_clipped
+    # The energy of 1 s at -20 dB is spread over `leq_s`. All three weightings are 0 dB at 1 kHz.
     assert [*sound.leq_db.values()] == pytest.approx(
         [-20 - 10 * np.log10(sound.leq_s)] * 3, abs=0.05
     )
@@ -95,10 +104,11 @@ def test_a_new_source_discards_the_previous_sources_reading():
     monitor.change_source(9)
     # These samples are from before 9 s, so they still belong to the previous source.
     assert feed(monitor, sine(1000, 0.2, level_db=0)) == [None]
-    monitor.feed(Update({}, np.float32(sine(1000, 0.5))[:, None], RATE, 9))
+    monitor.feed(Update({}, np.float32(sine(1000, 0.5))[:, None], sample_rate=RATE, time_s=9))
     assert (monitor.sound.leq_s, monitor.sound.leq_db["A"]) == pytest.approx((0.5, -20), abs=0.05)
 
 
+# `count` is the number of third-octave bands from 20 Hz that lie below the Nyquist frequency.
 @pytest.mark.parametrize(("rate", "count"), [(44_100, 30), (48_000, 31), (8000, 23)])
 def test_pink_noise_has_the_same_level_in_every_band(rate, count):
     hz = np.fft.rfftfreq(4 * rate, 1 / rate)[1:]
@@ -114,10 +124,10 @@ def test_pink_noise_has_the_same_level_in_every_band(rate, count):
 
 def test_two_windows_keep_each_others_calibrations():
     first, second = MonitorFile(), MonitorFile()
-    first.calibrate("desk", 1, 114.0)
-    second.calibrate("desk", 2, 120.0)
+    first.calibrate("desk", channel=1, full_scale_db=114.0)
+    second.calibrate("desk", channel=2, full_scale_db=120.0)
     first.choose(weighting="C")
-    second.calibrate("desk", 1, None)
+    second.calibrate("desk", channel=1, full_scale_db=None)
     assert json.loads(first.path.read_text()) == {
         "version": 1, "weighting": "C", "speed": "fast", "calibrations": {"desk": {"2": 120.0}},
     }  # fmt: skip

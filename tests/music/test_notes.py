@@ -96,8 +96,10 @@ def test_an_overdriven_fifth_gives_only_its_two_notes(notes):
 
 @pytest.mark.parametrize("name", ["A7", "C8"])
 def test_a_sharp_top_piano_key_is_detected_despite_hammer_noise(name):
-    thump = lfilter([0.05], [1, -0.95], noise(1, 0.8)) * np.exp(-np.arange(RATE) / (0.03 * RATE))
-    sound = np.r_[silence(0.2), string(hz(name, 40), 1, decay=8) + thump]
+    thump = lfilter([0.05], [1, -0.95], noise(1, level=0.8)) * np.exp(
+        -np.arange(RATE) / (0.03 * RATE)
+    )
+    sound = np.r_[silence(0.2), string(hz(name, cents=40), 1, decay=8) + thump]
     assert detected_notes(sound, "learned") == [name]
 
 
@@ -113,14 +115,16 @@ def test_the_partials_of_a_note_below_the_range_give_no_notes(method, name, fmin
 @both_methods
 @pytest.mark.parametrize(("hum_hz", "level"), [(50, 0.01), (60.1, 0.01), (120, 0.005), (60, 0.1)])
 def test_mains_hum_gives_no_pitches(method, hum_hz, level):
-    frames = analyze(hum(hum_hz, 4, level) + noise(4, level / 50), RATE, method=method)
+    frames = analyze(
+        hum(hum_hz, seconds=4, level=level) + noise(4, level=level / 50), RATE, method=method
+    )
     assert not any(frame.pitches for frame in frames if 2 < frame.time < 3.9)
 
 
 @both_methods
 def test_hum_stays_suppressed_between_notes(method):
     music = np.r_[silence(2), string(hz("A3"), 1), silence(1), string(hz("D4"), 1)]
-    assert detected_notes(music + hum(50, 5, 0.002), method) == ["A3", "D4"]
+    assert detected_notes(music + hum(50, seconds=5, level=0.002), method) == ["A3", "D4"]
 
 
 @both_methods
@@ -136,15 +140,17 @@ def test_a_held_bass_note_near_the_mains_frequency_is_detected(method, name, gai
 def test_drums_give_no_notes(method):
     time_s = np.arange(RATE // 2) / RATE
     kick = np.sin(2 * np.pi * (55 * time_s - 2 * np.exp(-time_s / 0.03))) * np.exp(-time_s / 0.06)
-    snare = (noise(0.5, 0.5) + 0.5 * np.sin(2 * np.pi * 190 * time_s)) * np.exp(-time_s / 0.06)
-    assert detected_notes(0.3 * np.tile(np.r_[kick, snare], 4) + noise(4, 1e-3), method) == []
+    snare = (noise(0.5, level=0.5) + 0.5 * np.sin(2 * np.pi * 190 * time_s)) * np.exp(
+        -time_s / 0.06
+    )
+    assert detected_notes(0.3 * np.tile(np.r_[kick, snare], 4) + noise(4, level=1e-3), method) == []
 
 
 @both_methods
 def test_more_sensitivity_gives_more_notes(method):
     voices = zip(["C3", "E4", "G4", "A#3", "D5", "F#5"], np.geomspace(1, 0.02, 6), strict=True)
     fading = np.concatenate([gain * string(hz(name), 0.5) for name, gain in voices])
-    sound = fading + noise(3, 0.04)
+    sound = fading + noise(3, level=0.04)
     analyses = [analyze(sound, RATE, method=method, sensitivity=value) for value in (0, 0.5, 1)]
     few, default, many = (sum(len(frame.pitches) for frame in frames) for frames in analyses)
     assert few < default < many
@@ -153,6 +159,7 @@ def test_more_sensitivity_gives_more_notes(method):
 
 def test_the_gate_drops_pitches_below_its_level():
     sound = chord("A3") + chord("C#5", gain=0.03)
+    # The A3 is at -20 dB, and the C#5 at -30 dB.
     for gate_db, expected in ((-40, ["A3", "C#5"]), (-25, ["A3"]), (-10, [])):
         frame = frame_at(analyze(sound, RATE, gate_db=gate_db), 0.5)
         assert [name_of(pitch.hz) for pitch in frame.pitches] == expected
@@ -170,5 +177,6 @@ def test_a_slur_to_the_next_semitone_gives_two_notes():
 
 def test_intervals_are_measured_from_pure():
     third, twelfth = interval(hz("C4"), hz("E4")), interval(100, 300)
+    # An equal-tempered major third has 400 cents, and a pure one (5:4) has 386.314.
     assert (third.name, third.cents) == ("major third", pytest.approx(13.686, abs=1e-3))
     assert (twelfth.name, twelfth.cents) == ("fifth + octave", pytest.approx(0))

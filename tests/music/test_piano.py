@@ -1,4 +1,7 @@
-"""Tests the measurement of a piano's inharmonicity B, and the stretch tuning derived from it."""
+"""Tests the measurement of a piano's inharmonicity B, and the stretch tuning derived from it.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import json
 from pathlib import Path
@@ -27,7 +30,8 @@ def survey(keys=PLAYED_KEYS, cents=0, b_factors=None):
     """Return a survey of a grand piano that is `cents` off. `b_factors` scales some keys' B."""
     factors = b_factors or {}
     strings = [
-        StiffString(hz(k, cents), grand_inharmonicity(k) * factors.get(k, 1), 9) for k in keys
+        StiffString(hz(k, cents), grand_inharmonicity(k) * factors.get(k, 1), partials=9)
+        for k in keys
     ]
     return PianoMeasurements.of(strings, 440)
 
@@ -46,7 +50,7 @@ def test_inharmonicity_is_measured_with_noise_a_weak_fundamental_and_a_wide_unis
         piano_key_sound(key, cents=-30, snr_db=20, weak=True, unison_cents=4, seconds=1)
     )
     assert found.inharmonicity == pytest.approx(grand_inharmonicity(key), rel=0.05)
-    assert found.first_hz == pytest.approx(hz(key, -30), rel=0.002)
+    assert found.first_hz == pytest.approx(hz(key, cents=-30), rel=0.002)
 
 
 @pytest.mark.parametrize("keys", [(48, 52, 55), (45, 52), (60, 61), (72, 77)])
@@ -66,7 +70,7 @@ def test_noise_silence_and_a_harmonic_tone_are_not_measured_as_keys():
 
 
 def test_overlapping_keys_are_measured_from_channels_of_opposite_polarity():
-    sound, surveyor = np.zeros(2 * RATE, np.float32), PianoAnalyzer(440)
+    sound, surveyor = np.zeros(2 * RATE, np.float32), PianoAnalyzer(a4_hz=440)
     sound[: round(1.6 * RATE)] += piano_key_sound(50)
     sound[RATE:] += piano_key_sound(63, seconds=1)
     for block in np.array_split(np.c_[0 * sound, sound, -sound], 90):
@@ -83,6 +87,7 @@ def test_the_other_keys_are_fitted_and_the_octaves_lie_between_their_pure_widths
     assert stretch_cents(0 * b) == pytest.approx(0)
 
     def pure_cents(key, n):
+        """Return the stretch at which partial 2n of `key` meets partial n of the octave above."""
         lower, upper = grand_inharmonicity(key), grand_inharmonicity(key + 12)
         return 600 * np.log2(
             (1 + 4 * n * n * lower) / (1 + lower) * (1 + upper) / (1 + n * n * upper)
@@ -115,6 +120,7 @@ def test_a_tuning_follows_its_stretch():
     tuning = Tuning(442, "werckmeister3", stretch=stretch_file())
     assert (plain.stretch, tuning.hz(69)) == (None, pytest.approx(442))
     assert "p.json" in str(tuning)
+    # The cents are those of `stretch_file`. A key beyond the piano takes those of the nearest end.
     for key, cents in ((0, -48), (21, -48), (60, -9), (108, 78), (127, 78)):
         target_hz = plain.hz(key) * 2 ** (cents / 1200)
         assert tuning.hz(key) == pytest.approx(target_hz)
@@ -159,6 +165,6 @@ def test_the_command_measures_a_row_of_keys_and_a_failure_replaces_nothing():
     saved = Path("p.json").read_text()
     expected = {str(key): grand_inharmonicity(key) for key in (33, 45, 57, 69, 81)}
     assert json.loads(saved)["inharmonicity"] == pytest.approx(expected, rel=0.05)
-    assert Tuning(stretch="p.json").hz(108) > hz(108, 20)
+    assert Tuning(stretch="p.json").hz(108) > hz(108, cents=20)
     assert_refused(run("piano", save("one.wav", keys[2], RATE), "-o", "p.json"), "A3", "Play A1")
     assert Path("p.json").read_text() == saved

@@ -1,4 +1,7 @@
-"""Tests scales and keyboard maps, against the values that Scala's documentation implies."""
+"""Tests scales and keyboard maps, against the values that Scala's documentation implies.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import math
 import warnings
@@ -59,6 +62,7 @@ def test_a_map_puts_a_scale_on_the_white_keys():
     tuning = Tuning(
         temperament=write_scale(MAJOR), keymap=write_keymap("12 0 127 60 69 415.0 7", WHITE_KEYS)
     )
+    # A4 is 415 Hz and 5/3 above C4, so C4 is 249 Hz.
     for key, ratio in {60: 1, 64: 5 / 4, 71: 15 / 8, 74: 9 / 4, 43: 3 / 8}.items():
         assert tuning.hz(key) == pytest.approx(249 * ratio)
         assert tuning.read(249 * ratio * 1.01).key == key

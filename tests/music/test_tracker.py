@@ -20,7 +20,12 @@ ATTACKS = {"!": 0.95, "?": 0.3, "x": 0.0}
 def frames_of(marks, hz=440.0, confidence=0.98):
     """Return a frame per mark: "!" is a clear attack, "?" a faint one, "x" none, "." no pitch."""
     return [
-        Frame(HOP_S * i, (Pitch(hz, confidence, -20, attack=ATTACKS[mark]),) if mark != "." else ())
+        Frame(
+            HOP_S * i,
+            (Pitch(hz, confidence=confidence, level_db=-20, attack=ATTACKS[mark]),)
+            if mark != "."
+            else (),
+        )
         for i, mark in enumerate(marks)
     ]
 
@@ -60,7 +65,9 @@ def test_attacks_start_notes(marks, expected):
 
 def test_a_peak_that_splits_at_an_onset_starts_only_one_note():
     frames = frames_of("!!!xxxxxxxxx!!!xxxxx")
-    frames[12].pitches = tuple(Pitch(hz, 0.9, -23, attack=0.95) for hz in (431, 451))
+    frames[12].pitches = tuple(
+        Pitch(hz, confidence=0.9, level_db=-23, attack=0.95) for hz in (431, 451)
+    )
     assert starts(frames) == [0, 12]
 
 
@@ -87,7 +94,7 @@ def test_notes_shorter_than_the_minimum_are_dropped_and_the_others_keep_their_st
 )
 def test_without_attacks_one_stray_frame_is_no_note_and_one_missing_frame_no_gap(marks, count):
     frames = [
-        Frame(HOP_S * i, (Pitch(440, 1, -20),) if mark == "x" else ())
+        Frame(HOP_S * i, (Pitch(440, confidence=1, level_db=-20),) if mark == "x" else ())
         for i, mark in enumerate(marks)
     ]
     assert len(track(frames)) == count
@@ -102,12 +109,18 @@ def test_without_attacks_one_stray_frame_is_no_note_and_one_missing_frame_no_gap
     ],
 )
 def test_without_attacks_a_repeated_note_is_found_from_its_levels(levels_db, expected):
-    frames = [Frame(HOP_S * i, (Pitch(440, 1, level),)) for i, level in enumerate(levels_db)]
+    frames = [
+        Frame(HOP_S * i, (Pitch(440, confidence=1, level_db=level),))
+        for i, level in enumerate(levels_db)
+    ]
     assert starts(frames) == expected
 
 
 def test_a_pitch_that_passes_to_the_other_voice_is_another_note():
-    frames = [Frame(HOP_S * i, (Pitch(440, 1, -20, voice=i // 20),)) for i in range(40)]
+    frames = [
+        Frame(HOP_S * i, (Pitch(440, confidence=1, level_db=-20, voice=i // 20),))
+        for i in range(40)
+    ]
     assert [(note.voice, round(note.start / HOP_S)) for note in track(frames)] == [(0, 0), (1, 20)]
 
 

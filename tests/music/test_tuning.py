@@ -1,4 +1,7 @@
-"""Tests temperaments, note names, intervals, string presets and the reading of Scala scales."""
+"""Tests temperaments, note names, intervals, string presets and the reading of Scala scales.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import pytest
 
@@ -48,19 +51,24 @@ def test_a4_stays_at_the_reference_on_any_root(name):
     ],
 )  # fmt: skip
 def test_a_note_is_named_by_the_style_transposition_and_reference(choices, name):
+    # 233.08 Hz is A♯3 when A4 is 440 Hz.
     assert Tuning(**choices).read(233.08).name == name
 
 
 @pytest.mark.parametrize(
-    ("semitones", "name", "ratio", "wide"),
+    ("semitones", "name", "ratio", "cents_from_pure"),
     [
         (4, "major third", "5:4", 13.69), (-7, "fifth", "3:2", -1.96), (12.1, "octave", "2:1", 10),
         (15, "minor third + octave", "6:5", -15.64), (24, "2 octaves", "4:1", 0),
     ],
 )  # fmt: skip
-def test_an_interval_is_measured_from_the_pure_one(semitones, name, ratio, wide):
+def test_an_interval_is_measured_from_the_pure_one(semitones, name, ratio, cents_from_pure):
     found = interval(220, 220 * 2 ** (semitones / 12))
-    assert (found.name, found.ratio, found.cents) == (name, ratio, pytest.approx(wide, abs=0.01))
+    assert (found.name, found.ratio, found.cents) == (
+        name,
+        ratio,
+        pytest.approx(cents_from_pure, abs=0.01),
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,7 +81,11 @@ def test_an_invalid_root_or_temperament_is_refused_with_advice(choices, cause):
 
 
 def test_the_octave_number_follows_the_letter_and_not_the_key():
-    assert [Tuning().spell(59, -7, True), Tuning().spell(60, 12, True)] == ["C♭4", "B♯3"]
+    # `fifths` is the position on the line of fifths, where C is 0, C♭ is -7 and B♯ is 12.
+    assert [
+        Tuning().spell(59, fifths=-7, octave=True),
+        Tuning().spell(60, fifths=12, octave=True),
+    ] == ["C♭4", "B♯3"]
 
 
 def test_strings_are_parsed_from_a_preset_or_a_list_of_notes():
@@ -99,6 +111,7 @@ def test_a_scale_reads_the_same_however_it_was_saved(raw, tmp_path):
     assert (*scale.degrees, scale.period) == pytest.approx((0, 386.314, 701.955, 1200), abs=1e-3)
 
 
+# `line` counts the lines of SCALE from 1. A wrong number of notes is reported where it is stated.
 @pytest.mark.parametrize(
     ("right", "wrong", "line"),
     [("3/2", "3/0", 7), ("386.314", "386,314", 6), (" 3\n", " 4\n", 4), (" 3\n", "99999\n", 4)],
@@ -111,5 +124,7 @@ def test_a_wrong_scale_is_refused_with_its_line(right, wrong, line, tmp_path):
 
 def test_a_scale_need_not_repeat_at_the_octave(tmp_path):
     (tmp_path / "twelfth.scl").write_text("Thirds of a twelfth\n2\n5/3\n3/1\n")
+    # The scale repeats at 3/1, so degree 1 (5/3) of the second period is at 2200 Hz.
     reading = Tuning(temperament="twelfth.scl", root="A").read(440 * 3 * 5 / 3 * 1.001)
+    # The name is that of the nearest ordinary note, followed by the degree.
     assert (reading.target_hz, reading.name) == (pytest.approx(2200), "C♯7:1")

@@ -1,4 +1,7 @@
-"""Tests of the C library through its public header, and of its FFT."""
+"""Tests of the C library through its public header, and of its FFT.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import re
 import subprocess
@@ -23,7 +26,7 @@ from support.signals import RATE, chord, noise, silence
     [(128, 128), (200, 240), (512, 1024), (1280, 2560), (3072, 4096), (9216, 18_432)],
 )
 def test_the_fft_equals_numpys(length, size, avx2):
-    samples, window = noise(1, 0.3, 16_000), hann(length)
+    samples, window = noise(1, level=0.3, rate=16_000), hann(length)
     framer = Framer(16_000, 1, rate=16_000, hop_s=1, before=0, after=length)
     spectrum = Spectrum(framer, window, size, 8000)
     framer.push(samples)
@@ -57,7 +60,7 @@ def test_c_and_python_have_the_documented_defaults(method, expected):
 @pytest.mark.parametrize(("rate", "channels"), [(44_100, 1), (8000, 2), (96_000, 3)])
 def test_a_stream_gives_the_frames_and_notes_of_engine_and_tracker(method, rate, channels):
     sound = np.r_[
-        chord("C4 E4", 0.3, rate), chord("A3", 0.3, rate, 0.01), chord("G3 B4", 0.3, rate)
+        chord("C4 E4", 0.3, rate), chord("A3", 0.3, rate, gain=0.01), chord("G3 B4", 0.3, rate)
     ]
     sound = np.outer(sound, np.ones(channels)).astype(np.float32)
     settings = ffi.new("pp_settings *", lib.pp_default_settings(IN_CORE[method], rate))
@@ -98,6 +101,7 @@ def test_invalid_settings_are_explained_and_refused():
 
 def test_the_callers_handling_of_denormals_is_restored():
     Engine(RATE).process(chord("A3"))
+    # The quotient is a denormal, which would be 0 if the CPU were still flushing denormals.
     assert np.float32(1e-38) / np.float32(100) > 0
 
 

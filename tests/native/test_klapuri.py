@@ -2,6 +2,8 @@
 
 The C code searches a logarithmic grid of F0s, whose steps are called leaves. It divides the
 spectrum into cells of the same width, so partial m of any leaf lies a fixed number of cells above.
+
+`polyphony` is a fixed number of pitches to find, or 0 to let the method estimate the number.
 """
 
 import itertools
@@ -29,6 +31,7 @@ LEAF_RATIO = (2100 / 40) ** (1 / len(LEAF_HZ))
 
 def whiten(x):
     """Return the whitened spectrum (eq. 2, and the text after it)."""
+    # The paper has 30 critical bands, and compresses their levels with the exponent 0.33.
     centres, bins_hz = 229 * (10 ** ((np.arange(32) + 1) / 21.4) - 1), np.arange(BINS) * BIN_HZ
     triangles = np.array(
         [np.interp(bins_hz, centres[b - 1 : b + 2], [0, 1, 0]) for b in range(1, 31)]
@@ -83,7 +86,7 @@ def search_in_c(c_salience, spectrum, reuse_bounds=False):
 
 def spectrum_of(notes):
     """Return one 93 ms frame's magnitudes for a chord with a little noise."""
-    samples = (chord(notes, 1, 11_025) + noise(1, 1e-3, 11_025))[4000:5024]
+    samples = (chord(notes, 1, 11_025) + noise(1, level=1e-3, rate=11_025))[4000:5024]
     rows = SharedArray(1, BINS)
     rows.array[0] = np.abs(np.fft.rfft(samples * np.hanning(1025)[:-1], 2048))[:BINS] / 256
     return rows
@@ -113,7 +116,7 @@ def test_whitening_and_salience_equal_the_numpy_versions():
 @pytest.mark.parametrize("notes", ["C4 E4 G4", "A2 F#3 D#5", "G1 C#4 A#4 E5"])
 def test_estimation_and_cancellation_equal_the_numpy_version(notes):
     magnitudes, candidates, count = spectrum_of(notes), Candidates(), len(notes.split())
-    Iterative(CONFIG, 93, 0).run(magnitudes, 1, candidates.pointer)
+    Iterative(CONFIG, frame_ms=93, polyphony=0).run(magnitudes, 1, candidates.pointer)
     y, found = whiten(magnitudes.array[0]), []
     while len(found) < count:
         f0_hz = LEAF_HZ[(values := salience(y)).argmax()]
@@ -162,7 +165,7 @@ def test_the_tuned_c_finds_the_maximum_of_the_papers_algorithm_1(key):
 @pytest.mark.parametrize("notes", ["A3", "C4 E4 G4", "A2 F#3 D#5", "D3 G#3 B4 F5", "E2 G3 C#5"])
 def test_the_tuned_c_finds_the_sounds_of_the_papers_loop(notes):
     magnitudes, candidates = spectrum_of(notes), Candidates()
-    Iterative(CONFIG, 93, 0).run(magnitudes, 1, candidates.pointer)
+    Iterative(CONFIG, frame_ms=93, polyphony=0).run(magnitudes, 1, candidates.pointer)
     # Keep the Hz and the salience of each chosen candidate.
     tuned = sorted((row[0], row[1]) for row in candidates.array[0] if row[2])
     found = reference.estimate_and_cancel(whiten(magnitudes.array[0]), *TAU_RANGE, PAPER)
@@ -177,7 +180,7 @@ def test_the_tuned_c_finds_the_sounds_of_the_papers_loop(notes):
 @pytest.mark.parametrize("method", ["iterative", "learned"])
 def test_portable_kernels_equal_the_vector_ones(method):
     def pitches():
-        frames = analyze(chord("C3 G3 E4") + noise(1, 1e-3), RATE, method=method)
+        frames = analyze(chord("C3 G3 E4") + noise(1, level=1e-3), RATE, method=method)
         return [
             (p.hz, p.confidence, p.level_db)
             for frame in frames

@@ -57,7 +57,10 @@ def test_the_description_is_valid_and_the_core_is_not_exported(bundle):
 
 
 def test_audio_passes_untouched(bundle):
-    host, samples = Host(bundle, RATE), np.r_[noise(0.01, 3), np.nan, 1e-42].astype(np.float32)
+    host, samples = (
+        Host(bundle, RATE),
+        np.r_[noise(0.01, level=3), np.nan, 1e-42].astype(np.float32),
+    )
     for enabled in (1, 0):
         host.set(enabled=enabled).ports["out"][:] = 0
         host.play(samples, 8192)
@@ -97,7 +100,8 @@ def test_a_note_on_is_sent_at_the_same_sample_for_any_block_size(bundle):
 def test_the_readouts_show_the_loudest_note_its_cents_and_the_delay(bundle):
     host = Host(bundle, RATE)
     host.play(
-        chord("C3", 0.4, gain=0.05) + 0.2 * tone(hz("F#4", 14), 0.4, RATE)[: round(0.4 * RATE)]
+        chord("C3", 0.4, gain=0.05)
+        + 0.2 * tone(hz("F#4", cents=14), 0.4, RATE)[: round(0.4 * RATE)]
     )
     assert (host.ports["note"][0], host.ports["cents"][0]) == (66, pytest.approx(14, abs=1))
     assert host.ports["delay"][0] == pytest.approx(1000 * Engine(RATE).latency)
@@ -147,11 +151,12 @@ def test_stopping_ends_every_note(bundle, how, midi_bytes):
         host.set(enabled=0)
     else:
         host.plugin.activate(host.handle)
+    # The small buffer holds one message, so the three note-offs take three blocks.
     assert left_on(events + host.play(np.zeros(1 if midi_bytes > 48 else 3), 1)) == []
 
 
 def test_mpe_gives_each_note_a_channel_and_a_bend_and_frees_it(bundle):
-    pair = 0.1 * (tone(hz("A3", 30), 0.3, RATE) + tone(hz("C#5", -20), 0.3, RATE))
+    pair = 0.1 * (tone(hz("A3", cents=30), 0.3, RATE) + tone(hz("C#5", cents=-20), 0.3, RATE))
     events = Host(bundle, RATE).set(mpe=1).play(np.tile(np.r_[pair, silence(0.2)], 9))
     # First comes the MPE configuration message (RPN 6), which claims 15 channels.
     assert [event[1:] for event in events[:3]] == [

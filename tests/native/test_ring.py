@@ -1,4 +1,7 @@
-"""Tests of the lock-free ring buffer between the audio thread and the analysis thread."""
+"""Tests of the lock-free ring buffer between the audio thread and the analysis thread.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import platform
 import subprocess
@@ -15,11 +18,12 @@ SOURCES = ROOT / "native/polypitch_native/src"
 
 
 def test_positions_include_dropped_frames():
-    ring, block = Ring(1024, 1), np.ones(600, np.float32)
+    ring, block = Ring(1024, channels=1), np.ones(600, np.float32)
     assert [ring.write(block) for _ in range(3)] == [True, False, False]
     assert ring.read()[0] == 0
     assert ring.write(2 * block)
     position, samples = ring.read()
+    # Three blocks of 600 frames came before this one, although two of them were dropped.
     assert (position, samples.tolist()) == (1800, [[2.0]] * 600)
 
 
@@ -52,4 +56,5 @@ ctypes.PyDLL(None).usleep(1_000_000)  # PyDLL keeps the GIL
 print(stream.ring.offered - before)
 stream.close()
 """
+    # At least 70% of the second for which the GIL was held must have been captured.
     assert int(run("-c", program, program=[sys.executable]).stdout) > 0.7 * 44_100

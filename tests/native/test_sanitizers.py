@@ -1,4 +1,7 @@
-"""Checks the C code for memory errors, undefined behaviour and allocation on the audio path."""
+"""Checks the C code for memory errors, undefined behaviour and allocation on the audio path.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 import shutil
@@ -54,10 +57,12 @@ def test_the_c_code_is_clean_under_address_and_undefined_behaviour_sanitizers(tm
 
 
 def test_the_audio_path_never_allocates_whatever_the_settings_blocks_and_samples(tmp_path):
+    # The fuzzer tries 40 random inputs. The counts below show that these reach the detector.
     program = fuzz.build(tmp_path / "fuzz", "-DSEEDED=40")
     result = run(program=[program])
     assert result.returncode == 0, result.stderr
     frames, notes = map(int, result.stdout.split())
     assert frames > 1000
     assert notes > 20
+    # Given a sample rate, the program allocates on purpose, to show that the check works.
     assert "the audio path allocates" in run("48000", program=[program]).stderr

@@ -1,4 +1,7 @@
-"""Tests the file writers on frames and notes whose values are all known."""
+"""Tests the file writers on frames and notes whose values are all known.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import io
 import json
@@ -19,7 +22,15 @@ from support.signals import chord, hz, results, silence
 
 
 def note(note_hz, start, end, voice=None):
-    return Note(0, start, end, note_hz, -20.0, voice, Pitch(note_hz, 1, -20, voice))
+    return Note(
+        id=0,
+        start=start,
+        end=end,
+        hz=note_hz,
+        level_db=-20.0,
+        voice=voice,
+        latest=Pitch(note_hz, confidence=1, level_db=-20, voice=voice),
+    )
 
 
 def export(form, *results):
@@ -38,8 +49,15 @@ def midi(*results, mpe=False, tempo_bpm=None):
 
 
 def test_each_column_holds_its_own_value():
-    upper, lower = Pitch(hz("A4", 10), 0.9, -12.0, 1, 30.0, 0.25), Pitch(110.0, 0.5, -30.0, 0)
-    result = Result([Frame(0.5, (upper, lower))], [note(hz("C#4", -20), 0.25, 0.5, 1)], ())
+    upper = Pitch(
+        hz("A4", cents=10), confidence=0.9, level_db=-12.0, voice=1, pan_deg=30.0, attack=0.25
+    )
+    lower = Pitch(110.0, confidence=0.5, level_db=-30.0, voice=0)
+    result = Result(
+        frames=[Frame(0.5, (upper, lower))],
+        ended=[note(hz("C#4", cents=-20), start=0.25, end=0.5, voice=1)],
+        sounding=(),
+    )
     text = {
         name: export(FORMATS[name], result).decode() for name in ("csv", "notes", "mirex", "jsonl")
     }
@@ -62,27 +80,36 @@ def test_chord_labels_cover_the_audio_with_no_empty_line():
 
 
 def test_the_tempo_keeps_note_times_and_notes_of_one_key_never_overlap():
-    found = midi(Result([], [note(440, 0.5, 1.1), note(441, 1, 2)], ()), tempo_bpm=90)
+    found = midi(
+        Result(frames=[], ended=[note(440, 0.5, 1.1), note(441, 1, 2)], sounding=()), tempo_bpm=90
+    )
     notes = [(round(time_s, 2), m.type) for time_s, m in found if m.type.startswith("note")]
     assert notes == [(0.5, "note_on"), (1.1, "note_off"), (1.1, "note_on"), (2, "note_off")]
+    # A MIDI tempo is in microseconds per beat: 60,000,000 / 90.
     assert [m.tempo for _, m in found if m.type == "set_tempo"] == [666_667]
     with pytest.raises(ValueError, match="20 to 400"):
-        FORMATS["midi"].with_midi(False, 5)
+        FORMATS["midi"].with_midi(mpe=False, tempo_bpm=5)
 
 
 def tracked(frames, min_note_ms=0):
     """Return a result for each frame, with the notes and paths that a pipeline would give."""
     tracker = PathTracker(min_note_ms)
     found = [
-        Result([frame], tracker.process(frame), tracker.sounding, paths=tracker.take_paths())
+        Result(
+            frames=[frame],
+            ended=tracker.process(frame),
+            sounding=tracker.sounding,
+            paths=tracker.take_paths(),
+        )
         for frame in frames
     ]
-    return [*found, Result([], tracker.flush(), (), last=True)]
+    return [*found, Result(frames=[], ended=tracker.flush(), sounding=(), last=True)]
 
 
 def bends_by_key(found):
     """Return the bends in cents of each note in an MPE file, by its key."""
     keys = {m.channel: m.note for _, m in found if m.type == "note_on"}
+    # A bend of 8192 is MPE's range of 48 semitones.
     bends = [(keys[m.channel], m.pitch / 8192 * 4800) for _, m in found if m.type == "pitchwheel"]
     return {key: [cents for own, cents in bends if own == key] for key in keys.values()}
 
@@ -90,7 +117,10 @@ def bends_by_key(found):
 @pytest.mark.parametrize("min_note_ms", [0, 1500])
 def test_a_notes_bend_follows_it_from_its_first_frame_and_not_its_neighbour(min_note_ms):
     def frame(step):  # The A glides up from -40 to +40 cents, and ends 60 cents under the B flat.
-        pitches = Pitch(hz("A4", 0.4 * step - 40), 1, -20), Pitch(hz("Bb4"), 1, -20)
+        pitches = (
+            Pitch(hz("A4", 0.4 * step - 40), confidence=1, level_db=-20),
+            Pitch(hz("Bb4"), confidence=1, level_db=-20),
+        )
         return Frame(step / 100, pitches)
 
     bends = bends_by_key(midi(*tracked(map(frame, range(202)), min_note_ms), mpe=True))
@@ -100,7 +130,11 @@ def test_a_notes_bend_follows_it_from_its_first_frame_and_not_its_neighbour(min_
 
 
 def test_each_frame_of_a_slur_belongs_to_one_of_its_two_notes():
-    frames = [Frame(n / 100, (Pitch(hz("A4", 70 * (n >= 50) - 10), 1, -20),)) for n in range(100)]
+    # The pitch steps from 10 cents below A4 to 60 above it, which is 40 below B flat (key 70).
+    frames = [
+        Frame(n / 100, (Pitch(hz("A4", 70 * (n >= 50) - 10), confidence=1, level_db=-20),))
+        for n in range(100)
+    ]
     bends = bends_by_key(midi(*tracked(frames), mpe=True))
     assert bends == {69: [pytest.approx(-10, abs=0.6)], 70: [pytest.approx(-40, abs=0.6)]}
 
@@ -108,30 +142,41 @@ def test_each_frame_of_a_slur_belongs_to_one_of_its_two_notes():
 def test_mpe_channels_are_reused_and_each_note_resets_the_bend():
     encoder, sent = MidiEncoder(mpe=True), []
     for number in range(40):
-        sent += encoder.encode([MidiNote(number, 60, 0, 60.0, -20)]) + encoder.encode([])
+        held = MidiNote(id=number, key=60, voice=0, pitch=60.0, level_db=-20)
+        sent += encoder.encode([held]) + encoder.encode([])
+    # Each note sends a bend (0xE0), a note-on (0x90) and a note-off (0x80) on channel 1 to 15.
     assert [message[0] for message in sent] == [
         kind + 1 + number % 15 for number in range(40) for kind in (0xE0, 0x90, 0x80)
     ]
 
 
 def test_a_file_has_a_track_for_each_voice_in_order_and_configures_mpe_once():
-    result = Result([], [note(880, 0, 1, voice=1), note(220, 0, 1, voice=0)], ())
+    result = Result(
+        frames=[], ended=[note(880, 0, 1, voice=1), note(220, 0, 1, voice=0)], sounding=()
+    )
     assert [m.name for _, m in midi(result) if m.type == "track_name"] == ["voice 0", "voice 1"]
+    # Configuring MPE takes 4 control changes on each of the 16 channels.
     assert sum(m.type == "control_change" for _, m in midi(result, mpe=True)) == 4 * 16
 
 
 def test_a_picture_has_each_note_at_its_time_and_pitch():
     frames = [Frame(n / 10, ()) for n in range(201)]
-    data = export(FORMATS["png"], Result(frames, [note(hz("C4"), 5, 10, voice=1)], ()))
+    data = export(
+        FORMATS["png"], Result(frames=frames, ended=[note(hz("C4"), 5, 10, voice=1)], sounding=())
+    )
     red, _, blue = np.asarray(Image.open(io.BytesIO(data)), int).transpose(2, 0, 1)
     rows, columns = np.nonzero(red > blue + 80)
+    # The width is 100 px per second. The 20 s span 1940 px of it, after a margin of 50 px.
     assert red.shape == (800, 2000)
     assert (columns.min(), columns.max()) == pytest.approx((535, 1020), abs=1)
+    # The note's bar is 26 px high, in the middle of the 774 px above the time axis.
     assert (rows.min(), rows.max()) == pytest.approx((374, 400), abs=1)
 
 
 def test_a_key_held_by_two_notes_ends_with_the_last():
-    encoder, (first, second) = MidiEncoder(mpe=False), [MidiNote(n, 60, 0, 60, -36) for n in (1, 2)]
+    encoder = MidiEncoder(mpe=False)
+    first, second = (MidiNote(id=n, key=60, voice=0, pitch=60, level_db=-36) for n in (1, 2))
+    # A message is its status, key and velocity. -36 dB is the middle of the velocity's range.
     assert encoder.encode([first, second]) == [[0x90, 60, 64]]
     assert encoder.encode([second]) == []
     assert encoder.encode([]) == [[0x80, 60, 64]]
@@ -139,7 +184,8 @@ def test_a_key_held_by_two_notes_ends_with_the_last():
 
 def test_voices_skip_the_drum_channel_and_velocity_spans_its_range():
     def note_on(voice=0, level_db=-20):
-        return MidiEncoder(mpe=False).encode([MidiNote(0, 60, voice, 60, level_db)])[0]
+        held = MidiNote(id=0, key=60, voice=voice, pitch=60, level_db=level_db)
+        return MidiEncoder(mpe=False).encode([held])[0]
 
     assert [note_on(voice)[0] & 15 for voice in range(16)] == [*range(9), *range(10, 16), 0]
     assert [note_on(level_db=db)[2] for db in (-99, -66, -36, -6, 9)] == [1, 1, 64, 127, 127]

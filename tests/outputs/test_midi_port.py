@@ -17,9 +17,12 @@ MPE_CONFIGURED = [0xB0, 6, 15]
 
 def sounding(*keys):
     """Return a result in which these MIDI keys sound."""
-    pitches = {key: Pitch(Tuning().hz(key), 1, -20) for key in keys}
-    notes = (Note(key, 0, 1, pitch.hz, -20, None, pitch) for key, pitch in pitches.items())
-    return Result([], [], tuple(notes))
+    pitches = {key: Pitch(Tuning().hz(key), confidence=1, level_db=-20) for key in keys}
+    notes = (
+        Note(id=key, start=0, end=1, hz=pitch.hz, level_db=-20, voice=None, latest=pitch)
+        for key, pitch in pitches.items()
+    )
+    return Result(frames=[], ended=[], sounding=tuple(notes))
 
 
 @pytest.fixture
@@ -44,6 +47,7 @@ def test_a_port_is_chosen_by_part_of_its_name_and_follows_the_tuning(open_port, 
     with pytest.raises(PolypitchError, match=r'no MIDI port "organ"\. Use "synth:in"'):
         open_port("organ")
     port = open_port("syn")
+    # This reference is a semitone flat, so the pitch of key 60 becomes key 61.
     port.tuning = Tuning(a4_hz=415.3)
     port.write(sounding(60))
     assert wait_for(lambda: synth.keys) == {61}
@@ -78,6 +82,7 @@ def test_a_receiver_that_returns_loses_its_old_notes_and_is_configured_again(ope
 def test_a_virtual_port_ends_stuck_notes_again_for_a_receiver_that_connects_late(
     open_port, jack, synth, monkeypatch
 ):
+    # The port waits REJOIN_S for receivers to connect. The test ends that wait itself, below.
     monkeypatch.setattr(midi_port, "REJOIN_S", 1e9)
     port = open_port("", mpe=True)
     command_output("jack_connect", "polypitch:polypitch", "synth:in")

@@ -1,4 +1,7 @@
-"""Tests MIDI encoding, safe file writing, the output thread and the recorder."""
+"""Tests MIDI encoding, safe file writing, the output thread and the recorder.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import threading
 
@@ -19,7 +22,15 @@ from support.signals import RATE, hz
 
 
 def note(number, note_hz, start=0.0, end=1.0, level_db=-20.0, voice=None):
-    return Note(number, start, end, note_hz, level_db, voice, Pitch(note_hz, 1, level_db, voice))
+    return Note(
+        id=number,
+        start=start,
+        end=end,
+        hz=note_hz,
+        level_db=level_db,
+        voice=voice,
+        latest=Pitch(note_hz, confidence=1, level_db=level_db, voice=voice),
+    )
 
 
 def midi_messages(steps, tuning=None, mpe=False):
@@ -46,6 +57,8 @@ def test_mpe_is_configured_and_an_in_tune_note_has_no_bend():
     notes = [note(0, tuning.hz(64)), note(1, tuning.hz(67) * 2 ** (30 / 1200))]
     sent = midi_messages([notes], tuning, mpe=True)
     controls = [(m.channel, m.control, m.value) for m in sent if m.type == "control_change"]
+    # Controls 101 and 100 select a registered parameter, and control 6 sets it. Parameter 6 claims
+    # 15 channels for MPE, and parameter 0 sets a bend range of 48 semitones.
     assert controls[:3] == [(0, 101, 0), (0, 100, 6), (0, 6, 15)]
     assert controls[4:7] == [(1, 101, 0), (1, 100, 0), (1, 6, 48)]
     bend, first, other_bend, second = sent[len(controls) :][:4]
@@ -64,7 +77,11 @@ def test_a_midi_file_keeps_time_for_an_hour():
     with open("a.mid", "wb") as file:
         output = MidiFile(file, Tuning())
         output.write(
-            Result([], [note(n, hz("C4"), 1.2345 * n, 1.2345 * n + 1) for n in range(3000)], ())
+            Result(
+                frames=[],
+                ended=[note(n, hz("C4"), 1.2345 * n, 1.2345 * n + 1) for n in range(3000)],
+                sounding=(),
+            )
         )
         output.close()
     assert mido.MidiFile("a.mid").length == pytest.approx(1.2345 * 2999 + 1, abs=1e-3)
@@ -97,7 +114,12 @@ def test_a_stuck_output_blocks_nothing_and_its_dropped_frames_are_counted():
     output_thread = OutputThread(
         "test", lambda update: (release.wait(), delivered.append(update)), lambda: None
     )
-    update = Update({MAIN: Result([Frame(0, ())], [], ())}, np.zeros((0, 1), np.float32), RATE, 0)
+    update = Update(
+        {MAIN: Result(frames=[Frame(0, ())], ended=[], sounding=())},
+        np.zeros((0, 1), np.float32),
+        sample_rate=RATE,
+        time_s=0,
+    )
     for _ in range(5000):
         output_thread.mailbox.put(update)
     release.set()
@@ -109,7 +131,9 @@ def test_a_stuck_output_blocks_nothing_and_its_dropped_frames_are_counted():
 def test_a_recording_fills_gaps_with_silence_and_starts_a_new_file_for_a_new_format(tmp_path):
     recorder = Recorder(tmp_path / "a.wav")
     for time_s, channels in ((0, 1), (2, 1), (3, 2)):
-        recorder.write(Update({}, np.ones((8000, channels), np.float32), 8000, time_s))
+        recorder.write(
+            Update({}, np.ones((8000, channels), np.float32), sample_rate=8000, time_s=time_s)
+        )
     recorder.close()
     assert soundfile.read("a.wav")[0].tolist() == [1] * 8000 + [0] * 8000 + [1] * 8000
     assert soundfile.read("a-2.wav")[0].shape == (8000, 2)

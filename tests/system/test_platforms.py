@@ -1,4 +1,7 @@
-"""Tests the behaviour specific to Windows and macOS, as far as it can be run on any platform."""
+"""Tests the behaviour specific to Windows and macOS, as far as it can be run on any platform.
+
+Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+"""
 
 import os
 import subprocess
@@ -40,6 +43,7 @@ class FakeDriver:
     """Stands in for the audio driver, and reports these rows as PortAudio's devices."""
 
     def __init__(self, rows):
+        # `server_alias` names the PulseAudio source behind an ALSA device, so it is None here.
         self.found = [
             {
                 "index": index, "host": host, "name": name, "server_alias": None,
@@ -56,17 +60,17 @@ class FakeDriver:
 
 def test_a_device_is_listed_once_and_through_wasapi():
     inputs = scan_inputs(FakeDriver(LAPTOP))
+    # An index is a row of LAPTOP. Rows 5 to 7 are the WASAPI inputs. Row 9 is kept because WDM-KS
+    # offers more channels there than any WASAPI input has.
     assert [device.index for device in inputs] == [5, 6, 7, 9]
     assert [device.name for device in inputs if device.default] == [LINE]
     assert [choose_input(inputs, name).index for name in (None, "scarlett", "realtek")] == [6, 6, 5]
-    assert [
-        d["index"]
-        for d in preferred_devices(FakeDriver(LAPTOP).found, "output")
-        if d["default_output"]
-    ] == [4]
+    outputs = preferred_devices(FakeDriver(LAPTOP).found, "output")
+    assert [device["index"] for device in outputs if device["default_output"]] == [4]
 
 
 def test_older_host_apis_are_used_without_wasapi():
+    # Without the WASAPI rows, the default is that of MME, in row 1.
     assert choose_input(scan_inputs(FakeDriver(LAPTOP[:4])), None).index == 1
 
 
@@ -85,6 +89,8 @@ def test_each_platform_gets_its_own_remedies(platform, own, foreign):
 
 
 def test_file_names_that_are_invalid_on_windows_are_recognized():
+    # Windows reserves device names such as AUX, CON and COM1, even with a suffix or as a folder.
+    # NUL alone and a named pipe are valid, because output can be written to them.
     valid = r"C:\takes\flûte ♯.csv", "NUL", r"\\.\pipe\notes", r"\\host\share\a.csv", "console.csv"
     invalid = (
         "take 12:30.csv",
@@ -101,6 +107,7 @@ def test_file_names_that_are_invalid_on_windows_are_recognized():
 def test_patterns_are_expanded_where_the_shell_does_not():
     for name in ("b.wav", "a.wav", "a[1].flac", "a1.flac"):
         Path(name).touch()
+    # A name that exists is not a pattern, and a pattern that matches nothing is kept as it is.
     given = list(map(Path, ["*.wav", "a[1].flac", "*.mp3", "-"]))
     assert list(map(str, expand_wildcards(given, "win32"))) == [
         "a.wav",
@@ -120,6 +127,7 @@ def test_a_file_opened_by_name_is_decoded_by_its_content(name, monkeypatch):
 
 
 def test_a_killed_workers_unfinished_file_is_removed_and_no_other(tmp_path):
+    # An unfinished file's name holds the ID of its process. This one belongs to process 1.
     (other := tmp_path / ".polypitch-1-00.part").touch()
     # `os._exit` skips the clean-up of `atomic_write`, as being killed would.
     program = f"""
