@@ -44,6 +44,7 @@ class Toolbar(QWidget):
         self._is_file = False
         self.buttons: dict[str, QToolButton] = {}
         # A Chooser's second argument is its minimum width in characters.
+        # A Chooser's second argument is its minimum width, in characters.
         self.views = Chooser(f"View (1 to {len(VIEWS)})", 6, panes.show_view)
         self.inputs = Chooser("Input (I)", 8, self._choose_input)
         self.channels = Chooser("Channel (C)", 3, controller.choose_channel)

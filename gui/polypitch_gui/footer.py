@@ -65,7 +65,7 @@ class Footer(QWidget):
         self.messages.setText("\n".join(lines) if len(lines) < 3 else "  ".join(lines))
         show_text(self.task, _progress_text(state.task) if state.task else None)
         show_text(self.badges, "   ".join(("Paused", *state.badges) if is_held else state.badges))
-        span = selection_s and " to ".join(clock_time(time_s, 1) for time_s in selection_s)
+        span = selection_s and " to ".join(clock_time(time_s, decimals=1) for time_s in selection_s)
         show_text(self.selection, f"Selected {span}  ×" if span else None)
         tuning, half = state.tuning or "", MAX_TUNING_CHARS // 2
         if len(tuning) > MAX_TUNING_CHARS:

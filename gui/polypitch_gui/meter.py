@@ -38,7 +38,7 @@ class InputMeter(QWidget):
 
     def __init__(self, monitor: Monitor) -> None:
         super().__init__()
-        self._monitor, self._meter = monitor, Meter(FLOOR_DB, FLOOR_DB, False)
+        self._monitor, self._meter = monitor, Meter(FLOOR_DB, FLOOR_DB, clipped=False)
         self.setMinimumSize(60, 14)
         self.setMaximumSize(220, 14)
         self.setToolTip("Input level. X clears the clip light.")

@@ -94,7 +94,7 @@ def draw_text(
 @functools.lru_cache(maxsize=512)
 def _text_image(text: str, size_px: int, rgb: int, pixel_ratio: float) -> QImage:
     # The image is 0.2 font sizes wider than the text, and one line of 1.3 font sizes high.
-    size = size_px * (_width_per_pixel(text, False) + 0.2), 1.3 * size_px
+    size = size_px * (_width_per_pixel(text, bold=False) + 0.2), 1.3 * size_px
     width, height = (round(side * pixel_ratio) for side in size)
     image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(pixel_ratio)

@@ -17,7 +17,10 @@ Options = Sequence[tuple[str, Any]]  # (label, value) pairs
 
 
 class Chooser(QComboBox):
-    """A drop-down list that calls `on_choice(value)` only when the user picks an entry."""
+    """A drop-down list that calls `on_choice(value)` only when the user picks an entry.
+
+    `min_chars` is the width that it asks the layout for, in characters.
+    """
 
     def __init__(self, tooltip: str, min_chars: int, on_choice: Callable[[Any], object]) -> None:
         super().__init__()

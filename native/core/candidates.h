@@ -25,8 +25,8 @@ typedef struct {
 #include <math.h>
 #include <stdbool.h>
 
-/* Return the fewest candidates to propose. With a given polyphony, the post-filter gets four spare
- * ones to choose from. */
+/* Return the fewest candidates to propose. `polyphony` is the number of pitches that the user has
+ * fixed, or 0 to estimate it. If it is fixed, the post-filter gets four spare candidates. */
 static inline int pp_min_candidates(int polyphony) { return polyphony ? polyphony + 4 : 0; }
 
 /* Convert log-odds to a probability. The limit of 30 keeps expf from overflowing. */

@@ -65,6 +65,7 @@ static bool create_stages(pp_detector *self, const preset *p, pp_postfilter_stag
         .hop_s = (float)hop_s,
         .limits = limits,
         .stages = stages,
+        /* `polyphony` fixes the number of pitches in a frame. 0 leaves the number open. */
         .min_count = s->polyphony,
         .max_count = s->polyphony ? s->polyphony : PP_MOST_PITCHES,
         .start = START[s->method],

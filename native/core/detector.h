@@ -22,7 +22,8 @@ const pp_framer *pp_detector_framer(const pp_detector *self);
 pp_postfilter *pp_detector_postfilter(pp_detector *self);
 
 /* Take up to pp_framer_max_input interleaved input frames, and return how many analysis frames they
- * complete. `pitches` and `counts` are filled as by pp_postfilter_run.
+ * complete. `pitches` and `counts` are filled as by pp_postfilter_run. For each frame that
+ * is completed, at most PP_MAX_FRAMES, they need room for PP_MOST_PITCHES pitches and one count.
  * [audio thread] */
 int pp_detector_run(pp_detector *self, const float *samples, int frames, pp_detection *pitches,
                     int *counts);

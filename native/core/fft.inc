@@ -1,15 +1,20 @@
 /* The loops of the FFT that fft.h describes. kernels.inc includes this file once for each
- * instruction set, and defines the macros that it uses. */
+ * instruction set, and defines the macros that it uses.
+ *
+ * A "lane" is one of the PP_FFT_LANES (8) interleaved subsequences of the complex input: lane j
+ * holds its elements j, j + 8, j + 16 and so on. The lanes are transformed side by side, as
+ * neighbouring elements of SIMD vectors of WIDTH floats. Except in `transform`, `length` is the
+ * number of elements in a lane. */
 
 #define INLINE TARGET __attribute__((always_inline)) static inline
-/* A vector of complex numbers, one in each lane. */
+/* A SIMD vector of WIDTH complex numbers. */
 #define CVEC KERNEL(complex_vector)
 
 typedef struct {
     VECTOR re, im;
 } CVEC;
 
-/* Multiply each lane of `z` by the unit complex number (re, im). */
+/* Multiply each element of `z` by the unit complex number (re, im). */
 INLINE CVEC KERNEL(rotate)(CVEC z, float re, float im) {
     return (CVEC){z.re * re - z.im * im, z.re * im + z.im * re};
 }
@@ -119,9 +124,13 @@ TARGET static void KERNEL(unpack_real)(const pp_fft *fft, pp_complex_array z, pp
     }
 }
 
+/* Multiply `length` samples (an even number) by the window, zero-pad them to the FFT's size, and
+ * return the first `bins` of their spectrum. The result lies in `fft->work`, so it is valid until
+ * the next call with the same `fft`. */
 TARGET static pp_complex_array KERNEL(transform)(const pp_fft *fft, const float *samples,
                                                  const float *window, int length, int bins) {
     pp_complex_array current = fft->work[0], next = fft->work[1];
+    /* Pack the even samples as real parts, and the odd ones as imaginary parts. */
     KERNEL_INDEPENDENT
     for (int i = 0; i < length / 2; i++) {
         current.re[i] = samples[2 * i] * window[2 * i];
@@ -129,6 +138,7 @@ TARGET static pp_complex_array KERNEL(transform)(const pp_fft *fft, const float 
     }
     memset(current.re + length / 2, 0, (size_t)(fft->half_size - length / 2) * sizeof(float));
     memset(current.im + length / 2, 0, (size_t)(fft->half_size - length / 2) * sizeof(float));
+    /* Transform every lane. The two work arrays swap roles after each pass. */
     for (int pass = 0, groups = 1; pass < fft->pass_count; groups *= fft->radix[pass++]) {
         switch (fft->radix[pass]) { /* a constant radix lets the compiler unroll each case */
         case 2: KERNEL(pass)(fft, 2, groups, current, next); break;

@@ -24,6 +24,8 @@ typedef struct {
 /* Return NULL if memory runs out. [not the audio thread] */
 pp_framer *pp_framer_create(const pp_framer_config *config);
 void pp_framer_destroy(pp_framer *framer);
+
+/* Forget all past input. [audio thread] */
 void pp_framer_reset(pp_framer *framer);
 
 /* Return the seconds from a frame's centre to the input that completes it. [audio thread] */

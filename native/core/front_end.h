@@ -19,6 +19,8 @@ typedef struct pp_front_end pp_front_end;
 /* Return NULL if memory runs out. [not the audio thread] */
 pp_front_end *pp_front_end_create(void);
 void pp_front_end_destroy(pp_front_end *front_end);
+
+/* Forget all past input. [audio thread] */
 void pp_front_end_reset(pp_front_end *front_end);
 
 /* Write [PP_AXIS_PLANES][PP_AXIS_BINS] features for one frame of a framer that has the settings

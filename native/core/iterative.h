@@ -16,7 +16,8 @@ typedef struct {
 /* Return the constants for a frame of 46 or 93 ms (section 3). [any thread] */
 pp_klapuri pp_klapuri_constants(int frame_ms);
 
-/* With a `polyphony` of 0, the number of pitches is estimated. Return NULL if memory runs out.
+/* `polyphony` is the number of pitches that the user has fixed, or 0 to estimate it. Return NULL if
+ * memory runs out.
  * [not the audio thread] */
 pp_iterative *pp_iterative_create(const pp_salience_config *config, int frame_ms, int polyphony);
 void pp_iterative_destroy(pp_iterative *self);

@@ -29,6 +29,7 @@ typedef struct {
      * their FFT. The result is valid until the next call with the same `fft`. */
     pp_complex_array (*transform)(const pp_fft *fft, const float *samples, const float *window,
                                   int length, int bins);
+    /* out[i] = the magnitude of the complex number (re[i], im[i]). */
     void (*magnitudes)(const float *re, const float *im, float *out, int count);
     /* out = 20 log10(max(in, minimum)), accurate to 0.001 dB. */
     void (*decibels)(const float *in, float minimum, float *out, int count);

@@ -99,15 +99,15 @@ TARGET static void KERNEL(sanitize)(const float *restrict in, float *restrict ou
     }
 }
 
-/* Compute one tile of `dense`: `vectors` vectors of keys from `lane` on, four outputs at a time.
+/* Compute one tile of `dense`: `vectors` vectors of keys from `key` on, four outputs at a time.
  * That makes at most twelve sums, which stay in registers. */
 TARGET __attribute__((always_inline)) static inline void
 KERNEL(tile)(const float *const *in, int inputs, const float *weights, const float *bias,
-             int outputs, float *out, int lane, const int vectors) {
+             int outputs, float *out, int key, const int vectors) {
     /* The inputs are copied side by side so that they fit in the L1 cache. */
     _Alignas(64) VECTOR packed[PP_MAX_INPUTS][3]; /* 3 is the largest TILE_VECTORS */
     for (int i = 0; i < inputs; i++)
-        for (int v = 0; v < vectors; v++) packed[i][v] = ((const VECTOR *)(in[i] + lane))[v];
+        for (int v = 0; v < vectors; v++) packed[i][v] = ((const VECTOR *)(in[i] + key))[v];
     for (int o = 0; o < outputs; o += 4) {
         VECTOR sums[4][3];
         for (int r = 0; r < 4; r++)
@@ -118,16 +118,16 @@ KERNEL(tile)(const float *const *in, int inputs, const float *weights, const flo
                     sums[r][v] += weights[(o + r) * inputs + i] * packed[i][v];
         for (int r = 0; r < 4; r++)
             for (int v = 0; v < vectors; v++)
-                ((VECTOR *)(out + (o + r) * PP_KEYS + lane))[v] = sums[r][v];
+                ((VECTOR *)(out + (o + r) * PP_KEYS + key))[v] = sums[r][v];
     }
 }
 
 TARGET static void KERNEL(dense)(const float *const *in, int inputs, const float *weights,
                                  const float *bias, int outputs, float minimum, float *out) {
-    int lane = 0;
-    for (; lane + TILE_VECTORS * WIDTH <= PP_KEYS; lane += TILE_VECTORS * WIDTH)
-        KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, TILE_VECTORS);
-    KERNEL(tile)(in, inputs, weights, bias, outputs, out, lane, PP_KEYS / WIDTH % TILE_VECTORS);
+    int key = 0;
+    for (; key + TILE_VECTORS * WIDTH <= PP_KEYS; key += TILE_VECTORS * WIDTH)
+        KERNEL(tile)(in, inputs, weights, bias, outputs, out, key, TILE_VECTORS);
+    KERNEL(tile)(in, inputs, weights, bias, outputs, out, key, PP_KEYS / WIDTH % TILE_VECTORS);
     if (minimum > -FLT_MAX)
         for (int i = 0; i < outputs * PP_KEYS; i++) out[i] = pp_maxf(out[i], minimum);
 }

@@ -28,6 +28,8 @@ typedef struct {
 
 /* `bins` and `bin_hz` give the length and the resolution of each spectrum. [any thread] */
 void pp_log_axis_init(pp_log_axis *axis, const int *bins, const float *bin_hz, float hop_s);
+
+/* Forget the running peak and the previous frame. [audio thread] */
 void pp_log_axis_reset(pp_log_axis *axis);
 
 /* Convert each spectrum's magnitudes, and write [PP_AXIS_PLANES][PP_AXIS_BINS] values to `out`.

@@ -22,5 +22,5 @@ typedef struct {
 /* Start with equal weights and no history. `rate` is the sample rate in Hz. [audio thread] */
 void pp_mixer_reset(pp_mixer *mixer, int channels, int rate);
 
-/* Mix `frames` interleaved frames into `out`. [audio thread] */
+/* Mix `frames` interleaved frames into as many mono samples in `out`. [audio thread] */
 void pp_mixer_run(pp_mixer *mixer, const float *samples, int frames, float *out);

@@ -36,6 +36,8 @@ typedef struct {
 /* Return NULL if memory runs out. [not the audio thread] */
 pp_network *pp_network_create(const pp_network_weights *weights);
 void pp_network_destroy(pp_network *network);
+
+/* Clear the gated memories. [audio thread] */
 void pp_network_reset(pp_network *network);
 
 /* Run one frame of the features that log_axis.h describes. Return [PP_NETWORK_OUTPUTS][88]
@@ -43,9 +45,15 @@ void pp_network_reset(pp_network *network);
  * [audio thread] */
 const float *pp_network_step(pp_network *network, const float *features);
 
-/* List the most probable keys between `fmin_hz` and `fmax_hz`, best first, with each probability
- * as both `strength` and `chosen`. With a `polyphony` other than 0, at least
- * pp_min_candidates are listed, however improbable they are.
+/* List the most probable keys between `fmin_hz` and `fmax_hz`, best first, from the `outputs` of
+ * pp_network_step. `out` must have room for PP_MAX_CANDIDATES rows. The list always ends with a row
+ * whose `hz` is 0.
+ *
+ * A key's probability of sounding is stored as both `strength` and `chosen`. Other estimators set
+ * `chosen` to 0 or 1, but this method's post-filter reads it as the probability.
+ *
+ * `polyphony` is the number of pitches that the user has fixed, or 0 to estimate it. If it is
+ * fixed, at least pp_min_candidates(polyphony) keys are listed, however improbable they are.
  * [audio thread] */
 void pp_network_candidates(const float *outputs, float fmin_hz, float fmax_hz, int polyphony,
                            pp_candidate *out);

@@ -11,8 +11,9 @@
 #define MAX_PEAK_DB 6 /* so that a glitch far above full scale cannot mask what follows */
 /* A pitch that the estimator stops proposing is still tracked for about this long. */
 #define GRACE_S 0.07f
-/* With a given polyphony, a pitch that keeps sounding can shut out a likelier one. So the threshold
- * for stopping is then only this factor below the one for starting. */
+/* If the user has fixed the number of pitches (a "given polyphony"), a pitch that keeps sounding
+ * can shut out a likelier one. So the threshold for stopping is then only this factor below the one
+ * for starting. */
 #define FIXED_COUNT_HYSTERESIS 1.05f
 #define MAX_ODDS_FACTOR 10.0f /* at a sensitivity of 1 */
 #define PAST_SPECTRA 16       /* the longer of LAG_S spans 12 frames at the shortest hop */

@@ -40,6 +40,8 @@ typedef struct {
 /* Return NULL if `bins` exceeds PP_MAX_BINS or memory runs out. [not the audio thread] */
 pp_postfilter *pp_postfilter_create(const pp_postfilter_config *config);
 void pp_postfilter_destroy(pp_postfilter *self);
+
+/* Forget all past frames. [audio thread] */
 void pp_postfilter_reset(pp_postfilter *self);
 
 /* Replace the limits, from the next frame on. [audio thread] */
@@ -47,7 +49,8 @@ void pp_postfilter_set_limits(pp_postfilter *self, pp_postfilter_limits limits);
 
 /* Process `rows` frames, each of `bins` magnitudes and PP_MAX_CANDIDATES candidates. Write the
  * frames' pitches one after another to `pitches`, loudest first within a frame, and each frame's
- * number of pitches to `counts`.
+ * number of pitches to `counts`. `pitches` needs room for `rows` times `max_count` entries, and
+ * `counts` for `rows`.
  * [audio thread] */
 void pp_postfilter_run(pp_postfilter *self, const float *magnitudes, const pp_candidate *candidates,
                        int rows, pp_detection *pitches, int *counts);

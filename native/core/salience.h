@@ -57,5 +57,7 @@ int pp_salience_search(pp_salience *s, float minimum, float *value);
 /* Exclude a leaf's whole block from searches until the next pp_salience_start. [audio thread] */
 void pp_salience_discard(pp_salience *s, int leaf);
 
-/* Write the salience of every leaf to `out`, for each of `rows` whitened spectra. [audio thread] */
+/* Write the salience of every leaf to `out`, for each of `rows` whitened spectra. `out` needs
+ * room for [rows][pp_salience_leaves] values.
+ * [audio thread] */
 void pp_salience_all(pp_salience *s, const float *spectra, int rows, float *out);

@@ -8,8 +8,8 @@
 #define PP_MIN_HOP_MS 5
 #define PP_MAX_MIN_NOTE_MS 2000
 
-/* The range must span this many semitones for each pitch of a given polyphony, so that that number
- * of distinct pitches always fits. */
+/* The range must span this many semitones for each pitch that the setting `polyphony` demands, so
+ * that that number of distinct pitches always fits. */
 #define PP_SEMITONES_PER_PITCH 2
 
 typedef struct {

@@ -9,5 +9,7 @@ typedef struct pp_whitener pp_whitener;
 pp_whitener *pp_whitener_create(int bins, float bin_hz);
 void pp_whitener_destroy(pp_whitener *whitener);
 
-/* Whiten `rows` spectra: Y(k) = gamma(k) X(k), in the paper's notation. [audio thread] */
+/* Whiten `rows` spectra: Y(k) = gamma(k) X(k), in the paper's notation. `magnitudes` and `out`
+ * each hold [rows][bins] values.
+ * [audio thread] */
 void pp_whiten(const pp_whitener *whitener, const float *magnitudes, int rows, float *out);

@@ -47,7 +47,10 @@ class Salience:
 
 
 class Iterative:
-    """Finds pitches by iterative estimation and cancellation; see native/core/iterative.h."""
+    """Finds pitches by iterative estimation and cancellation; see native/core/iterative.h.
+
+    `polyphony` is the number of pitches that the user has fixed, or 0 to estimate it.
+    """
 
     def __init__(self, salience: Pointer, frame_ms: int, polyphony: int) -> None:
         iterative = lib.pp_iterative_create(salience, frame_ms, polyphony)

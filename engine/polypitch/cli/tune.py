@@ -40,7 +40,7 @@ class ReadingPrinter:
             return
         self._next_s = (now_s // LINE_EVERY_S + 1) * LINE_EVERY_S
         if readout.is_strumming(now_s):
-            readings = zip(readout.strings, readout.string_readings(now_s, 0), strict=True)
+            readings = zip(readout.strings, readout.string_readings(now_s, hold_s=0), strict=True)
             text = "  ".join(self._string_text(key, *string) for key, string in readings)
         elif (reading := readout.reading) and readout.is_fresh(now_s):
             text = f"{reading.name:4} {reading.cents:+z6.2f} cents {readout.hz:9.3f} Hz"
@@ -105,7 +105,7 @@ def _tune_file(file: Path, limit_s: float, configs: PipelineConfigs, readout: Tu
     with open_audio(file) as audio:
         rate, position = audio.sample_rate, 0
         pipelines = PipelineSet(audio.stream_format)
-        pipelines.apply_configs(configs, 0.0)
+        pipelines.apply_configs(configs, time_s=0.0)
         for block in audio.blocks(round(FILE_BLOCK_S * rate)):
             position += len(block)
             printer.feed(Update(pipelines.process(block, tuning), block, rate, position / rate))

@@ -1,4 +1,15 @@
-"""Captures a sound card's input, through PortAudio or, where that falls short, libpulse."""
+"""Captures a sound card's input, through PortAudio or, where that falls short, libpulse.
+
+A sound server (PulseAudio or PipeWire) calls its inputs sources. A `Device` is of three kinds:
+
+- A plain PortAudio device bypasses the server. Its `source` is None.
+- A server alias is an ALSA device, listed by PortAudio, that only forwards to a source. Its
+  `server_alias` names that source, or is "" for the default one. For the other kinds it is None.
+- A server source (`is_server_source`) is listed by the server alone, so only libpulse can open it.
+
+For both of the last two kinds, `source` names the source that delivers the audio. It is None for
+an alias only if the server did not report that source.
+"""
 
 import os
 from dataclasses import replace
@@ -59,11 +70,12 @@ class Microphone(Source):
 
     def _find_again(self, driver: Driver, first: Device, before: list[Device]) -> Device:
         """Return the device that was opened first, as it is listed now."""
-        if first.source is not None:
+        if first.source is not None:  # a server alias or a server source
             device = self._find_on_server(driver, first)
         else:
             now = scan_inputs(driver)
             device = find_again(first, before, now)
+            # If no input was named, the host's new default will do, but not in place of an alias.
             if not device and self._wanted is None and first.server_alias is None:
                 device = next((d for d in now if d.default and d.host == first.host), None)
             self.name = device.name if device else self.name

@@ -98,7 +98,7 @@ class Player(Source):
 class _Demo:
     """The synthesized demo as a SampleStore that repeats without end."""
 
-    stream_format, is_complete = StreamFormat("Demo", demo.RATE, 1), True
+    stream_format, is_complete = StreamFormat("Demo", demo.RATE, channels=1), True
 
     @functools.cached_property
     def _samples(self) -> Floats:

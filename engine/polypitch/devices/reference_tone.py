@@ -41,11 +41,11 @@ class ReferenceTone:
         gain = 0.0
         while not self._stop.is_set():
             if self._speaker.queued_s < QUEUE_S:
-                self._write_block(gain, 1.0)
+                self._write_block(gain, end_gain=1.0)
                 gain = 1.0
             else:
                 self._stop.wait(0.01)
-        self._write_block(gain, 0.0)
+        self._write_block(gain, end_gain=0.0)
         time.sleep(2 * QUEUE_S)  # let the speaker play the fade-out
         self._speaker.close()
 

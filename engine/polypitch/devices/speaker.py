@@ -57,8 +57,9 @@ class Speaker:
 class _Playback:
     """The left and right channels of the default output, resampled if it refuses the sample rate.
 
-    `route` is the output's host API and server alias. A reopened output must have the same route,
-    so that it does not take the bare sound card from a server that is restarting.
+    `route` is the output's host API and its "server_alias", which is None unless the output is an
+    ALSA device that forwards to a sound server. A reopened output must have the same route, so
+    that it does not take the bare sound card from a server that is restarting.
     """
 
     def __init__(self, sample_rate: int, route: tuple[str, str | None] | None = None) -> None:
@@ -85,7 +86,7 @@ class _Playback:
         channels = min(device["max_output_channels"], 2 if device["server_alias"] is None else 1)
         for rate in dict.fromkeys([sample_rate, round(device["default_samplerate"])]):
             # The ring buffer holds one second of mono audio.
-            self.rate, self.ring = rate, self.driver.share_ring(rate, 1)
+            self.rate, self.ring = rate, self.driver.share_ring(frames=rate, channels=1)
             index, size = device["index"], self.ring.size_bytes
             try:
                 self.latency_s: float = ask("portaudio.play", index, channels, rate, size)

@@ -133,7 +133,7 @@ def _decode_with_ffmpeg(
     stack.callback(process.kill)
     output = process.stdout
     assert isinstance(output, io.BufferedReader)
-    if not (wave := open_wave(ByteSource(output), 0, problems)):
+    if not (wave := open_wave(ByteSource(output), offset=0, problems=problems)):
         remedy = "Export it again as WAV or FLAC."
         raise PolypitchError(f'"{name}" is not audio that can be read ({reason}). {remedy}')
 
@@ -143,4 +143,4 @@ def _decode_with_ffmpeg(
         if process.wait() or os.fstat(log.fileno()).st_size:
             problems.append(DAMAGED)
 
-    return Part(wave.part.sample_rate, wave.part.channels, None, blocks())
+    return Part(wave.part.sample_rate, wave.part.channels, frames=None, blocks=blocks())

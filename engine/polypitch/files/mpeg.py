@@ -86,7 +86,7 @@ class _Recording:
         self._info_frame = range(offset, offset + first.length)
         marker = _info_marker(first, head)
         if not marker:
-            self.add(offset, first.length, 0)
+            self.add(offset, first.length, damaged_bytes=0)
         # In a Xing or Info frame, the lowest flag bit says that a frame count follows the flags.
         elif marker[0] != b"VBRI" and head[marker.end() + 3] & 1:
             self._count_offset = marker.end() + 4

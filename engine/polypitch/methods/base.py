@@ -50,6 +50,7 @@ def untagged_pitches(values: list[float]) -> Pitches:
     rows = zip(*[iter(values)] * VALUES)  # noqa: B905 (`strict` would cost as much as a pitch)
     return tuple(
         [
+            # The two Nones are `voice` and `pan_deg`.
             Pitch(hz, confidence, level_db, None, None, attack if attack >= 0 else None)
             for hz, confidence, level_db, _, attack in rows
         ]

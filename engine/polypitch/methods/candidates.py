@@ -14,11 +14,11 @@ SAME_PITCH_RATIO = 1.035  # about 60 cents, as in candidates.h
 
 
 class SearchLimits(NamedTuple):
-    """The range in which to search for F0s, and the number of notes, which is 0 if unknown."""
+    """The range in which to search for F0s, and how many to find."""
 
     min_hz: float
     max_hz: float
-    polyphony: int
+    polyphony: int  # the number of notes that the user has fixed, or 0 to estimate it
 
 
 @kernel

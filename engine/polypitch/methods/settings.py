@@ -55,7 +55,7 @@ class Settings:
     sample_rate: int
     channels: int
     method: str
-    polyphony: int | None
+    polyphony: int | None  # a fixed number of pitches in each frame, or None to estimate it
     frame_ms: int
     hop_ms: float
     fmin: float

@@ -52,7 +52,7 @@ class SpectralMethod(Method):
 
     def __init__(self, settings: Settings, channels: int = 1) -> None:
         self.settings = settings
-        self.length = FRAME_SAMPLES[settings.frame_ms]
+        self.length = FRAME_SAMPLES[settings.frame_ms]  # of the analysis window, in samples
         self.framer = Framer(
             settings.sample_rate,
             settings.channels,
@@ -74,6 +74,7 @@ class SpectralMethod(Method):
             hop_s=s.hop_ms / 1000,
             limits=(s.fmin, s.fmax, s.lowest_hz, s.sensitivity, s.gate_db),
             stages=(s.paper, s.hum_filter),
+            # `polyphony` fixes the number of pitches in a frame. None leaves the number open.
             min_count=s.polyphony or 0,
             max_count=s.polyphony or METHODS[s.method].max_polyphony,
             start=self.start_probability,

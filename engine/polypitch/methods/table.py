@@ -26,7 +26,7 @@ class MethodInfo:
     # The search reaches down to this frequency even if fmin is higher, so that the partials of a
     # note below fmin are not reported as notes.
     lowest_hz: float
-    max_polyphony: int = MAX_POLYPHONY
+    max_polyphony: int = MAX_POLYPHONY  # the most pitches that it reports in one frame
     has_postfilter: bool = True  # a classifier selects its pitches, so it takes `sensitivity`
     is_published: bool = True  # if so, `paper=True` runs the method as published
     extras: tuple[str, ...] = ()  # the settings that only this method takes

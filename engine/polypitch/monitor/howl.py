@@ -105,7 +105,7 @@ class HowlGuard:
             self._begin_dip(earliest_dip_s)
 
     def _begin_dip(self, earliest_dip_s: float) -> None:
-        samples = self._recent_samples(0.1)  # 0.1 s gives bins of 10 Hz
+        samples = self._recent_samples(span_s=0.1)  # 0.1 s gives bins of 10 Hz
         spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples))))
         # A response is measured from the lowest level of the last four steps.
         level_db = min(self._levels_db[-back] for back in range(1, 5))
@@ -146,7 +146,7 @@ class HowlGuard:
         fades = level_db < held_db[0] - MAX_SAG_DB / 4  # a slow decay, such as a string's
         # held_db[-4] is the oldest of the four levels that `_begin_dip` measures a response from.
         is_steady = not (sags or fades or held_db[-4] < min_db)
-        return is_steady and self._self_similarity(0.6, whiten=False) > STEADY_CORRELATION
+        return is_steady and self._self_similarity(span_s=0.6, whiten=False) > STEADY_CORRELATION
 
     def _check_response(self, dip: _Dip, now_s: float, level_db: float) -> None:
         """Check whether the input has dropped in response to `dip`, or the time for that is up."""

@@ -69,8 +69,8 @@ class HumCheck:
             return slice(round((hz - range_hz) / bin_hz), round((hz + range_hz) / bin_hz) + 1)
 
         # Take the highest bin within 1 Hz, and compare it with the median within 8 Hz.
-        top = bins_within(1).start + int(spectrum_db[bins_within(1)].argmax())
+        top = bins_within(range_hz=1).start + int(spectrum_db[bins_within(range_hz=1)].argmax())
         peak_hz, level_db = top * bin_hz, float(spectrum_db[top])
-        floor_db = float(np.median(spectrum_db[bins_within(8)]))
+        floor_db = float(np.median(spectrum_db[bins_within(range_hz=8)]))
         is_prominent = level_db > max(MIN_LEVEL_DB, floor_db + MIN_PROMINENCE_DB)
         return (peak_hz, level_db) if is_prominent and is_on_mains(peak_hz, LOW_HARMONICS) else None

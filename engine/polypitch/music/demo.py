@@ -35,7 +35,7 @@ def score_notes() -> Iterator[tuple[int, float, float, int]]:
         beat = 0.5  # The music begins after half a beat of silence.
         for word in score.split():
             name, _, beats = word.partition(":")
-            length = float(beats or 1)
+            length = float(beats or 1)  # in beats
             if name != "-":
                 yield part, beat * BEAT_S, length * BEAT_S - NOTE_GAP_S, parse_key(name)
             beat += length

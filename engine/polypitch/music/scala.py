@@ -75,7 +75,7 @@ def read_scala(path: Path) -> Scale:
             values.pop(0)
     if not values:
         raise SettingError(f'"{path}" ends before the number of notes. Give a Scala .scl file.')
-    count = values[0].integer("a number of notes", 1, MAX_NOTES)
+    count = values[0].integer("a number of notes", low=1, high=MAX_NOTES)
     pitches = values[1 : count + 1]
     cents = [_pitch_cents(line) for line in pitches]
     if len(cents) < count:
@@ -114,11 +114,11 @@ def read_keymap(path: Path) -> Keymap:
         raise SettingError(f'"{path}" is a scale, not a keyboard map. Give it as the temperament.')
     if len(lines) < 7:
         raise SettingError(f'"{path}" lacks the seven numbers that begin a Scala .kbm file.')
-    size = lines[0].integer("the map's size", 0, MAX_NOTES)
-    first = lines[1].integer("the first key", 0, 127)
-    last = lines[2].integer("the last key", first, 127)
-    middle = lines[3].integer("the middle key", -256, 256)
-    reference = lines[4].integer("the reference key", -256, 256)
+    size = lines[0].integer("the map's size", low=0, high=MAX_NOTES)
+    first = lines[1].integer("the first key", low=0, high=127)
+    last = lines[2].integer("the last key", first, high=127)
+    middle = lines[3].integer("the middle key", low=-256, high=256)
+    reference = lines[4].integer("the reference key", low=-256, high=256)
     reference_hz = _reference_hz(lines[5])
     octave = lines[6].integer("the octave's degree", -MAX_NOTES, MAX_NOTES)
     degrees = [

@@ -56,7 +56,7 @@ TEMPERAMENTS = {
     for scale in (
         Scale("equal", tuple(100.0 * step for step in range(12))),
         Scale("just", tuple(map(ratio_cents, JUST_RATIOS))),
-        _from_fifths("pythagorean", 0),
+        _from_fifths("pythagorean", narrowing_cents=0),
         _from_fifths("meantone", SYNTONIC_COMMA / 4),
         _from_fifths("werckmeister3", PYTHAGOREAN_COMMA / 4, "C G D B"),
         _from_fifths("vallotti", PYTHAGOREAN_COMMA / 6, "F C G D A E"),

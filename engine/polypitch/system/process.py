@@ -89,6 +89,7 @@ def _mute_libraries() -> None:
     if DEBUG:
         faulthandler.enable()
         return
+    # Descriptor 2 is the standard error. The 1 asks for line buffering.
     sys.stderr = open(os.dup(2), "w", 1, ENCODING, "backslashreplace")  # noqa: SIM115
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     cursor = SHOW_CURSOR if win32.is_terminal(sys.stderr) else ""

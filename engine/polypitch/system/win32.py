@@ -78,7 +78,7 @@ def stop_when_console_closes() -> None:
 def is_broken_pipe(error: BaseException | None) -> bool:
     """Return whether an error means that the reader of stdout has gone. Windows reports EINVAL."""
     if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
-        return error.filename is None and is_pipe(1)
+        return error.filename is None and is_pipe(descriptor=1)
     return isinstance(error, BrokenPipeError)
 
 

@@ -34,6 +34,8 @@ class Choices:
         if options.method is None and preferences.method in METHODS:
             with contextlib.suppress(SettingError):
                 return cls.of(replace(options, method=preferences.method), preferences)
+        # Low latency is left out here, or its frame and hop would become fixed settings, and the
+        # window could not turn it off. `config` adds them while `low_latency` is on.
         settings = replace(options, low_latency=False).settings(preferences.names)
         # The ranges are valid with any method, because the duet plot has a pipeline of its own.
         ranges = settings.pop("ranges", None)
@@ -61,7 +63,9 @@ class Choices:
     def main_config(self, channel: int | None) -> AnalysisConfig:
         """Return the main pipeline's configuration, with the fixed settings its method accepts."""
         settings: dict[str, Any] = {"method": self.method}
-        # Try the fixed settings all together, and then one by one.
+        # Try the fixed settings all together first, as some are valid only in combination, such as
+        # a long hop with a long frame. Then try them one by one, so that a setting that this
+        # method refuses does not take the others with it.
         for extra in (self.fixed, *({name: value} for name, value in self.fixed.items())):
             with contextlib.suppress(SettingError):
                 resolve_settings(NOMINAL_RATE, **settings | extra)

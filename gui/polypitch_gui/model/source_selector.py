@@ -114,7 +114,7 @@ class SourceSelector:
         self._fall_back = fall_back if may_fall_back else None
 
     def play_demo(self, audible: bool = True) -> None:
-        self._switch(demo_player(audible), None)
+        self._switch(demo_player(audible), channel=None)
 
     def open_file(self, path: Path, channel: int | None = None) -> None:
         """Start opening a file in the background. A later `poll` switches to it."""

@@ -104,7 +104,7 @@ class Status:
         if exports := self.histories.exports:
             return Task(f"Exporting {exports[0].target.name}", round(exports[0].progress, 2))
         if self.selector.opening:
-            return Task(f"Opening {self.selector.opening.path.name}", None)
+            return Task(f"Opening {self.selector.opening.path.name}", progress=None)
         if busy := [each for each in self.histories.analyses.values() if not each.done.is_set()]:
             return Task("Analysing", next((round(a.progress, 2) for a in busy if a.progress), None))
-        return Task("Getting ready", None) if is_waiting else None
+        return Task("Getting ready", progress=None) if is_waiting else None

@@ -1,4 +1,7 @@
-"""The intonation view: how sharp or flat each note tends to be played, and how steadily."""
+"""The intonation view: how sharp or flat each note tends to be played, and how steadily.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 import math
 
@@ -85,18 +88,18 @@ class Pane(PaintedPane):
 
         font_px = min(0.66 * box.height(), 34)
         colour = theme.tuning_colour(round(row.cents), IN_TUNE_CENTS)
-        draw_text(painter, column(0.01, 0.11), row.name, font_px, align=LEFT, bold=True)
-        painter.fillRect(_scale_rect(box, -RANGE_CENTS, RANGE_CENTS, 0.8), theme.WHITE_ROW)
-        in_tune_zone = _scale_rect(box, -IN_TUNE_CENTS, IN_TUNE_CENTS, 1)
-        painter.fillRect(in_tune_zone, theme.faded(theme.NOTE, 0.12))
+        draw_text(painter, column(left=0.01, width=0.11), row.name, font_px, align=LEFT, bold=True)
+        painter.fillRect(_scale_rect(box, -RANGE_CENTS, RANGE_CENTS, height=0.8), theme.WHITE_ROW)
+        in_tune_zone = _scale_rect(box, -IN_TUNE_CENTS, IN_TUNE_CENTS, height=1)
+        painter.fillRect(in_tune_zone, theme.faded(theme.NOTE, opacity=0.12))
         if spread := row.spread_cents:
-            band = _scale_rect(box, row.cents - spread, row.cents + spread, 0.36)
-            painter.fillRect(band, theme.faded(colour, 0.5))
-        painter.fillRect(_scale_rect(box, row.cents - 0.6, row.cents + 0.6, 0.8), colour)
+            band = _scale_rect(box, row.cents - spread, row.cents + spread, height=0.36)
+            painter.fillRect(band, theme.faded(colour, opacity=0.5))
+        painter.fillRect(_scale_rect(box, row.cents - 0.6, row.cents + 0.6, height=0.8), colour)
         cents = f"{theme.format_signed(row.cents)} ¢"
-        draw_text(painter, column(0.66, 0.12), cents, font_px, colour, RIGHT, bold=True)
+        draw_text(painter, column(left=0.66, width=0.12), cents, font_px, colour, RIGHT, bold=True)
         wobble = f"~{row.wobble_cents:.0f} ¢"
-        draw_text(painter, column(0.79, 0.1), wobble, 0.75 * font_px, theme.TEXT, RIGHT)
+        draw_text(painter, column(left=0.79, width=0.1), wobble, 0.75 * font_px, theme.TEXT, RIGHT)
         draw_text(painter, column(0.9, 0.09), f"{row.count}×", 0.75 * font_px, DIM_TEXT, RIGHT)
 
 

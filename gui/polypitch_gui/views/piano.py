@@ -1,4 +1,7 @@
-"""The piano view, which measures the keys' inharmonicity and derives a stretch tuning from it."""
+"""The piano view, which measures the keys' inharmonicity and derives a stretch tuning from it.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 import math
 from pathlib import Path
@@ -127,7 +130,7 @@ class Pane(PaintedPane):
         title, lower = "Stretch, in cents from equal temperament", sub_rect(page, 0, 0.68, 1, 0.32)
         draw_text(painter, sub_rect(page, 0, 0.63, 1, 0.05), title, font_px, DIM_TEXT, LEFT)
         if survey.stretch:
-            draw_cents(painter, lower, tuning, survey.stretch.offsets_cents, None)
+            draw_cents(painter, lower, tuning, survey.stretch.offsets_cents, current_key=None)
         else:
             waiting = "The curve appears once the bass, the middle and the treble are measured."
             draw_text(painter, lower, waiting, 1.2 * font_px, DIM_TEXT)
@@ -156,7 +159,7 @@ class Pane(PaintedPane):
         survey, chart = self.survey, KeyChart(painter, box, *LOG_B_RANGE)
         chart.draw_axes(self.controller.tuning, B_TICKS)
         for key in survey.needed or survey.advised:
-            chart.fill_key(key, theme.faded(theme.VOICES[0], 0.35))
+            chart.fill_key(key, theme.faded(theme.VOICES[0], opacity=0.35))
         if survey.fitted:
             chart.draw_curve(map(math.log10, survey.fitted))
         for key, inharmonicity in survey.measured.items():

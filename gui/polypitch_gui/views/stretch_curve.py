@@ -112,6 +112,6 @@ def draw_cents(
     ticks = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
     chart.draw_axes(tuning, {tick: f"{theme.format_signed(tick)} ¢" for tick in ticks})
     if current_key is not None and current_key in KEYS:
-        chart.fill_key(current_key, theme.faded(theme.TEXT, 0.2))
+        chart.fill_key(current_key, theme.faded(theme.TEXT, opacity=0.2))
     chart.draw_curve(cents)
     return chart

@@ -1,4 +1,7 @@
-"""The tuner view: the note's name, a needle, a strobe, a short trace and a row of strings."""
+"""The tuner view: the note's name, a needle, a strobe, a short trace and a row of strings.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 import math
 from collections import deque
@@ -27,7 +30,7 @@ TICKS_CENTS = (2, 5, 10, 20, 50)  # the labelled ticks on each side of the needl
 STROBE_PERIODS = 12  # the number of stripes across the strobe
 STROBE_HZ_PER_CENT = 0.35  # fast enough that a tenth of a cent still creeps visibly
 MAX_STROBE_HZ = 9.0  # at 60 frames a second, a faster strobe would blur
-IN_TUNE_ZONE_COLOUR = faded(theme.NOTE, 0.18)
+IN_TUNE_ZONE_COLOUR = faded(theme.NOTE, opacity=0.18)
 
 
 class Pane(PaintedPane):
@@ -81,6 +84,7 @@ class Pane(PaintedPane):
         self._opacity = 0 if readout.is_strumming(now_s) else readout.opacity(now_s)
         cents = readout.reading.cents if readout.reading and self._opacity else 0
         # The needle runs from -1 to 1, and follows the reading with a time constant of 50 ms.
+        # The needle glides with a time constant of 0.05 s, and snaps to its target within 1e-4.
         self._needle = glide(self._needle, tuner_needle(cents), elapsed_s, 1e-4, 0.05)
         if readout.is_fresh(now_s):
             # The speed is proportional to small errors, and levels off at MAX_STROBE_HZ.
@@ -137,7 +141,7 @@ class Pane(PaintedPane):
         font_px = min(0.35 * box.height(), upper.width() / 4.6)
         direction = "sharp" if note.cents > 0 else "flat"
         word = "in tune" if abs(note.cents) <= readout.in_tune_cents else direction
-        figure = f"{format_signed(note.cents, 1)} ¢"
+        figure = f"{format_signed(note.cents, decimals=1)} ¢"
         draw_text(painter, upper, figure, font_px, colour, RIGHT, bold=True)
         draw_text(painter, lower, word, 0.5 * font_px, colour, RIGHT)
 
@@ -195,7 +199,7 @@ class Pane(PaintedPane):
             painter.fillRect(sub_rect(tile, 0.06, 0.54, 0.88, 0.02), theme.GRID)
             painter.fillRect(sub_rect(tile, 0.495, 0.45, 0.01, 0.2), DIM_TEXT)
             if opacity:
-                colour, figure = self._colour(cents, opacity), format_signed(cents, 1)
+                colour, figure = self._colour(cents, opacity), format_signed(cents, decimals=1)
                 needle = sub_rect(tile, 0.47 + 0.41 * tuner_needle(cents), 0.46, 0.06, 0.18)
                 painter.fillRect(needle, colour)
                 draw_text(painter, bottom, figure, 0.22 * tile.height(), colour, bold=True)

@@ -34,12 +34,13 @@ class TunerHeader(QWidget):
         # Auto-completion would turn a typed 44 into 440.
         self.a4.setCompleter(None)  # type: ignore[arg-type]
         self.a4.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.a4.setMinimumContentsLength(7)
+        self.a4.setMinimumContentsLength(7)  # in characters
         self.a4.setToolTip("The reference pitch: choose one, or type it")
         self.a4.addItems([f"{hz} Hz" for hz in A4_CHOICES_HZ])
         self.a4.activated.connect(self._apply_a4)
         if field := self.a4.lineEdit():
             field.editingFinished.connect(self._apply_a4)
+        # A Chooser's second argument is its minimum width, in characters.
         self.instrument = Chooser("The open strings", 13, lambda name: self._set(instrument=name))
         self.capo = Chooser("The capo's fret", 6, lambda fret: self._set(capo=fret))
         tooltip = "Hear one note only. Or click a string, or the note's name."

@@ -82,6 +82,7 @@ def _host(device: dict[str, Any]) -> str:
 
 
 def _server_alias(device: dict[str, Any]) -> str | None:
+    """Return the sound server's input that a device forwards to ("" for its default), or None."""
     return alsa.server_alias(device["name"]) if _host(device) == "ALSA" else None
 
 

@@ -39,6 +39,10 @@ def highest_maxima(salience: Array, max_count: int) -> Array:
 
 @kernel
 def _propose(saliences: Array, grid_hz: Array, polyphony: int, out: Array) -> None:
+    """List each frame's highest maxima of the salience in `out`.
+
+    `polyphony` is the number of pitches that the user has fixed, or 0 to estimate it.
+    """
     wanted = (polyphony or DEFAULT_POLYPHONY) + RUNNERS_UP
     for frame in range(len(saliences)):
         salience, candidates = saliences[frame], out[frame]

@@ -41,7 +41,7 @@ class Parameters(NamedTuple):
     beta_hz: float
     d: float
     bin_hz: float
-    polyphony: int
+    polyphony: int  # the number of pitches that the user has fixed, or 0 to estimate it
 
 
 @kernel

@@ -30,7 +30,7 @@ class Estimator(SpectralMethod):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._limits = SearchLimits(settings.lowest_hz, settings.fmax, settings.polyphony or 0)
-        # With a given polyphony every frame must hold that many pitches, so none may be dropped.
+        # `polyphony`, if set, is how many pitches every frame must hold, so none may be dropped.
         self._cleanup = None if settings.polyphony else Cleanup(settings.hop_ms / 1000)
         self.lookahead_frames = self.candidate_lag + (self._cleanup.delay if self._cleanup else 0)
         self.postfilter_spectra = SharedArray(MAX_FRAMES, self.spectrum.bins)

@@ -109,7 +109,10 @@ def infer_pattern(
 
 @kernel
 def evaluate_combinations(peaks: Array, partials: Array, polyphony: int) -> tuple[Array, Array]:
-    """Return each combination's salience S (eq. 3) and its members' loudness l, indexed by mask."""
+    """Return each combination's salience S (eq. 3) and its members' loudness l, indexed by mask.
+
+    `polyphony` is the number of pitches that the user has fixed, or 0 to estimate it.
+    """
     count = len(partials)
     sharers, linked = _find_overlaps(partials)
     amplitudes = np.zeros(len(peaks) + 1)  # NO_PEAK (-1) selects the spare last element.

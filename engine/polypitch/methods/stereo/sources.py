@@ -303,7 +303,10 @@ def detect_sources(mixture: Array, gains: Array, sources: Array, samples: float)
 def propose(
     mixture: Array, space: SearchSpace, angles: Array, bin_hz: float, polyphony: int, out: Array
 ) -> None:
-    """List one frame's sources in `out`, strongest first, each tagged with its pan's angle."""
+    """List one frame's sources in `out`, strongest first, each tagged with its pan's angle.
+
+    `polyphony` is the number of sources that the user has fixed, or 0 to estimate it.
+    """
     clear_candidates(out)
     samples = mixture.size / LOBE_ENERGY  # the number of independent complex values in the band
     # With a given polyphony, at least two more sources are estimated as runners-up.

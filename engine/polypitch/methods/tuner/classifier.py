@@ -40,6 +40,7 @@ def load_weights() -> Weights:
 
 @kernel
 def _clipped_log(value: float, low: float, high: float) -> float:
+    """Return the logarithm of `value` limited to [low, high], which bounds each feature."""
     return math.log(min(max(value, low), high))
 
 

@@ -1,6 +1,8 @@
 """Records a note's partials in each frame, in a ring buffer indexed [frame, partial, column].
 
 A second ring buffer, the contour, holds each frame's own pitch and power.
+
+`padding` is the zero-padding factor: the FFT's size divided by the window's length.
 """
 
 import math
@@ -68,7 +70,10 @@ def _record_phasors(
     """Record the phasors. Their phase is that at the window's centre, which a lobe's bins share."""
     for i in range(PARTIALS):
         k = min(int(partials_hz[i] / bin_hz + 0.5), len(spectrum) - 1)
+        # Two phase corrections. The first moves the time origin from the window's start to its
+        # centre. The second goes back by `rounding_s`, to the frame's exact time.
         angle = math.pi * (k / padding - 2 * partials_hz[i] * rounding_s)
+        # The window's response at the partial's distance from bin k, which is divided out.
         gain = hann_transform(min(abs(partials_hz[i] / bin_hz - k), 1.0) / padding)
         phasor = complex(spectrum[k]) * complex(math.cos(angle), math.sin(angle)) / gain
         row[i, REAL], row[i, IMAGINARY] = phasor.real, phasor.imag
@@ -111,8 +116,10 @@ def record_frame(
     `step_s` is the time between the two spectra. `rounding_s` is how much later the frame lies for
     having been rounded to a whole sample. `detected_hz` is 0 if the detector missed the note.
 
-    Return the partials' power, how many of them are peaks, the highest power before a possible
-    attack (infinite if there was none), and the vibrato's depth in cents.
+    Return the partials' power, how many of them are peaks, the earlier power, and the vibrato's
+    depth in cents. The earlier power is the highest from ONSET_LOOKBACK_S to ONSET_RISE_S ago, and
+    the caller takes a large rise over it for an attack. If no power was recorded then, as for a
+    new note, it is infinite instead of 0, so that the note's first frames are not all attacks.
     """
     at = frame % len(history)
     row = history[at]

@@ -8,6 +8,9 @@ is reliable. While no note is tracked, steady background tones are learnt (`back
 A slur is a small change of pitch within one played note. The setting `note` locks the tuner to
 pitches near that note. With the setting `hum_filter` off, hum and other steady tones are treated
 like any note.
+
+A note's `was_played` is true if it had an attack, or followed a played note at a comparable level
+(legato). It is false for a tone that only emerged as another sound faded.
 """
 
 import math
@@ -118,7 +121,10 @@ class SingleNote(TunerMethod):
         self.reset()
 
     def _warm_up(self) -> None:
-        """Call every kernel once, so that none is compiled while audio is being analysed."""
+        """Call every kernel once, so that none is compiled while audio is being analysed.
+
+        The arguments are placeholders of the right types, and the results are discarded.
+        """
         self._short.update(0, 0, self._background)
         self._background.learn(self._short.all_peaks, 0)
         self._new_note(440.0, PARTIALS).update(0, 0.0, 440.0, self._background)
@@ -248,8 +254,9 @@ class SingleNote(TunerMethod):
         note = self._note
         hz, score, amplitude = candidate
         has_attack = amplitude > ATTACK_RISE * min(self._recent_amplitudes)
-        may_be_hum = self._settings.hum_filter and is_on_mains(hz, 1, UNSETTLED_ERROR * hz)
-        if note and note.is_ringing and may_be_hum and not has_attack:
+        may_be_hum = is_on_mains(hz, max_harmonic=1, error_hz=UNSETTLED_ERROR * hz)
+        # A tone at 50 or 60 Hz with no attack may be hum, so it does not replace a ringing note.
+        if note and note.is_ringing and self._settings.hum_filter and may_be_hum and not has_attack:
             return
         is_legato = 0 < MIN_LEGATO_RATIO * self._attack_amplitude < amplitude
         if note and is_legato and _is_slur(hz, note) and note.max_partials == max_partials:
@@ -269,11 +276,15 @@ class SingleNote(TunerMethod):
         return (BeatingPitch(*values, beat_hz=note.beat_hz) if note.beat_hz else Pitch(*values),)
 
     def _fallback_pitch(self) -> Pitches:
-        """Return no pitch, or with polyphony 1 the largest bin of any sound, with confidence 0."""
+        """Return the result for a frame with no reliable note, which is normally no pitch.
+
+        The setting `polyphony`, which here is None or 1, demands that many pitches in every frame
+        that is not silent. With 1, the largest bin is therefore reported, with confidence 0.
+        """
         settings, magnitudes, bin_hz = self._settings, self._short.magnitudes, self._short.bin_hz
         if not settings.polyphony or magnitudes.max() < SILENCE:
             return ()
         low, high = round(settings.fmin / bin_hz), round(settings.fmax / bin_hz)
         k = low + int(np.argmax(magnitudes[low : high + 1]))
         hz = min(max(k * bin_hz, settings.fmin), settings.fmax)
-        return (Pitch(hz, 0.0, 20 * math.log10(magnitudes[k] + 1e-10)),)
+        return (Pitch(hz, confidence=0.0, level_db=20 * math.log10(magnitudes[k] + 1e-10)),)

@@ -208,7 +208,7 @@ def _targets_hz(settings: Settings) -> Array:
         raise SettingError(
             f"targets must list the Hz of 1 to {MAX_STRINGS} strings, not {given!r}."
         )
-    if settings.polyphony:
+    if settings.polyphony:  # the user has fixed the number of pitches
         raise SettingError("With targets, the strings that sound are counted. Leave polyphony out.")
     limits_hz = settings.fmin, min(settings.fmax, 4400)
     return np.array([check_number("Each target", parse_hz(hz), *limits_hz, " Hz") for hz in given])

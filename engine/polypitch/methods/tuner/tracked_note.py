@@ -67,6 +67,7 @@ class Needle:
     moved_cents: float  # a larger drift means that the peg is turning, so the span shrinks
 
 
+# Each needle's arguments are `default_span_s`, `min_span_s` and `moved_cents`.
 NEEDLES = {"quick": Needle(1.0, RECENT_S / 2, 2.0), "steady": Needle(2.0, 0.3, 5.0)}
 
 

@@ -1,4 +1,7 @@
-"""One of the tuner's two analysis windows: its last two spectra, its peaks and its pitch."""
+"""One of the tuner's two analysis windows: its last two spectra, its peaks and its pitch.
+
+`padding` is the zero-padding factor: the FFT's size divided by the window's length.
+"""
 
 import numpy as np
 
@@ -92,7 +95,7 @@ class AnalysisWindow:
             return
         self.previous_spectrum[:] = self.spectrum
         self.position, self.step = position, position - self.position
-        self._fft.update(1, index)
+        self._fft.update(count=1, first=index)
         self._all_count, count, self.max_amplitude, self.detection = _detect(
             self.magnitudes,
             self.bin_hz,

@@ -178,7 +178,7 @@ class Estimator(SpectralMethod):
         _propose(magnitudes, bin_hz, *range_state, self.candidates.array)
 
     def analyze(self, count: int) -> list[Pitches]:
-        both = self.settings.polyphony == 2
+        both = self.settings.polyphony == 2  # the user has said that both voices always sound
         return [self._voices.assign(pitches, both) for pitches in super().analyze(count)]
 
     def reset(self) -> None:

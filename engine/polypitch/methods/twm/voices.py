@@ -85,7 +85,7 @@ class VoiceTracker:
                 continue
             hz = self._hold_octave(pitch.hz, voice, by_voice.get(1 - voice))
             self._held_s[voice] = self._held_s[voice] + self._hop_s if hz != pitch.hz else 0
-            pitch = Pitch(hz, pitch.confidence, pitch.level_db, voice, None, pitch.attack)
+            pitch = Pitch(hz, pitch.confidence, pitch.level_db, voice, attack=pitch.attack)
             self._last[voice], self._silent_s[voice] = pitch, 0
             voiced.append(pitch)
         return tuple(sorted(voiced, key=lambda pitch: -pitch.level_db))

@@ -44,7 +44,7 @@ def _window_transform(power: int) -> Array:
 
 
 # To first order, the peak of a sinusoid with a frequency slope is _STEADY + 1j * slope * _CHIRP.
-_STEADY, _CHIRP = _window_transform(0), _window_transform(2)
+_STEADY, _CHIRP = _window_transform(power=0), _window_transform(power=2)
 
 
 @kernel

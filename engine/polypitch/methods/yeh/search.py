@@ -60,7 +60,10 @@ def _extend_sets(sets: Array, size: int, candidate_count: int) -> Array:
 def best_sets(
     peaks: Array, sequences: Array, deviations: Array, p: Constants, lobe_hz: float, polyphony: int
 ) -> tuple[Array, int]:
-    """Return the best set of each size, and the size chosen. Row n starts with n + 1 members."""
+    """Return the best set of each size, and the size chosen. Row n starts with n + 1 members.
+
+    `polyphony` is the number of pitches that the user has fixed, or 0 to estimate it.
+    """
     max_size = min(len(sequences), MAX_NOTES + EXTRA_SIZES)
     space = score.make_workspace(peaks, lobe_hz, p.compression, max_size)
     winners, beam = np.zeros((max_size, max_size), np.int64), np.zeros((1, max_size), np.int64)

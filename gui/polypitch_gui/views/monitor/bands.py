@@ -1,4 +1,7 @@
-"""The monitor's bar chart of third-octave band levels."""
+"""The monitor's bar chart of third-octave band levels.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
@@ -56,7 +59,7 @@ class BandPlot:
         width = 1 / max(len(self.levels_db), 1)
         for index, top in enumerate(np.clip(self.levels_db / FLOOR_DB, 0, 1)):
             bar = sub_rect(plot, (index + 0.1) * width, top, 0.8 * width, 1 - top)
-            painter.fillRect(bar, theme.faded(theme.NOTE, 0.6))
+            painter.fillRect(bar, theme.faded(theme.NOTE, opacity=0.6))
             if self.held_db is not None and self.held_db[index] > FLOOR_DB:
                 bar.moveTop(plot.top() + plot.height() * max(self.held_db[index] / FLOOR_DB, 0))
                 bar.setHeight(2)

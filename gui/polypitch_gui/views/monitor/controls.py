@@ -26,6 +26,7 @@ class Controls(QWidget):
     def __init__(self, controller: Controller, parent: QWidget) -> None:
         super().__init__(parent)
         self._controller = controller
+        # A Chooser's second argument is its minimum width, in characters.
         self.weighting = Chooser("Weighting (Z)", 1, lambda name: self._choose(weighting=name))
         self.speed = Chooser("Fast or slow (J)", 3, lambda name: self._choose(speed=name))
         self.buttons = {name: QToolButton() for name in BUTTONS}

@@ -1,4 +1,7 @@
-"""The monitor's channel meters, each with a clip light and its peak and RMS levels in dBFS."""
+"""The monitor's channel meters, each with a clip light and its peak and RMS levels in dBFS.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter

@@ -1,4 +1,7 @@
-"""The monitor view's pane, which lays out its parts and passes measurements to them."""
+"""The monitor view's pane, which lays out its parts and passes measurements to them.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 from typing import NamedTuple
 

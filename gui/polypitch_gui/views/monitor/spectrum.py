@@ -1,4 +1,7 @@
-"""The monitor's spectrum, with harmonics marked, and its spectrogram. Levels are in dBFS."""
+"""The monitor's spectrum, with harmonics marked, and its spectrogram. Levels are in dBFS.
+
+`sub_rect(box, left, top, width, height)` places an area, in fractions of the size of `box`.
+"""
 
 import math
 
@@ -94,9 +97,9 @@ class SpectrumPlot:
             hz, level_db = float(bins[1]) * BIN_HZ, float(levels_db[cursor_bin])
         note = tuning.read(hz)
         text = f"{hz:.1f} Hz   {note.name} {theme.format_signed(note.cents)} ¢   "
-        text += f"{level_text(level_db, 1)} dBFS"
+        text += f"{level_text(level_db, decimals=1)} dBFS"
         if self.held_db is not None:
-            text += f" held, {level_text(float(self._latest_db[cursor_bin]), 1)} now"
+            text += f" held, {level_text(float(self._latest_db[cursor_bin]), decimals=1)} now"
         return box.left() + box.width() * axis_fraction(hz), text
 
     def draw(self, painter: QPainter, box: QRectF, font_px: float, tuning: Tuning) -> None:

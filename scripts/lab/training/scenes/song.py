@@ -14,7 +14,7 @@ from .voices import NO_ATTACK_NOISE_DB, Player, ScoreNote, random_additive_voice
 
 MAJOR_SCALE = np.array([0, 2, 4, 5, 7, 9, 11])
 MINOR_SCALE = np.array([0, 2, 3, 5, 7, 8, 11])
-KEYS = np.arange(21, 109)
+KEYS = np.arange(21, 109)  # the piano's keys, A0 to C8
 # For each family: the chance of asking for a recorded voice rather than a soundfont's, and the
 # chance that an additive voice replaces either.
 VOICE_CHANCES = {
@@ -52,6 +52,7 @@ class Song:
 
         With probability `passing`, any note of the scale may be chosen, as a passing note.
         """
+        # Adding 0.05 beats gives a note that is on a beat, or just ahead of it, that beat's chord.
         chord = self._chords[int((time_s - self.origin_s) / self.beat_s + 0.05)]
         classes = self._scale % 12 if self.random.random() < passing else chord
         keys = KEYS[np.isin(KEYS % 12, classes)]
@@ -100,6 +101,7 @@ class Song:
         `articulation` sets further fields of the ScoreNote.
         """
         voice = player.voice
+        # A voice may play up to four semitones beyond the pitches that it has.
         while key < voice.pitches.min() - 4:
             key += 12
         while key > min(voice.pitches.max() + 4, 108):
@@ -108,6 +110,8 @@ class Song:
         if voice.family == "piano":
             # Stretch tuning: zero at middle C (60), and the whole stretch at the top key (108).
             pitch += self._stretch * ((key - 60) / 48) ** 3
+        # The cap of 108.8 keeps the pitch within TOP_KEY_RADIUS (train.py) of the top key, 108. A
+        # pitch beyond that radius would be labelled as no key at all.
         return ScoreNote(player, min(pitch, 108.8), start_s, length_s, level_db, **articulation)
 
     def line(
@@ -129,6 +133,7 @@ class Song:
             beats = 0.5 if beat % 1 else random.choice([0.5, 0.5, 1, 1, 1, 1, 1, 1, 2, 2, 3])
             if free and random.random() < 0.3:
                 beats = 0.25
+            # On a beat, 5% of the notes may leave the chord. Between beats, 80% may.
             last_key, near = key, 0.5 * (key + centre) + random.normal(0, 2.7)
             if not repeats:
                 key = self.key(self.origin_s + beat * self.beat_s, near, 0.8 if beat % 1 else 0.05)
@@ -139,10 +144,11 @@ class Song:
             # The fraction of the time until the next note for which this one sounds.
             duty = 0.6 if breathes else random.choice([1, 1, 1, 0.95, 0.8])
             if random.random() > 0.05:  # otherwise a rest
+                # A note ends 15 ms early, but lasts at least 50 ms.
                 yield self.note(
                     player, key, start_s, max(0.05, duty * (next_s - start_s) - 0.015),
                     part_db + random.normal(0, 2), vibrato=vibrato,
                     slurred=held and random.random() < (0.3 if key == last_key else 0.6),
                     start_detune=held * random.normal(0, detune_spread) * (random.random() < 0.5),
                 )  # fmt: skip
-            start_s = max(next_s, start_s + 0.07)
+            start_s = max(next_s, start_s + 0.07)  # notes start at least 70 ms apart
