@@ -1,6 +1,7 @@
 """Runs the commands as processes, and checks their output, errors and exit status.
 
 Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
+That fixture also hides every audio and MIDI device, unless a test starts a sound server.
 """
 
 import csv
@@ -162,7 +163,8 @@ def test_ctrl_c_leaves_no_half_written_file(long_triad, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_terminal_shows_the_chord_and_the_tuner():
+def test_a_terminal_shows_the_notes_and_the_tuner():
+    # B4 is the top note of the demo's first chord, and 1.1 s leaves time to draw it.
     assert "B4" in run_in_terminal("listen", "--demo", "--seconds", "1.1")
     assert "A4 = 442 Hz" in run_in_terminal("tune", "--demo", "--seconds", "0.3", "--a4", "442")
     # The reference pitch was saved, and the next run reports that it uses it.

@@ -18,6 +18,8 @@ from support.processes import is_running, run, wait_for
 
 
 def test_a_worker_raises_an_expected_error_in_the_caller_and_carries_on():
+    # A worker holds one object. `make` builds it, `call` calls its methods, and a `make` that fails
+    # leaves the previous object in place.
     with Worker() as worker:
         worker.make(functools.partial, operator.call)  # an object that calls any function
         with pytest.raises(SettingError, match="backend"):

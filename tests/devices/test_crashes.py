@@ -1,4 +1,7 @@
-"""A C library that aborts or hangs produces a one-line error message."""
+"""A C library that aborts or hangs produces a one-line error message.
+
+PortAudio runs in a child process, so its crash or hang is an ordinary error in the command.
+"""
 
 import os
 import signal
@@ -16,7 +19,7 @@ import ctypes, os, resource, typer
 from polypitch.system.process import run
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 app = typer.Typer()
-app.command("fail")(lambda: {})
+app.command("fail")(lambda: {expression})
 run(app, "polypitch")
 """
 
@@ -24,7 +27,10 @@ run(app, "polypitch")
 def run_command(expression, **environment):
     """Run a command-line program whose only command evaluates `expression`."""
     return run(
-        "-c", COMMAND.format(expression), program=[sys.executable], env=os.environ | environment
+        "-c",
+        COMMAND.format(expression=expression),
+        program=[sys.executable],
+        env=os.environ | environment,
     )
 
 

@@ -18,6 +18,7 @@ def test_without_numba_the_roll_runs_and_the_tuner_reports_the_missing_package(
     assert "numba" not in footer(window)
     window = open_window("--view", "tuner")
     until(lambda: any("tuner needs numba" in each for each in window.controller.state.messages))
+    # The view must not go on saying that the tuner is getting ready.
     assert not window.controller.state.waiting
 
 
@@ -29,6 +30,7 @@ def test_on_windows_the_midi_form_offers_no_virtual_port(
     press(window, Key.Key_M, control=True)
     form = dialog(window, Form)
     assert (form.rows["Port"].count(), form.rows["Port"].currentText()) == (1, "synth:in")
+    # The form advises loopMIDI, a program that adds virtual ports, and can still be accepted.
     assert "loopMIDI" in form.problem.text()
     form.accept()
     until(lambda: synth.keys == {60, 64, 67})

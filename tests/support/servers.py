@@ -134,6 +134,7 @@ class PipeWire(PulseAudio):
 
     def __init__(self, folder: Path, channel_map: str = "mono") -> None:
         super().__init__(folder, channel_map)
+        # These replace WirePlumber's own files of the same names, which would look for hardware.
         for name, text in {
             "main.lua.d/90-enable-all.lua": 'load_module("metadata")\ndevice_defaults.enable()\n',
             "bluetooth.lua.d/90-enable-all.lua": "",

@@ -21,6 +21,7 @@ from polypitch.live.run import Run
 from polypitch.live.updates import Update
 from polypitch.pipeline import AnalysisConfig, StreamFormat
 from polypitch.web import server
+from polypitch.web.access_token import AccessToken
 from polypitch.web.address import hosts_for
 from polypitch.web.output import WebOutput
 from support.processes import assert_refused, run, wait_for
@@ -169,6 +170,16 @@ def test_the_token_is_kept_and_can_be_replaced(web, live_run):
     path.write_text(later := '{"version": 2}')
     assert "later" in start_web(live_run, new_token=True).access.message
     assert path.read_text() == later
+
+
+def test_a_failed_save_of_the_token_is_reported_only_until_one_succeeds():
+    access = AccessToken()
+    access.path.mkdir(parents=True)  # a folder in the file's place cannot be replaced
+    access.keep()
+    assert "Cannot write" in access.message
+    access.path.rmdir()
+    access.keep(renew=True)
+    assert (access.message, AccessToken().token) == (None, access.token)
 
 
 def test_the_addresses_for_phones_are_this_machines_own():

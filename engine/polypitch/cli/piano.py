@@ -111,6 +111,7 @@ def _survey_live(
     analyzer.channel = channel
     run.outputs.add(OutputThread("piano", feed, analyzer.flush))
     try:
+        # The analyzer reads the samples itself. The default pipeline serves only the monitor.
         status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, screen=None)
     except PolypitchError as error:
         if not analyzer.survey.stretch:

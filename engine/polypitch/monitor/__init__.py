@@ -25,7 +25,8 @@ BIN_HZ, TOP_HZ = RATE / FFT_SIZE, PASSBAND * RATE
 # Input below this level cannot be feedback. Unless the spectrum is on display, the monitor then
 # saves CPU time by computing only the few spectra that the noise floor needs.
 QUIET_DB = MIN_FEEDBACK_DB - 3
-# Quiet input is processed in batches of this many hops, and polled for at this interval.
+# Quiet input is processed in batches of this many hops, and polled for at this interval. The
+# noise floor of any input is also estimated once in this many hops.
 QUIET_STRIDE, QUIET_POLL_S = 8, 0.2
 QUIET_SPECTRUM_STRIDE = 3 * QUIET_STRIDE  # hops between the spectra of quiet input
 # The noise floor is estimated in bands of this width. Its minimum over this time is reported.
@@ -122,7 +123,7 @@ class Monitor:
                 self._reset_leq_requested = False
                 self._sound.reset_leq()
             mono = samples[:, self._columns.start or 0]
-            self._sound.add(mono, self.is_displayed, loudest_db < QUIET_DB)
+            self._sound.add(mono, self.is_displayed, is_quiet=loudest_db < QUIET_DB)
         hops = samples.reshape(-1, hop, samples.shape[1])
         for piece in [samples] if self._is_quiet else hops:
             self._levels.add(piece, len(piece) // hop)

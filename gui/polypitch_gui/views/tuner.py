@@ -58,7 +58,7 @@ class Pane(PaintedPane):
         self.readout = TunerReadout(controller.preferences, tuning, controller.locked_key)
         if str(tuning) != self._last_tuning:
             self._last_cents, self._last_tuning = {}, str(tuning)
-        self.readout.last_cents = self._last_cents
+        self.readout.last_cents = self._last_cents  # the readout adds to this in place
         # The time and needle position of each recent reading. A position of NaN is a gap.
         self._trace: deque[tuple[float, float]] = deque()
         self._needle = self._strobe_phase = self._opacity = 0.0

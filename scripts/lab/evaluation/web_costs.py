@@ -122,6 +122,7 @@ def report(seconds: float) -> None:
     with tempfile.TemporaryDirectory() as name:
         os.environ["POLYPITCH_CONFIG"] = name
         path = f"{name}/a.wav"
+        # Long enough for both measurements: 40 s in the window, `seconds`, and their start-up.
         music = np.resize(demo.render(), round(seconds + 70) * demo.RATE)
         soundfile.write(path, music, demo.RATE)
         with background_process("paplay", "-d", "mic", path):

@@ -110,7 +110,8 @@ def check_under_qemu(wheels: dict[str, Path], work: Path) -> Checks:
     for number, method in enumerate(("iterative", "learned")):
         notes = (rows[rows[:, 0] == number, 1:] for rows in found)
         yield f"Linux arm64 under qemu: `{method}` against x86-64", *compare_notes(*notes)
-    lines = output("aarch64-linux-gnu-objdump", "-d", folder / "libcore.so").decode().splitlines()
+    arm_core = extract_core(wheels["linux-arm64"], work / "disassembled")
+    lines = output("aarch64-linux-gnu-objdump", "-d", arm_core).decode().splitlines()
     # `fmla` on `.4s` registers is NEON's multiply-add of four floats.
     count = sum("fmla" in line and ".4s" in line for line in lines)
     yield "Linux arm64: its kernels are NEON", count > 50, f"{count} four-wide multiply-adds"

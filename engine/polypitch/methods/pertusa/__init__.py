@@ -20,7 +20,8 @@ from .context import CONTEXT_FRAMES, PATH_LAG, advance, empty_history
 class Estimator(SpectralMethod):
     """The `pertusa` method. Its results trail the input, because it needs later frames too."""
 
-    # These are high because this method is meant to report few false notes.
+    # A pitch is reported once the post-filter's probability reaches the first value, and until it
+    # falls below the second. These are high because this method is meant to report few false notes.
     start_probability, stop_probability = 0.6, 0.4
     # A frame's candidates wait CONTEXT_FRAMES for the later frames whose saliences are added to its
     # own, and then PATH_LAG more frames until the shortest path through it is final.
@@ -47,6 +48,7 @@ class Estimator(SpectralMethod):
 
     def analyze(self, count: int) -> list[Pitches]:
         # The first `candidate_lag` results belong to frames before the stream began.
+        # Count them now, because the base class calls `propose`, which advances `_frame_count`.
         before_the_start = max(0, self.candidate_lag - self._frame_count)
         frames = super().analyze(count)[before_the_start:]
         if self._cleanup is None:

@@ -41,15 +41,16 @@ def read_strum(make_engine, random, strings, targets, rate):
 def partial_strums(make_engine, corpus):
     """Score the strings shown in 450 strums of some of six real strings, each 0 to 10 dB down.
 
-    Any strings are played, or the lowest or the highest few. A string is shown if it is in most
-    frames from 0.7 to 1.7 s. Every figure is a fraction:
+    A strum plays a random subset of the strings, or the lowest few, or the highest few. A string
+    counts as shown if it is in most frames from 0.7 to 1.7 s. Every figure is a fraction:
 
     top_3, top_10, top_30: of strums with the top B or E missed or falsely shown, when the strings
         are up to that many cents out of tune.
     missed: of the played B and E strings that are not shown.
     invented: of the unplayed B and E strings that are shown.
     others: of strums with another string missed or falsely shown.
-    flashed: of strums with an unplayed string in any frame at all, which the window would hold.
+    flashed: of strums with an unplayed string in any frame at all. The tuner's display keeps
+        each reading for a while, so one such frame would be seen.
     misread: of the played and shown strings that read over 3 cents off.
     """
     paths, keys = open_strings(corpus)

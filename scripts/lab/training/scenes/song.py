@@ -1,7 +1,8 @@
 """What the players of one scene share: tempo, tuning, scale and chords.
 
 A scene is a training clip of about four seconds. Pitches and keys are MIDI numbers.
-The family "held" is the instruments that sustain a note: bowed strings, winds and voices.
+The family "held" is the instruments that sustain a note: bowed strings, winds and singers.
+A "voice" is the sound source of one instrument: a set of samples, or a sum of partials.
 """
 
 from collections.abc import Iterator
@@ -133,9 +134,10 @@ class Song:
             beats = 0.5 if beat % 1 else random.choice([0.5, 0.5, 1, 1, 1, 1, 1, 1, 2, 2, 3])
             if free and random.random() < 0.3:
                 beats = 0.25
-            # On a beat, 5% of the notes may leave the chord. Between beats, 80% may.
+            # Take a random step, pulled halfway back to the centre.
             last_key, near = key, 0.5 * (key + centre) + random.normal(0, 2.7)
             if not repeats:
+                # On a beat, 5% of the notes may leave the chord. Between beats, 80% may.
                 key = self.key(self.origin_s + beat * self.beat_s, near, 0.8 if beat % 1 else 0.05)
             repeats = random.random() < 0.08
             breathes = beat < breath_beat <= beat + beats
