@@ -111,7 +111,8 @@ def _survey_live(
     analyzer.channel = channel
     run.outputs.add(OutputThread("piano", feed, analyzer.flush))
     try:
-        status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, None)
+        # The analyzer reads the samples itself. The default pipeline serves only the monitor.
+        status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, screen=None)
     except PolypitchError as error:
         if not analyzer.survey.stretch:
             raise

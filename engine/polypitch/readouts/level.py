@@ -5,7 +5,7 @@ from ..monitor.levels import Meter
 
 FLOOR_DB = -72.0  # the bottom of a meter's scale
 WARNING_DB = -3.0  # a higher peak is drawn in the warning colour
-EMPTY_METER = Meter(FLOOR_DB, FLOOR_DB, False)
+EMPTY_METER = Meter(FLOOR_DB, FLOOR_DB, clipped=False)
 
 
 def fraction_of_scale(level_db: float) -> float:

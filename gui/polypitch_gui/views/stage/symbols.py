@@ -29,7 +29,7 @@ def draw_symbol(
     painter: QPainter, box: QRectF, symbol: Symbol, size_px: float, colour: QColor, opacity: float
 ) -> None:
     """Draw a name in `box`, in a font smaller than `size_px` only if it would not fit the width."""
-    widths = [STYLES[style][0] * width_per_pixel(text, True) for text, style in symbol]
+    widths = [STYLES[style][0] * width_per_pixel(text, bold=True) for text, style in symbol]
     if not widths:
         return
     size_px = min(size_px, box.width() / sum(widths))
