@@ -31,7 +31,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
-    """Keep every test away from the user's settings, sound card and JACK server."""
+    """Keep every test away from the user's settings, sound card, JACK server and session bus."""
     monkeypatch.setenv("POLYPITCH_CONFIG", str(tmp_path / "config"))
     monkeypatch.setenv(
         "ALSA_CONFIG_PATH", str(Path(__file__).parent / "support/no-sound-card.conf")
@@ -39,6 +39,7 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path}/none")
     monkeypatch.setenv("JACK_DEFAULT_SERVER", f"polypitch-test-{os.getpid()}")
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
+    monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", "disabled:")
     if sys.platform != "linux":
         # The variables above hide sound cards only on Linux. Elsewhere, replace the `sounddevice`
         # package with a stub that lists no devices, in this process and in its subprocesses.

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QVBoxLayout, QWidget
 
 from polypitch.errors import PolypitchError
 from polypitch.files.safe_write import atomic_write
+from polypitch.system.screen_awake import ScreenAwake
 
 from . import theme
 from .actions import Actions
@@ -61,6 +62,7 @@ class Window(QWidget):
         self.setMinimumSize(640, 360)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._quit_guard = QuitGuard(self, controller.histories, self.panes.unsaved)
+        self._screen_awake = ScreenAwake(is_x11=QApplication.platformName() == "xcb")
         self._playback: object = None  # the session and the number of seeks at the last tick
         self._last_tick_s = self._last_status_s = self._last_activity_s = time.perf_counter()
         self._status: object = None  # the arguments of the footer's latest refresh
@@ -96,6 +98,7 @@ class Window(QWidget):
         if exposed or is_last:
             self._draw(now_s, SETTLE_S if is_last else elapsed_s)
         controller.monitor.is_displayed = exposed and self.panes.view == "monitor"
+        self._screen_awake.set(exposed and VIEWS[self.panes.view].full_screen)
         self._set_tick_rate(now_s, exposed)
         if is_last:
             self._finish()
@@ -196,6 +199,8 @@ class Window(QWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.timer.isActive() and not self._quit_guard.may_quit():
             event.ignore()
+        else:
+            self._screen_awake.set(False)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Wake the window on any mouse activity, and let the event pass."""
