@@ -1,73 +1,148 @@
-"""The dialog that starts and stops the web page, and shows its address as a QR code."""
+"""The dialog that asks who may see the web page, serves it, and shows its address."""
 
 import io
 
 import segno
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QPixmap
-from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QRadioButton, QSpinBox, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QGuiApplication, QPixmap, QResizeEvent
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from polypitch.errors import PolypitchError
+from polypitch.outputs import palette
 from polypitch.web.access_token import AccessToken
-from polypitch.web.address import ALL_INTERFACES, LOOPBACK
+from polypitch.web.address import ALL_INTERFACES, LOOPBACK, NO_NETWORK, phones_can_open
 
 from .form import Dialog, problem_label
 from .model.controller import Controller
-from .widgets import Chooser
+from .widgets import Chooser, Command, plain_label, show_text
 
-QR_CODE_PX = 300
+# With the code beside the text, the dialog fits a screen of 800 by 480 pixels.
+QR_CODE_PX, TEXT_WIDTH_PX = 300, 440
+REFRESH_MS = 2000  # how often the dialog looks whether this computer has joined or left a network
+
+QUESTION = "May other devices on this network connect?"
+SUMMARY = (
+    "A web page shows the chords and the tuner to whoever has its address. It carries no sound, "
+    "and controls nothing."
+)
+NOT_SERVED = "Nothing is served until you choose."
+PRIVATE = "Open this address in a browser or in OBS on this computer. Phones cannot open it."
+SCAN = (
+    "Scan the code with a phone on the same network. If the page does not open, let polypitch "
+    "through this computer's firewall."
+)
+OTHER_ADDRESS = "Phones are unlikely to reach this address. Choose the first one for a code."
+
+
+def _button(text: str, on_click: Command) -> QPushButton:
+    button = QPushButton(text, autoDefault=False)
+    button.clicked.connect(lambda: on_click())
+    return button
+
+
+def _qr_picture(url: str) -> QPixmap:
+    code, png, picture = segno.make_qr(url), io.BytesIO(), QPixmap()
+    code.save(png, kind="png", scale=QR_CODE_PX // code.symbol_size()[0])
+    picture.loadFromData(png.getvalue())
+    return picture
 
 
 class PhonesDialog(Dialog):
-    """Lets the user choose who may see the page, and on which port. It opens at once."""
+    """Serves the page as soon as the user says who may see it. It opens at once.
+
+    A QR code is shown only for an address that a phone can open.
+    """
 
     def __init__(self, parent: QWidget, controller: Controller) -> None:
         super().__init__(parent, "Phones and overlays")
         self._controller, web = controller, controller.web
-        self.private = QRadioButton("This computer only, as for an overlay in OBS")
-        self.shared = QRadioButton("Also phones: any device on this network that has the address")
-        (self.shared if web and not web.is_private else self.private).setChecked(True)
+        self._error = ""  # why the page could not be served
+        self._chosen_url = ""  # the address that the user has picked from the list
+        self._coded_url = ""  # the address in the QR code
+        self.shared = _button("Yes, phones too", lambda: self._answer(is_private=False))
+        self.private = _button("No, this computer only", lambda: self._answer(is_private=True))
+        for answer in (self.shared, self.private):
+            answer.setCheckable(True)
+            answer.setMinimumHeight(40)
+            answer.setStyleSheet(f":checked {{ border: 2px solid {palette.NOTE} }}")
         port = web.port if web else AccessToken().port
         self.port = QSpinBox(minimum=1, maximum=65535, value=port)
-        self.start_stop = QPushButton(autoDefault=False)
-        self.start_stop.clicked.connect(self._start_or_stop)
-        self.renew = QPushButton("New address", autoDefault=False)
+        self.stop = _button("Stop", lambda: self._serve(None))
+        self.renew = _button("New address", self._renew_address)
         self.renew.setToolTip("The old one stops working, and everyone must scan again")
-        self.renew.clicked.connect(self._renew_address)
-        self.addresses = Chooser("This computer's addresses", 44, self._show_qr_code)
-        self.copy, clipboard = QPushButton("Copy", autoDefault=False), QGuiApplication.clipboard()
-        self.copy.clicked.connect(lambda: clipboard.setText(self.addresses.currentText()))
+        self.addresses = Chooser("This computer's addresses", 20, self._choose_address)
+        clipboard = QGuiApplication.clipboard()
+        self.copy = _button("Copy", lambda: clipboard.setText(self.addresses.currentText()))
+        self.advice, self.problem = plain_label(wrap=True), problem_label()
         self.qr_code = QLabel(alignment=Qt.AlignmentFlag.AlignCenter)
-        self.qr_code.setMinimumSize(QR_CODE_PX, QR_CODE_PX)
-        self.problem = problem_label()
         self._lay_out()
         self._refresh()
+        timer = QTimer(self, interval=REFRESH_MS)
+        timer.timeout.connect(self._refresh)
+        timer.start()
         self.open()
 
     def _lay_out(self) -> None:
-        """Place the widgets on a grid of four columns."""
-        grid, close = QGridLayout(self), QPushButton("Close")
+        """Place the controls in a column, and the code to its right."""
+        column, close = QVBoxLayout(), QPushButton("Close", default=True)
         close.clicked.connect(self.accept)
-        summary = "The page shows chords and the tuner. It carries no sound, and controls nothing."
-        for row, widget in enumerate((QLabel(summary), self.private, self.shared)):
-            grid.addWidget(widget, row, 0, 1, 4)
-        for column, widget in enumerate((QLabel("Port"), self.port, self.start_stop, self.renew)):
-            grid.addWidget(widget, 3, column)
-        grid.addWidget(self.qr_code, 4, 0, 1, 4)
-        grid.addWidget(self.addresses, 5, 0, 1, 3)
-        grid.addWidget(self.copy, 5, 3)
-        grid.addWidget(self.problem, 6, 0, 1, 3)
-        grid.addWidget(close, 6, 3)
 
-    def _start_or_stop(self) -> None:
-        host = ALL_INTERFACES if self.shared.isChecked() else LOOPBACK
+        def add_row(*widgets: QWidget) -> QHBoxLayout:
+            column.addLayout(row := QHBoxLayout())
+            for widget in widgets:
+                row.addWidget(widget)
+            return row
+
+        column.addStrut(TEXT_WIDTH_PX)
+        add_row(plain_label("font-weight: bold; font-size: 16px", QUESTION))
+        add_row(plain_label(text=SUMMARY, wrap=True))
+        add_row(self.shared, self.private)
+        for widget in (self.advice, self.problem, self.addresses):
+            column.addWidget(widget)
+        add_row(self.copy, self.renew, self.stop)
+        column.addStretch()
+        add_row(QLabel("Port"), self.port, close).insertStretch(2)
+        layout = QHBoxLayout(self)
+        layout.addLayout(column)
+        layout.addWidget(self.qr_code)
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        close.setFocus()  # so that a stray key press does not open the page to the network
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Move the dialog if it has grown past the screen's edge, which would cut off the code."""
+        screen, frame = self.screen().availableGeometry(), self.frameGeometry()
+        if self.isVisible() and not screen.contains(frame):
+            frame.moveCenter(screen.center())
+            self.move(frame.topLeft())
+
+    def _answer(self, is_private: bool) -> None:
+        """Serve the page as the user has answered, unless it is served that way already."""
+        web = self._controller.web
+        if web and web.is_private == is_private:
+            self._refresh()
+        else:
+            self._serve(f"{LOOPBACK if is_private else ALL_INTERFACES}:{self.port.value()}")
+
+    def _serve(self, address: str | None) -> None:
+        self._error = ""
         try:
-            self._controller.serve(None if self._controller.web else f"{host}:{self.port.value()}")
+            self._controller.serve(address)
         except PolypitchError as error:
-            self.problem.setText(str(error))
-            return
+            self._error = str(error)
         if web := self._controller.web:
             web.access.keep(port=web.port)
+        self._refresh()
+
+    def _choose_address(self, url: str) -> None:
+        self._chosen_url = url
         self._refresh()
 
     def _renew_address(self) -> None:
@@ -77,26 +152,32 @@ class PhonesDialog(Dialog):
 
     def _refresh(self) -> None:
         web = self._controller.web
-        for setting in (self.private, self.shared, self.port):
-            setting.setEnabled(not web)
-        for control in (self.renew, self.copy, self.addresses):
-            control.setEnabled(bool(web))
-        self.start_stop.setText("Stop" if web else "Start")
-        urls = web.addresses() if web else []
-        self.addresses.set_options([(url, url) for url in urls], urls[0] if urls else None)
-        self.qr_code.setText("Nothing is served. Choose who may watch, and press Start.")
-        problem = None
-        if web:
-            self._show_qr_code(urls[0])
-            problem = web.access.message
-            if web.is_private and not problem:
-                problem = "Phones cannot open this address. Press Stop, and choose phones."
-            elif not web.is_private and LOOPBACK in urls[0]:
-                problem = "This computer is on no network. Join the one that the phones are on."
-        self.problem.setText(problem or "")
+        self.shared.setChecked(bool(web and not web.is_private))
+        self.private.setChecked(bool(web and web.is_private))
+        self.port.setEnabled(not web)
+        for control in (self.addresses, self.copy, self.renew, self.stop):
+            control.setVisible(bool(web))
+        if not web:
+            self._show(NOT_SERVED, self._error)
+            return
+        urls = web.addresses()
+        url = self._chosen_url if self._chosen_url in urls else urls[0]
+        self.addresses.set_options([(each, each) for each in urls], url)
+        problem = web.access.message or ""
+        if web.is_private:
+            self._show(PRIVATE, problem)
+        elif phones_can_open(url):
+            self._show(SCAN, problem, url)
+        elif phones_can_open(urls[0]):
+            self._show(OTHER_ADDRESS, problem)
+        else:
+            self._show("", f"{NO_NETWORK} The code will then appear here. {problem}".strip())
 
-    def _show_qr_code(self, url: str) -> None:
-        code, png, picture = segno.make_qr(url), io.BytesIO(), QPixmap()
-        code.save(png, kind="png", scale=QR_CODE_PX // code.symbol_size()[0])
-        picture.loadFromData(png.getvalue())
-        self.qr_code.setPixmap(picture)
+    def _show(self, advice: str, problem: str, coded_url: str = "") -> None:
+        """Show the two messages, and a QR code if there is an address for it."""
+        show_text(self.advice, advice)
+        show_text(self.problem, problem)
+        if coded_url and coded_url != self._coded_url:
+            self._coded_url = coded_url
+            self.qr_code.setPixmap(_qr_picture(coded_url))
+        self.qr_code.setVisible(bool(coded_url))

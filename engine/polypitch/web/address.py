@@ -5,6 +5,7 @@ import ipaddress
 import re
 import socket
 import sys
+from urllib.parse import urlsplit
 
 import ifaddr
 
@@ -12,8 +13,11 @@ from ..errors import PolypitchError, SettingError
 
 LOOPBACK, ALL_INTERFACES = "127.0.0.1", "0.0.0.0"
 DEFAULT_PORT = 8440
+NO_NETWORK = "This computer is on no network that phones can reach. Join their Wi-Fi or hotspot."
 # The names of the network adapters of containers, virtual machines and VPNs.
-_VIRTUAL = re.compile(r"docker|br-|veth|virbr|vmnet|u?tun|bridge\d|tap-|.*virtual", re.IGNORECASE)
+_ISOLATED = re.compile(r"docker|br-|veth|virbr|vmnet|vmware|vboxnet|virtualbox|u?tun|tap-", re.I)
+# The names of adapters that may belong to a virtual machine, but also to this computer's hotspot.
+_VIRTUAL = re.compile(r"bridge\d|.*virtual", re.I)
 
 
 def open_socket(text: str) -> socket.socket:
@@ -49,12 +53,32 @@ def hosts_for(bound: str) -> list[str]:
     """
     if not ipaddress.ip_address(bound).is_unspecified:
         return [f"[{bound}]" if ":" in bound else bound]
-    found = []
-    for adapter in ifaddr.get_adapters():
-        is_virtual = bool(_VIRTUAL.match(adapter.nice_name))
-        for host in (ip.ip for ip in adapter.ips):
-            if isinstance(host, str) and not ipaddress.ip_address(host).is_loopback:  # IPv4 only
-                # Virtual adapters and link-local addresses go last, and home networks first.
-                rank = is_virtual, host.startswith("169.254."), not host.startswith("192.168.")
-                found.append((rank, host))
-    return [host for _, host in sorted(found, key=lambda entry: entry[0])] or [LOOPBACK]
+    adapters = _adapter_names()
+
+    def rank(host: str) -> tuple[bool, bool, bool]:
+        is_virtual, is_home = bool(_VIRTUAL.match(adapters[host])), host.startswith("192.168.")
+        return not _is_reachable(host, adapters[host]), is_virtual, not is_home
+
+    return sorted(adapters, key=rank) or [LOOPBACK]
+
+
+def phones_can_open(url: str) -> bool:
+    """Return whether a URL of the page has an address that a phone on the network could reach."""
+    host = urlsplit(url).hostname or LOOPBACK
+    return _is_reachable(host, _adapter_names().get(host, ""))
+
+
+def _is_reachable(host: str, adapter_name: str) -> bool:
+    # An adapter gives itself a link-local address when no network has given it one.
+    address = ipaddress.ip_address(host)
+    return not (address.is_loopback or address.is_link_local or _ISOLATED.match(adapter_name))
+
+
+def _adapter_names() -> dict[str, str]:
+    """Return the adapter's name for each of this computer's IPv4 addresses, except loopback."""
+    return {
+        ip.ip: adapter.nice_name
+        for adapter in ifaddr.get_adapters()
+        for ip in adapter.ips
+        if isinstance(ip.ip, str) and not ipaddress.ip_address(ip.ip).is_loopback
+    }

@@ -12,7 +12,7 @@ from ..live.updates import MAIN, Update
 from ..system.process import print_message
 from ..system.win32 import is_terminal
 from .access_token import AccessToken
-from .address import ALL_INTERFACES, hosts_for, open_socket
+from .address import ALL_INTERFACES, NO_NETWORK, hosts_for, open_socket, phones_can_open
 from .page_model import TUNER, PageModel
 from .server import Server
 
@@ -59,14 +59,17 @@ class WebOutput:
         self.server.change_token(self.access.token)
 
     def print_address(self) -> None:
-        """Print the page's URLs on stderr, with a QR code if that is a terminal."""
+        """Print the page's URLs on stderr. A terminal also gets a QR code, if phones can use it."""
         urls = self.addresses()
         if self.access.message:
             print_message(self.access.message)
         # A private page has only one URL.
         hint = f" (this computer only; for phones, serve at {ALL_INTERFACES}:{self.port})"
         print_message(f"The page is at {' or '.join(urls)}{hint if self.is_private else ''}")
-        if sys.stderr and is_terminal(sys.stderr):
+        if not phones_can_open(urls[0]):
+            if not self.is_private:
+                print_message(NO_NETWORK)
+        elif sys.stderr and is_terminal(sys.stderr):
             code = io.StringIO()
             segno.make_qr(urls[0]).terminal(code, border=2, compact=True)
             # Force white on black, because a code that a light terminal inverts may not scan.
