@@ -19,7 +19,7 @@ from .widgets import errors_to_footer, plain_label
 NONE, VIRTUAL = "none", "a virtual port"
 A4_CHOICES_HZ = (392, 415, 430, 432, 440, 442, 443, 466)
 # The label for each value of `Tuning.flats`.
-SPELLINGS = {None: "to suit the chord", False: "sharps", True: "flats"}
+SPELLINGS = {None: "to suit the key and the chord", False: "sharps", True: "flats"}
 # How a typed sound level is parsed: its name and an example for errors, and each suffix's factor.
 _SPL = Unit("a level", "94 or 94,5 dB", {"db": 1, "dbspl": 1, "db spl": 1})
 

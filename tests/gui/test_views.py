@@ -157,7 +157,7 @@ def test_the_sensitivity_slider_is_disabled_with_paper(open_window, triad, flags
 
 def test_the_tuning_form_asks_for_sharps_only_when_they_are_chosen(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll")
-    for choice, flats in ((None, None), ("sharps", False), ("to suit the chord", None)):
+    for choice, flats in ((None, None), ("sharps", False), ("to suit the key and the chord", None)):
         form = dialogs.tuning_form(window, window.controller, window.panes.restart)
         if choice:
             form.rows["Black keys"].setCurrentText(choice)
