@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
 from polypitch.devices.reference_tone import ReferenceTone
@@ -24,6 +24,12 @@ Condition = Callable[[], bool]
 
 SCROLL_STEP = 0.25  # as a fraction of the visible time span
 ZOOM_STEP = 1.4
+# The label for each value of `Choices.chord_style`.
+CHORD_STYLES = {
+    "song": "As a chord chart",
+    "simple": "Major and minor only",
+    "exact": "Exact voicings",
+}
 
 
 class Actions:
@@ -98,9 +104,22 @@ class Actions:
         add("Channel", "C", bar.channels.showPopup)
         add("Method", "M", bar.methods.showPopup)
         add("Fewer or more notes", "N", bar.notes_button.showMenu)
+        self._add_chord_style_menu(menu.addMenu("Chord names"))
         add("Low latency", "L", self._toggle_latency, lambda: controller.choices.low_latency)
         add("Duet ranges…", "G", lambda: dialogs.ranges_form(self._window, controller))
         add("Clear the clip lights", "X", controller.monitor.clear_clips)
+
+    def _add_chord_style_menu(self, menu: QMenu) -> None:
+        controller, group = self._controller, QActionGroup(menu)
+
+        def add(style: str, title: str) -> None:
+            choose = partial(controller.choose, chord_style=style)
+            group.addAction(
+                self._add(menu, title, "", choose, lambda: controller.choices.chord_style == style)
+            )
+
+        for style, title in CHORD_STYLES.items():
+            add(style, title)
 
     def _add_monitor_menu(self, menu: QMenu) -> None:
         metering, headphones = self._controller.metering, self._controller.run.headphones
@@ -172,9 +191,10 @@ class Actions:
             self.refresh()
 
         action = menu.addAction(title)
-        action.setShortcuts([QKeySequence(key) for key in keys.split("|")])
-        key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip(f"{title.rstrip('…')} ({key})")
+        if keys:
+            action.setShortcuts([QKeySequence(key) for key in keys.split("|")])
+            key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            action.setToolTip(f"{title.rstrip('…')} ({key})")
         action.triggered.connect(on_triggered)
         self._window.addAction(action)
         if is_on:

@@ -38,6 +38,7 @@ class KeySheet(Dialog):
     def __init__(self, parent: QWidget, menu: QMenu) -> None:
         super().__init__(parent, "Keys and mouse")
         groups = {submenu.title(): _shortcut_rows(submenu) for submenu in menu.findChildren(QMenu)}
+        groups = {title: rows for title, rows in groups.items() if rows}
         groups["Mouse"] = list(MOUSE_GESTURES)
         groups["Program"] = _shortcut_rows(menu)
         grid = QGridLayout(self)

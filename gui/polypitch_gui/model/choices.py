@@ -23,6 +23,7 @@ class Choices:
     low_latency: bool
     ranges: tuple[str, str] | None  # the pitch ranges of the duet's lower and upper voice
     fixed: dict[str, Any]  # the command line's other settings, which the window cannot change
+    chord_style: str = "song"
 
     @classmethod
     def of(cls, options: AnalysisOptions, preferences: Preferences) -> "Choices":

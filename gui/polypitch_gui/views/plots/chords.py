@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QFontMetricsF, QPainter
 
 from polypitch.history.history import CHORD, StoredChord
 from polypitch.live.updates import MAIN
@@ -13,13 +13,23 @@ from ... import theme
 from ...model.controller import Controller
 from .plot import Canvas, Plot
 
-MIN_CHORD_PX = 10  # a narrower chord is not drawn
-LETTER_PX = 6.5  # the width that each character of a chord's name needs
+FONT_SIZES_PX = 19, 13  # a name is drawn in the first of these at which it fits
+GAP_PX, PADDING_PX = 2, 3  # between two cells, and on each side of a name within its cell
+MIN_NAMED_PX = 12  # no name fits a narrower chord, so none is looked up
+LINE_PX = 2  # the thickness of the line that marks a chord whose name does not fit
 _chord_name = functools.lru_cache(maxsize=512)(StoredChord.name)
 
 
+@functools.lru_cache(maxsize=1024)
+def _name_width_px(name: str, font_px: int) -> float:
+    return QFontMetricsF(theme.font(font_px, bold=True)).horizontalAdvance(name)
+
+
 class ChordPlot(Plot):
-    """Draws each chord as a named cell on the time axis."""
+    """Draws each chord as a named cell on the time axis, or as a line if its name does not fit.
+
+    A name is never shortened, because a part of it would be the name of another chord.
+    """
 
     drag_selects = True
 
@@ -39,17 +49,26 @@ class ChordPlot(Plot):
     def draw(self, painter: QPainter, box: QRectF) -> None:
         lefts = np.maximum(self.x_of(self.chords["start"]), 0)
         widths = np.minimum(self.x_of(self.chords["end"]), box.width()) - lefts
-        for index in np.flatnonzero(widths >= MIN_CHORD_PX):
-            cell = QRectF(lefts[index] + 1, 2, widths[index] - 2, box.height() - 4)
-            painter.fillRect(cell, theme.GRID)
+        is_named = np.zeros(len(lefts), bool)
+        for index in np.flatnonzero(widths >= MIN_NAMED_PX):
+            cell = QRectF(lefts[index], 2, widths[index] - GAP_PX, box.height() - 4)
             name = _chord_name(self.chords["chord"][index], self.controller.tuning)
-            inner, font_px = cell.adjusted(4, 0, -2, 0), 0.62 * box.height()
-            root = name[:2] if name[1:2] in "♯♭" else name[:1]
-            # Use the first that fits: the whole name, the name without its bass, or the root.
-            for text in (name, name.partition("/")[0], f"{root}…"):
-                if inner.width() >= LETTER_PX * len(text):
-                    theme.draw_text(painter, inner, text, font_px, align=theme.LEFT, bold=True)
-                    break
+            is_named[index] = self._draw_cell(painter, cell, name)
+        # In a long file many chords fall on the same pixels, which are drawn only once.
+        lines = np.c_[lefts, np.maximum(widths - GAP_PX, 1)][~is_named].round()
+        for left, width in np.unique(lines, axis=0):
+            line = QRectF(left, box.height() - 2 - LINE_PX, width, LINE_PX)
+            painter.fillRect(line, theme.faded(theme.DIM_TEXT, 0.6))
+
+    def _draw_cell(self, painter: QPainter, cell: QRectF, name: str) -> bool:
+        """Draw a cell with its name if the whole name fits, and return whether it does."""
+        inner = cell.adjusted(PADDING_PX, 0, -PADDING_PX, 0)
+        for font_px in FONT_SIZES_PX:
+            if _name_width_px(name, font_px) <= inner.width():
+                painter.fillRect(cell, theme.GRID)
+                theme.draw_text(painter, inner, name, font_px, align=theme.LEFT, bold=True)
+                return True
+        return False
 
     def point_at(self, scene_point: QPointF | None) -> bool:
         """Name the chord under the mouse in the side panel, and return whether the name changed.
