@@ -64,7 +64,7 @@ def _c_array(values: list[float]) -> str:
 def weights_source() -> str:
     """Return C source code that defines the weights that core/weights.h declares."""
     lines = ['#include "weights.h"']
-    for path in sorted(CORE.glob("weights/postfilter-*.npz")):
+    for path in [*sorted(CORE.glob("weights/postfilter-*.npz")), CORE / "weights/chords.npz"]:
         shape, values = read_arrays(path)["weights"]
         name = path.stem.replace("-", "_")
         lines.append(f"_Alignas(64) const float pp_{name}[{shape[0]}] = {_c_array(values)};")

@@ -13,8 +13,9 @@ from .errors import SettingError, describe_value
 from .frame import Frame, Note
 from .methods.settings import NOMINAL_RATE
 from .methods.table import DEFAULT_METHOD
-from .music.chord_tracker import ChordTracker
-from .music.chords import Chord
+from .music.chords import CHORD_STYLES, Chord
+from .music.harmony.chart import ChartTracker
+from .music.harmony.tracker import ChordTracker, song_key_of
 from .music.song_key import SongKey
 from .music.tracker import NotePath, PathTracker
 from .music.tuning import Tuning
@@ -85,6 +86,9 @@ class AnalysisConfig:
     track_notes: bool = True
     track_chords: bool = False
     is_optional: bool = False  # a live run starts without waiting for this pipeline
+    chord_style: str = CHORD_STYLES[0]
+    # The stream is a file. In the styles that follow a song, all chords come in the last result.
+    is_whole_song: bool = False
 
     @property
     def method(self) -> str:
@@ -122,7 +126,7 @@ class Pipeline:
         self.due_s = 0.0  # the input time that completes the next frame, once one has been seen
         self._next_frame_lag_s = self.engine.latency + self.engine.hop_ms / 1000
         self._notes = PathTracker(config.min_note_ms)
-        self._chords = ChordTracker()
+        self._chords = self._new_chord_tracker()
 
     def process(self, block: Floats) -> Result | None:
         """Analyse a block of shape (samples, channels). Return None if it completes no frame."""
@@ -149,19 +153,32 @@ class Pipeline:
         notes, ended = self._notes, []
         if self.config.track_notes:
             ended = [note for frame in frames for note in notes.process(frame)]
-        chords = self._track_chords(frames) if self.config.track_chords else []
         if last:
             ended += notes.flush()
-            self._chords = ChordTracker()
-        return Result(frames, ended, notes.sounding, last, notes.take_paths(), chords)
+        chords, song_key, a4_hz = [], None, None
+        if self.config.track_chords:
+            chords = self._track_chords(frames, last)
+            song_key, a4_hz = song_key_of(self._chords), self._chords.a4_hz
+        if last:
+            self._chords = self._new_chord_tracker()
+        paths = notes.take_paths()
+        return Result(frames, ended, notes.sounding, last, paths, chords, song_key, a4_hz)
 
-    def _track_chords(self, frames: list[Frame]) -> list[tuple[float, Chord | None]]:
-        self._chords.tuning = self.tuning
+    def _new_chord_tracker(self) -> ChordTracker:
+        style = self.config.chord_style
+        writes_chart = self.config.is_whole_song and style != "exact"
+        return (ChartTracker if writes_chart else ChordTracker)(self.tuning, style)
+
+    def _track_chords(self, frames: list[Frame], last: bool) -> list[tuple[float, Chord | None]]:
+        tracker = self._chords
+        tracker.tuning = self.tuning
         chords: list[tuple[float, Chord | None]] = []
         for frame in frames:
-            chord = self._chords.process(frame)
-            if not chords or chord != chords[-1][1]:
-                chords.append((self._chords.since, chord))
+            chord = tracker.process(frame)
+            if not chords or chord is not chords[-1][1]:
+                chords.append((tracker.since, chord))
+        if isinstance(tracker, ChartTracker):
+            return tracker.chart() if last else []
         return chords
 
 

@@ -79,7 +79,7 @@ def test_a_lab_file_covers_the_audio_at_concert_pitch(tmp_path):
 def test_osc_sends_each_chord_once_and_clears_it_when_the_stream_ends():
     receiver = OscReceiver()
     output = Osc(str(receiver.port), Tuning())
-    for result in results(chord("Eb3 G3 C4")):
+    for result in results(chord("Eb3 G3 C4"), chord_style="exact"):
         output.write(result)
     wait_for(lambda: len(receiver.of("chord")) == 2)
     output.close()

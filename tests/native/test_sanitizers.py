@@ -34,6 +34,11 @@ for avx2 in (True, False):
         for block in np.split(np.concatenate(signals), np.sort(random.integers(60_000, size=20))):
             engine.process(np.outer(block, random.normal(size=channels)))
         engine.flush()
+    tracker = polypitch.ChordTracker(style="song")
+    for time_s in np.cumsum(random.exponential(0.05, 200)):
+        values = random.choice([np.nan, np.inf, -1e30, 0, 0.5, 1.5, 8.7, 440, 11_500, 9e4], (40, 4))
+        pitches = [polypitch.Pitch(*row[:3], attack=row[3]) for row in values.tolist()]
+        tracker.process(polypitch.Frame(time_s, pitches[: random.integers(41)]))
 """
 
 

@@ -79,8 +79,8 @@ def save(path, samples, rate=RATE, **options):
     return path
 
 
-def results(samples, rate=RATE, block=700, **settings):
+def results(samples, rate=RATE, block=700, chord_style="song", **settings):
     """Run the samples through a pipeline that tracks notes and chords, and return its results."""
     blocks = np.array_split(samples[:, None].astype(np.float32), len(samples) // block)
-    config = AnalysisConfig(settings, track_chords=True)
+    config = AnalysisConfig(settings, track_chords=True, chord_style=chord_style)
     return list(Pipeline(StreamFormat("", rate, 1), config).run(blocks))

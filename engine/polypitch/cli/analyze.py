@@ -12,6 +12,7 @@ from ..config.options import AnalysisOptions, FileOptions, MidiOptions, TuningOp
 from ..errors import PolypitchError, SettingError
 from ..files import safe_write
 from ..files.audio import open_audio
+from ..music.reference_pitch import a4_to_offer
 from ..music.tuning import Tuning
 from ..outputs.formats import FORMATS, Format
 from ..parsing.flags import argument, expand_wildcards
@@ -39,20 +40,30 @@ class Job:
         """Analyse the file and write the output. Return a warning about the file, or None."""
         with contextlib.ExitStack() as stack:
             audio = stack.enter_context(open_audio(self.source))
+            # A pipe may never end, so its chords are written as they come.
+            config = replace(self.config, is_whole_song=self.source.is_file())
             with compiling_notice():
-                pipeline = Pipeline(audio.stream_format, self.config, self.tuning)
+                pipeline = Pipeline(audio.stream_format, config, self.tuning)
             path = self.target
             file = stack.enter_context(safe_write.atomic_write(path)) if path else sys.stdout.buffer
             output = self.form.open(file, self.tuning)
             bar = progress(self.source.name, audio.frames, show_progress and not is_terminal(file))
             advance = stack.enter_context(bar)
+            a4_hz = None  # the last measured reference pitch
             for block in audio.blocks():
                 if result := pipeline.process(block):
                     output.write(result)
+                    a4_hz = result.a4_hz or a4_hz
                 advance(len(block))
             output.write(pipeline.finish())
             output.close()
-        return audio.warning
+        warnings = [audio.warning] if audio.warning else []
+        if offer_hz := a4_to_offer(a4_hz, self.tuning):
+            warnings.append(
+                f'"{self.source}" is played at about A4 = {offer_hz} Hz, not {self.tuning.a4_hz:g}. '
+                f"Its chords allow for that. To name its notes to match, give --a4 {offer_hz}."
+            )
+        return " ".join(warnings) or None
 
 
 def main(
@@ -72,6 +83,9 @@ def main(
     if analysis_options.min_note_ms and not form.needs_notes:
         problem = f"--min-note drops notes, and {form.name} lists none."
         raise SettingError(f"{problem} Add --format notes.")
+    if analysis_options.chord_style and not form.needs_chords:
+        problem = f"--chords sets how chords are named, and {form.name} lists none."
+        raise SettingError(f"{problem} Add --format chords.")
     config = analysis_options.config(tuning_options.names)
     config = replace(config, track_notes=form.needs_notes, track_chords=form.needs_chords)
     tuning = tuning_options.tuning()

@@ -14,6 +14,7 @@ from ..devices.source import BACKENDS
 from ..errors import PolypitchError, SettingError
 from ..files.safe_write import same_file
 from ..methods.table import DEFAULT_METHOD, METHODS, NEEDLES
+from ..music.chords import CHORD_STYLES
 from ..music.instruments import STRINGS
 from ..music.names import STYLES, parse_hz, parse_key, parse_style, to_letter_names
 from ..music.temperaments import TEMPERAMENTS
@@ -129,6 +130,9 @@ class AnalysisOptions(InputOptions):
     )
     panning: str | None = option("--panning", "DEG[:MS],...", "For stereo, each source's position.")
     codebook: Path | None = option("--codebook", "FILE", "For stereo, from `polypitch codebook`.")
+    chord_style: str | None = choice_option(
+        "--chords", CHORD_STYLES, "Name chords as a chart, as major or minor only, or by voicing."
+    )
 
     def __post_init__(self) -> None:
         NoteTracker(self.min_note_ms or 0)  # validates the length before anything starts
@@ -146,8 +150,9 @@ class AnalysisOptions(InputOptions):
 
     def config(self, style: str | None = None) -> AnalysisConfig:
         """Return the configuration of the main pipeline."""
-        min_note_ms = self.min_note_ms or 0
-        return AnalysisConfig(self.settings(style), self.channel, min_note_ms, track_chords=True)
+        config = AnalysisConfig(self.settings(style), self.channel, self.min_note_ms or 0)
+        chord_style = self.chord_style or config.chord_style
+        return dataclasses.replace(config, track_chords=True, chord_style=chord_style)
 
 
 def with_low_latency(settings: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Analyses a whole decoded file with one pipeline, in a worker process."""
 
+from dataclasses import replace
+
 from polypitch_native.binding import Floats
 
 from ..files.decoded_file import DecodedFile
@@ -17,6 +19,7 @@ class FileAnalyzer:
     """The part of a file analysis that runs in the worker process."""
 
     def __init__(self, stream_format: StreamFormat, config: AnalysisConfig, tuning: Tuning) -> None:
+        config = replace(config, is_whole_song=True)
         self._pipeline, self._writer = Pipeline(stream_format, config, tuning), HistoryWriter()
 
     def process(self, block: Floats | None) -> History:

@@ -35,7 +35,7 @@ class HistoryWriter:
         was_sounding = len(history.sounding) or len(history.held_chord)
         self._write_notes(result)
         self._write_chords(result, tuning)
-        if was_sounding or result.ended or result.sounding or self._chord:
+        if was_sounding or result.ended or result.sounding or self._chord or result.last:
             history.version += 1
 
     def _write_notes(self, result: Result) -> None:
@@ -55,7 +55,9 @@ class HistoryWriter:
 
     def _write_chords(self, result: Result, tuning: Tuning) -> None:
         for time_s, chord in self._chord_changes.update(result):
-            self.history.chords.add(self._chord_rows(time_s))
+            # A name that is refined, such as Am to Am7, is replaced from its start.
+            if self._chord and time_s > self._chord[0]:
+                self.history.chords.add(self._chord_rows(time_s))
             self._chord = (time_s, StoredChord.of(chord, tuning)) if chord else None
         self.history.held_chord = np.array(self._chord_rows(self._time_s), CHORD)
 

@@ -10,6 +10,8 @@ from .names import ascii_name
 from .song_key import DIMINISHED, MAJOR, MINOR, NO_THIRD, SongKey, plain_spelling
 from .tuning import Tuning
 
+CHORD_STYLES = ("song", "simple", "exact")  # see ChordTracker; the front ends default to the first
+
 # Each degree's distance from the root on the line of fifths. Seven times that distance, modulo 12,
 # is its distance in semitones.
 FIFTHS = {
@@ -166,8 +168,10 @@ def _spell(key: int, shape: Shape, song_key: SongKey | None, tuning: Tuning, oct
         return tuning.name(key, octave)
     root, quality, _ = shape
     degrees = QUALITIES[quality].degrees
-    signature = song_key.signature(tuning) if song_key else 0
-    flattest = signature + _FLATTEST_ROOT[QUALITIES[quality].third]
+    third = QUALITIES[quality].third
+    flattest = _FLATTEST_ROOT[third] + (song_key.signature(tuning) if song_key else 0)
+    if song_key and third in (MAJOR, NO_THIRD):  # a tritone from the tonic is a flat fifth
+        flattest -= 1
     fifths = plain_spelling(tuning.written(root), flattest) + FIFTHS[_degree(key - root, quality)]
     # Respell double accidentals, and also E♯, B♯, C♭ and F♭ if they are not notes of the chord.
     low, high = (-8, 12) if (key - root) % 12 in degrees else (-6, 10)

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from .tuning import Tuning
 
-MEMORY_S = 25.0  # the time constant with which a chord's evidence fades
+MEMORY_S = 40.0  # the time constant with which a chord's evidence fades
 MAX_EVIDENCE_S = 3.0  # one chord counts for no longer than this, however long it is held
-# A key is named once it leads every other by the first margin, and replaced once another leads it
-# by the second. The unit is the seconds of a chord times the logarithm of a likelihood ratio.
-NAMING_MARGIN, CHANGE_MARGIN = 1.5, 4.0
+# A key is named once it leads every other by this margin, and replaced once another leads it by as
+# much. The unit is the seconds of a chord times the logarithm of a likelihood ratio.
+KEY_MARGIN = 2.5
+KEY_CHANGE_COST = 12.0  # no key falls further behind than this, so that a modulation is followed
+MIN_CHORDS = 3  # fewer different chords fit too many keys
 # The third of a chord. A suspended or power chord has none.
 MAJOR, MINOR, DIMINISHED, NO_THIRD = range(4)
 # For major and then minor keys: how common each chord is, by (semitones above the tonic, third).
@@ -40,6 +42,11 @@ class SongKey(NamedTuple):
 
     tonic: int
     is_minor: bool
+
+    @classmethod
+    def from_index(cls, index: int) -> "SongKey":
+        """Return one of the 24 keys: the major ones from C, and then the minor ones."""
+        return cls(index % 12, index >= 12)
 
     def transposed(self, semitones: int) -> "SongKey":
         return SongKey((self.tonic + semitones) % 12, self.is_minor)
@@ -73,28 +80,43 @@ def plain_spelling(key: int, flattest: int) -> int:
 
 
 def _log_likelihoods() -> NDArray[np.float64]:
-    """Return log P(chord | key) as (third, root, key). Keys 0 to 11 are major, and the rest minor."""
+    """Return log P(chord | key) as (third, root, key). See `SongKey.from_index`."""
     table = np.full((4, 12, 24), RARE_WEIGHT)
     for mode, weights in enumerate(CHORD_WEIGHTS):
         for (degree, third), weight in weights.items():
             for tonic in range(12):
                 table[third, (tonic + degree) % 12, 12 * mode + tonic] = weight
     table[NO_THIRD] = table[MAJOR] + table[MINOR]
-    return np.log(table)
+    np.log(table, out=table)
+    return table
 
 
 _LOG_LIKELIHOODS = _log_likelihoods()
 
 
-class KeyEstimator:
-    """Estimates the key from the recent chords. `key` is None until one is clearly the likeliest."""
+def key_scores(root: int, third: int, seconds: float) -> NDArray[np.float64]:
+    """Return how much a chord that lasts for `seconds` speaks for each of the 24 keys."""
+    scores: NDArray[np.float64] = min(seconds, MAX_EVIDENCE_S) * _LOG_LIKELIHOODS[third, root]
+    return scores
 
-    def __init__(self, memory_s: float = MEMORY_S) -> None:
+
+class KeyEstimator:
+    """Estimates the key from the recent chords.
+
+    `key` is None until one is clearly the likeliest. Until then, `likeliest` is good enough to
+    spell chords by, as the closest rivals have nearly the same signature.
+    """
+
+    def __init__(self) -> None:
         self.key: SongKey | None = None
-        self._memory_s = memory_s
+        self.likeliest: SongKey | None = None
         self._scores = np.zeros(24)
         self._chords: set[tuple[int, int]] = set()
         self._chord, self._held_s = (-1, -1), 0.0
+
+    @property
+    def has_chords(self) -> bool:
+        return bool(self._chords)
 
     def add(self, root: int, third: int, seconds: float) -> None:
         """Count a chord that has sounded for a further `seconds`."""
@@ -105,13 +127,12 @@ class KeyEstimator:
         if counted_s <= 0:
             return
         self._held_s += counted_s
-        self._scores *= math.exp(-counted_s / self._memory_s)
-        self._scores += counted_s * _LOG_LIKELIHOODS[third, root]
-        second, best = np.argsort(self._scores)[-2:].tolist()
-        if self.key:
-            rival, margin = self.key.tonic + 12 * self.key.is_minor, CHANGE_MARGIN
-        else:
-            rival, margin = second, NAMING_MARGIN
-        # One or two chords fit too many keys.
-        if len(self._chords) > 2 and self._scores[best] - self._scores[rival] > margin:
-            self.key = SongKey(best % 12, best >= 12)
+        self._scores *= math.exp(-counted_s / MEMORY_S)
+        self._scores += key_scores(root, third, counted_s)
+        np.maximum(self._scores, self._scores.max() - KEY_CHANGE_COST, out=self._scores)
+        if len(self._chords) >= MIN_CHORDS:
+            second, best = np.argsort(self._scores)[-2:].tolist()
+            rival = self.key.tonic + 12 * self.key.is_minor if self.key else second
+            if self._scores[best] - self._scores[rival] > KEY_MARGIN:
+                self.key = SongKey.from_index(best)
+            self.likeliest = self.key or SongKey.from_index(best)

@@ -126,6 +126,7 @@ class Tuning:
             self._load_stretch(_check_path(stretch, "stretch file"), has_keymap=keymap is not None)
         if keymap is not None:
             self._load_keymap(_check_path(keymap, "keymap"))
+        self._is_equal = scale is TEMPERAMENTS["equal"] and not (self._mapped or self.stretch)
         if self._transpose:
             self._summary += f" · written {self._transpose:+d}"
 
@@ -255,7 +256,7 @@ class Tuning:
         Args:
             hz: The frequency in Hz.
         """
-        if not self._chromatic:
+        if self._is_equal or not self._chromatic:
             return hz_to_key(_check_hz(hz), self.a4_hz)
         reading = self.read(hz)
         return reading.key + reading.cents / 100

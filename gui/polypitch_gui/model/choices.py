@@ -9,6 +9,7 @@ from polypitch.config.preferences import Preferences
 from polypitch.errors import SettingError
 from polypitch.methods.settings import NOMINAL_RATE, SHARED_SETTINGS, resolve_settings
 from polypitch.methods.table import METHODS
+from polypitch.music.chords import CHORD_STYLES
 from polypitch.pipeline import AnalysisConfig
 
 
@@ -23,7 +24,7 @@ class Choices:
     low_latency: bool
     ranges: tuple[str, str] | None  # the pitch ranges of the duet's lower and upper voice
     fixed: dict[str, Any]  # the command line's other settings, which the window cannot change
-    chord_style: str = "song"
+    chord_style: str = CHORD_STYLES[0]
 
     @classmethod
     def of(cls, options: AnalysisOptions, preferences: Preferences) -> "Choices":
@@ -46,7 +47,7 @@ class Choices:
         choices = cls(method, sensitivity, gate_db, min_note_ms, options.low_latency, ranges, fixed)
         # Raise now if the duet plot's settings, which include the ranges, are invalid.
         resolve_settings(NOMINAL_RATE, **choices.config({"method": "duet"}, None).settings)
-        return choices
+        return replace(choices, chord_style=options.chord_style or choices.chord_style)
 
     @property
     def has_sensitivity(self) -> bool:
@@ -71,7 +72,8 @@ class Choices:
             with contextlib.suppress(SettingError):
                 resolve_settings(NOMINAL_RATE, **settings | extra)
                 settings |= extra
-        return replace(self.config(settings, channel), track_chords=True)
+        config = self.config(settings, channel)
+        return replace(config, track_chords=True, chord_style=self.chord_style)
 
     def config(self, settings: dict[str, Any], channel: int | None) -> AnalysisConfig:
         """Return a configuration of `settings` plus the choices that apply to their method."""

@@ -9,7 +9,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from .chords import QUALITIES, Shape
+from ..chords import QUALITIES, Shape
 
 # This is above 1, so that a note enters the chord's name only if it is detected most of the time.
 MISSING_NOTE_COST = 1.15
@@ -52,7 +52,7 @@ class _Templates:
 _templates = functools.cache(_Templates)
 
 
-def best_shape(chroma: NDArray[np.float64], bass: int, previous: Shape | None) -> Shape | None:
+def best_shape(chroma: NDArray[np.floating], bass: int, previous: Shape | None) -> Shape | None:
     """Return the chord of lowest cost over the pitch class `bass`, or None if none fits."""
     table = _templates(bass)
     missing = MISSING_NOTE_COST * table.penalized @ (1 - chroma)
@@ -69,3 +69,9 @@ def exact_triad(keys: list[int]) -> Shape | None:
     classes = {key % 12 for key in keys}
     shapes = (Shape(root, quality, keys[0] % 12) for root in classes for quality in ("", "m"))
     return next((s for s in shapes if len(classes) == 3 and s.classes == classes), None)
+
+
+def prior_cost(shape: Shape) -> float:
+    """Return the part of a chord's cost that stands for the rarity of its quality and its bass."""
+    table = _templates(shape.bass)
+    return float(table.priors[table.rows[shape]])

@@ -1,0 +1,125 @@
+"""Follows the harmony of a song as it is played: the styles `song` and `simple`."""
+
+from polypitch_native.chords import LAG_STEPS, STEP_S, Evidence, Network
+
+from ..chords import Shape
+from .choices import (
+    DETAILS,
+    NO_ROOT,
+    ROOT,
+    TRIAD,
+    Choice,
+    Switch,
+    make_shape,
+    root_outputs,
+    simplify,
+)
+from .held import HeldChord
+
+# A refinement of the name, such as Am to Am7, whose evidence began this soon after the chord did
+# applies to the whole chord.
+SAME_START_S = 0.6
+# Songs repeat their chords. So each root keeps the mean scores of its details over about this many
+# of its steps, and they count with this weight when the root returns.
+REMEMBERED_STEPS, REMEMBERED_WEIGHT = 40, 2.0
+
+
+class NetworkFollower:
+    """Turns the chord network's outputs into a steady name.
+
+    `shape` is the current chord or None, and `since_s` is when the network says that it began.
+    """
+
+    def __init__(self, is_simple: bool, time_s: float) -> None:
+        self.shape: Shape | None = None
+        self.since_s, self._is_simple = time_s, is_simple
+        self._network, self._root = Network(), Switch(ROOT, NO_ROOT)
+        self._details: list[Switch] = []  # the choices for the current root
+        self._mean_scores: dict[tuple[int, int], list[float]] = {}  # by root and detail
+
+    def add_step(self, evidence: Evidence, time_s: float) -> None:
+        """Add the step that ends at `time_s`."""
+        outputs = self._network.step(evidence.features)
+        if self._is_simple:
+            simplify(outputs)
+        root_scores = ROOT.scores(root_outputs(outputs, self._root.option))
+        changed = [self._root] if self._root.update(root_scores) else []
+        if (root := self._root.option) == NO_ROOT:
+            self._details = []
+        else:
+            row = outputs[root].tolist()
+            if changed:
+                choices = DETAILS[:1] if self._is_simple else DETAILS
+                self._details = [self._first_option(n, c, row) for n, c in enumerate(choices)]
+            changed += [s for n, s in enumerate(self._details) if self._update_detail(n, s, row)]
+        if changed:
+            options = [switch.option for switch in self._details]
+            self.shape = make_shape(root, *options) if options else None
+            self.since_s = time_s - STEP_S * (changed[0].age_steps + LAG_STEPS - 1)
+
+    def _first_option(self, number: int, choice: Choice, row: list[float]) -> Switch:
+        """Start the choice of the detail `number` for a new root, from its `row` of the outputs."""
+        scores = choice.scores(row)
+        if remembered := self._mean_scores.get((self._root.option, number)):
+            pairs = zip(scores, remembered, strict=True)
+            scores = [now + REMEMBERED_WEIGHT * before for now, before in pairs]
+        elif choice is not TRIAD and scores[0] > -choice.max_lead:
+            # On its first use, a chord starts with a seventh or an inversion only if it is clear.
+            return Switch(choice, 0)
+        return Switch(choice, scores.index(max(scores)))
+
+    def _update_detail(self, number: int, switch: Switch, row: list[float]) -> bool:
+        """Add a step to the choice of the detail `number`, and return whether it has changed."""
+        scores, key = switch.choice.scores(row), (self._root.option, number)
+        pairs = zip(self._mean_scores.get(key) or [0.0] * len(scores), scores, strict=True)
+        self._mean_scores[key] = [mean + (now - mean) / REMEMBERED_STEPS for mean, now in pairs]
+        return switch.update(scores)
+
+
+class SongFollower:
+    """Gives the network's chord, or in the style `song` the exact name of a chord that is held alone.
+
+    `shape` is the current chord or None, `since_s` is when it began, and `keys` are its notes that
+    sound or last sounded.
+    """
+
+    def __init__(self, is_simple: bool, time_s: float) -> None:
+        self.shape: Shape | None = None
+        self.since_s, self.keys = time_s, tuple[int, ...]()
+        self.held, self._song = HeldChord(), NetworkFollower(is_simple, time_s)
+        self._is_simple = is_simple
+        self._sounded_s = time_s  # when a key was last on
+        self._full_s = time_s  # when three pitch classes last sounded together
+
+    def add_frame(self, evidence: Evidence, time_s: float, seconds: float) -> None:
+        """Do nothing, because this follower works in whole steps."""
+
+    def add_step(self, evidence: Evidence, time_s: float) -> None:
+        """Add the step that ends at `time_s`."""
+        keys, was_held = evidence.keys(), self.held.shape is not None
+        self._song.add_step(evidence, time_s)
+        if not self._is_simple:
+            self.held.update(evidence, keys, time_s, self._song.shape)
+        if (shape := self.held.shape or self._song.shape) != self.shape:
+            self.since_s, self.shape = self._start_of(shape, was_held, keys), shape
+        if shape:
+            classes = shape.classes
+            own_keys = tuple(key for key in keys if key % 12 in classes)
+            self.keys = own_keys or tuple(key for key in self.keys if key % 12 in classes)
+        if keys:
+            self._sounded_s = time_s - STEP_S  # keys turn off about one step late
+        if len({key % 12 for key in keys}) > 2:
+            self._full_s = time_s
+
+    def _start_of(self, shape: Shape | None, was_held: bool, keys: list[int]) -> float:
+        """Return the time at which `shape`, which replaces the current chord, began."""
+        is_held = self.held.shape is not None
+        began_s = self.held.stroke_s if is_held or was_held else self._song.since_s
+        if shape is None and keys and self._full_s < self.since_s:
+            # The last chord was only two notes of what has turned out to be a duet.
+            began_s = self.since_s if self.shape and self.shape.quality != "5" else began_s
+        elif shape is None:  # the last chord was shown for a while after its sound had ended
+            began_s = self._sounded_s if was_held else min(began_s, self._sounded_s)
+        elif self.shape and (is_held or shape.root == self.shape.root):
+            began_s = began_s if began_s > self.since_s + SAME_START_S else self.since_s
+        return max(self.since_s, began_s)
