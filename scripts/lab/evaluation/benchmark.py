@@ -18,9 +18,10 @@ import numpy as np
 import soundfile
 import soxr
 
-from polypitch import Engine
+from polypitch import ChordTracker, Engine
 from polypitch.methods.table import METHODS
 from polypitch.music import demo
+from polypitch.music.chords import CHORD_STYLES
 from support.c_build import PROGRAMS, build_plugin, compile_with_core
 from support.lv2_host import Host
 
@@ -172,6 +173,19 @@ def growth(audio: np.ndarray, _: Path) -> None:
     print_table("How the cost of `iterative` grows", ("Case", "ms per second of audio"), rows)
 
 
+def chords(audio: np.ndarray, _: Path) -> None:
+    """Print the cost of each chord style, beside that of the default method whose frames it reads."""
+    frames = stream(Engine, audio)
+
+    def follow(style: str) -> list[object]:
+        return list(map(ChordTracker(style=style).process, frames))
+
+    jobs = {f"`{style}`": functools.partial(follow, style) for style in CHORD_STYLES}
+    jobs["the analysis, with `iterative`"] = functools.partial(stream, Engine, audio)
+    rows = [(name, 1000 * spent * RATE / len(audio)) for name, spent in best_seconds(jobs).items()]
+    print_table("Naming chords", ("Style", "ms per second of audio"), rows)
+
+
 def start_up(_: np.ndarray, folder: Path) -> None:
     """Print the wall-clock time of short commands, relative to importing NumPy."""
     commands = {
@@ -207,7 +221,9 @@ def long_files(audio: np.ndarray, folder: Path) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (methods, core, plugin, growth, start_up, long_files)}
+PARTS = {
+    part.__name__: part for part in (methods, core, plugin, growth, chords, start_up, long_files)
+}
 
 
 def main() -> None:

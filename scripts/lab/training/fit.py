@@ -6,7 +6,8 @@ method's candidate pitches to report, and a method has one for each frame length
 The name of a method fits its post-filters. `stereo` first fits its codebook, which needs the
 post-filter of `twm`. `yeh-constants` fits the weights of the `yeh` method's score, on which that
 method's post-filters depend. `strum` fits the network that tells the tuner which strings were
-played.
+played. `chords` trains the network that follows a song's harmony, and also needs pop909/ and
+guitar-chords.tsv in the corpus.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import numpy as np
 from polypitch.methods.stereo import codebook
 from polypitch.methods.table import METHODS
 
+from .fit_chords import fit_chords
 from .fit_postfilter import fit_postfilter
 from .fit_strum import fit_strum
 from .fit_yeh import fit_yeh
@@ -54,10 +56,15 @@ def fit_default_codebook(corpus: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/fit", description=__doc__)
     parser.add_argument("corpus", type=Path, help="a folder with notes/ and guitar-parts.tsv")
-    parser.add_argument("methods", nargs="+", choices=[*TRAINING_SIZES, "yeh-constants", "strum"])
+    parser.add_argument(
+        "methods", nargs="+", choices=[*TRAINING_SIZES, "yeh-constants", "strum", "chords"]
+    )
     parser.add_argument("--work", type=Path, default=Path("work"), help="for the scenes")
     args = parser.parse_args()
     for method in args.methods:
+        if method == "chords":
+            fit_chords(args.corpus, args.work)
+            continue
         if method == "strum":
             fit_strum(args.corpus)
             continue

@@ -117,4 +117,4 @@ class GatedMemory(nn.Linear):
         """
         state = torch.zeros(len(inputs), self.cells) if state is None else state
         keep_mask = torch.ones(inputs.shape[:2]) if keep_mask is None else keep_mask
-        return _Scan.apply(super().forward(inputs), state, keep_mask)
+        return _Scan.apply(super().forward(inputs).float(), state, keep_mask)

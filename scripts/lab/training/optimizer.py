@@ -12,6 +12,15 @@ NEWTON_SCHULZ_STEPS = 5
 NEWTON_SCHULZ_COEFFICIENTS = (3.4445, -4.775, 2.0315)  # of the first, third and fifth power
 
 
+def mixed_precision() -> torch.autocast:
+    """Return a context that multiplies matrices in bfloat16, if the CPU has instructions for it.
+
+    That is about four times as fast. The weights and the recurrences stay in float32.
+    """
+    is_fast = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return torch.autocast("cpu", torch.bfloat16, enabled=is_fast, cache_enabled=False)
+
+
 def _orthogonalize(matrix: torch.Tensor) -> torch.Tensor:
     """Return roughly the nearest orthogonal matrix, by Newton-Schulz iteration.
 

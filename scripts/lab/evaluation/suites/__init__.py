@@ -5,7 +5,7 @@ the arguments of `polypitch.Engine`, and `corpus` is the folder that docs/method
 Audio is fed in blocks, as from a sound card. A pitch is correct if it is within 50 cents.
 """
 
-from . import frames, notes, strums, tuning  # noqa: F401  (each adds its suites to the table)
+from . import chords, frames, notes, strums, tuning  # noqa: F401  (each adds its suites)
 from .common import RATE, SUITES, read, stream
 
 __all__ = ["RATE", "SUITES", "read", "stream"]

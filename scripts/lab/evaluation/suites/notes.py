@@ -1,13 +1,10 @@
-"""The suites that score notes and chords, as they are shown and sent to users."""
-
-import itertools
+"""The suites that score notes, as they are shown and sent to users."""
 
 import numpy as np
-import soundfile as sf
 from mir_eval import transcription
 from scipy.signal import fftconvolve
 
-from polypitch import ChordTracker, NoteTracker
+from polypitch import NoteTracker
 
 from .common import (
     RATE,
@@ -72,34 +69,6 @@ def singles(make_engine, corpus):
         )
         is_exact.append(len(found) == 1 and abs(cents(found[0, 2], f0)) < 60)
     return {"exact": np.mean(is_exact)}
-
-
-@suite
-def chords(make_engine, corpus):
-    """Measure the share of the time, 0.3 to 1 s into a real chord, that it is named correctly.
-
-    Root and quality must both be correct (Am7 is not Am), but the bass is ignored. `wrong` is the
-    share with another name. `changes` is how often per chord the name changes, bass included.
-    """
-    result, wrong, changes = {}, [], []
-    for folder in sorted(corpus.glob("chords/*")):
-        correct = []
-        for path in sorted(folder.glob("*.flac")):
-            samples, rate = sf.read(path, dtype="float32")
-            onset_s = np.argmax(abs(samples) > 0.2 * abs(samples).max()) / rate
-            # A file's name starts with its chord's name, up to a hyphen.
-            tracker, true_name = ChordTracker(), path.stem.split("-")[0]
-            shown = [
-                (frame.time, tracker.process(frame)) for frame in stream(make_engine, samples, rate)
-            ]
-            names = [chord and chord.name for t, chord in shown if 0.3 < t - onset_s < 1] or [None]
-            correct.append(np.mean([(name or "").split("/")[0] == true_name for name in names]))
-            wrong.append(np.mean([bool(name) for name in names]) - correct[-1])
-            names = [chord.name for _, chord in shown if chord]
-            changes.append(sum(a != b for a, b in itertools.pairwise(names)))
-        result[folder.name] = np.mean(correct)
-    mean = np.mean(list(result.values()))
-    return {**result, "mean": mean, "wrong": np.mean(wrong), "changes": np.mean(changes)}
 
 
 @suite

@@ -116,6 +116,14 @@ def guitarist(song: Song, corpus: Path) -> Piece:
     return piece
 
 
+def guitar_solo(song: Song, corpus: Path) -> Piece:
+    """Return a solo with no accompaniment."""
+    performances = _guitar_performances(corpus)
+    rows, chart = performances[song.random.choice([n for n in performances if n.endswith("_solo")])]
+    excerpt = _Excerpt(song.random, chart[-1].end_s, lowest_shift=-3)
+    return Piece(melodic=_guitar_notes(song, excerpt.rows(rows)))
+
+
 def _read_pop_song(path: Path) -> list[np.ndarray]:
     """Return the melody, the fills and the piano part, as rows of (onset, offset, key, velocity).
 

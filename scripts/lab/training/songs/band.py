@@ -94,7 +94,7 @@ def _single_chord(song: Song, player: Player, chord: ChartChord) -> Iterable[Sco
         yield song.note(player, key, start_s, max(0.1, end_s - start_s), random.normal(0, 3))
 
 
-def single_chords(song: Song) -> Piece:
+def single_chords(song: Song, lengths_s: tuple[float, float] = (0.7, 2.8)) -> Piece:
     """Return unrelated chords of every kind, most with silence between them."""
     random, piece = song.random, Piece()
     weights = np.array(list(SINGLE_CHORDS.values()))
@@ -106,7 +106,7 @@ def single_chords(song: Song) -> Piece:
                 player = Player(random_additive_voice(random, "held", plain=True))
         kind = random.choice(len(weights), p=weights / weights.sum())
         triad, extensions = list(SINGLE_CHORDS)[kind]
-        end_s = time_s + random.uniform(0.7, 2.8)
+        end_s = time_s + random.uniform(*lengths_s)
         chord = ChartChord(time_s, end_s, random.integers(12), (triad,), extensions)
         if triad in ("maj", "min") and random.random() < 0.25:
             chord = replace(chord, bass=(random.choice(chord.classes) - chord.root) % 12)
@@ -114,6 +114,11 @@ def single_chords(song: Song) -> Piece:
         piece.chordal += _single_chord(song, player, chord)
         time_s = end_s + random.choice([0.02, 0.3, 1, 3])
     return piece
+
+
+def short_chords(song: Song) -> Piece:
+    """Return single chords that last under a second."""
+    return single_chords(song, lengths_s=(0.3, 1.0))
 
 
 def lone_line(song: Song) -> Piece:

@@ -15,13 +15,16 @@ from polypitch import analyze
 
 from ..scenes import RATE
 from ..scenes.song import Song
-from ..scenes.store import load_bank, write_atomically
+from ..scenes.store import SETS_PER_KIND, load_bank, write_atomically
 from ..scenes.voices import to_hz
 from . import SECONDS, arrangements, band, mix
 from .piece import MAX_RINGING_S, Piece, label
 
 SET_SIZE = 40  # songs
-FIRST_SCORE_SET = 1000  # from this number on, sets are written from scores
+# Each kind of set has a thousand numbers, which start at these. SCORED sets are written from
+# scores. NO_CHORDS sets add to the music that is most easily taken for chords, and SINGLES sets to
+# the chords that are most easily taken for none.
+MIXED, SCORED, NO_CHORDS, SINGLES = 0, 1000, 2000, 3000
 SCORE_HOP_S = 0.032
 GHOST_INTERVALS = (12, 12, 19, 19, 24, 28, -12, 7, -5, -19)  # semitones from a note to a false one
 
@@ -37,12 +40,16 @@ class Take:
     labels: np.ndarray
 
 
-def _style_shares(corpus: Path) -> dict:
+def _style_shares(kind: int, corpus: Path) -> dict:
     """Return the fraction of the songs that each style gets."""
 
     def with_corpus(style):
         return functools.update_wrapper(functools.partial(style, corpus=corpus), style)
 
+    if kind == SINGLES:
+        return {band.short_chords: 0.6, band.single_chords: 0.4}
+    if kind == NO_CHORDS:
+        return {band.duet: 0.55, band.lone_line: 0.2, with_corpus(arrangements.guitar_solo): 0.25}
     return {
         band.rhythm_section: 0.34, with_corpus(arrangements.guitarist): 0.27,
         with_corpus(arrangements.pop_song): 0.15, band.single_chords: 0.09, band.four_parts: 0.02,
@@ -95,13 +102,14 @@ def _from_score(random: np.random.Generator, piece: Piece) -> tuple:
 
 
 def _make_takes(number: int, corpus: Path, work: Path) -> list[Take]:
-    random, shares, takes = np.random.default_rng(number), _style_shares(corpus), []
+    kind = number // SETS_PER_KIND * SETS_PER_KIND
+    random, shares, takes = np.random.default_rng(number), _style_shares(kind, corpus), []
     for style in random.choice(list(shares), SET_SIZE, p=list(shares.values())):
         song = Song(random, load_bank(corpus, work))
         # Near a quarter tone, the label's root and the next one would be equally right.
         song.tuning = np.clip(song.tuning, -0.33, 0.33)
         piece = style(song)
-        if number >= FIRST_SCORE_SET:
+        if kind == SCORED:
             versions = [_from_score(random, piece)]
         else:
             samples = mix.render(song, piece)
