@@ -4,8 +4,8 @@ from .engine import Engine
 from .errors import PolypitchError
 from .frame import Frame, Note, Pitch
 from .live.listener import Listener, listen
-from .music.chord_tracker import ChordTracker
 from .music.chords import Chord
+from .music.harmony.tracker import ChordTracker
 from .music.tracker import NoteTracker
 from .music.tuning import Reading, Tuning
 from .offline import analyze
