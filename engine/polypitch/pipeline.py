@@ -15,7 +15,7 @@ from .methods.settings import NOMINAL_RATE
 from .methods.table import DEFAULT_METHOD
 from .music.chords import CHORD_STYLES, Chord
 from .music.harmony.chart import ChartTracker
-from .music.harmony.tracker import ChordTracker, song_key_of
+from .music.harmony.tracker import ChordTracker, rest_start_s, song_key_of
 from .music.song_key import SongKey
 from .music.tracker import NotePath, PathTracker
 from .music.tuning import Tuning
@@ -179,6 +179,8 @@ class Pipeline:
                 chords.append((tracker.since, chord))
         if isinstance(tracker, ChartTracker):
             return tracker.chart() if last else []
+        if last and (ended_s := rest_start_s(tracker)) is not None:
+            chords.append((ended_s, None))
         return chords
 
 

@@ -31,7 +31,8 @@ class HeldChord:
     The name lasts until other notes are played. `stroke_s` is when the latest stroke began.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, gives_names: bool) -> None:
+        self._gives_names = gives_names  # otherwise it only finds the strokes
         self.shape: Shape | None = None
         self._on_classes: set[int] = set()  # the pitch classes that were on in the latest step
         self.stroke_s = self._last_note_s = -math.inf  # the stroke's first and last onsets
@@ -61,7 +62,7 @@ class HeldChord:
         elif time_s - self._last_note_s > SETTLE_S:
             if not keys:
                 self._is_alone, self._stroke_classes = False, set()
-            elif self._is_alone:
+            elif self._is_alone and self._gives_names:
                 self._chroma += evidence.chroma
                 self._basses[keys[0] % 12] += 1
                 self._late_keys |= set(keys).difference(self._keys)

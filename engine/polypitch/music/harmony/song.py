@@ -19,6 +19,7 @@ from .held import HeldChord
 # A refinement of the name, such as Am to Am7, whose evidence began this soon after the chord did
 # applies to the whole chord.
 SAME_START_S = 0.6
+MAX_SNAP_S = 0.25  # a chord whose start lies this close to a stroke began with that stroke
 # Songs repeat their chords. So each root keeps the mean scores of its details over about this many
 # of its steps, and they count with this weight when the root returns.
 REMEMBERED_STEPS, REMEMBERED_WEIGHT = 40, 2.0
@@ -80,15 +81,17 @@ class SongFollower:
     """Gives the network's chord, or in the style `song` the exact name of a chord that is held alone.
 
     `shape` is the current chord or None, `since_s` is when it began, and `keys` are its notes that
-    sound or last sounded.
+    sound or last sounded. `sounded_s` is when any key last sounded.
     """
 
     def __init__(self, is_simple: bool, time_s: float) -> None:
         self.shape: Shape | None = None
         self.since_s, self.keys = time_s, tuple[int, ...]()
-        self.held, self._song = HeldChord(), NetworkFollower(is_simple, time_s)
-        self._is_simple = is_simple
-        self._sounded_s = time_s  # when a key was last on
+        self.held, self._song = (
+            HeldChord(gives_names=not is_simple),
+            NetworkFollower(is_simple, time_s),
+        )
+        self.sounded_s = time_s
         self._full_s = time_s  # when three pitch classes last sounded together
 
     def add_frame(self, evidence: Evidence, time_s: float, seconds: float) -> None:
@@ -98,8 +101,7 @@ class SongFollower:
         """Add the step that ends at `time_s`."""
         keys, was_held = evidence.keys(), self.held.shape is not None
         self._song.add_step(evidence, time_s)
-        if not self._is_simple:
-            self.held.update(evidence, keys, time_s, self._song.shape)
+        self.held.update(evidence, keys, time_s, self._song.shape)
         if (shape := self.held.shape or self._song.shape) != self.shape:
             self.since_s, self.shape = self._start_of(shape, was_held, keys), shape
         if shape:
@@ -107,19 +109,21 @@ class SongFollower:
             own_keys = tuple(key for key in keys if key % 12 in classes)
             self.keys = own_keys or tuple(key for key in self.keys if key % 12 in classes)
         if keys:
-            self._sounded_s = time_s - STEP_S  # keys turn off about one step late
+            self.sounded_s = time_s - STEP_S  # keys turn off about one step late
         if len({key % 12 for key in keys}) > 2:
             self._full_s = time_s
 
     def _start_of(self, shape: Shape | None, was_held: bool, keys: list[int]) -> float:
         """Return the time at which `shape`, which replaces the current chord, began."""
         is_held = self.held.shape is not None
-        began_s = self.held.stroke_s if is_held or was_held else self._song.since_s
+        began_s = self._song.since_s
+        if is_held or was_held or abs(self.held.stroke_s - began_s) < MAX_SNAP_S:
+            began_s = self.held.stroke_s
         if shape is None and keys and self._full_s < self.since_s:
             # The last chord was only two notes of what has turned out to be a duet.
             began_s = self.since_s if self.shape and self.shape.quality != "5" else began_s
         elif shape is None:  # the last chord was shown for a while after its sound had ended
-            began_s = self._sounded_s if was_held else min(began_s, self._sounded_s)
+            began_s = self.sounded_s if was_held else min(began_s, self.sounded_s)
         elif self.shape and (is_held or shape.root == self.shape.root):
             began_s = began_s if began_s > self.since_s + SAME_START_S else self.since_s
         return max(self.since_s, began_s)

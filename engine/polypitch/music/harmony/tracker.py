@@ -151,3 +151,11 @@ class ChordTracker:
 def song_key_of(tracker: ChordTracker) -> SongKey | None:
     """Return the tracker's key as numbers, for displays that name it with a tuning of their own."""
     return tracker._key_estimator.key
+
+
+def rest_start_s(tracker: ChordTracker) -> float | None:
+    """Return when the rest began through which the tracker is holding its chord, or None."""
+    follower = tracker._follower
+    if isinstance(follower, SongFollower) and follower.shape and not tracker._evidence.keys():
+        return max(follower.sounded_s, follower.since_s)
+    return None
