@@ -151,6 +151,7 @@ static void update_features(pp_chord_evidence *self, const frame *now, float sec
 
 double pp_chord_evidence_add(pp_chord_evidence *self, const pp_chord_pitch *pitches, int count,
                              double seconds) {
+    if (!(seconds >= 0)) return -1; /* also NaN */
     const uint64_t mode = pp_flush_denormals();
     /* The nanosecond lets hops that add up to one step complete it despite rounding. */
     const bool completes_step = self->filled_s + seconds > STEP_S - 1e-9;

@@ -173,6 +173,33 @@ def test_an_exact_name_gives_way_when_the_song_goes_on(duty):
     assert names_of(held + strummed, 3 * BAR_S)[-3:] == ["Cadd9", "C", "G"]
 
 
+def test_an_exact_name_gives_way_to_an_arpeggio_of_some_of_its_notes():
+    held = [(name, 0, 1.5) for name in ("C3", "E3", "G3", "A3")]
+    arpeggio = [(name, 1.5 + 0.25 * n, 0.7) for n, name in enumerate(VOICINGS["Am"].split() * 3)]
+    names = names_of(held + arpeggio, 5)
+    assert ("C6" in names, names[-1].split("/")[0].removesuffix("7")) == (True, "Am")
+
+
+def test_a_chord_with_one_new_note_does_not_take_over_the_start_of_a_held_one():
+    notes = [(name, 0, 2) for name in ("C3", "E3", "G3", "A3")]
+    notes += [(name, 2, 2) for name in VOICINGS["Fmaj7"].split()]
+    tracker, names = follow(frames_of(notes, 4))
+    assert (names[-1][0], tracker.since) == ("F", pytest.approx(2, abs=0.3))
+
+
+def test_a_gap_between_frames_is_silence():
+    tracker, _ = follow(frames_of(strums(["G"] * 2), 3))
+    later = [Frame(60 + f.time, f.pitches) for f in frames_of(strums(["Am"]), 1)]
+    names = [found and found.name for found in map(tracker.process, later)]
+    assert (names[0], names[-1], tracker.since) == (None, "Am", pytest.approx(60, abs=0.15))
+
+
+@pytest.mark.parametrize("time_s", [np.nan, np.inf])
+def test_a_frame_with_no_real_time_is_refused(time_s):
+    with pytest.raises(PolypitchError, match="time"):
+        ChordTracker().process(Frame(time_s, (Pitch(440, 0.9, -20),)))
+
+
 def test_a_chord_holds_through_a_rest_and_then_clears():
     assert names_of(strums(["C", "G"]), 2 * BAR_S + 1) == ["C", "G"]
     assert names_of(strums(["C", "G"]), 2 * BAR_S + 3) == ["C", "G", None]
@@ -185,8 +212,9 @@ def test_a_chord_holds_through_a_rest_and_then_clears():
         line("C4 E4 G4 C5 G4 E4 D4 F4 A4 G4 B3 D4 C4", 0.45),
         line("E2 E2 G2 A2 E2 E2 B2 A2 " * 3, 0.25),
         line("E5 D5 C5 B4 C5 D5 E5 G5 F5 E5 D5 C5", 0.5) + line("C3 E3 G3 E3 F3 G3", 1),
+        [("C4", 0, 4), ("E4", 0, 4)],
     ],
-    ids=["silence", "melody", "bass", "duet"],
+    ids=["silence", "melody", "bass", "duet", "third"],
 )
 def test_there_is_no_chord_in(notes):
     assert names_of(notes, 6) == []
@@ -244,6 +272,7 @@ def test_a_lone_singer_or_a_single_chord_gives_no_key_and_a_singer_no_reference_
         ("C F G C Am F G C", 6, {}, "F♯", "D♯m B C♯ F♯"),  # without a key: E♭m and D♭
         ("C F G C Am F G C", 1, {}, "D♭", "B♭m G♭ A♭ D♭"),  # without a key: F♯
         ("Am Dm E Am F Dm E Am", -3, {}, "F♯m", "D Bm C♯ F♯m"),
+        ("Am Dm E Am F Dm E Am", 6, {}, "E♭m", "C♭ A♭m B♭ E♭m"),
         ("C F G C Am F G C", 3, {"transpose": "Bb"}, "F", "Dm B♭ C F"),
         ("C F G C Am F G C", -1, {"names": "german"}, "H", "Gism E Fis H"),
         ("C F G C Am F G C", 3, {"flats": False}, "D♯", "Cm G♯ A♯ D♯"),
@@ -302,6 +331,13 @@ def test_a_files_chords_start_on_their_strokes_and_a_band_off_pitch_is_told_its_
     assert starts[1:] == pytest.approx(1 + BAR_S * np.arange(5), abs=0.08)
     assert "--a4 452" in message
     assert exported("--a4", "452")[1:] == (labels, "")
+
+
+def test_a_files_chart_has_no_remnant_after_a_rest_and_no_chord_for_an_interval():
+    strummed = np.tile(np.r_[chord(VOICINGS["G"], 0.35), silence(0.05)], 6)
+    sounds = chord("C4 E4", 2), silence(3), chord(VOICINGS["C"], 1.5), silence(1.5), strummed
+    save("a.wav", np.concatenate(sounds))
+    assert exported()[1][:4] == ["N", "C:maj", "N", "G:maj"]
 
 
 def test_single_chords_are_exported_as_the_exact_style_exports_them():

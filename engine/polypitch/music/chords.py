@@ -170,11 +170,14 @@ def _spell(key: int, shape: Shape, song_key: SongKey | None, tuning: Tuning, oct
     degrees = QUALITIES[quality].degrees
     third = QUALITIES[quality].third
     flattest = _FLATTEST_ROOT[third] + (song_key.signature(tuning) if song_key else 0)
-    if song_key and third in (MAJOR, NO_THIRD):  # a tritone from the tonic is a flat fifth
+    if song_key and third in (MAJOR, NO_THIRD):  # in C major, G♭ is more common than F♯
         flattest -= 1
-    fifths = plain_spelling(tuning.written(root), flattest) + FIFTHS[_degree(key - root, quality)]
+    scale = song_key.scale(tuning) if song_key else ()
+    fifths = (
+        plain_spelling(tuning.written(root), flattest, scale) + FIFTHS[_degree(key - root, quality)]
+    )
     # Respell double accidentals, and also E♯, B♯, C♭ and F♭ if they are not notes of the chord.
-    low, high = (-8, 12) if (key - root) % 12 in degrees else (-6, 10)
+    low, high = (-8, 12) if (key - root) % 12 in degrees or fifths in scale else (-6, 10)
     if not low <= fifths <= high:
         fifths += 12 if fifths < low else -12
     return tuning.spell(key, fifths, octave)

@@ -5,6 +5,7 @@ Spelling uses the line of fifths, on which F is -1, C is 0, G is 1 and F♯ is 6
 """
 
 import math
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,12 @@ class SongKey(NamedTuple):
         relative_major = tuning.written(self.tonic) + 3 * self.is_minor
         return flattest + (7 * relative_major - flattest) % 12
 
+    def scale(self, tuning: Tuning) -> list[int]:
+        """Return the written notes of the key on the line of fifths, with a minor key's leading note."""
+        signature = self.signature(tuning)
+        notes = [*range(signature - 1, signature + 6), *[signature + 8] * self.is_minor]
+        return [fifths for fifths in notes if fifths <= 12]  # beyond B♯ lie the double sharps
+
     def name(self, tuning: Tuning) -> str:
         """Return the name as written for the player, such as "E♭" or "F♯m"."""
         return self.note_name(self.tonic, tuning, octave=False) + "m" * self.is_minor
@@ -67,15 +74,19 @@ class SongKey(NamedTuple):
             return tuning.name(key, octave)
         # C major is spelt from E♭ to G♯, and A minor from B♭ to D♯.
         flattest = self.signature(tuning) - (2 if self.is_minor else 3)
-        return tuning.spell(key, plain_spelling(tuning.written(key), flattest), octave)
+        return tuning.spell(
+            key, plain_spelling(tuning.written(key), flattest, self.scale(tuning)), octave
+        )
 
 
-def plain_spelling(key: int, flattest: int) -> int:
+def plain_spelling(key: int, flattest: int, scale: Container[int] = ()) -> int:
     """Return a MIDI key's place among the twelve fifths from `flattest` on.
 
-    The result lies from G♭ to A♯, so a white key keeps its own letter.
+    A white key keeps its own letter, unless it is in `scale` as C♭, E♯ or the like.
     """
     fifths = flattest + (7 * key - flattest) % 12
+    if fifths in scale:
+        return fifths
     return fifths + 12 if fifths < -6 else fifths - 12 if fifths > 10 else fifths
 
 

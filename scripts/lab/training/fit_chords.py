@@ -31,9 +31,8 @@ RUN_STEPS = 256  # the length of an excerpt, in the network's steps
 SONG_STEPS = round(SECONDS / chords.STEP_S)
 ROWS_PER_STEP = round(chords.STEP_S / piece.LABEL_STEP_S)  # of the labels
 BACKWARD_SHARE = 0.2  # of the excerpts, in which time runs backward
-# In a rest, the chord must stay for the first of these times, and be gone after the second.
-HOLD_S = (1.4, 2.2)
-NO_CHORD, ANY_CHORD = 12, -1  # as a target for the root; the second is left out of the loss
+MIN_HOLD_S, MAX_HOLD_S = 1.4, 2.2  # how long a chord must and may stay in a rest
+NO_CHORD, ANY_CHORD = 12, -1  # targets for the root; ANY_CHORD is left out of the loss
 DETAIL_WEIGHTS = (1.0, 0.4, 0.3)  # of the triad, the seventh and the bass, relative to the root
 
 
@@ -119,8 +118,8 @@ def targets_of(labels: np.ndarray) -> np.ndarray:
     last_sounded = np.maximum.accumulate(np.where(labels[:, piece.ROOT] >= 0, rows, -len(labels)))
     rest_s = (rows - last_sounded) * piece.LABEL_STEP_S
     held = labels[np.maximum(last_sounded, 0)]
-    held[rest_s > HOLD_S[0], piece.ROOT] = ANY_CHORD
-    held[rest_s > HOLD_S[1], piece.ROOT] = NO_CHORD
+    held[rest_s > MIN_HOLD_S, piece.ROOT] = ANY_CHORD
+    held[rest_s > MAX_HOLD_S, piece.ROOT] = NO_CHORD
     newest = held[ROWS_PER_STEP - 1 :: ROWS_PER_STEP]
     before_start = np.full((chords.LAG_STEPS, 4), NO_CHORD, held.dtype)
     targets = np.concatenate([before_start, newest[: -chords.LAG_STEPS]])

@@ -20,11 +20,13 @@ from ..song_key import KEY_CHANGE_COST, MIN_CHORDS, SongKey, key_scores
 from ..tuning import Tuning
 from .choices import (
     DETAILS,
+    MIN_STRENGTH,
     NO_ROOT,
     ROOT,
     Choice,
     best_path,
     make_shape,
+    may_begin,
     root_outputs,
     simplify,
 )
@@ -33,8 +35,8 @@ from .tracker import ChordTracker
 
 SNAP_STEPS = 3  # how far a change of chord may move to reach an onset
 MIN_ONSET_RISE = 0.1  # it moves only where its notes' loudness features rise by this much more
-# A chord lasts through a shorter rest than the first. One that was held alone ends at the second.
-MAX_REST_S, MAX_REST_AFTER_HELD_S = 2.0, 0.35
+MAX_REST_S = 2.0  # a chord lasts through a rest of up to this length
+MAX_REST_AFTER_HELD_S = 0.35  # the same for a chord that was held alone
 # A step is silent if the fraction of it that has a pitch, times the confidence, is below this.
 MIN_SOUNDING = 0.3
 
@@ -51,7 +53,7 @@ class ChartTracker(ChordTracker):
         self._starts_s: list[float] = []
         self._features: list[bytes] = []
         self._offsets: list[float] = []
-        # For each chord that was held alone, by its start and name: the steps at which it had it.
+        # For each chord that was held alone, by its start and name: the steps in which it had that name.
         self._held: dict[tuple[float, Shape], range] = {}
 
     def _add_step(self, time_s: float) -> None:
@@ -61,7 +63,7 @@ class ChartTracker(ChordTracker):
         self._features.append(self._evidence.features.astype(np.float16).tobytes())
         self._offsets.append(self._evidence.state.offset)
         if isinstance(follower, SongFollower) and follower.held.shape:
-            name = follower.held.stroke_s, follower.held.shape
+            name = follower.held.start_s, follower.held.shape
             self._held[name] = range(self._held.get(name, [step])[0], step + 1)
 
     def chart(self) -> list[tuple[float, Chord | None]]:
@@ -79,6 +81,7 @@ class ChartTracker(ChordTracker):
         _snap_to_onsets(shapes, loudness, is_silent)
         is_held = self._name_held_chords(shapes, shifts)
         _settle_rests(shapes, is_silent, is_held)
+        _drop_unfounded(shapes, loudness)
         spans = list(_runs(shapes))
         return [
             (self._starts_s[steps.start], shape and make_chord(shape, (), self.tuning, song_key))
@@ -185,6 +188,19 @@ def _settle_rests(shapes: Shapes, is_silent: NDArray[np.bool_], is_held: NDArray
             is_short = is_between_chords and len(steps) * STEP_S < limit_s
             shape = shapes[steps.start - 1] if is_short else None
             shapes[steps.start : steps.stop] = [shape] * len(steps)
+
+
+def _drop_unfounded(shapes: Shapes, loudness: Floats) -> None:
+    """Correct the chords that follow no chord: remnants of an earlier one, and mere intervals."""
+    spans = [(range(0), None), *_runs(shapes), (range(0), None)]
+    for (_, before), (steps, shape), (_, after) in zip(spans, spans[1:], spans[2:], strict=False):
+        if shape and not before:
+            played = loudness[steps.start : steps.stop].max(axis=0) > MIN_STRENGTH
+            is_interval = not after and not may_begin(
+                shape.root, set(np.flatnonzero(played).tolist())
+            )
+            if len(steps) <= SNAP_STEPS or is_interval:
+                shapes[steps.start : steps.stop] = [after] * len(steps)
 
 
 def _song_keys(spans: list[tuple[range, Shape | None]]) -> list[SongKey | None]:

@@ -45,6 +45,7 @@ TRIAD = Choice(chords.TRIADS, (0, 0, 0.4, 1.5, 2, 1), max_lead=2, live_cost=2, c
 SEVENTH = Choice(chords.SEVENTHS, (0, 0.3, 0.3), max_lead=1, live_cost=31, chart_cost=16)
 BASS = Choice(chords.BASSES, (0, 0.7, 1.5, 0.7), max_lead=1, live_cost=31, chart_cost=16)
 DETAILS = (TRIAD, SEVENTH, BASS)  # the choices that are made for a given root
+MIN_STRENGTH = 0.15  # from which a pitch class counts as played, for `may_begin`
 NO_CHORD_PENALTY = 1.5  # see `root_outputs`
 
 
@@ -52,11 +53,19 @@ def root_outputs(outputs: Floats, current: int | None = None) -> list[float]:
     """Map one step's outputs (root, column) to the log-probabilities of the options of ROOT.
 
     In a song, thin passages are chords more often than the network expects. So "no chord" is
-    penalized, unless there is a `current` option of ROOT and it is not the likeliest root.
+    penalized: always in a whole song, and live while the `current` root is the likeliest one.
     """
     roots: list[float] = outputs[:, chords.ROOT].tolist()
-    is_in_chord = current is None or current == roots.index(max(roots))
-    return [*roots, float(outputs[0, chords.NO_CHORD]) - NO_CHORD_PENALTY * is_in_chord]
+    penalizes_no_chord = current is None or current == roots.index(max(roots))
+    return [*roots, float(outputs[0, chords.NO_CHORD]) - NO_CHORD_PENALTY * penalizes_no_chord]
+
+
+def may_begin(root: int, classes: set[int]) -> bool:
+    """Return whether these pitch classes are enough for a chord on `root` after no chord.
+
+    Within a song the network fills in missing notes, but two notes alone would fit several chords.
+    """
+    return len(classes) > 2 or classes == {root, (root + 7) % 12}
 
 
 def simplify(outputs: Floats) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from polypitch_native.chords import STEP_S, Evidence
+from polypitch_native.chords import STEP_S, Evidence, Pitches
 
 from ...errors import SettingError, describe_value
 from ...frame import Frame
@@ -13,7 +13,8 @@ from ..tuning import Tuning
 from .song import SongFollower
 from .voicing import VoicingFollower
 
-MAX_FRAME_S = 4.0  # a frame stands for at most this time before it, however long the gap was
+MAX_HOP_S = 1.5  # a longer time between two frames is a gap, which counts as silence
+MAX_GAP_S = 4.0  # any chord has ended after this much silence, so the rest of a gap is skipped
 # The reference pitch is reported once the pitches of chords have this much summed time, and agree
 # this well on a scale from 0 to 1.
 MIN_OFFSET_WEIGHT_S, MIN_OFFSET_AGREEMENT = 4.0, 0.5
@@ -106,12 +107,14 @@ class ChordTracker:
                 begins a new stream.
 
         Raises:
-            PolypitchError: If `frame` is a list of frames.
+            PolypitchError: If `frame` is a list of frames, or its time is not finite.
         """
         if isinstance(frame, list):
             raise SettingError("process takes one frame, not a list. Call it for each.")
         time_s, tuning = frame.time, self.tuning
-        if not time_s >= self._time_s:
+        if not math.isfinite(time_s):
+            raise SettingError(f"A frame's time must be a number of seconds, not {time_s}.")
+        if time_s < self._time_s:
             self._restart(time_s)
         if tuning.a4_hz != self._evidence_a4_hz:
             self._evidence.shift_grid(12 * math.log2(tuning.a4_hz / self._evidence_a4_hz))
@@ -121,12 +124,11 @@ class ChordTracker:
             for pitch in frame.pitches
             if 1 < pitch.hz < 1e5
         ]
-        left_s = seconds = min(time_s - self._time_s, MAX_FRAME_S)
-        self._time_s = time_s
-        while (left_s := self._evidence.add(pitches, left_s)) >= 0:
-            self._add_step(time_s - left_s)
+        if (gap_s := time_s - STEP_S - self._time_s) > MAX_HOP_S:
+            self._add_frame([], self._time_s + min(gap_s, MAX_GAP_S))
+            self._time_s = time_s - STEP_S
+        self._add_frame(pitches, time_s)
         follower = self._follower
-        follower.add_frame(self._evidence, time_s, seconds)
         if follower.shape is None:
             self._chord = self._chord_arguments = None
             return None
@@ -137,6 +139,14 @@ class ChordTracker:
         if arguments != self._chord_arguments:
             self._chord, self._chord_arguments = make_chord(*arguments), arguments
         return self._chord
+
+    def _add_frame(self, pitches: Pitches, time_s: float) -> None:
+        """Add pitches that have sounded from the previous frame until `time_s`."""
+        left_s = seconds = time_s - self._time_s
+        self._time_s = time_s
+        while (left_s := self._evidence.add(pitches, left_s)) >= 0:
+            self._add_step(time_s - left_s)
+        self._follower.add_frame(self._evidence, time_s, seconds)
 
     def _add_step(self, time_s: float) -> None:
         """Handle the step of the evidence that ends at `time_s`."""
