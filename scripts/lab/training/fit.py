@@ -6,7 +6,7 @@ method's candidate pitches to report, and a method has one for each frame length
 The name of a method fits its post-filters. `stereo` first fits its codebook, which needs the
 post-filter of `twm`. `yeh-constants` fits the weights of the `yeh` method's score, on which that
 method's post-filters depend. `strum` fits the network that tells the tuner which strings were
-played. `chords` trains the network that follows a song's harmony, and also needs pop909/ and
+played. `chords` trains the network that follows a song's harmony, and also needs
 guitar-chords.tsv in the corpus.
 """
 
@@ -25,14 +25,14 @@ from .fit_strum import fit_strum
 from .fit_yeh import fit_yeh
 from .scenes import RATE
 from .scenes.bank import read_train_notes
-from .scenes.store import DUETS, FIRST_MIXED_TRAINING_SET, PLAIN, SOLOS
+from .scenes.store import DUETS, FIRST_MIXED_TRAINING_SET, GUITARS, PARTIALS, PLAIN, SOLOS
 
 VECTORS_PER_INSTRUMENT = 500
 # For each method: ({first scene set of a kind: how many sets of that kind}, training steps).
 # The methods for one or two voices use only the scenes that have so few.
 TRAINING_SIZES = {
-    "iterative": ({FIRST_MIXED_TRAINING_SET: 14, PLAIN: 3}, 17_000),
-    "twm": ({SOLOS: 7, PLAIN: 2, FIRST_MIXED_TRAINING_SET: 4}, 6000),
+    "iterative": ({FIRST_MIXED_TRAINING_SET: 24, GUITARS: 6, PLAIN: 3, PARTIALS: 4}, 40_000),
+    "twm": ({SOLOS: 7, PLAIN: 2, FIRST_MIXED_TRAINING_SET: 4}, 12_000),
     "duet": ({DUETS: 8, SOLOS: 1, PLAIN: 2}, 8000),
     "direct": ({FIRST_MIXED_TRAINING_SET: 5, PLAIN: 1}, 6000),
     "joint": ({FIRST_MIXED_TRAINING_SET: 4, PLAIN: 1}, 6000),
@@ -55,7 +55,9 @@ def fit_default_codebook(corpus: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/fit", description=__doc__)
-    parser.add_argument("corpus", type=Path, help="a folder with notes/ and guitar-parts.tsv")
+    parser.add_argument(
+        "corpus", type=Path, help="a folder with notes/, guitar-parts.tsv and pop909/"
+    )
     parser.add_argument(
         "methods", nargs="+", choices=[*TRAINING_SIZES, "yeh-constants", "strum", "chords"]
     )

@@ -24,7 +24,7 @@ from polypitch_native.framer import split_block
 
 from .feature_log import FEATURES, LOG_FIRST_FEATURE, LOG_HZ, LOG_TRACK, UNITS, start_feature_log
 from .gated_memory import GatedMemory
-from .optimizer import MuonOptimizer
+from .optimizer import MuonOptimizer, mixed_precision
 from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import FULL_ATTACK_MS, attack_target, load_scene_set, write_atomically
 
@@ -52,12 +52,13 @@ class Classifier(nn.Module):
 
     def forward(self, features: torch.Tensor, continues: torch.Tensor) -> torch.Tensor:
         hidden = self.first((features - self._mean) / self._spread).relu_()
-        memory = self.memory(hidden, None, continues)
+        memory = self.memory(hidden, None, continues).to(hidden.dtype)
         return self.out(self.last(torch.cat([hidden, memory], 2)).relu_())
 
     def loss(self, runs: np.ndarray) -> torch.Tensor:
         rows = torch.from_numpy(runs).float()
-        logits = self(rows[..., FIRST_FEATURE:], rows[..., CONTINUES])
+        with mixed_precision():
+            logits = self(rows[..., FIRST_FEATURE:], rows[..., CONTINUES]).float()
         return nn.functional.binary_cross_entropy_with_logits(
             logits, rows[..., :CONTINUES], LOSS_WEIGHTS
         )

@@ -1,5 +1,7 @@
 """The learned method's network in PyTorch. network.c runs the same layers frame by frame."""
 
+from collections.abc import Mapping
+
 import numba
 import numpy as np
 import torch
@@ -120,10 +122,10 @@ class Network(nn.Module):
         hidden = self.second(torch.cat([encoded.index_select(0, keys), received], 2)).relu_()
         early_state, late_state = state
         early = self.early(hidden, early_state)
-        hidden = self.third(torch.cat([hidden, early], 2)).relu_()
+        hidden = self.third(torch.cat([hidden, early.to(hidden.dtype)], 2)).relu_()
         late = self.late(hidden, late_state)
-        result = self.out(self.last(torch.cat([hidden, late], 2)).relu_())
-        return result, (early[:, -1].detach(), late[:, -1].detach())
+        result = self.out(self.last(torch.cat([hidden, late.to(hidden.dtype)], 2)).relu_())
+        return result.float(), (early[:, -1].detach(), late[:, -1].detach())
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return the weights as network.c takes them: a matrix and a bias for each layer."""
@@ -137,3 +139,16 @@ class Network(nn.Module):
             arrays[name] = np.pad(matrix, (padding, (0, 0)))
             arrays[f"{name}_bias"] = np.pad(bias, padding)
         return arrays
+
+    @torch.no_grad()
+    def load_arrays(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Set the weights from the result of `arrays`."""
+        for name, layer in self.named_children():
+            matrix, bias = (
+                arrays[key][: layer.out_features].copy() for key in (name, f"{name}_bias")
+            )
+            if layer is self.first:
+                bias += 0.5 * matrix[:, : len(TAPS)].sum(1)
+                matrix[:, : len(TAPS)] /= self._scales
+            layer.weight.copy_(torch.from_numpy(matrix))
+            layer.bias.copy_(torch.from_numpy(bias))

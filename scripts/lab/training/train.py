@@ -17,11 +17,12 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from .front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, compute_features
 from .network import ATTACK, KEYS, LOWEST_KEY, OFFSET, SOUNDING, Network
-from .optimizer import MuonOptimizer
+from .optimizer import MuonOptimizer, mixed_precision
 from .scenes import LABEL_STEP_S, RATE
 from .scenes.store import (
     FIRST_MIXED_TRAINING_SET,
-    FUZZED,
+    GUITARS,
+    PARTIALS,
     PLAIN,
     VALIDATION_SETS,
     attack_target,
@@ -40,11 +41,8 @@ KEY_RADIUS = 0.6
 TOP_KEY_RADIUS = 0.9
 OFFSET_WEIGHT = 0.6
 ATTACK_WEIGHT = 2.0
-PEAK_LEARNING_RATE = 4e-3
+PEAK_LEARNING_RATE, FURTHER_LEARNING_RATE = 4e-3, 1.5e-3  # from scratch, and with --start-from
 CHECKPOINT_STEPS = 2000
-# Fuzzed guitar joins the training only after this fraction of the steps, because its difference
-# tone looks so much like a bass note.
-FUZZED_FROM = 0.8
 FEATURE_RANGE_DB = 70  # the front end maps this range below its running peak to 0..1
 VALIDATION_LOGIT = -0.3  # an output above this counts as reported
 # One scene: its features as (bin, frame) bytes, and its cents and ages in ms as (frame, slot).
@@ -158,7 +156,8 @@ def chunk_losses(
         state = state if random.random() < 0.5 else (None, None)
         for at in range(0, SCENE_FRAMES, CHUNK_FRAMES):
             chunk = np.ascontiguousarray(features[:, at : at + CHUNK_FRAMES])
-            predicted, state = network(chunk, torch.tensor(keys), state)
+            with mixed_precision():
+                predicted, state = network(chunk, torch.tensor(keys), state)
             target = torch.tensor(targets[keys, at : at + CHUNK_FRAMES])
             cross_entropy = binary_cross_entropy_with_logits(predicted, target, reduction="none")
             offset_error = target[..., SOUNDING] * (predicted - target)[..., OFFSET].abs()
@@ -182,13 +181,18 @@ def staggered_streams(
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/train", description=__doc__)
-    parser.add_argument("corpus", type=Path, help="a folder with notes/ and guitar-parts.tsv")
+    parser.add_argument(
+        "corpus", type=Path, help="a folder with notes/, guitar-parts.tsv and pop909/"
+    )
     parser.add_argument(
         "--work", type=Path, default=Path("work"), help="for scenes and checkpoints"
     )
     parser.add_argument("--sets", type=int, default=44, help="of 250 scenes each")
     parser.add_argument("--steps", type=int, default=42_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--start-from", type=Path, help="weights to train further, such as the output"
+    )
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     args = parser.parse_args()
     torch.set_num_threads(1)
@@ -197,21 +201,23 @@ def main() -> None:
 
     validation = load_examples(VALIDATION_SETS, args.corpus, args.work)[::2]
     mixed = range(FIRST_MIXED_TRAINING_SET, FIRST_MIXED_TRAINING_SET + args.sets)
-    # Add a set of plain tones for every 11 mixed sets, and one of fuzzed guitar for every 8.
+    # The other kinds of set grow with the number of mixed ones.
     plain = range(PLAIN, PLAIN + args.sets // 11)
-    training = load_examples([*mixed, *plain], args.corpus, args.work)
-    fuzzed = load_examples(range(FUZZED, FUZZED + args.sets // 8), args.corpus, args.work)
+    partials = range(PARTIALS, PARTIALS + args.sets // 7)
+    guitars = range(GUITARS, GUITARS + args.sets // 14)
+    training = load_examples([*mixed, *plain, *partials, *guitars], args.corpus, args.work)
     network = Network()
-    optimizer = MuonOptimizer(network, args.steps, rate=PEAK_LEARNING_RATE)
+    if args.start_from:
+        network.load_arrays(np.load(args.start_from))
+    rate = FURTHER_LEARNING_RATE if args.start_from else PEAK_LEARNING_RATE
+    optimizer = MuonOptimizer(network, args.steps, rate)
     checkpoint = args.work / "checkpoint.pt"
     if checkpoint.exists():
         optimizer.restore(torch.load(checkpoint))
 
     while optimizer.steps_done < args.steps:
         random = np.random.default_rng([args.seed, optimizer.steps_done])
-        includes_fuzzed = optimizer.steps_done >= FUZZED_FROM * args.steps
-        scenes = training + fuzzed if includes_fuzzed else training
-        streams = staggered_streams(random, network, scenes)
+        streams = staggered_streams(random, network, training)
         steps = min(CHECKPOINT_STEPS, args.steps - optimizer.steps_done)
         loss = np.mean([optimizer.step(next(s) / STREAMS for s in streams) for _ in range(steps)])
         sounding_f, attack_f = validate(network, validation)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import mido
 import numpy as np
 import soundfile
 import soxr
@@ -50,6 +51,7 @@ SOUNDFONT_RATE = 3 * RATE
 PERCUSSION_BANK = 128
 MIN_NOTES_PER_PRESET = 8  # a preset with fewer verified notes is left out
 UTTERANCES = 80
+SUSTAIN_PEDAL = 64  # the MIDI controller
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Bank:
     drums: dict[str, list[np.ndarray]]  # hits that peak at 1
     speech: list[np.ndarray]  # synthesized utterances
     guitar_parts: list[np.ndarray]  # each has rows of onset (s), offset (s), pitch and string
+    piano_parts: list[np.ndarray]  # each has rows of onset (s), offset (s), key and velocity
 
 
 def read_train_notes(corpus: Path) -> Iterator[tuple[str, float, np.ndarray]]:
@@ -79,6 +82,31 @@ def read_train_notes(corpus: Path) -> Iterator[tuple[str, float, np.ndarray]]:
             if row["split"] == "train":
                 samples, rate = soundfile.read(corpus / "notes" / row["file"], dtype="float32")
                 yield row["instrument"], float(row["hz"]), soxr.resample(samples, rate, RATE)
+
+
+def read_pop_song(path: Path) -> list[np.ndarray]:
+    """Return the melody, the fills and the piano part, as rows of (onset, offset, key, velocity).
+
+    These are MIDI channels 0, 1 and 2. The sustain pedal lengthens the piano's notes.
+    """
+    tracks, sounding, sustained = [[], [], []], {}, []
+    time_s, is_pedal_down = 0.0, False
+    for message in mido.MidiFile(path):
+        time_s += message.time
+        if message.is_cc(SUSTAIN_PEDAL):
+            is_pedal_down = message.value >= 64
+            while sustained and not is_pedal_down:
+                sustained.pop()[1] = time_s
+        elif message.type == "note_on" and message.velocity:
+            row = [time_s, time_s, message.note, message.velocity]
+            sounding[message.channel, message.note] = row
+            tracks[min(message.channel, 2)].append(row)
+        elif message.type.startswith("note_") and (message.channel, message.note) in sounding:
+            row = sounding.pop((message.channel, message.note))
+            row[1] = time_s
+            if is_pedal_down and message.channel == 2:
+                sustained.append(row)
+    return [np.array(rows).reshape(-1, 4) for rows in tracks]
 
 
 def build_bank(corpus: Path) -> Bank:
@@ -98,7 +126,10 @@ def build_bank(corpus: Path) -> Bank:
             drums[name].append(hit)
     parts = np.loadtxt(corpus / "guitar-parts.tsv")
     performances = [parts[parts[:, 0] == number, 1:] for number in np.unique(parts[:, 0])]
-    return Bank(instruments, dict(drums), list(_synthesize_speech()), performances)
+    songs = (np.concatenate(read_pop_song(path)) for path in sorted(corpus.glob("pop909/*.mid")))
+    piano_parts = [rows[np.argsort(rows[:, 0], kind="stable")] for rows in songs]
+    speech = list(_synthesize_speech())
+    return Bank(instruments, dict(drums), speech, performances, piano_parts)
 
 
 def _family(name: str) -> str:

@@ -15,6 +15,20 @@ from .song import Song
 from .voices import Player, ScoreNote, random_additive_voice
 
 STROKE_S = 0.06  # notes that start within this time belong to one stroke of the pick
+# The semitones above the lowest note in an overdriven riff. Repeats make a chord more likely.
+RIFF_CHORDS = (
+    (0,),
+    (0,),
+    (0, 7),
+    (0, 7),
+    (0, 7),
+    (0, 7, 12),
+    (0, 5),
+    (0, 5),
+    (0, 4),
+    (0, 3),
+    (0, 7, 16),
+)
 MAX_RINGING_GAP_S = 0.012  # a note that ends this close to the next one was still ringing
 
 
@@ -97,16 +111,19 @@ def strums(song: Song) -> Iterator[ScoreNote]:
 
 
 def overdriven(song: Song) -> Iterator[ScoreNote]:
-    """Yield power chords or a lead line. The amplifier adds sum and difference tones."""
+    """Yield a lead line, or riffs of fifths, fourths, thirds or triads.
+
+    The amplifier adds sum and difference tones. Its drive is moderate, because a heavily clipped
+    fifth has the same partials as the bass note an octave below it, and must be reported as that.
+    """
     random, time_s = song.random, song.origin_s
     player = song.player("guitar", 50, beating=0)
     if random.random() < 0.45:
         player = Player(random_additive_voice(random, "guitar", plain=True))
-    player = replace(player, drive=10 ** random.uniform(0, 1.3))
-    lead, octave = random.random() < 0.2, random.random() < 0.15
-    power_chord = (0, 7, 12) if octave else (0, 7)
-    steps = (0,) if lead else power_chord
-    root = random.uniform(55, 76) if lead else random.uniform(39, 54)
+    player = replace(player, drive=10 ** random.uniform(-0.2, 0.7))
+    steps = RIFF_CHORDS[random.integers(len(RIFF_CHORDS))]
+    lead = len(steps) == 1
+    root = random.uniform(50, 76) if lead else random.uniform(39, 54 if 7 in steps else 64)
     while time_s < SECONDS:
         length_s = song.beat_s * random.choice([0.25, 0.5, 0.5, 1, 2, 4])
         key = song.key(time_s, max(38, root + random.normal(0, 3)), 0.5)
@@ -119,22 +136,11 @@ def overdriven(song: Song) -> Iterator[ScoreNote]:
         time_s += length_s + random.choice([0, 0, 0.15])
 
 
-def fuzzed(song: Song) -> Iterator[ScoreNote]:
-    """Yield long power chords on bright strings, clipped until the difference tone rivals them."""
+def low_notes(song: Song) -> Iterator[ScoreNote]:
+    """Yield a guitar's or a piano's low notes one at a time, as when it is tuned or tried out."""
     random, time_s = song.random, song.origin_s
-    slope, partials = random.uniform(0.6, 1.5), random.choice([8, 12, 20, 30])
-    voice = replace(
-        random_additive_voice(random, "guitar", plain=True),
-        slope=slope,
-        partials=partials,
-        even_gain=1,
-    )
-    player = Player(voice) if random.random() < 0.7 else song.player("guitar", 50, beating=0)
-    player = replace(player, drive=10 ** random.uniform(0.3, 1.3))
+    player = song.player(random.choice(["guitar", "guitar", "guitar", "piano"]), 45, beating=0.2)
     while time_s < SECONDS:
-        root, length_s = random.integers(38, 58) + song.tuning, random.uniform(0.5, 2)
-        for step in (0, 7) if random.random() < 0.85 else (0,):
-            yield ScoreNote(
-                player, root + step, time_s, length_s, random.normal(0, 1), release_s=0.005
-            )
-        time_s += length_s + random.choice([0.03, 0.2])
+        length_s = random.uniform(0.3, 1.6)
+        yield song.note(player, random.integers(38, 54), time_s, length_s, random.normal(0, 2))
+        time_s += length_s + random.choice([0.02, 0.1, 0.3])

@@ -105,10 +105,15 @@ def _interference(random: np.random.Generator, bank: Bank, alone: bool) -> np.nd
     return source(random, bank) * 10 ** (-random.uniform(*below_db) / 20)
 
 
-def microphone(random: np.random.Generator) -> np.ndarray:
-    """Return the gains at HZ of a random microphone with a bass roll-off."""
+def microphone(random: np.random.Generator, is_small: bool = False) -> np.ndarray:
+    """Return the gains at HZ of a random microphone with a bass roll-off.
+
+    A small one is a laptop's or a phone's, which has no bass. One in eight is small anyway.
+    """
     gains = equalizer_gains(random.normal(0, random.uniform(0, 4.5), 12), HZ)
     gains /= np.sqrt(1 + (random.choice([15, 30, 60, 150]) / (HZ + 1)) ** 4)
+    if random.random() < 0.12 or is_small:
+        gains /= np.sqrt(1 + (random.uniform(150, 400) / (HZ + 1)) ** random.choice([4, 8, 8]))
     if random.random() < 0.1:  # a low sample rate or a lossy file cuts the treble off
         gains *= random.uniform(3400, 6000) > HZ
     return gains.astype(np.float32)
@@ -120,6 +125,7 @@ def _through_room(
     sources: list[tuple[Player, np.ndarray]],
     music_rms: float,
     roomy: bool,
+    small_microphone: bool,
 ) -> np.ndarray:
     """Return what a microphone records of `sources`, each at its own position in a room."""
     interference = _interference(random, bank, alone=not sources)
@@ -137,7 +143,7 @@ def _through_room(
             wet *= _guitar_body(random)
             wet *= np.std(dry) / (np.std(fft.irfft(wet)) + 1e-9)
         spectrum += wet * equalizer_gains(random.normal(0, random.uniform(0, 3), 24), HZ)
-    return fft.irfft(spectrum * microphone(random))[:SAMPLES]
+    return fft.irfft(spectrum * microphone(random, small_microphone))[:SAMPLES]
 
 
 def record(
@@ -146,6 +152,7 @@ def record(
     parts: dict[Player, np.ndarray],
     direct: bool,
     roomy: bool,
+    small_microphone: bool = False,
 ) -> np.ndarray:
     """Return a recording of the players' dry parts, at unit RMS.
 
@@ -153,12 +160,16 @@ def record(
     """
     positions = [np.zeros(SAMPLES, np.float32) for _ in range(min(len(parts), MAX_POSITIONS))]
     for number, (player, dry) in enumerate(parts.items()):
+        if player.low_cut_hz:
+            dry = signal.sosfilt(
+                signal.butter(2, player.low_cut_hz, "high", fs=RATE, output="sos"), dry
+            )
         part = amplified(random, dry, player.drive) if player.drive else dry
         positions[number % MAX_POSITIONS] += part
     sound = sum(positions, np.zeros(SAMPLES, np.float32))
     if not direct:
         sources = list(zip(parts, positions, strict=False))
-        sound = _through_room(random, bank, sources, np.std(sound), roomy)
+        sound = _through_room(random, bank, sources, np.std(sound), roomy, small_microphone)
     sound /= np.std(sound) + 1e-9
     if not direct and random.random() < 0.08:
         sound = compressed(random, sound)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import LABEL_STEP_S, RATE, SAMPLES, SECONDS, compose, guitar
+from . import LABEL_STEP_S, RATE, SAMPLES, SECONDS, bass, compose, guitar, piano, soloists
 from .bank import Bank, build_bank
 from .room import record
 from .song import Song
@@ -17,9 +17,10 @@ from .voices import CONTROL_STEP, ScoreNote, render_note
 
 SET_SIZE = 250  # scenes
 MAX_NOTES = 16  # that can be labelled at one time
-# Each kind of set has a thousand numbers, which start at these. MIXED sets hold most styles,
-# PLAIN sets mostly steady synthesizer tones, and FUZZED sets heavily clipped guitar.
-MIXED, PLAIN, DUETS, SOLOS, FUZZED = 0, 1000, 2000, 3000, 4000
+# Each kind of set has a thousand numbers, which start at these. MIXED sets hold most styles, and
+# PLAIN sets mostly steady synthesizer tones. PARTIALS sets hold the styles in which one note's
+# partials are most easily taken for another note.
+MIXED, PLAIN, DUETS, SOLOS, PARTIALS, GUITARS = 0, 1000, 2000, 3000, 4000, 5000
 SETS_PER_KIND = 1000
 VALIDATION_SETS = (0, 1)  # never trained on
 FIRST_MIXED_TRAINING_SET = 2
@@ -32,24 +33,34 @@ SCENE_RMS = 0.05
 # yields the notes of one scene.
 STYLE_SHARES = {
     MIXED: {
-        compose.ensemble: 0.27, compose.keyboard: 0.25, guitar.played: 0.125, guitar.strums: 0.025,
-        guitar.overdriven: 0.03, compose.solo: 0.04, compose.singer: 0.025, compose.blocks: 0.02,
-        compose.single: 0.055, compose.exercise: 0.025, compose.unrelated: 0.06,
-        compose.synthesizer: 0.025, compose.nothing: 0.05,
+        compose.ensemble: 0.225, compose.keyboard: 0.145, piano.arranged: 0.07,
+        piano.pedalled: 0.035, guitar.played: 0.11,
+        guitar.strums: 0.02, guitar.overdriven: 0.02, bass.line: 0.07, bass.under_chords: 0.015,
+        compose.solo: 0.025, compose.singer: 0.01, soloists.syllables: 0.05, soloists.wind: 0.02,
+        soloists.whistle: 0.008, soloists.bars: 0.012, compose.blocks: 0.015, compose.single: 0.04,
+        compose.exercise: 0.015, compose.unrelated: 0.045, compose.synthesizer: 0.015,
+        compose.nothing: 0.035,
     },
-    PLAIN: {compose.synthesizer: 0.88, guitar.overdriven: 0.12},
-    FUZZED: {guitar.fuzzed: 1},
+    PLAIN: {compose.synthesizer: 0.88, guitar.overdriven: 0.04, soloists.whistle: 0.04, soloists.bars: 0.04},
+    PARTIALS: {
+        guitar.low_notes: 0.35, piano.rolled_chords: 0.4, piano.pedalled: 0.1,
+        soloists.bars: 0.08, bass.line: 0.07,
+    },
+    GUITARS: {guitar.played: 0.9, guitar.strums: 0.1},
     DUETS: {compose.duet: 0.94, compose.nothing: 0.06},
     SOLOS: {
-        compose.solo: 0.32, compose.singer: 0.33, compose.single: 0.13, compose.exercise: 0.1,
-        compose.nothing: 0.12,
+        compose.solo: 0.2, compose.singer: 0.14, soloists.syllables: 0.18, soloists.wind: 0.06,
+        soloists.whistle: 0.04, bass.line: 0.1, compose.single: 0.1, compose.exercise: 0.08,
+        compose.nothing: 0.1,
     },
 }  # fmt: skip
+ROOMY_STYLES = (compose.keyboard, piano.arranged, piano.pedalled)
 # The chance that a style is recorded through a cable, with no room.
 DEFAULT_DIRECT_CHANCE = 0.05
 DIRECT_CHANCES = {
     guitar.overdriven: 0.4, compose.single: 0.3, compose.exercise: 0.2, compose.unrelated: 0.6,
-    compose.synthesizer: 0.8, guitar.fuzzed: 0.6,
+    compose.synthesizer: 0.8, bass.line: 0.55, soloists.syllables: 0.2,
+    piano.rolled_chords: 0.3, soloists.bars: 0.3, soloists.whistle: 0.2,
 }  # fmt: skip
 
 
@@ -141,5 +152,7 @@ def _render_scene(song: Song, style) -> tuple[np.ndarray, np.ndarray, np.ndarray
         age_ms[rows, filled[rows]] = np.minimum(1000 * age_s[rows], MAX_AGE_MS)
         filled[rows] += 1
     direct = random.random() < DIRECT_CHANCES.get(style, DEFAULT_DIRECT_CHANCE)
-    sound = record(random, song.bank, parts, direct, roomy=style is compose.keyboard)
+    sound = record(
+        random, song.bank, parts, direct, style in ROOMY_STYLES, style is guitar.low_notes
+    )
     return (SCENE_RMS * sound).astype(np.float16), cents, age_ms

@@ -18,6 +18,7 @@ DB_PER_TIME_CONSTANT = 8.7  # an exponential decay falls this far in one time co
 AUDIBLE_RATIO = 0.008  # 42 dB below a note's peak
 MAX_PARTIAL_HZ = 7400
 END_FADE_SAMPLES = 400
+SWELL_DB = 18  # a note that swells starts this far below its level
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class AdditiveVoice:
     stiffness: float  # the inharmonicity coefficient B
     body_db: np.ndarray  # the body's frequency response, as points for `equalizer_gains`
     pitches: np.ndarray  # the lowest and the highest
+    modes: np.ndarray | None = None  # a bar's frequency ratios, in place of a string's partials
 
 
 Voice = SampledVoice | AdditiveVoice
@@ -46,6 +48,7 @@ class Player:
     unison_detune: float = 0.0  # semitones between the two
     attack_noise_db: float = NO_ATTACK_NOISE_DB  # of the pick or hammer, relative to the note
     drive: float = 0.0  # the RMS level into an amplifier that clips at 1; 0 for no amplifier
+    low_cut_hz: float = 0.0  # the corner of a high-pass filter before the amplifier; 0 for none
 
 
 @dataclass
@@ -59,12 +62,16 @@ class ScoreNote:
     level_db: float
     vibrato: float = 0.0  # depth in semitones
     start_detune: float = 0.0  # semitones from the pitch at the start, which then glides to it
+    glide_s: float | None = None  # the time constant of that glide; None for a random, short one
+    end_detune: float = 0.0  # semitones by which the pitch slides away in its last moments
+    swell_s: float = 0.0  # the time constant with which the level rises; 0 for the voice's own
     bend: float = 0.0  # semitones by which the pitch has risen at the end
     pitch_drift: float = 0.004  # the step of a random walk, in semitones per control step
     slurred: bool = False  # the note starts without an attack of its own
     release_s: float | None = None  # the release's time constant; None for a random one
     damping_db_s: float = 0.0  # extra decay in dB per second
-    muted: bool = False  # only the attack noise sounds, so the note gets no label
+    # Only noise sounds, so the note gets no label: an attack, or a breath that lasts for `length_s`.
+    muted: bool = False
 
 
 def to_hz(pitch: np.ndarray | float) -> np.ndarray:
@@ -100,7 +107,7 @@ def render_note(random: np.random.Generator, note: ScoreNote) -> tuple[np.ndarra
     """
     player, voice = note.player, note.player.voice
     if note.muted:
-        return _attack_noise(random, note), np.zeros(0)
+        return (_breath if note.length_s else _attack_noise)(random, note), np.zeros(0)
     held = voice.family == "held"
     release_s = note.release_s or _random_release_s(random, note)
     time_s = np.arange(0, note.length_s + 5 * release_s + 0.01, CONTROL_STEP / RATE)
@@ -160,9 +167,12 @@ def _pitch_and_gain_curves(
     fade_in_s = random.uniform(0.001, 0.1) if plain else random.uniform(0.05, 0.5)
     modulation *= np.minimum(time_s / fade_in_s, 1)
     pitch = note.pitch + note.vibrato * modulation
-    pitch += note.start_detune * np.exp(-time_s / random.uniform(0.015, 0.07))
+    pitch += note.start_detune * np.exp(-time_s / (note.glide_s or random.uniform(0.015, 0.07)))
+    pitch += note.end_detune * np.exp(np.minimum(time_s - note.length_s, 0.03) / 0.035)
     pitch += note.bend * np.clip((time_s - 0.1) / max(0.15, 0.6 * note.length_s), 0, 1)
     gain_db = note.level_db - note.damping_db_s * time_s
+    if note.swell_s:
+        gain_db -= SWELL_DB * np.exp(-time_s / note.swell_s)
     if not held:
         return pitch, gain_db - random.uniform(0, 5) * time_s
     gain_db += min(note.vibrato, 0.5) * random.normal(0, 4) * modulation
@@ -226,10 +236,31 @@ def _attack_noise(random: np.random.Generator, note: ScoreNote) -> np.ndarray:
     return np.float32(10 ** (level_db / 20) * noise / noise.std() * np.exp(-time_s / decay_s))
 
 
+def _breath(random: np.random.Generator, note: ScoreNote) -> np.ndarray:
+    """Return a band of noise that lasts for the note's length: a consonant, or a player's breath."""
+    noise = random.standard_normal(round(note.length_s * RATE) + 2, np.float32)
+    low_hz = 10 ** random.uniform(2.5, 3.7)
+    for corner_hz, is_highpass in ((low_hz, True), (low_hz, True), (3 * low_hz, False)):
+        lows = _comb_and_lowpass(noise, 1, 0.0, np.exp(-2 * np.pi * corner_hz / RATE))
+        noise = noise - lows if is_highpass else lows
+    gain = 10 ** ((note.level_db + note.player.attack_noise_db) / 20) / noise.std()
+    return np.float32(gain * noise * np.minimum(1, 4 * np.bartlett(len(noise))))
+
+
 def _audible_s(samples: np.ndarray) -> float:
     """Return the time after which the note stays at least 42 dB below its peak."""
     loud = np.flatnonzero(np.abs(samples) > AUDIBLE_RATIO * np.abs(samples).max(initial=0))
     return loud[-1] / RATE if len(loud) else 0.0
+
+
+def _render_modes(
+    random: np.random.Generator, ratios: np.ndarray, hz: np.ndarray, gain: np.ndarray
+) -> np.ndarray:
+    """Render a tine or a bar. Its upper modes are weaker than the first, and decay much sooner."""
+    upper = len(ratios) - 1
+    amplitudes = np.r_[1, 10 ** (random.uniform(-30, -2, upper) / 20)]
+    decay = random.uniform(1, 7) * np.r_[1, random.uniform(2.5, 10, upper)]
+    return _sum_partials(hz, gain, ratios, 1.4j * amplitudes, decay)
 
 
 def _render_additive(
@@ -237,6 +268,8 @@ def _render_additive(
 ) -> np.ndarray:
     """Render an additive voice that follows the curves `pitch` and `gain` (linear)."""
     hz = to_hz(pitch)
+    if voice.modes is not None:
+        return _render_modes(random, voice.modes[voice.modes * hz.max() < MAX_PARTIAL_HZ], hz, gain)
     number = np.arange(1, max(1, min(voice.partials, int(MAX_PARTIAL_HZ / hz.max()))) + 1)
     amplitude = number**-voice.slope * equalizer_gains(voice.body_db, number * hz[0])
     amplitude[1 : None if voice.plain else 4 : 2] *= voice.even_gain

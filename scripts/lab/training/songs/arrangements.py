@@ -5,18 +5,17 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-import mido
 import numpy as np
 
 from polypitch.music.names import parse_class
 
+from ..scenes.bank import read_pop_song
 from ..scenes.song import Song
 from ..scenes.voices import ScoreNote
 from . import SECONDS, parts
 from .band import at_level, with_break
 from .piece import ChartChord, Piece
 
-SUSTAIN_PEDAL = 64  # the MIDI controller
 # The triads that count as right, by how a quality begins. A program labelled POP909, and it often
 # took a passing note for a suspension.
 TRIADS_BY_PREFIX = {
@@ -124,31 +123,6 @@ def guitar_solo(song: Song, corpus: Path) -> Piece:
     return Piece(melodic=_guitar_notes(song, excerpt.rows(rows)))
 
 
-def _read_pop_song(path: Path) -> list[np.ndarray]:
-    """Return the melody, the fills and the piano part, as rows of (onset, offset, key, velocity).
-
-    These are MIDI channels 0, 1 and 2. The sustain pedal lengthens the piano's notes.
-    """
-    tracks, sounding, sustained = [[], [], []], {}, []
-    time_s, is_pedal_down = 0.0, False
-    for message in mido.MidiFile(path):
-        time_s += message.time
-        if message.is_cc(SUSTAIN_PEDAL):
-            is_pedal_down = message.value >= 64
-            while sustained and not is_pedal_down:
-                sustained.pop()[1] = time_s
-        elif message.type == "note_on" and message.velocity:
-            row = [time_s, time_s, message.note, message.velocity]
-            sounding[message.channel, message.note] = row
-            tracks[min(message.channel, 2)].append(row)
-        elif message.type.startswith("note_") and (message.channel, message.note) in sounding:
-            row = sounding.pop((message.channel, message.note))
-            row[1] = time_s
-            if is_pedal_down and message.channel == 2:
-                sustained.append(row)
-    return [np.array(rows).reshape(-1, 4) for rows in tracks]
-
-
 def pop_song(song: Song, corpus: Path) -> Piece:
     """Return a piano arrangement with its melody, sometimes in a band. Or the melody alone."""
     random = song.random
@@ -156,7 +130,7 @@ def pop_song(song: Song, corpus: Path) -> Piece:
     rows = [line.split("\t") for line in path.with_suffix(".lab").read_text().splitlines()]
     chart = [_chart_chord(*row) for row in rows if row[-1] != "N"]
     excerpt = _Excerpt(random, chart[-1].end_s, lowest_shift=-6)
-    melody, fills, piano = map(excerpt.rows, _read_pop_song(path))
+    melody, fills, piano = map(excerpt.rows, read_pop_song(path))
 
     def played(rows: np.ndarray, family: str, level_db: float) -> list[ScoreNote]:
         player = song.player(family, np.median(rows[:, 2]) if len(rows) else 60)
