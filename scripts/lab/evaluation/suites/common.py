@@ -76,7 +76,7 @@ def performances(corpus, kind):
     for path in sorted(corpus.glob(f"{kind}/*.flac")):
         samples, rate = sf.read(path, dtype="float32")
         played = np.loadtxt(path.with_suffix(".tsv"))
-        if kind == "piano":
+        if kind in ("piano", "pedal"):
             played[:, :2] += label_lag_s(samples, rate, played[:, 0])
         yield samples, rate, played
 

@@ -143,6 +143,24 @@ def bands(make_engine, corpus):
 
 
 @suite
+def parts(make_engine, corpus):
+    """Score the frame F-measure of electric bass lines, and of four singers of a choir.
+
+    Programs made the labels. The times at which they disagreed hold NaN, and are left out.
+    """
+    result = {}
+    for kind in ("bass", "choir"):
+        counts = []
+        for path in sorted(corpus.glob(f"{kind}/*.flac")):
+            table = np.loadtxt(path.with_suffix(".tsv"))
+            table = table[~np.isnan(table).any(axis=1)]
+            frames = stream(make_engine, *sf.read(path))
+            counts.append(count_pitches(frames, table[:, 0], table[:, 1:]))
+        result[kind] = precision_recall(counts)["f"]
+    return result
+
+
+@suite
 def singing(make_engine, corpus):
     """Score one unaccompanied voice."""
     counts = []

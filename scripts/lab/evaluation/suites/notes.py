@@ -35,10 +35,10 @@ def transcribe(make_engine, samples, rate):
     return np.array(rows).reshape(-1, 3)
 
 
-def count_notes(found, played):
-    """Return (correct, reported, true) counts. A correct note starts within 50 ms, at its pitch."""
+def count_notes(found, played, within_s=0.05):
+    """Return (correct, reported, true) counts. A correct note starts in time, at its pitch."""
     pairs = transcription.match_notes(
-        played[:, :2], hz(played[:, 2]), found[:, :2], found[:, 2], offset_ratio=None
+        played[:, :2], hz(played[:, 2]), found[:, :2], found[:, 2], within_s, offset_ratio=None
     )
     return np.array([len(pairs), len(found), len(played)])
 
@@ -57,6 +57,53 @@ def notes(make_engine, corpus):
         ]
         result[kind] = precision_recall(counts)["f"]
     return {**result, "mean": np.mean(list(result.values()))}
+
+
+@suite
+def players(make_engine, corpus):
+    """Score the note F-measure of amateur singers, solo flute, solo violin and pedalled piano.
+
+    A start must be within 50 ms, or 100 ms for the voice and the violin, whose labels are less exact.
+    """
+    result = {}
+    for kind, within_s in (("voice", 0.1), ("flute", 0.05), ("violin", 0.1), ("pedal", 0.05)):
+        counts = [
+            count_notes(transcribe(make_engine, samples, rate), played, within_s)
+            for samples, rate, played in performances(corpus, kind)
+        ]
+        result[kind] = precision_recall(counts)["f"]
+    return {**result, "mean": np.mean(list(result.values()))}
+
+
+def _sent_notes(engine, samples, rate):
+    """Return the time at which each note is first reported, and its MIDI key at that moment."""
+    tracker, sent, block = NoteTracker(), {}, round(0.0015 * rate)
+    for end in range(block, len(samples), block):
+        for frame in engine.process(samples[end - block : end]):
+            tracker.process(frame)
+            for note in tracker.sounding:
+                sent.setdefault(note.id, (end / rate, np.round(69 + cents(note.hz, 440) / 100)))
+    return np.array(list(sent.values())).T
+
+
+@suite
+def midi(make_engine, corpus):
+    """Score played guitar as a synthesizer receives it, in blocks of 1.5 ms.
+
+    A note keeps the key with which it was first sent. It is correct if it is sent from 20 ms before
+    to 120 ms after its start. The delays are those of the correct notes, in ms of audio.
+    """
+    counts, delays_ms = [], []
+    for samples, rate, played in performances(corpus, "guitarset"):
+        sent_s, keys = _sent_notes(make_engine(rate), samples, rate)
+        # That span is 70 ms either side of a point 50 ms after the start.
+        true = played[:, :2] + 0.05, hz(np.round(played[:, 2]))
+        found = np.c_[sent_s, sent_s + 1], hz(keys)
+        pairs = transcription.match_notes(*true, *found, 0.07, offset_ratio=None)
+        counts.append([len(pairs), len(sent_s), len(played)])
+        delays_ms += [1000 * (sent_s[sent] - played[note, 0]) for note, sent in pairs]
+    median_ms, p90_ms = np.percentile(delays_ms, [50, 90])
+    return {"f": precision_recall(counts)["f"], "median_ms": median_ms, "p90_ms": p90_ms}
 
 
 @suite
