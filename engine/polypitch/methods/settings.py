@@ -106,7 +106,7 @@ def resolve_settings(
         polyphony,
         frame_ms,
         _resolve_hop(info, hop_ms, frame_ms),
-        *_resolve_range(info, fmin, fmax, polyphony or 1),
+        *_resolve_range(info, fmin, fmax, polyphony or 1, paper),
         _resolve_sensitivity(info, sensitivity, paper),
         _resolve_gate(gate_db),
         bool(paper),
@@ -146,11 +146,12 @@ def _resolve_hop(info: MethodInfo, hop_ms: float | None, frame_ms: int) -> float
 
 
 def _resolve_range(
-    info: MethodInfo, fmin: float | None, fmax: float | None, pitches: int
+    info: MethodInfo, fmin: float | None, fmax: float | None, pitches: int, paper: bool
 ) -> tuple[float, float]:
     """Return fmin and fmax, after checking that they leave room for this many pitches."""
-    low = check_number("fmin", info.range_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
-    high = check_number("fmax", info.range_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
+    default_hz = info.paper_range_hz if paper and info.paper_range_hz else info.range_hz
+    low = check_number("fmin", default_hz[0] if fmin is None else fmin, *info.limits_hz, " Hz")
+    high = check_number("fmax", default_hz[1] if fmax is None else fmax, *info.limits_hz, " Hz")
     min_high = low * 2 ** (lib.PP_SEMITONES_PER_PITCH * pitches / 12)
     if high < min_high:
         remedy = f"Lower fmin, or raise fmax to {math.ceil(min_high)} Hz or more."

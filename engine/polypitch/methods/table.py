@@ -29,6 +29,7 @@ class MethodInfo:
     max_polyphony: int = MAX_POLYPHONY  # the most pitches that it reports in one frame
     has_postfilter: bool = True  # a classifier selects its pitches, so it takes `sensitivity`
     is_published: bool = True  # if so, `paper=True` runs the method as published
+    paper_range_hz: tuple[float, float] | None = None  # replaces `range_hz` with `paper=True`
     extras: tuple[str, ...] = ()  # the settings that only this method takes
 
     @property
@@ -61,7 +62,11 @@ _ROWS = (
     _ITERATIVE,
     _core_method("learned", "Chords, most accurate", lib.PP_LEARNED).changed(is_published=False),
     _numba_method("twm", "twm.solo", "One voice").changed(
-        frames_ms=(46, 93), range_hz=(55, 2100), lowest_hz=40, max_polyphony=1
+        frames_ms=(46, 93),
+        range_hz=(39, 4200),
+        paper_range_hz=(55, 2100),
+        lowest_hz=39,
+        max_polyphony=1,
     ),
     _numba_method("duet", "twm.duet", "Two voices").changed(max_polyphony=2, extras=("ranges",)),
     _numba_method("tuner", "tuner", "One note, finest pitch").changed(
