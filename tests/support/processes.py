@@ -81,6 +81,9 @@ class OscReceiver:
 
     def __init__(self):
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
+        # A test may send hundreds of frames before the thread below runs. The default buffer would
+        # then overflow, and lose the messages that follow them.
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 * 1024 * 1024)
         self.socket.bind(("127.0.0.1", 0))
         self.port, self.messages = self.socket.getsockname()[1], []
         threading.Thread(target=self._receive, daemon=True).start()
