@@ -89,6 +89,11 @@ class Shape(NamedTuple):
     def classes(self) -> set[int]:
         return {self.bass, *((self.root + step) % 12 for step in QUALITIES[self.quality].degrees)}
 
+    @property
+    def required_classes(self) -> list[int]:
+        """The pitch classes without which the chord would not have this quality."""
+        return [(self.root + step) % 12 for step in QUALITIES[self.quality].required]
+
 
 @dataclass(frozen=True, slots=True)
 class Chord:

@@ -55,7 +55,11 @@ def is_black(key: int) -> bool:
 
 def fifths_of(key: int, flats: bool) -> int:
     """Return a key's position on the line of fifths, with black keys as flats or as sharps."""
-    flattest = -6 if flats else -1  # G♭ or F
+    return fifths_from(-6 if flats else -1, key)  # from G♭, or from F
+
+
+def fifths_from(flattest: int, key: int) -> int:
+    """Return a key's position among the twelve on the line of fifths that start at `flattest`."""
     return flattest + (7 * key - flattest) % 12  # A semitone is seven fifths, less octaves.
 
 

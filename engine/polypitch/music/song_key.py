@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .names import fifths_from
 from .tuning import Tuning
 
 MEMORY_S = 40.0  # the time constant with which a chord's evidence fades
@@ -49,14 +50,18 @@ class SongKey(NamedTuple):
         """Return one of the 24 keys: the major ones from C, and then the minor ones."""
         return cls(index % 12, index >= 12)
 
+    @property
+    def major_tonic(self) -> int:
+        """The tonic of the major key that has the same notes as this key."""
+        return (self.tonic + 3 * self.is_minor) % 12
+
     def transposed(self, semitones: int) -> "SongKey":
         return SongKey((self.tonic + semitones) % 12, self.is_minor)
 
     def signature(self, tuning: Tuning) -> int:
         """Return the written key signature: its number of sharps, or minus its number of flats."""
         flattest = -6 if self.is_minor else -5  # E♭ minor and D♭ major
-        relative_major = tuning.written(self.tonic) + 3 * self.is_minor
-        return flattest + (7 * relative_major - flattest) % 12
+        return fifths_from(flattest, tuning.written(self.major_tonic))
 
     def scale(self, tuning: Tuning) -> list[int]:
         """Return the written notes of the key on the line of fifths, with a minor key's leading note."""
@@ -84,7 +89,7 @@ def plain_spelling(key: int, flattest: int, scale: Container[int] = ()) -> int:
 
     A white key keeps its own letter, unless it is in `scale` as C♭, E♯ or the like.
     """
-    fifths = flattest + (7 * key - flattest) % 12
+    fifths = fifths_from(flattest, key)
     if fifths in scale:
         return fifths
     return fifths + 12 if fifths < -6 else fifths - 12 if fifths > 10 else fifths

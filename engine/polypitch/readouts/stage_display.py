@@ -150,7 +150,7 @@ def _grid(
 ) -> tuple[GridLine, ...]:
     """Return a line for each key in the trace's range. Those of the song's scale have labels."""
     # Any major or natural minor scale is the white keys, moved to the tonic of its major key.
-    major_tonic = song_key.tonic + 3 * song_key.is_minor if song_key else -naming.written(0)
+    major_tonic = song_key.major_tonic if song_key else -naming.written(0)
     lines = []
     for key in range(math.ceil(trace.low), math.floor(trace.high) + 1):
         name = note_name(key, song_key, naming)

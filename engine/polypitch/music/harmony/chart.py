@@ -81,7 +81,7 @@ class ChartTracker(ChordTracker):
         _snap_to_onsets(shapes, loudness, is_silent)
         is_held = self._name_held_chords(shapes, shifts)
         _settle_rests(shapes, is_silent, is_held)
-        _drop_unfounded(shapes, loudness)
+        _correct_first_chords(shapes, loudness)
         spans = list(_runs(shapes))
         return [
             (self._starts_s[steps.start], shape and make_chord(shape, (), self.tuning, song_key))
@@ -106,7 +106,7 @@ class ChartTracker(ChordTracker):
             first = int(np.searchsorted(self._starts_s, start_s - STEP_S / 2))
             nearest = changes[np.abs(changes - first).argmin()]
             first = nearest if abs(nearest - first) <= 2 * SNAP_STEPS else first
-            # The live name may outlast the chord, so it ends at a change close to its own end.
+            # Live, an exact name ends late. Here it ends at a change of chord near that time.
             ending = changes[(changes > named.start) & (changes > named.stop - 3 * SNAP_STEPS)]
             stop = ending[0] if len(ending) and ending[0] < named.stop + SNAP_STEPS else named.stop
             shift = shifts[named.start]
@@ -190,8 +190,12 @@ def _settle_rests(shapes: Shapes, is_silent: NDArray[np.bool_], is_held: NDArray
             shapes[steps.start : steps.stop] = [shape] * len(steps)
 
 
-def _drop_unfounded(shapes: Shapes, loudness: Floats) -> None:
-    """Correct the chords that follow no chord: remnants of an earlier one, and mere intervals."""
+def _correct_first_chords(shapes: Shapes, loudness: Floats) -> None:
+    """Correct each chord that follows a span with no chord.
+
+    A very short one is left over from before the rest, and takes the next chord's name. One that
+    stands alone and has too few notes for a chord is removed.
+    """
     spans = [(range(0), None), *_runs(shapes), (range(0), None)]
     for (_, before), (steps, shape), (_, after) in zip(spans, spans[1:], spans[2:], strict=False):
         if shape and not before:

@@ -6,7 +6,7 @@ import numpy as np
 
 from polypitch_native.chords import Evidence
 
-from ..chords import QUALITIES, Shape
+from ..chords import Shape
 from .match import best_shape
 from .strokes import Strokes
 
@@ -66,8 +66,7 @@ class HeldChord:
             return True
         # Notes may go missing from a chord that only dies away, but not from one that is played on.
         if strokes.played or self._missing_since_s:
-            for step in QUALITIES[shape.quality].required:
-                note = (shape.root + step) % 12
+            for note in shape.required_classes:
                 if note in sounding or not sounding or note not in self._missing_since_s:
                     self._missing_since_s[note] = time_s
             if time_s - min(self._missing_since_s.values()) > MAX_ABSENT_S:

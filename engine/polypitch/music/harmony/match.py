@@ -39,7 +39,7 @@ class _Templates:
         self.min_strength, self.penalized = np.zeros((2, len(priors), 12))
         self.outside = np.ones((len(priors), 12))
         for row, shape in enumerate(priors):
-            required = [(shape.root + step) % 12 for step in QUALITIES[shape.quality].required]
+            required = shape.required_classes
             minimum = MIN_POWER_CHORD_STRENGTH if shape.quality == "5" else MIN_REQUIRED_STRENGTH
             self.min_strength[row, required] = minimum
             self.outside[row, list(shape.classes)] = 0

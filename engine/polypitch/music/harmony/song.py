@@ -136,7 +136,8 @@ class SongFollower:
         began_s = self._network.since_s
         if self.shape is None and self._sound_began_s < math.inf:
             began_s = max(began_s, self._sound_began_s)
-        # If the network's chord is older than the current name, that name has just been given up.
+        # The latest stroke is the better estimate for a held chord, for a chord that began near that
+        # stroke, and for the network's chord when it shows again after a held chord's exact name.
         if (
             is_held
             or abs(stroke_s - began_s) < MAX_SNAP_S

@@ -50,6 +50,7 @@ yes no maybe thank you all for coming tonight oh really well I wonder who moved 
 SOUNDFONT_RATE = 3 * RATE
 PERCUSSION_BANK = 128
 MIN_NOTES_PER_PRESET = 8  # a preset with fewer verified notes is left out
+MAX_NOTE_S = 3.0  # the length of a soundfont's notes; no sampled note rings for longer
 UTTERANCES = 80
 SUSTAIN_PEDAL = 64  # the MIDI controller
 
@@ -169,7 +170,7 @@ def _render_instruments(synth, font: int) -> Iterator[SampledVoice]:
             for velocity in (40, 75, 110) if program == 0 else (80,):
                 notes = []
                 for key in range(lowest, highest + 1, 2):
-                    samples = _render_note(synth, key, velocity, 3)
+                    samples = _render_note(synth, key, velocity, MAX_NOTE_S)
                     if (pitch := _verified_pitch(samples, key)) is not None:
                         notes.append((pitch, samples))
                 if len(notes) >= MIN_NOTES_PER_PRESET:

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from . import SECONDS
+from .bank import MAX_NOTE_S
 from .song import Song
 from .voices import ScoreNote
-
-MAX_RINGING_S = 3.0  # sampled notes are no longer than this
 
 
 def arranged(song: Song) -> Iterator[ScoreNote]:
@@ -26,7 +25,7 @@ def arranged(song: Song) -> Iterator[ScoreNote]:
         start_s = song.origin_s + stretch * (onset_s - from_s)
         if start_s - onsets_s.get(key, -1) > 0.075:  # two parts may share a note
             onsets_s[key] = start_s
-            length_s = np.clip(stretch * (offset_s - onset_s), 0.06, MAX_RINGING_S)
+            length_s = np.clip(stretch * (offset_s - onset_s), 0.06, MAX_NOTE_S)
             level_db = 0.15 * (velocity - 80) + random.normal(0, 2.5)
             yield song.note(player, int(key) + shift, start_s, length_s, level_db)
 
@@ -41,7 +40,7 @@ def pedalled(song: Song) -> Iterator[ScoreNote]:
         for _ in range(count):
             key = song.key(chord_s, position, 0.1)
             if key not in keys or random.random() < 0.5:
-                length_s = min(end_s - time_s + 0.03, MAX_RINGING_S)
+                length_s = min(end_s - time_s + 0.03, MAX_NOTE_S)
                 yield song.note(player, key, time_s, length_s, random.normal(0, 4))
             keys.add(key)
             position += random.choice([3, 4, 5, 7, 12, -4, -5])
@@ -65,7 +64,7 @@ def rolled_chords(song: Song) -> Iterator[ScoreNote]:
         ]
         end_s = time_s + len(steps) * step_s + random.uniform(0, 0.8)
         for step in steps:
-            length_s = min(end_s - time_s, MAX_RINGING_S)
+            length_s = min(end_s - time_s, MAX_NOTE_S)
             yield song.note(player, bass + step, time_s, length_s, random.normal(0, 2.5))
             time_s += step_s
         time_s = end_s + 0.05

@@ -5,7 +5,7 @@ The family "held" is the instruments that sustain a note: bowed strings, winds a
 A "voice" is the sound source of one instrument: a set of samples, or a sum of partials.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -24,6 +24,12 @@ VOICE_CHANCES = {
     "plucked": (0.3, 0.1),
     "held": (0.3, 0.22),
 }
+
+
+def nearest_key(classes: Iterable[int], near: float) -> int:
+    """Return the piano key that is nearest to `near` and has one of these pitch classes."""
+    keys = KEYS[np.isin(KEYS % 12, list(classes))]
+    return int(keys[np.argmin(np.abs(keys - near))])
 
 
 class Song:
@@ -56,8 +62,7 @@ class Song:
         # Adding 0.05 beats gives a note that is on a beat, or just ahead of it, that beat's chord.
         chord = self._chords[int((time_s - self.origin_s) / self.beat_s + 0.05)]
         classes = self._scale % 12 if self.random.random() < passing else chord
-        keys = KEYS[np.isin(KEYS % 12, classes)]
-        return int(keys[np.argmin(np.abs(keys - near))])
+        return nearest_key(classes, near)
 
     def player(self, family: str, near: float, beating: float = 0.12) -> Player:
         """Return a random player of `family` who can reach the key `near`.

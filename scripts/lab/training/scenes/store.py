@@ -19,7 +19,7 @@ SET_SIZE = 250  # scenes
 MAX_NOTES = 16  # that can be labelled at one time
 # Each kind of set has a thousand numbers, which start at these. MIXED sets hold most styles, and
 # PLAIN sets mostly steady synthesizer tones. PARTIALS sets hold the styles in which one note's
-# partials are most easily taken for another note.
+# partials are most easily taken for another note. GUITARS sets add strummed and played guitar.
 MIXED, PLAIN, DUETS, SOLOS, PARTIALS, GUITARS = 0, 1000, 2000, 3000, 4000, 5000
 SETS_PER_KIND = 1000
 VALIDATION_SETS = (0, 1)  # never trained on
@@ -152,7 +152,6 @@ def _render_scene(song: Song, style) -> tuple[np.ndarray, np.ndarray, np.ndarray
         age_ms[rows, filled[rows]] = np.minimum(1000 * age_s[rows], MAX_AGE_MS)
         filled[rows] += 1
     direct = random.random() < DIRECT_CHANCES.get(style, DEFAULT_DIRECT_CHANCE)
-    sound = record(
-        random, song.bank, parts, direct, style in ROOMY_STYLES, style is guitar.low_notes
-    )
+    roomy, small_microphone = style in ROOMY_STYLES, style is guitar.low_notes
+    sound = record(random, song.bank, parts, direct, roomy, small_microphone)
     return (SCENE_RMS * sound).astype(np.float16), cents, age_ms

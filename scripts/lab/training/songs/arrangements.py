@@ -9,10 +9,10 @@ import numpy as np
 
 from polypitch.music.names import parse_class
 
-from ..scenes.bank import read_pop_song
-from ..scenes.song import Song
+from ..scenes.bank import MAX_NOTE_S, read_pop_song
+from ..scenes.song import Song, nearest_key
 from ..scenes.voices import ScoreNote
-from . import SECONDS, parts
+from . import SECONDS
 from .band import at_level, with_break
 from .piece import ChartChord, Piece
 
@@ -66,7 +66,7 @@ def _add_bass_and_drums(song: Song, piece: Piece) -> None:
         starts_s, span_s = np.linspace(chord.start_s, chord.end_s, count, False, retstep=True)
         for number, start_s in enumerate(starts_s):
             classes = chord.classes if number and random.random() < 0.25 else [chord.root]
-            key = parts.nearest_key(classes, 34)
+            key = nearest_key(classes, 34)
             notes.append(song.note(player, key, start_s, 0.9 * span_s, random.normal(0, 2)))
     piece.bass, piece.drums_db = at_level(notes, random.normal(0, 4)), random.uniform(-10, 2)
 
@@ -137,7 +137,12 @@ def pop_song(song: Song, corpus: Path) -> Piece:
         vibrato = (family == "held") * random.uniform(0, 0.4)
         notes = (
             song.note(
-                player, int(key), start_s, min(length_s, 3), 0.15 * (velocity - 80), vibrato=vibrato
+                player,
+                int(key),
+                start_s,
+                min(length_s, MAX_NOTE_S),
+                0.15 * (velocity - 80),
+                vibrato=vibrato,
             )
             for start_s, length_s, key, velocity in rows
         )

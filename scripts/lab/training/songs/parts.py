@@ -1,22 +1,16 @@
 """The parts that a band's players make of a progression. Each function yields one part's notes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..scenes.song import KEYS, Song
+from ..scenes.room import OPEN_STRINGS
+from ..scenes.song import Song, nearest_key
 from ..scenes.voices import Player, ScoreNote, random_additive_voice
 from . import SECONDS
 from .piece import ChartChord
 from .progression import Progression
-
-GUITAR_STRINGS = np.array([40, 45, 50, 55, 59, 64])
-
-
-def nearest_key(classes: Iterable[int], near: float) -> int:
-    keys = KEYS[np.isin(KEYS % 12, list(classes))]
-    return int(keys[np.argmin(np.abs(keys - near))])
 
 
 def _lowest_key(chord: ChartChord, floor: int) -> int:
@@ -27,7 +21,7 @@ def _lowest_key(chord: ChartChord, floor: int) -> int:
 def guitar_voicing(chord: ChartChord, fret: int) -> list[int]:
     """Return the keys of a chord that is fingered near `fret`, with its bass lowest."""
     lowest = _lowest_key(chord, 40 + fret)
-    strings = GUITAR_STRINGS[GUITAR_STRINGS + fret > lowest + 1] + fret
+    strings = OPEN_STRINGS[OPEN_STRINGS + fret > lowest + 1] + fret
     keys = {nearest_key(chord.classes, string + 1.4) for string in strings}
     missing = set(chord.classes) - {key % 12 for key in (lowest, *keys)}
     keys |= {nearest_key([pitch_class], 60 + fret) for pitch_class in missing}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..scenes.bank import MAX_NOTE_S
 from ..scenes.voices import ScoreNote
 from . import SECONDS
 
@@ -20,7 +21,6 @@ ROOT, TRIAD, SEVENTH, BASS = range(4)
 # A seventh belongs to the name if it sounds this long, as a fraction of the triad's mean note.
 MIN_SEVENTH_SHARE = 0.55
 MIN_BASS_SHARE = 0.7  # of the chord's time, for which an inversion's bass must be the lowest note
-MAX_RINGING_S = 3.0  # sampled notes are no longer than this
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _piano_roll(notes: list[ScoreNote], tuning: float) -> np.ndarray:
     roll = np.zeros((round(SECONDS / LABEL_STEP_S), 128), bool)
     for note in notes:
         if note.start_s >= 0 and not note.muted:
-            end_s = note.start_s + min(note.length_s, MAX_RINGING_S)
+            end_s = note.start_s + min(note.length_s, MAX_NOTE_S)
             steps = slice(round(note.start_s / LABEL_STEP_S), round(end_s / LABEL_STEP_S))
             roll[steps, round(note.pitch - tuning)] = True
     return roll

@@ -14,11 +14,12 @@ import numpy as np
 from polypitch import analyze
 
 from ..scenes import RATE
+from ..scenes.bank import MAX_NOTE_S
 from ..scenes.song import Song
 from ..scenes.store import SETS_PER_KIND, load_bank, write_atomically
 from ..scenes.voices import to_hz
 from . import SECONDS, arrangements, band, mix
-from .piece import MAX_RINGING_S, Piece, label
+from .piece import Piece, label
 
 SET_SIZE = 40  # songs
 # Each kind of set has a thousand numbers, which start at these. SCORED sets are written from
@@ -84,7 +85,7 @@ def _from_score(random: np.random.Generator, piece: Piece) -> tuple:
         if random.random() < 0.04 * damage:
             pitches.append(random.uniform(30, 90))
         for pitch in pitches:
-            length_s = min(note.length_s, MAX_RINGING_S) * (1 - damage * random.random() ** 2)
+            length_s = min(note.length_s, MAX_NOTE_S) * (1 - damage * random.random() ** 2)
             first = int(np.ceil(note.start_s / SCORE_HOP_S))
             age_s = np.arange(0, length_s, SCORE_HOP_S)
             decay_db = age_s * random.uniform(2, 12) * (note.player.voice.family != "held")
