@@ -10,13 +10,13 @@ import ast
 import os
 import platform
 import plistlib
+import re
 import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 import zipfile
 from collections import namedtuple
 from pathlib import Path
@@ -184,9 +184,10 @@ def _vst3_headers() -> Path:
 
 
 def _version() -> str:
-    return str(
-        tomllib.loads((HERE.parent / "pyproject.toml").read_text("utf-8"))["project"]["version"]
-    )
+    """Return `polypitch.__version__`, without importing the package and its dependencies."""
+    source = (HERE.parent / "engine/polypitch/__init__.py").read_text("utf-8")
+    (version,) = re.findall(r'^__version__ = "(.+)"', source, re.MULTILINE)
+    return str(version)
 
 
 def vst3_flags() -> list[str]:
