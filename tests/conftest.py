@@ -21,10 +21,16 @@ settings.load_profile("quick")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 # pytest reads this name, and does not import the files that it lists.
 collect_ignore = NOT_IMPORTED
+# The fixtures that start a sound server, a D-Bus daemon or a browser.
+SERVER_FIXTURES = {"server", "jack", "bus", "browser"}
 
 
+# This must run before pytest's own hook, which selects tests by their markers.
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        if SERVER_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.server)
         if need := lacking(item):
             item.add_marker(pytest.mark.skip(reason=f"it needs {need}"))
 

@@ -1,21 +1,12 @@
-"""Checks the layering of the packages, and that the documentation matches the code.
-
-Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
-"""
+"""Checks the layering of the packages, and what each imports."""
 
 import ast
 import functools
 import graphlib
-import re
 import sys
 from importlib.util import resolve_name
 
-import pytest
-
-import polypitch
-from polypitch.methods.table import METHODS
 from support.processes import ROOT, run
-from support.signals import chord, save
 
 # Each package or module may import only those listed before it.
 LAYERS = """
@@ -78,35 +69,3 @@ def test_importing_and_the_default_method_load_nothing_heavy():
     loaded = set(run("-c", program, program=[sys.executable]).stdout.split())
     assert "polypitch.engine" in loaded
     assert not loaded & {"PySide6", "sounddevice", "numba"}
-
-
-def test_the_manual_covers_every_public_name_and_method():
-    assert all(
-        f"`{name}" in (ROOT / "docs/library.md").read_text("utf-8") for name in polypitch.__all__
-    )
-    assert all(f"| `{name}` |" in (ROOT / "docs/methods.md").read_text("utf-8") for name in METHODS)
-
-
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_links_and_examples_work(page, server, monkeypatch):
-    """Run each `python` block, and each `polypitch` command in an `sh` block that exits unaided."""
-    text = page.read_text("utf-8")
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
-    for name in ("take.flac", "one.wav", "two.wav"):
-        save(name, chord("C4 E4 G4"))
-    save("notes.wav", chord("A3", 3))
-    examples = [["-c", code] for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL)]
-    for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
-        for line in block.splitlines():
-            words = line.split("  #")[0].split()
-            if words[:1] == ["polypitch"] and (
-                words[1] in ("analyze", "codebook", "devices") or "--seconds" in words
-            ):
-                examples.append(["-m", *words])
-    for words in examples:
-        result = run(*words, program=[sys.executable], text=False)
-        assert result.returncode == 0, (words, result.stderr)

@@ -4,7 +4,6 @@ import shutil
 import sys
 from fnmatch import fnmatch
 
-LINUX_FIXTURES = {"server", "jack", "synth"}  # the fixtures that start a sound server
 # Each table maps a requirement to the tests that have it, as patterns for FILE::NAME.
 NEEDS_LINUX = {
     "a C compiler, its sanitizers or bash": (
@@ -14,9 +13,7 @@ NEEDS_LINUX = {
         "*::test_racing_threads_*",
         "*::test_the_manuals_c_example_*",
     ),
-    "Linux's sound servers": ("*::test_input_and_midi_return_after_a_restart_*",),
     "ALSA": ("*::test_an_alsa_device_that_hides_*", "*::test_without_a_server_alsas_*"),
-    "D-Bus or an X server": ("test_screen_awake.py::test_on_linux_*",),
     "glibc": ("*::test_a_library_that_ends_*", "*::test_debugging_shows_*", "*::test_an_abort_in_*",
               "*::test_a_library_that_hangs_*"),
 }  # fmt: skip
@@ -37,8 +34,8 @@ def lacking(item):
     """Return what the pytest item needs but this platform lacks, or None."""
     if sys.platform == "linux":
         return None
-    if LINUX_FIXTURES & set(item.fixturenames):
-        return "Linux's sound servers"
+    if item.get_closest_marker("server"):
+        return "a server that the tests can start only on Linux"
     needs = NEEDS_LINUX | (NEEDS_POSIX if sys.platform == "win32" else {})
     needs |= {} if shutil.which("ffmpeg") else NEEDS_FFMPEG
     name = f"{item.path.name}::{item.originalname}"
