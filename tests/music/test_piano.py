@@ -29,10 +29,7 @@ def hz(key, cents=0):
 def survey(keys=PLAYED_KEYS, cents=0, b_factors=None):
     """Return a survey of a grand piano that is `cents` off. `b_factors` scales some keys' B."""
     factors = b_factors or {}
-    strings = [
-        StiffString(hz(k, cents), grand_inharmonicity(k) * factors.get(k, 1), partials=9)
-        for k in keys
-    ]
+    strings = [StiffString(hz(k, cents), grand_inharmonicity(k) * factors.get(k, 1)) for k in keys]
     return PianoMeasurements.of(strings, 440)
 
 

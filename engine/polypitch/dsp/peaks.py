@@ -41,17 +41,14 @@ def interpolate(left: float, top: float, right: float) -> tuple[float, float]:
 
 
 @subroutine
-def find_peaks(
-    magnitudes: Array, bin_hz: float, padding: float, min_ratio: float, max_count: int
-) -> Array:
+def find_peaks(magnitudes: Array, bin_hz: float, min_ratio: float, max_count: int) -> Array:
     """Return up to `max_count` of the largest peaks above `min_ratio` times the highest.
 
-    Side lobes are left out. `magnitudes` must be contiguous float32, and `padding` is the FFT's
-    size divided by the window's length.
+    Side lobes are left out. `magnitudes` must be contiguous float32, from an FFT with PADDING.
     """
     peaks = np.empty((max_count, 3))
     count = _find_peaks_in_c(
-        magnitudes.ctypes, len(magnitudes), bin_hz, padding, min_ratio, max_count, peaks.ctypes
+        magnitudes.ctypes, len(magnitudes), bin_hz, PADDING, min_ratio, max_count, peaks.ctypes
     )
     return peaks[:count]
 

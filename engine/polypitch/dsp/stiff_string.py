@@ -40,7 +40,6 @@ class StiffString:
 
     first_hz: float  # the frequency of the first partial, whether or not it is audible
     inharmonicity: float
-    partials: int  # how many were measured
 
 
 def partial_hz(f0_hz: Values | float, b: Values | float, n: Values) -> Values:
@@ -226,7 +225,7 @@ def _refine(peaks: _Peaks, f0_hz: float, b: float, count: int) -> StiffString | 
         return None
     if _stray_fraction(peaks, f0_hz, b) > MAX_STRAY:
         return None
-    return StiffString(f0_hz * float(np.sqrt(1 + b)), b, len(n))
+    return StiffString(f0_hz * float(np.sqrt(1 + b)), b)
 
 
 def _is_one_string(n: Values, f0_hz: float, b: float) -> bool:

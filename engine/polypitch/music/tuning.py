@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # Few tunings use these modules, so they are imported on firs
     from .stretch import Stretch
 
 A4_RANGE_HZ = (380, 500)
-TRANSPOSITIONS = {"C": 0, "Bb": 2, "Eb": 9, "F": 7}  # semitones from sounding to written
+TRANSPOSITIONS = ("C", "Bb", "Eb", "F")  # the instruments' keys that the window offers
 KEYMAP_CONFLICT_MESSAGE = "A keyboard map sets its own reference and root."
 _ALIASES = {"werckmeister": "werckmeister3", "werckmeisteriii": "werckmeister3"}
 

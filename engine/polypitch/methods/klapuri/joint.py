@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polypitch_native.klapuri import HARMONICS
-from polypitch_native.klapuri import paper_constants as paper_constants
+from polypitch_native.klapuri import HARMONICS, paper_constants
 
 from ...dsp.jit import Array, kernel, subroutine
 from ...dsp.peaks import PADDING, hann_transform, largest_first

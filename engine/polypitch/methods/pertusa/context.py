@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.jit import HUGE, TINY, Array, kernel, subroutine
-from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, largest_first
+from ...dsp.peaks import AMPLITUDE, HZ, find_peaks, largest_first
 from ..candidates import SearchLimits, add_candidate, clear_candidates
 from .combinations import MAX_CANDIDATES, choose_candidates, evaluate_combinations, midi_key
 
@@ -169,7 +169,7 @@ def advance(
     the shortest path, and then those of the other nodes as runners-up for the post-filter.
     """
     for row in range(len(magnitudes)):
-        peaks = find_peaks(magnitudes[row], bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
+        peaks = find_peaks(magnitudes[row], bin_hz, MIN_PEAK_RATIO, MAX_PEAKS)
         store_frame(history, (first + row) % SLOTS, peaks, limits)
         layer = first + row - CONTEXT_FRAMES
         add_layer(history, layer, summed_saliences(history, layer))

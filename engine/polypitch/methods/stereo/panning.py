@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...dsp.jit import TINY, Array, kernel, subroutine
-from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks
+from ...dsp.peaks import AMPLITUDE, HZ, find_peaks
 from ...errors import SettingError
 from ...parsing.numbers import check_number
 
@@ -59,7 +59,7 @@ def _update_histogram(
     """Multiply the histogram by `decay`, and add the pan of each of this frame's peaks."""
     histogram *= decay
     histogram += TINY
-    peaks = find_peaks(magnitudes, bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
+    peaks = find_peaks(magnitudes, bin_hz, MIN_PEAK_RATIO, MAX_PEAKS)
     for i in range(len(peaks)):
         k = int(peaks[i, HZ] / bin_hz + 0.5)
         left, right = spectra[0, k], spectra[1, k]

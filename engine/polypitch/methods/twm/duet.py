@@ -17,12 +17,12 @@ import numpy as np
 from polypitch_native.klapuri import Iterative
 from polypitch_native.postfilter import CHOSEN, HZ, STRENGTH
 
-from ...dsp.jit import Array, kernel, subroutine
-from ...dsp.peaks import PADDING, find_peaks
+from ...dsp.jit import HUGE, TINY, Array, kernel, subroutine
+from ...dsp.peaks import find_peaks
 from ...errors import SettingError
 from ...music.instruments import parse_range
 from ..base import Pitches
-from ..candidates import add_candidate
+from ..candidates import add_candidate, clear_candidates
 from ..klapuri.config import salience_config_for
 from ..settings import Settings
 from ..spectral import SpectralMethod
@@ -80,7 +80,7 @@ def choose_pair(
     count = 0
     while candidates[count, HZ]:
         count += 1
-    min_error, best = 1e30, (0, 0)
+    min_error, best = HUGE, (0, 0)
     for i in range(count):
         lower_hz = float(candidates[i, HZ])
         for j in range(count if _within(lower_hz, ranges[0]) else 0):
@@ -89,7 +89,7 @@ def choose_pair(
                 error = total_error(partials, lower_hz, upper_hz, PAIR_RULE)
                 error += _penalty(lower_hz, centres[0]) + _penalty(upper_hz, centres[1])
                 salience = candidates[i, STRENGTH] + candidates[j, STRENGTH]
-                error -= SALIENCE_WEIGHT * salience / (candidates[0, STRENGTH] + 1e-30)
+                error -= SALIENCE_WEIGHT * salience / (candidates[0, STRENGTH] + TINY)
                 if error < min_error:
                     min_error, best = error, (i, j)
     return best
@@ -113,8 +113,8 @@ def _propose(
     """
     for frame in range(len(magnitudes)):
         trials, candidates = out[frame].copy(), out[frame]
-        candidates[0, HZ] = 0  # This empties the list.
-        peaks = find_peaks(magnitudes[frame], bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
+        clear_candidates(candidates)
+        peaks = find_peaks(magnitudes[frame], bin_hz, MIN_PEAK_RATIO, MAX_PEAKS)
         if not len(peaks):
             continue
         for row in range(len(trials)):

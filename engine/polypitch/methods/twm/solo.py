@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.jit import Array, kernel, subroutine
-from ...dsp.peaks import AMPLITUDE, HZ, PADDING, find_peaks, largest_first
+from ...dsp.peaks import AMPLITUDE, HZ, find_peaks, largest_first
 from ..candidates import add_candidate, clear_candidates
 from ..spectral import SpectralMethod
 
@@ -136,7 +136,7 @@ def sweep(
 def _propose(magnitudes: Array, bin_hz: float, fmin_hz: float, fmax_hz: float, out: Array) -> None:
     for frame in range(len(magnitudes)):
         clear_candidates(out[frame])
-        peaks = find_peaks(magnitudes[frame], bin_hz, PADDING, MIN_PEAK_RATIO, MAX_MEASURED)
+        peaks = find_peaks(magnitudes[frame], bin_hz, MIN_PEAK_RATIO, MAX_MEASURED)
         if len(peaks):
             minima = sweep(measured_partials(peaks), fmin_hz, fmax_hz, 0.0, SOLO)
             for rank in range(len(minima)):

@@ -130,7 +130,7 @@ def observed_peaks(spectrum: Array, weighted: Array, magnitudes: Array, bin_hz: 
 
     `weighted` is the spectrum of the same frame under the window multiplied by time.
     """
-    visible = find_peaks(magnitudes, bin_hz, PADDING, MIN_PEAK_RATIO, MAX_PEAKS)
+    visible = find_peaks(magnitudes, bin_hz, MIN_PEAK_RATIO, MAX_PEAKS)
     peaks, count = np.empty((2 * len(visible), 4)), 0
     for i in range(len(visible)):
         centre, height = visible[i, HZ] / bin_hz, visible[i, AMPLITUDE]
