@@ -185,6 +185,7 @@ def test_mixing_keeps_the_level_of_antiphase_channels_and_of_one_active_channel(
         ({"hop_ms": float("nan")}, "5 to 93"),
         ({"fmin": 500, "fmax": 400}, "raise fmax"),
         ({"targets": [110]}, "tuner"),
+        ({"method": "tuner", "note": b"A4"}, "Hz or a note's name"),
         ({"method": "duet", "ranges": ("cello", "kazoo")}, "C2-A4"),
     ],
 )

@@ -6,7 +6,7 @@ Each test runs with `tmp_path` as its working directory (see `isolated` in tests
 import pytest
 
 from polypitch import Tuning
-from polypitch.music.instruments import STRINGS, parse_strings
+from polypitch.music.instruments import STRINGS, parse_range, parse_strings
 from polypitch.music.intervals import interval
 from polypitch.music.scala import read_scala
 from polypitch.music.temperaments import TEMPERAMENTS
@@ -93,6 +93,11 @@ def test_strings_are_parsed_from_a_preset_or_a_list_of_notes():
         parse_strings("Drop D") == parse_strings("D2, a2 D3 G3 B3 E4") == [38, 45, 50, 55, 59, 64]
     )
     assert all(4 <= len(parse_strings(name)) <= 10 for name in STRINGS)
+
+
+def test_both_notes_of_a_range_are_widened_by_a_semitone_whatever_spaces_surround_them():
+    semitone = 2 ** (1 / 12)
+    assert parse_range(("A2", " A4")) == pytest.approx((110 / semitone, 440 * semitone))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from polypitch_native.binding import lib
 
 from ..errors import SettingError
 from ..parsing.quantities import match_name, normalize_text
-from .names import key_to_hz, parse_hz, parse_key, to_letter_names
+from .names import key_to_hz, looks_like_note, parse_hz, parse_key, to_letter_names
 
 RANGES = {
     "soprano": "B3 C6", "mezzo": "G3 A5", "alto": "E3 F5", "tenor": "B2 C5", "baritone": "G2 G4",
@@ -90,8 +90,7 @@ def parse_range(given: object) -> tuple[float, float]:
 
 def _margin(end: object) -> float:
     """Return the frequency ratio by which to widen one end of a range."""
-    is_note = isinstance(end, str) and end[:1].isalpha()
-    return key_to_hz(1) / key_to_hz(0) if is_note else 1
+    return key_to_hz(1) / key_to_hz(0) if looks_like_note(end) else 1
 
 
 def strings_preset(text: str) -> str | None:

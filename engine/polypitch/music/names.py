@@ -135,13 +135,18 @@ def parse_key(text: str, style: str = "letter") -> int:
     return 12 * (int(note[1]) + 1) + note[0]
 
 
+def looks_like_note(value: object) -> bool:
+    """Return whether a value is meant as a note's name, and not as a number."""
+    return isinstance(value, str) and value.lstrip()[:1].isalpha()
+
+
 def parse_hz(value: float | str, style: str = "letter") -> float:
     """Return a frequency in Hz from a number, from text such as "2 kHz", or from a note's name."""
     if isinstance(value, str):
-        is_note = value.lstrip()[:1].isalpha()
+        is_note = looks_like_note(value)
         return key_to_hz(parse_key(value, style)) if is_note else parse_quantity(value, HZ)
     try:
         return float(value)
-    except (TypeError, OverflowError):
+    except (TypeError, ValueError, OverflowError):
         given = describe_value(value)
         raise SettingError(f"A pitch is Hz or a note's name, not {given}.") from None

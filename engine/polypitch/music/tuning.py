@@ -302,7 +302,7 @@ def _parse_transposition(transpose: int | str, style: str) -> int:
     semitones: object = transpose
     if isinstance(transpose, str):
         try:
-            if transpose.lstrip()[:1].isalpha():
+            if notation.looks_like_note(transpose):
                 return -notation.parse_class(transpose, style) % 12
             semitones = parse_quantity(transpose, SEMITONES)
         except SettingError:
