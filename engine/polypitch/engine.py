@@ -125,7 +125,7 @@ class Engine:
         panning: For `stereo`, each source's angle in degrees, or its angle and its delay in ms.
         codebook: For `stereo`, a file of partial amplitudes made by `polypitch codebook`.
         sensitivity: From 0 to 1. Higher values report more pitches; the default is 0.5.
-        gate_db: Pitches quieter than this level, in dB below full scale, are dropped.
+        gate_db: From -120 to 0. Pitches with a lower `level_db` are dropped.
         note: For `tuner`, a note's name or Hz. Only pitches within a fifth of it are read.
         needle: For `tuner`, "quick" or "steady".
         paper: Run a published method with its own rule for the number of pitches, and with neither

@@ -123,7 +123,8 @@ class Pipeline:
         channels = 1 if config.channel else stream_format.channels
         settings: dict[str, Any] = {"channels": channels} | config.settings
         self.engine = Engine(stream_format.sample_rate, **settings)
-        self.due_s = 0.0  # the input time that completes the next frame, once one has been seen
+        # The stream time at which the next frame will be complete. It is 0 before the first frame.
+        self.due_s = 0.0
         self._next_frame_lag_s = self.engine.latency + self.engine.hop_ms / 1000
         self._notes = PathTracker(config.min_note_ms)
         self._chords = self._new_chord_tracker()

@@ -49,7 +49,7 @@ class _Resolution:
 
 
 class PitchSpectra:
-    """Mixes a stream as the methods do, and returns columns. Column n is centred on n * HOP_S."""
+    """Mixes a stream to mono and turns it into columns. Column n is centred on n * HOP_S."""
 
     def __init__(self, sample_rate: int, channels: int) -> None:
         half = LONG_WINDOW // 2

@@ -46,5 +46,5 @@ class Spectrum:
         lib.pp_spectrum_run(self._spectrum, framer, first, count, magnitudes, self._complex)
 
     def fills(self, count: int) -> list[float]:
-        """Return how much of the window a new sound has filled in each of the new frames."""
+        """Return the fraction of the window that a new sound has filled, for each new frame."""
         return [lib.pp_spectrum_fill(self._spectrum, self._framer.pointer, n) for n in range(count)]

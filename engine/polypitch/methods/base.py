@@ -1,4 +1,4 @@
-"""The base class of the numba methods, and the conversion of C's results into pitches."""
+"""The base class of the methods written in Python, and the conversion of C's results to pitches."""
 
 from abc import ABC, abstractmethod
 

@@ -88,7 +88,8 @@ class SpectralMethod(Method):
     def analyze(self, count: int) -> list[Pitches]:
         self.spectrum.update(count)
         self.propose(count)
-        # The samples of a delayed spectrum are gone, so its levels are left as they are.
+        # The post-filter corrects a new note's level by how much of the window it has filled. The
+        # samples of a delayed spectrum are gone, so it gets 1, which is no correction.
         fills = [1.0] * count if self.candidate_lag else self.spectrum.fills(count)
         counts, values = self.postfilter.run(self.postfilter_spectra, fills, self.candidates)
         return split_by_frame(counts, self.make_pitches(values))

@@ -3,7 +3,7 @@
 from .names import cents_between
 from .tuning import A4_RANGE_HZ, Tuning
 
-FAR_CENTS = 20  # a band that is further than this from the chosen A4 has tuned to another
+FAR_CENTS = 20  # a measured A4 that is further than this from the chosen one is offered to the user
 
 
 def a4_to_offer(measured_hz: float | None, tuning: Tuning) -> int | None:

@@ -19,7 +19,8 @@ MAX_EVIDENCE_S = 3.0  # one chord counts for no longer than this, however long i
 # A key is named once it leads every other by this margin, and replaced once another leads it by as
 # much. The unit is the seconds of a chord times the logarithm of a likelihood ratio.
 KEY_MARGIN = 2.5
-KEY_CHANGE_COST = 12.0  # no key falls further behind than this, so that a modulation is followed
+# No key's score falls further than this behind the best, so that a modulation is followed.
+KEY_CHANGE_COST = 12.0
 MIN_CHORDS = 3  # fewer different chords fit too many keys
 # The third of a chord. A suspended or power chord has none.
 MAJOR, MINOR, DIMINISHED, NO_THIRD = range(4)
@@ -111,7 +112,7 @@ _LOG_LIKELIHOODS = _log_likelihoods()
 
 
 def key_scores(root: int, third: int, seconds: float) -> NDArray[np.float64]:
-    """Return how much a chord that lasts for `seconds` speaks for each of the 24 keys."""
+    """Return a chord's log-likelihood in each of the 24 keys, weighted by its duration."""
     scores: NDArray[np.float64] = min(seconds, MAX_EVIDENCE_S) * _LOG_LIKELIHOODS[third, root]
     return scores
 

@@ -13,5 +13,5 @@ from .strum import Strum
 
 def Estimator(settings: Settings) -> Method:
     if "targets" in settings.extras and "note" in settings.extras:
-        raise SettingError("The tuner hears one note or a strum. Give note or targets, not both.")
+        raise SettingError("The tuner reads one note or a strum. Give note or targets, not both.")
     return Strum(settings) if "targets" in settings.extras else SingleNote(settings)

@@ -1,7 +1,7 @@
 """Notices when a note is played over a sound that goes on, such as the last string or a drone.
 
-The older sound's peaks are then hidden from the detector, like background tones. Otherwise it would
-keep the older note, which explains a new note on one of its harmonics as well.
+The older sound's peaks are then hidden from the detector, like background tones. Otherwise the
+detector would keep reporting the older note whenever the new note lies on one of its harmonics.
 """
 
 from collections import deque
@@ -13,8 +13,9 @@ from polypitch_native.tuner import AMPLITUDE, HZ, Array
 from .window import AnalysisWindow
 
 LOOKBACK_S = 0.25  # long enough for a new note to fill the long window
-MIN_RISE = 1.2  # of the highest peak's amplitude, over the highest before
-MIN_NEW_RISE = 3.0  # of that peak, over what lay at its own frequency before
+# A new note's highest peak must be MIN_RISE times the highest peak of LOOKBACK_S earlier, and
+# MIN_NEW_RISE times the amplitude that its own frequency had then.
+MIN_RISE, MIN_NEW_RISE = 1.2, 3.0
 # That peak must exceed the older note's attack, so that talk is not taken for a note. It needs only
 # MIN_HELD_RATIO of that if it has held its frequency within MAX_GLIDE for half of LOOKBACK_S.
 MIN_HELD_RATIO, MAX_GLIDE = 0.4, 0.004
@@ -64,7 +65,7 @@ class OlderSound:
         return has_begun
 
     def _adopt(self, before: Array, peaks: Array, attack_amplitude: float) -> bool:
-        """Take `before` for the older sound, if it goes on beneath a new highest peak."""
+        """Return whether the peaks `before` continue under a new note, and if so store them."""
         top = peaks[[np.argmax(peaks[:, AMPLITUDE])]]
         if top[0, AMPLITUDE] < MIN_NEW_RISE * _amplitudes_at(before, top[:, HZ])[0]:
             return False

@@ -75,9 +75,12 @@ DECAYING_AFTER_S, DECAYING_DB = 0.25, 4.0
 # How far from a locked note a pitch may lie, as a ratio either way. A new string may be a fifth off.
 # A lone peak must lie within a whole tone, which excludes a drum's neighbouring modes.
 LOCK_RANGE, LONE_PEAK_RANGE = 2 ** (7.5 / 12), 2 ** (2 / 12)
-# A sound with a higher score is harmonic, and for this long afterwards is taken for no drum or bell.
+# A sound that scores above MIN_STRING_SCORE is harmonic. For HARMONIC_HOLD_S after such a sound, no
+# lone peak is read, because it would be a partial and not a drum or a bell.
 MIN_STRING_SCORE, HARMONIC_HOLD_S = 0.85, 1.0
-LONE_PEAK_WAIT_S = 0.3  # by then, a low string that the peak belongs to has been detected
+# A lone peak is reported only after this time, which is enough to detect a low string that has the
+# peak as a partial.
+LONE_PEAK_WAIT_S = 0.3
 # A lone peak near the locked note needs this fraction of the highest peak, and gets this score.
 LONE_PEAK_MIN_RATIO, LONE_PEAK_SCORE = 0.03, 0.5
 
@@ -191,7 +194,7 @@ class SingleNote(TunerMethod):
     def _follow_older_sound(self) -> None:
         """Hide an older sound from the detector for as long as a note over it is tracked."""
         note, older, hidden = self._note, self._older, self._older.peaks
-        # The swell of a beating note is no new note.
+        # A beating note swells periodically, which must not be taken for a new note.
         may_change = note and note.age_s > HANDOVER_S and self._handover_s <= 0 and not note.beat_hz
         attack_amplitude = self._attack_amplitude if may_change else math.inf
         self._handover_s -= self._hop_s
@@ -217,7 +220,7 @@ class SingleNote(TunerMethod):
         return self._lock_hz / max_ratio < hz < self._lock_hz * max_ratio
 
     def _near_lock(self, detection: Detection) -> tuple[Detection, int]:
-        """Return what to read for the locked note, and from how many partials."""
+        """Return the detection to use under the lock, and how many partials to measure."""
         hz, score, _ = detection
         if self._is_near_lock(hz, LONE_PEAK_RANGE):
             return detection, PARTIALS

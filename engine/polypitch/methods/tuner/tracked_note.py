@@ -65,8 +65,10 @@ class Needle:
     moved_cents: float  # a larger drift means that the peg is turning, so the span shrinks
 
 
-# Each needle's arguments are `default_span_s`, `min_span_s` and `moved_cents`.
-NEEDLES = {"quick": Needle(1.0, RECENT_S / 2, 2.0), "steady": Needle(2.0, 0.3, 5.0)}
+NEEDLES = {
+    "quick": Needle(default_span_s=1.0, min_span_s=RECENT_S / 2, moved_cents=2.0),
+    "steady": Needle(default_span_s=2.0, min_span_s=0.3, moved_cents=5.0),
+}
 
 
 class TrackedNote:

@@ -34,7 +34,9 @@ from .song import SongFollower
 from .tracker import ChordTracker
 
 SNAP_STEPS = 3  # how far a change of chord may move to reach an onset
-MIN_ONSET_RISE = 0.1  # it moves only where its notes' loudness features rise by this much more
+# A change moves only to a step in which the loudness of the new chord's notes rises by this much
+# more than in the original step.
+MIN_ONSET_RISE = 0.1
 MAX_REST_S = 2.0  # a chord lasts through a rest of up to this length
 MAX_REST_AFTER_HELD_S = 0.35  # the same for a chord that was held alone
 # A step is silent if the fraction of it that has a pitch, times the confidence, is below this.
@@ -91,7 +93,8 @@ class ChartTracker(ChordTracker):
     def _shifts_to_one_grid(self, features: NDArray[np.float16]) -> list[int]:
         """Return the semitones by which to move each step's keys, so that all use one offset.
 
-        A band that is a quarter tone sharp may have been taken as flat of the next key at times.
+        If the players are about a quarter tone sharp, some steps will have measured them as a
+        quarter tone flat, and so have all their keys a semitone too high.
         """
         offsets, weights = np.array(self._offsets), features[..., chords.LOUDNESS].sum(axis=1)
         mean_offset = np.angle(np.sum(weights * np.exp(2j * np.pi * offsets))) / (2 * np.pi)
@@ -106,7 +109,7 @@ class ChartTracker(ChordTracker):
             first = int(np.searchsorted(self._starts_s, start_s - STEP_S / 2))
             nearest = changes[np.abs(changes - first).argmin()]
             first = nearest if abs(nearest - first) <= 2 * SNAP_STEPS else first
-            # Live, an exact name ends late. Here it ends at a change of chord near that time.
+            # The live follower drops an exact name late, so end it at a nearby change of chord.
             ending = changes[(changes > named.start) & (changes > named.stop - 3 * SNAP_STEPS)]
             stop = ending[0] if len(ending) and ending[0] < named.stop + SNAP_STEPS else named.stop
             shift = shifts[named.start]

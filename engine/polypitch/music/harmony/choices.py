@@ -1,8 +1,8 @@
 """The four choices that make up a chord in a song: its root, triad, seventh and bass.
 
 The chord network gives the log-probability of each option at each step. An option replaces the
-current one when its lead, summed over the steps, pays for the change. That keeps a passing note out
-of the name. `Switch` applies this rule to a live stream, and `best_path` to a whole song.
+current one when its lead, summed over the steps, exceeds the cost of a change. That keeps a passing
+note out of the name. `Switch` applies this rule to a live stream, and `best_path` to a whole song.
 """
 
 from collections.abc import Sequence
@@ -27,10 +27,11 @@ class Choice:
     """One part of a chord's name, and how readily it changes. The unit is a natural logarithm."""
 
     columns: slice  # of the network's outputs
-    penalties: tuple[float, ...]  # for each option, at every step; they favour the plainer names
-    max_lead: float  # in one step, so that a change takes a minimum time however certain it is
-    live_cost: float  # of a change in a live stream
-    chart_cost: float  # of a change in a whole song
+    penalties: tuple[float, ...]  # taken off each option at every step, to favour plain names
+    # The most that an option can gain in one step, so that even a certain change takes some time.
+    max_lead: float
+    live_cost: float  # the summed lead that a change needs in a live stream
+    chart_cost: float  # the same in a whole song
 
     def scores(self, outputs: Sequence[float]) -> list[float]:
         """Return each option's score for one step, from 0 for the best down to -`max_lead`."""
@@ -45,7 +46,7 @@ TRIAD = Choice(chords.TRIADS, (0, 0, 0.4, 1.5, 2, 1), max_lead=2, live_cost=2, c
 SEVENTH = Choice(chords.SEVENTHS, (0, 0.3, 0.3), max_lead=1, live_cost=31, chart_cost=16)
 BASS = Choice(chords.BASSES, (0, 0.7, 1.5, 0.7), max_lead=1, live_cost=31, chart_cost=16)
 DETAILS = (TRIAD, SEVENTH, BASS)  # the choices that are made for a given root
-MIN_STRENGTH = 0.15  # from which a pitch class counts as played, for `may_begin`
+MIN_STRENGTH = 0.15  # a stronger pitch class counts as played, for `may_begin`
 NO_CHORD_PENALTY = 1.5  # see `root_outputs`
 
 

@@ -11,7 +11,8 @@ from .match import best_shape
 from .strokes import Strokes
 
 HELD_S = 0.95  # a chord is named this long after its stroke began
-HELD_IN_SONG_S = 2.5  # in a song the chart's name is more useful, so it must ring like a last chord
+# Within a song the network's plainer name is more useful, so a chord must be held for longer.
+HELD_IN_SONG_S = 2.5
 MIN_CLASSES = 3  # two notes may be a duet, so they are left to the chord network
 MAX_ABSENT_S = 0.25  # once playing goes on, the name goes if one of its notes is absent this long
 NETWORK_DELAY_S = 0.5  # the chord network has usually named a new chord after this time
@@ -23,7 +24,7 @@ class HeldChord:
     def __init__(self) -> None:
         self.shape: Shape | None = None
         self.start_s = -math.inf
-        # The sums, over the steps since the stroke settled, of the chroma and of being the bass.
+        # Since the stroke settled: the summed chroma, and how often each pitch class was the bass.
         self._chroma, self._basses = np.zeros((2, 12))
         # Empty until a note is played after the naming. Then it has, for each note that the name
         # requires, the time from which that note has been missing from the sound.
@@ -37,7 +38,7 @@ class HeldChord:
         """Add the step that ends at `time_s`, in which the chord network has `network_shape`."""
         if self.shape and self._is_outdated(self.shape, strokes, network_shape, time_s):
             self._deadline_s = min(self._deadline_s, time_s + NETWORK_DELAY_S)
-        # An outdated name stays until the network has reacted, or its last chord would show again.
+        # Keep an outdated name until the network reacts. Otherwise its old chord would show again.
         has_reacted = network_shape is None or network_shape != self._network_shape
         if time_s > self._deadline_s or (has_reacted and self._deadline_s < math.inf):
             self.shape, self._deadline_s = None, math.inf

@@ -164,7 +164,7 @@ def song_key_of(tracker: ChordTracker) -> SongKey | None:
 
 
 def rest_start_s(tracker: ChordTracker) -> float | None:
-    """Return when the rest began through which the tracker is holding its chord, or None."""
+    """If the tracker is holding its chord through a rest, return when that rest began."""
     follower = tracker._follower
     if isinstance(follower, SongFollower) and follower.shape and not tracker._evidence.keys():
         return max(follower.sounded_s, follower.since_s)

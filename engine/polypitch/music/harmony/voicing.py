@@ -43,12 +43,12 @@ class VoicingFollower:
         self.shape: Shape | None = None
         self.since_s, self.keys = time_s, tuple[int, ...]()
         self._guess: Shape | None = None
-        self._guessed_s = self._agreed_s = time_s  # when the guess began, and was last the chord
+        # When the guess last changed, and when it last agreed with the shown chord.
+        self._guessed_s = self._agreed_s = time_s
         # The contradiction, summed since each of those two times.
         self._change_note_s = self._drop_note_s = 0.0
-        self._spans_s: dict[
-            int, tuple[float, float]
-        ] = {}  # when each recent key was first and last on
+        # When each recent key was first and last on.
+        self._spans_s: dict[int, tuple[float, float]] = {}
         self._mean_db, self._slope_db_per_s = -math.inf, 0.0
 
     def add_step(self, evidence: Evidence, time_s: float) -> None:
@@ -105,7 +105,7 @@ class VoicingFollower:
         return guess, keys
 
     def _contradiction(self, keys: list[int], new_classes: set[int], evidence: Evidence) -> float:
-        """Return how strongly the sound speaks for the guess and against the shown chord.
+        """Return how strongly the sound supports the guess over the shown chord.
 
         `new_classes` are the pitch classes of `keys` that are not in the shown chord.
         """
