@@ -1,4 +1,4 @@
-"""Synthesized tones for the demo, the reference tone and the tests."""
+"""Synthesized tones for the demo, the evaluation scripts and the tests."""
 
 from collections.abc import Sequence
 
