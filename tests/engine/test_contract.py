@@ -153,7 +153,6 @@ def test_both_frame_lengths_work_at_any_hop(frame_ms, hop_ms):
 
 @pytest.mark.parametrize("name", ["F1", "D2", "B2", "G#4", "E6", "B6"])
 def test_steady_tones_are_refined_to_better_than_a_cent(name):
-
     for detune in (-37, 11):
         (pitch,) = frame_at(analyze(0.1 * tone(hz(name, detune), 0.6, RATE), RATE), 0.4).pitches
         assert abs(cents(pitch.hz, hz(name, detune))) < 1

@@ -4,15 +4,11 @@ The tuner gives a frame every 16 ms. A minimum for `len(errors)` is thus a minim
 the note is shown: 100 readings are 1.6 s.
 """
 
-import dataclasses
-
 import numpy as np
 import pytest
 
 from polypitch import Engine, analyze
 from polypitch.dsp.synth import tone
-from polypitch.methods.settings import resolve_settings
-from polypitch.methods.tuner import Estimator
 from support.signals import RATE, cents, frame_at, hum, hz, name_of, noise, silence, string
 
 GUITAR = [hz(name) for name in ("E2", "A2", "D3", "G3", "B3", "E4")]
@@ -80,10 +76,8 @@ def test_hum_and_whines_are_read_only_without_the_hum_filter(true_hz, level):
     samples = np.float32(hum(true_hz, seconds=6, level=level) + noise(6, level=level / 100))
 
     def frames(hum_filter):
-        settings = dataclasses.replace(
-            resolve_settings(RATE, method="tuner"), hum_filter=hum_filter
-        )
-        found = Estimator(settings).process(samples)
+        engine = Engine(RATE, method="tuner", hum_filter=hum_filter)
+        found = [frame.pitches for frame in engine.process(samples)]
         return found[len(found) // 6 :]  # from one second on
 
     assert not any(frames(hum_filter=True)[-40:])

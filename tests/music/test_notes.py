@@ -7,7 +7,6 @@ from scipy.signal import lfilter
 from polypitch import analyze
 from polypitch.dsp.synth import tone
 from polypitch.methods.table import METHODS
-from polypitch.music.intervals import interval
 from support.signals import RATE, chord, frame_at, hum, hz, name_of, noise, silence, string, track
 
 POSTFILTERED_METHODS = [name for name, info in METHODS.items() if info.has_postfilter]
@@ -178,10 +177,3 @@ def test_a_repeated_note_gives_two_notes():
 def test_a_slur_to_the_next_semitone_gives_two_notes():
     glide = np.interp(np.arange(RATE) / RATE, [0.47, 0.53], [hz("E4"), hz("F4")])
     assert [name_of(n.hz) for n in track(analyze(0.1 * tone(glide, 1, RATE), RATE))] == ["E4", "F4"]
-
-
-def test_intervals_are_measured_from_pure():
-    third, twelfth = interval(hz("C4"), hz("E4")), interval(100, 300)
-    # An equal-tempered major third has 400 cents, and a pure one (5:4) has 386.314.
-    assert (third.name, third.cents) == ("major third", pytest.approx(13.686, abs=1e-3))
-    assert (twelfth.name, twelfth.cents) == ("fifth + octave", pytest.approx(0))

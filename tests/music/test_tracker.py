@@ -151,8 +151,9 @@ def assert_matches_reference(frames, min_note_ms=0):
         )
         assert [n and n.latest for n in found] == [n and n.latest for n in expected]
         for note, other in zip(filter(None, found), filter(None, expected), strict=True):
-            # Compare every field but the last, `latest`, which is compared above.
+            # The first six fields are those before `latest`, which is compared above.
             assert astuple(note)[:6] == pytest.approx(astuple(other)[:6])
+            assert note.glided == other.glided
 
 
 @given(st.lists(st.lists(pitches, max_size=3), max_size=60), st.sampled_from([0, 40]))
