@@ -56,19 +56,15 @@ def test_a_note_is_named_by_the_style_transposition_and_reference(choices, name)
 
 
 @pytest.mark.parametrize(
-    ("semitones", "name", "ratio", "cents_from_pure"),
+    ("semitones", "name", "cents_from_pure"),
     [
-        (4, "major third", "5:4", 13.69), (-7, "fifth", "3:2", -1.96), (12.1, "octave", "2:1", 10),
-        (15, "minor third + octave", "6:5", -15.64), (24, "2 octaves", "4:1", 0),
+        (4, "major third", 13.69), (-7, "fifth", -1.96), (12.1, "octave", 10),
+        (15, "minor third + octave", -15.64), (24, "2 octaves", 0),
     ],
 )  # fmt: skip
-def test_an_interval_is_measured_from_the_pure_one(semitones, name, ratio, cents_from_pure):
+def test_an_interval_is_measured_from_the_pure_one(semitones, name, cents_from_pure):
     found = interval(220, 220 * 2 ** (semitones / 12))
-    assert (found.name, found.ratio, found.cents) == (
-        name,
-        ratio,
-        pytest.approx(cents_from_pure, abs=0.01),
-    )
+    assert (found.name, found.cents) == (name, pytest.approx(cents_from_pure, abs=0.01))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,6 @@ class Interval:
     """A named interval and its deviation from the pure (just) interval."""
 
     name: str
-    ratio: str  # of the pure interval, within the octave
     cents: float  # positive is wider than pure
 
 
@@ -29,5 +28,5 @@ def interval(lower_hz: float, upper_hz: float) -> Interval:
     deviation = cents - 1200 * octaves - ratio_cents(upper / lower)
     span = f"{octaves} octaves" if octaves > 1 else "octave"
     if octaves and not semitones:
-        return Interval(span, f"{2**octaves}:1", deviation)
-    return Interval(f"{name} + {span}" if octaves else name, f"{upper}:{lower}", deviation)
+        return Interval(span, deviation)
+    return Interval(f"{name} + {span}" if octaves else name, deviation)
