@@ -21,7 +21,7 @@ from .model.state import PlaybackMode
 from .panes import Panes
 from .placement import Placement
 from .views import VIEWS
-from .widgets import Command, errors_to_footer
+from .widgets import Command, add_choices, errors_to_footer
 
 Condition = Callable[[], bool]
 
@@ -63,8 +63,6 @@ class Actions:
             entry.setCheckable(True)
             bar.menu.aboutToShow.connect(lambda: entry.setChecked(desktop_entry.is_installed()))
         self._add(bar.menu, "Quit", "Ctrl+Q", window.close)
-        for name, action in self.named.items():
-            action.setObjectName(name)  # the monitor view finds its actions by object name
 
     @property
     def is_held(self) -> bool:
@@ -145,12 +143,8 @@ class Actions:
         selector = self._controller.selector
         self._track_menu.clear()
         if file := selector.decoded_file:
-            for number, label in enumerate(file.tracks.labels, 1):
-                # A single & would mark a shortcut key.
-                action = self._track_menu.addAction(f"Track {label}".replace("&", "&&"))
-                action.setCheckable(True)
-                action.setChecked(number == file.tracks.number)
-                action.triggered.connect(lambda _=False, n=number: selector.choose_track(n))
+            tracks = [(f"Track {label}", n) for n, label in enumerate(file.tracks.labels, 1)]
+            add_choices(self._track_menu, tracks, file.tracks.number, selector.choose_track)
 
     def _add_chord_style_menu(self, menu: QMenu) -> None:
         controller, group = self._controller, QActionGroup(menu)

@@ -100,7 +100,7 @@ def add_choices(
     """Add a radio item for each option to `menu`, with a mark on the value `current`."""
     group = None
     for label, value in options:
-        action = menu.addAction(label, partial(on_choice, value))
+        action = menu.addAction(_literal(label), partial(on_choice, value))
         action.setCheckable(True)
         action.setChecked(value == current)
         group = group or QActionGroup(action)  # so that it is deleted when the menu is cleared
@@ -134,6 +134,11 @@ def errors_to_footer(controller: Controller) -> Iterator[None]:
 def show_text(widget: QLabel | QToolButton, text: str | None) -> None:
     """Set the widget's text, and hide the widget if there is none."""
     if text and isinstance(widget, QToolButton):
-        text = text.replace("&", "&&")  # a single & would mark a keyboard shortcut
+        text = _literal(text)
     widget.setText(text or "")
     widget.setVisible(bool(text))
+
+
+def _literal(label: str) -> str:
+    """Escape the label of a button or a menu item, in which a single & would mark a shortcut."""
+    return label.replace("&", "&&")

@@ -11,9 +11,9 @@ from polypitch.outputs import palette
 
 from ... import theme
 from ...model.controller import Controller
-from ...widgets import Chooser, errors_to_footer, plain_label, toolbar_layout
+from ...widgets import Chooser, action_button, errors_to_footer, plain_label, toolbar_layout
 
-# The label of each button, by the object name of its action.
+# The label of each button, by the name of its action.
 BUTTONS = {
     "reset": "Reset Leq", "calibrate": "Calibrate", "uncalibrate": "×", "hold": "Peak hold",
     "headphones": "Headphones",
@@ -29,28 +29,26 @@ class Controls(QWidget):
         # A Chooser's second argument is its minimum width, in characters.
         self.weighting = Chooser("Weighting (Z)", 1, lambda name: self._choose(weighting=name))
         self.speed = Chooser("Fast or slow (J)", 3, lambda name: self._choose(speed=name))
-        self.buttons = {name: QToolButton() for name in BUTTONS}
+        self.buttons: dict[str, QToolButton] = {}
         self.volume = QSlider(Qt.Orientation.Horizontal)
         self.volume.setRange(*VOLUME_RANGE_DB)
         self.volume.setPageStep(3)
+        self.volume.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.volume.setMaximumWidth(160)
         self.volume.setToolTip("The headphones' volume ([ and ])")
         self.volume.setValue(controller.run.headphones.volume_db)
         self.volume.valueChanged.connect(controller.metering.set_volume)
         self.volume_label = plain_label(f"color: {palette.DIM_TEXT}")
         self.volume_label.setMinimumWidth(40)
-        row = toolbar_layout(self)
-        for widget in (self.weighting, self.speed, *self.buttons.values(), self.volume):
-            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            row.addWidget(widget, stretch=1 if widget is self.volume else 0)
-        row.addWidget(self.volume_label, 1)
 
-    def attach(self, actions: list[QAction]) -> None:
-        """Connect each button to the window's action of the same name."""
-        for action in actions:
-            if (name := action.objectName()) in BUTTONS:
-                action.setIconText(BUTTONS[name])
-                self.buttons[name].setDefaultAction(action)
+    def add_actions(self, actions: dict[str, QAction]) -> None:
+        """Make the buttons from the window's actions, which are by name, and lay the row out."""
+        self.buttons = {name: action_button(text, actions[name]) for name, text in BUTTONS.items()}
+        row = toolbar_layout(self)
+        for widget in (self.weighting, self.speed, *self.buttons.values()):
+            row.addWidget(widget)
+        row.addWidget(self.volume, 1)
+        row.addWidget(self.volume_label, 1)
 
     def refresh(self) -> None:
         stored, headphones = self._controller.metering.file, self._controller.run.headphones

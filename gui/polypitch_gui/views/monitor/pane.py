@@ -5,7 +5,7 @@
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent
+from PySide6.QtGui import QAction, QColor, QMouseEvent, QPainter, QResizeEvent
 
 from polypitch.frame import Pitch
 from polypitch.live.updates import MAIN, Update
@@ -52,8 +52,10 @@ class Pane(PaintedPane):
         self._pointer: QPointF | None = None
         self.setMouseTracking(True)
 
+    def add_actions(self, actions: dict[str, QAction]) -> None:
+        self.controls.add_actions(actions)
+
     def set_view(self, view: str) -> None:
-        self.controls.attach(self.window().actions())
         self.controls.refresh()
 
     def restart(self) -> None:
