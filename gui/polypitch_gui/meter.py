@@ -13,20 +13,17 @@ from polypitch.readouts.verdict import ZONE_COLOURS
 
 from . import theme
 
+PEAK_LINE_PX = 3
 
-def draw_meter(painter: QPainter, box: QRectF, meter: Meter) -> None:
-    """Draw a meter that fills upwards in a tall box, or to the right in a wide one."""
 
-    def segment(start: float, length: float) -> QRectF:
-        if box.height() > box.width():
-            return theme.sub_rect(box, 0, 1 - start - length, 1, length)
-        return theme.sub_rect(box, start, 0, length, 1)
-
+def _draw_bar(painter: QPainter, box: QRectF, meter: Meter) -> None:
+    """Draw a bar that grows to the right."""
     painter.fillRect(box, theme.GRID)
-    painter.fillRect(segment(0, fraction_of_scale(meter.rms_db)), QColor(ZONE_COLOURS[meter.zone]))
+    bar = theme.sub_rect(box, 0, 0, fraction_of_scale(meter.rms_db), 1)
+    painter.fillRect(bar, QColor(ZONE_COLOURS[meter.zone]))
     if peak := fraction_of_scale(meter.peak_db):
-        thickness = 3 / max(box.width(), box.height())  # 3 pixels, as a fraction of the length
-        painter.fillRect(segment(max(peak - thickness, 0), thickness), theme.TEXT)
+        left = box.left() + max(peak * box.width() - PEAK_LINE_PX, 0)
+        painter.fillRect(QRectF(left, box.top(), PEAK_LINE_PX, box.height()), theme.TEXT)
 
 
 class InputMeter(QWidget):
@@ -55,6 +52,6 @@ class InputMeter(QWidget):
         with QPainter(self) as painter:
             # The clip light is a square at the right end, 2 pixels from the bar.
             side = self.height()
-            draw_meter(painter, QRectF(0, 0, self.width() - side - 2, side), self._meter)
+            _draw_bar(painter, QRectF(0, 0, self.width() - side - 2, side), self._meter)
             light = theme.CLIP if self._meter.clipped else theme.GRID
             painter.fillRect(self.width() - side, 0, side, side, light)

@@ -19,11 +19,12 @@ from ..readouts.level import fraction_of_scale, input_meter, summarize_warnings
 from ..readouts.needle import STAGE_IN_TUNE_CENTS, Deviation, format_signed, side_of
 from ..readouts.stage import StageReadout, StageSnapshot
 from ..readouts.stage_display import stage_display
+from ..readouts.tuner import TUNER as TUNER_PIPELINE
 from ..readouts.tuner import StringReading, TunerReadout
 from ..readouts.verdict import ZONE_COLOURS
 
 TUNER = "tuner"  # the page's views are this and the stage's two layouts
-PIPELINES = {CHORDS: MAIN, VOICE: MAIN, TUNER: "tuner"}  # the pipeline that each view needs
+PIPELINES = {CHORDS: MAIN, VOICE: MAIN, TUNER: TUNER_PIPELINE}  # the pipeline that each view needs
 # The shortest time between two snapshots of a view. A change of chord, or of the tuner's note,
 # never waits.
 REFRESH_S = {CHORDS: DIGITS_REFRESH_S / 2, VOICE: 0.05, TUNER: 0.04}

@@ -9,7 +9,7 @@ from polypitch.files.decoded_file import DecodedFile
 from polypitch.files.safe_write import check_not_input, check_writable
 from polypitch.history.export import Export
 from polypitch.history.file_analysis import FileAnalysis
-from polypitch.history.history import History
+from polypitch.history.history import History, Span
 from polypitch.history.spectrogram import FileSpectrogram, LiveSpectrogram, Spectrogram
 from polypitch.history.writer import HistoryWriter
 from polypitch.live.pipelines import PipelineConfigs
@@ -20,7 +20,7 @@ from polypitch.outputs.formats import Format
 from polypitch.pipeline import Result
 from polypitch.readouts.duet import DUET, POLYPHONY
 
-from .timeline import HISTORY_S, Span
+from .timeline import HISTORY_S
 
 TRIM_INTERVAL_S = 30.0  # how often results older than HISTORY_S are dropped
 EXPORT_MARGIN_S = 0.25  # the time that an export keeps before its first pitch and after its last

@@ -2,13 +2,14 @@
 
 import math
 
+from polypitch.history.history import Span
+
 HISTORY_S = 600.0  # how far back the live results are kept
 MIN_SPAN_S, LIVE_SPAN_S, FILE_SPAN_S = 0.5, 8.0, 20.0  # the shortest and the initial visible spans
 MIN_SELECTION_S = 0.05
 GLIDE_S = 0.08  # the time constant of scrolling and zooming
 # `smooth_clock` corrects its error with this time constant, but jumps above this maximum error.
 CLOCK_CORRECTION_S, MAX_CLOCK_ERROR_S = 0.3, 0.25
-Span = tuple[float, float]  # a start and an end, in seconds
 
 
 def glide(

@@ -38,7 +38,6 @@ class BasePane(QWidget):
     A pane is fed every update, even while hidden. It is redrawn when `advance` returns True.
     """
 
-    pipeline_name = MAIN  # the pipeline whose results the pane shows
     retuned = Signal()  # emitted when the pane has changed the tuning
 
     def __init__(self, controller: Controller) -> None:
@@ -81,6 +80,7 @@ class PaintedPane(BasePane):
     """A pane that paints itself with a QPainter. Subclasses implement `draw`."""
 
     background = theme.BACKGROUND
+    pipeline_name = MAIN  # the pipeline whose results the pane shows
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)

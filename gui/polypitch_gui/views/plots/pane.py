@@ -53,7 +53,6 @@ class Pane(BasePane):
     def set_view(self, view: str) -> None:
         single_plots: dict[str, list[PitchPlot]] = {"roll": [self.roll], "duet": [self.duet]}
         self._pitch_plots = single_plots.get(view, [self.roll, self.duet])
-        self.pipeline_name = self._pitch_plots[0].pipeline_name
         self.restart()
 
     def pipelines(self) -> PipelineSettings:
