@@ -18,7 +18,6 @@ from .footer import Footer
 from .frame_rate import FrameRate
 from .icons import png_of, program_icon
 from .model.controller import Controller
-from .model.state import Phase
 from .panes import Panes
 from .placement import Placement
 from .quitting import QuitGuard
@@ -178,11 +177,7 @@ class Window(QWidget):
         state, is_held = controller.state, self.commands.is_held
         self.commands.refresh()
         self.bar.refresh(is_held)
-        lines = list(state.messages)
-        is_source_paused = controller.selector.source.is_paused
-        if info.warns and state.phase is Phase.RUNNING and not is_source_paused:
-            lines += controller.monitor.report.warnings
-        lines += state.remarks
+        lines = *state.messages, *(state.warnings if info.warns else ()), *state.remarks
         selection_s = None if info.full_screen else controller.transport.timeline.selection_s
         status = state, list(dict.fromkeys(lines)), is_held, selection_s
         if status != self._status:

@@ -3,6 +3,7 @@
 Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
 """
 
+import math
 import os
 import re
 from pathlib import Path
@@ -96,6 +97,7 @@ def test_getting_ready_ends_even_on_a_silent_input(open_window, server, key, mon
         draw_text(painter, box, text, *args, **kwargs)
 
     monkeypatch.setattr(theme, "draw_text", draw_and_log)
+    monkeypatch.setattr("polypitch.monitor.levels.NO_SIGNAL_S", math.inf)  # it would hide the hint
     window = open_window("--view", "roll")
     controller, first = window.controller, window.controller.session
     until(lambda: hints[-1].startswith("Play or sing"))
@@ -227,12 +229,26 @@ def test_record_starts_at_once_under_a_dated_name_and_says_where(open_window, lo
     assert soundfile.read(path)[0].any()
 
 
-def test_the_default_view_opens_with_one_message(open_window, server):
+def test_the_default_view_opens_with_one_message(open_window, server, monkeypatch):
+    monkeypatch.setattr("polypitch.monitor.levels.NO_SIGNAL_S", math.inf)
     window = open_window()
     until(lambda: window.controller.state.phase is Phase.RUNNING)
     sentences = [text for text in texts(plots(window)) if str(text).endswith(".")]
     assert sentences == ["Play or sing. Every note that sounds appears here."]
     assert not footer(window).strip(" |")
+
+
+@pytest.mark.parametrize("view", ["roll", "tuner", "intonation"])
+def test_a_warning_takes_the_place_of_an_empty_views_hint(open_window, server, monkeypatch, view):
+    def hints():
+        return [text for text in texts(window.panes.shown) if str(text).startswith("Play")]
+
+    monkeypatch.setattr("polypitch.monitor.levels.NO_SIGNAL_S", math.inf)
+    window = open_window("--view", view)
+    until(hints)
+    monkeypatch.setattr("polypitch.monitor.levels.NO_SIGNAL_S", 0.2)
+    until(lambda: "No signal" in footer(window))
+    assert not hints()
 
 
 def test_the_footer_shows_the_most_urgent_message_and_counts_the_others(open_window):

@@ -45,6 +45,7 @@ class State:
     badges: tuple[str, ...] = ()  # short labels for what is active, such as "MIDI"
     tuning: str | None = None  # a description of the tuning, unless it is the default
     messages: tuple[str, ...] = ()  # the most urgent first
+    warnings: tuple[str, ...] = ()  # the monitor's; empty while no audio arrives
     # Facts that matter less than any message or warning, because they will not change by themselves.
     remarks: tuple[str, ...] = ()
     task: Task | None = None

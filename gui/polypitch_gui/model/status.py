@@ -55,6 +55,8 @@ class Status:
         configs = {name: each.config for name, each in self.histories.analyses.items()}
         configs |= session.configs
         compiling = {name for name in waiting if METHODS[configs[name].method].needs_numba}
+        # The monitor's report is stale while no audio arrives.
+        has_audio = phase is Phase.RUNNING and not self.selector.source.is_paused
         notice_text = notice.text if time.monotonic() < notice.posted_s + NOTICE_S else None
         return State(
             phase=phase,
@@ -67,6 +69,7 @@ class Status:
             badges=tuple(filter(None, [*self._badges(), *badges])),
             tuning=tuning,
             messages=self._messages(notice_text),
+            warnings=self.run.monitor.report.warnings if has_audio else (),
             remarks=self._remarks(),
             task=self._task(is_compiling=MAIN in compiling),
             info_message=None if notice.is_fault else notice_text,

@@ -14,20 +14,23 @@ COMPILING_HINT = "Getting ready. This takes up to 20 seconds, the first time onl
 PAUSED_HINT, PAUSED_FILE_HINT = "Paused. Space resumes.", "The file is paused. Space plays it."
 
 
-def draw_hint(
-    painter: QPainter, box: QRectF, state: State, pipeline_name: str, text: str, min_px: float = 15
-) -> None:
-    """Draw an empty view's message: `text` if the pipeline is running, else what it waits for."""
-    if pipeline_name in state.unhinted:
-        return
+def hint_for(state: State, pipeline_name: str, text: str) -> str:
+    """Return an empty view's message: `text` if the pipeline is running, else what it waits for.
+
+    The message is empty if a lost input or a warning already tells the user what to do.
+    """
+    if pipeline_name in state.unhinted or state.phase in (Phase.LOST, Phase.FAILED):
+        return ""
     if state.phase is Phase.OPENING:
-        text = "Opening…"
-    elif state.phase is not Phase.RUNNING:
-        return
-    elif pipeline_name in state.waiting:
-        text = COMPILING_HINT if pipeline_name in state.compiling and not state.is_file else ""
-    elif state.paused:
-        text = PAUSED_FILE_HINT if state.is_file else PAUSED_HINT
+        return "Opening…"
+    if pipeline_name in state.waiting:
+        return COMPILING_HINT if pipeline_name in state.compiling and not state.is_file else ""
+    if state.paused:
+        return PAUSED_FILE_HINT if state.is_file else PAUSED_HINT
+    return "" if state.warnings else text
+
+
+def draw_hint(painter: QPainter, box: QRectF, text: str, min_px: float = 15) -> None:
     inner = theme.sub_rect(box, 0.05, 0, 0.9, 1)
     theme.draw_text(painter, inner, text, max(min_px, box.width() / 55), theme.DIM_TEXT)
 
@@ -90,7 +93,7 @@ class PaintedPane(BasePane):
         raise NotImplementedError
 
     def draw_hint(self, painter: QPainter, box: QRectF, text: str, min_px: float = 15) -> None:
-        draw_hint(painter, box, self.controller.state, self.pipeline_name, text, min_px)
+        draw_hint(painter, box, hint_for(self.controller.state, self.pipeline_name, text), min_px)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -17,7 +17,7 @@ from polypitch.outputs import palette
 from ... import theme
 from ...model.controller import Controller
 from ...model.timeline import glide
-from ..base import draw_hint
+from ..base import draw_hint, hint_for
 from .plot import Plot, fractional_keys
 from .raster import draw_dense
 
@@ -114,14 +114,13 @@ class PitchPlot(Plot):
             self._last_query = query
             self._load_visible_notes(history)
         self._fit_axis(history, elapsed_s)
-        state, marks = controller.state, self._visible_marks()
+        marks, hint = self._visible_marks(), "" if len(self.notes) else self._hint()
         if not len(self.notes) and not marks:
-            is_waiting = self.pipeline_name in state.waiting
-            return self.low, self.high, state.phase, is_waiting, self._hint_text()
+            return self.low, self.high, hint
         # A file's analysis also adds notes outside the view, and those must not cause a redraw.
         visible = history, len(self.notes), self.notes["end"].sum()
         revision = history.version if timeline.is_live else visible
-        return self.low, self.high, view, revision, controller.colour_by_pan, len(marks)
+        return self.low, self.high, view, revision, controller.colour_by_pan, len(marks), hint
 
     def advance_side(self) -> bool:
         """Update the side panel, and return whether it has changed."""
@@ -160,8 +159,7 @@ class PitchPlot(Plot):
             if len(notes):
                 self.draw_notes(painter)
             elif not has_lines:
-                text = self._hint_text()
-                draw_hint(painter, box, self.controller.state, self.pipeline_name, text)
+                draw_hint(painter, box, self._hint())
         self._draw_marks(painter, box)
 
     def _draw_grid(self, painter: QPainter, width: int, has_rows: bool) -> None:
@@ -240,7 +238,10 @@ class PitchPlot(Plot):
         cents, length_s = theme.format_signed(reading.cents), note["end"] - note["start"]
         return f"{name}   {cents} ¢   {note['hz']:.1f} Hz   {length_s:.2f} s"
 
-    def _hint_text(self) -> str:
+    def _hint(self) -> str:
+        return hint_for(self.controller.state, self.pipeline_name, self._why_empty())
+
+    def _why_empty(self) -> str:
         analysis = self.controller.histories.analyses.get(self.pipeline_name)
         if (analysis and analysis.error) or self.pipeline_name in self.controller.session.failures:
             return "This analysis cannot run. The reason is below."

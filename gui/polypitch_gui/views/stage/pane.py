@@ -86,7 +86,7 @@ class Pane(PaintedPane):
         display = self.display
         draw_layout = draw_voice if display.grid else draw_chords
         hint_box = draw_layout(painter, sub_rect(box, 0, 0, 1, 1 - STRIP_HEIGHT), display)
-        if display.hint and not self.warning:
+        if display.hint:
             self.draw_hint(painter, hint_box, display.hint, box.height() / 18)
         self._draw_strip(painter)
 
@@ -125,13 +125,11 @@ class Pane(PaintedPane):
                 self.retuned.emit()
 
     def _read_input(self) -> None:
-        """Update the meter and the warning. The monitor's report is stale while no audio comes."""
-        controller, phase = self.controller, self.controller.state.phase
-        has_audio = phase is Phase.RUNNING and not controller.selector.source.is_paused
-        self.meter.advance(is_paused=not has_audio)
-        warnings = controller.monitor.report.warnings if has_audio else ()
-        is_gone = phase in (Phase.LOST, Phase.FAILED)
-        self.warning, self._advice = summarize_warnings((NO_INPUT,) if is_gone else warnings)
+        """Update the meter and the warning."""
+        state, source = self.controller.state, self.controller.selector.source
+        self.meter.advance(is_paused=state.phase is not Phase.RUNNING or source.is_paused)
+        is_gone = state.phase in (Phase.LOST, Phase.FAILED)
+        self.warning, self._advice = summarize_warnings((NO_INPUT,) if is_gone else state.warnings)
 
     def _strip(self, left: float, top: float, width: float, height: float) -> QRectF:
         """Return a part of the strip at the bottom, given in fractions of the strip."""
