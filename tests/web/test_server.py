@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import socket
 import stat
@@ -24,8 +25,10 @@ from polypitch.web import server
 from polypitch.web.access_token import AccessToken
 from polypitch.web.address import hosts_for
 from polypitch.web.output import WebOutput
+from polypitch.web.page_model import PageModel, ViewerOptions
 from support.processes import assert_refused, run, wait_for
 from support.signals import RATE, chord
+from support.stage import Performance
 
 UPGRADE = (
     "Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
@@ -156,6 +159,14 @@ def test_the_tuner_runs_only_while_a_viewer_shows_it_and_is_shared_with_the_wind
     with open_viewer(web, "view=tuner"):
         wait_for(lambda: "tuner" in live_run._requested or not running())
         assert running() == own
+
+
+def test_a_change_of_tuning_does_not_look_like_a_lost_input(live_run, monkeypatch):
+    monkeypatch.setattr("polypitch.web.page_model.INPUT_TIMEOUT_S", math.inf)
+    before = PageModel(Preferences(), Tuning(), None, live_run.monitor)
+    Performance(before.feed).play(0.5, "A3")
+    after = PageModel(Preferences(), Tuning(a4_hz=442), None, live_run.monitor, before)
+    assert json.loads(after.message(ViewerOptions("")))["state"] == "live"
 
 
 def test_the_token_is_kept_and_can_be_replaced(web, live_run):
