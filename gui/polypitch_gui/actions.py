@@ -27,8 +27,9 @@ Condition = Callable[[], bool]
 
 SCROLL_STEP = 0.25  # as a fraction of the visible time span
 ZOOM_STEP = 1.4
+NOTHING_SAVED = "No audio arrived, so nothing is saved."
 # The label for each value of `Choices.chord_style`.
-CHORD_STYLES = {
+CHORD_STYLE_TITLES = {
     "song": "As a chord chart",
     "simple": "Major and minor only",
     "exact": "Exact voicings",
@@ -155,7 +156,7 @@ class Actions:
                 self._add(menu, title, "", choose, lambda: controller.choices.chord_style == style)
             )
 
-        for style, title in CHORD_STYLES.items():
+        for style, title in CHORD_STYLE_TITLES.items():
             add(style, title)
 
     def _add_monitor_menu(self, menu: QMenu) -> None:
@@ -260,9 +261,9 @@ class Actions:
     def _stopped_message(self, name: str) -> str:
         file, recorder = self._controller.outputs.file, self._controller.outputs.recorder
         if name == FILE and file:
-            return f'Saved "{file.path}".' if file.is_open else "Nothing came to save."
+            return f'Saved "{file.path}".' if file.is_open else NOTHING_SAVED
         if name == RECORDING and recorder:
-            return f'Saved "{recorder.path}".' if recorder.seconds else "Nothing came to record."
+            return f'Saved "{recorder.path}".' if recorder.seconds else NOTHING_SAVED
         return f"The {name} output has ended."
 
     def _show_phones(self) -> None:

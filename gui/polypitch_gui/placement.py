@@ -39,7 +39,8 @@ class Placement:
 
     def __init__(self, window: QWidget, controller: Controller) -> None:
         self._window, self._controller = window, controller
-        self._is_on_stage = self._was_full_screen = False  # the latter is from before the stage
+        self._is_on_stage = False
+        self._was_full_screen = False  # whether the window filled the screen before the stage did
         request, stored = controller.request, controller.preferences.window_size
         if request.size or request.screenshot:
             window.resize(QSize(*parse_size(request.size)) if request.size else DEFAULT_SIZE)

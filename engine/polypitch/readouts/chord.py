@@ -16,7 +16,7 @@ HOLD_S = 0.5  # how long a chord stays after it has ended, before it fades
 PAST_CHORDS = 4  # how many earlier chords are shown
 MIN_PAST_S = 0.3  # a chord that was shown for less time is not listed among the earlier ones
 FORGET_S = 20.0  # the earlier chords are cleared after this long without a chord
-SOUNDING_HOLD_S = 0.35  # a note counts as sounding this long, which bridges two strokes
+SOUNDING_HOLD_S = 0.35  # a note still counts as sounding this long, to bridge two strums
 
 
 def is_same_chord(first: Chord, second: Chord) -> bool:

@@ -11,7 +11,7 @@ MAX_GAP_S = 0.1  # a line survives a gap this long
 # Another pitch takes the line once it has been the loudest for this long, which drops stray frames.
 START_S = 0.04
 # While the line goes on, that pitch must also be this much louder. An octave of the line needs more,
-# because it is often a ghost of the same note.
+# because it is often an octave error on the same note.
 TAKEOVER_DB, OCTAVE_TAKEOVER_DB, OCTAVE_TOLERANCE_CENTS = 1.0, 6.0, 40
 # Among several pitches, one that is this far below the line's recent level is accompaniment. The
 # line thus rests while the singer breathes. That level is a peak, which falls at the given rate.
@@ -33,7 +33,7 @@ class MelodyFollower:
         self._peak_db, self._peak_s = -math.inf, 0.0  # the line's recent level, and its time
 
     def process(self, frame: Frame) -> list[LinePoint]:
-        """Return the line's new points. A line that starts brings those of its first frames."""
+        """Return the line's new points. For a new line, they include its first START_S."""
         last, rival, pitches = self._last, self._rival, frame.pitches
         level_db = self._peak_db - LEVEL_FALL_DB_PER_S * (frame.time - self._peak_s)
         if len(pitches) > 1:

@@ -7,7 +7,7 @@ from ..outputs import palette
 
 FULL_SCALE_CENTS = 50
 KNEE_CENTS = 3  # the tuner's scale is linear below about this, and logarithmic above
-STAGE_IN_TUNE_CENTS = 6.0  # in the tuner, this tolerance is a preference instead
+STAGE_IN_TUNE_CENTS = 6.0  # the tuner's tolerance is a preference instead
 IN_TUNE, FLAT, SHARP = "in tune", "flat", "sharp"
 PEG_ADVICE = {IN_TUNE: IN_TUNE, FLAT: "tune up", SHARP: "tune down"}
 SIDE_COLOURS = {IN_TUNE: palette.NOTE, FLAT: palette.VOICES[0], SHARP: palette.VOICES[1]}

@@ -45,7 +45,7 @@ class PianoMeasurements:
 
     @classmethod
     def of(cls, strings: Sequence[StiffString], a4_hz: float) -> "PianoMeasurements":
-        """Build a survey from measured strings. Their pitches serve only to identify the keys."""
+        """Combine measured strings. Their pitches serve only to identify the keys."""
         keys = identify_keys([string.first_hz for string in strings], a4_hz)
         b_by_key: dict[int, list[float]] = {}
         for key, string in zip(keys, strings, strict=True):
@@ -145,7 +145,8 @@ def check_stretch_path(path: Path) -> None:
 class PianoAnalyzer:
     """Finds and measures each key strike in a stream of audio. Any thread may read its attributes.
 
-    `on_key` is called with the new survey after each strike that could be measured.
+    `survey` holds the measurements so far. `on_key` is called with it after each strike that could
+    be measured.
     """
 
     def __init__(

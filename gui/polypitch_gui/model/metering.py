@@ -120,7 +120,7 @@ class Metering:
         true_db = check_number("The true level", true_db, *TRUE_LEVEL_RANGE_DB, " dB")
         sound = self._run.monitor.sound
         if not (sound and sound.recent_db and sound.channel == self.channel and self.device):
-            raise SettingError(f"It must listen for {RECENT_S:g} s first. Try again.")
+            raise SettingError(f"A calibration needs {RECENT_S:g} s of input first. Try again.")
         levels_db = sound.recent_db[self.file.weighting]
         if sound.recently_clipped:
             raise SettingError("The input clips. Turn the gain down, and try again.")
@@ -128,7 +128,7 @@ class Metering:
             raise SettingError(f"Input {self.channel} is silent. Check the channel and the gain.")
         if np.ptp(levels_db) > MAX_VARIATION_DB:
             advice = f"Keep it steady for {RECENT_S:g} s, and try again."
-            raise SettingError(f"The level moves. {advice}")
+            raise SettingError(f"The level varies too much. {advice}")
         # Average the recent levels as powers, not as decibels.
         return true_db - float(10 * np.log10(np.mean(10 ** (levels_db / 10))))
 

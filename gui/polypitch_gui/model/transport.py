@@ -68,7 +68,7 @@ class Transport:
             self.timeline.follow(not paused)
 
     def resume_input(self) -> None:
-        """End the pause of a live input or the demo, which holds only the view it was made in."""
+        """Resume a paused live input or demo, as a change of pane does. A file stays paused."""
         if self.paused and not self._selector.decoded_file:
             self.pause(False)
 

@@ -45,8 +45,10 @@ class Pane(PaintedPane):
         super().__init__(controller)
         self._files = FileDialogs(self, controller)
         self._new_survey()
-        self.again = button("Start again", "Forget the measured keys", self._ask_to_start_again)
-        self.save = button("Save and use…", "Save the curve, and tune to it", self._ask_to_save)
+        tooltip = "Forget the measured keys (Backspace)"
+        self.again = button("Start again", tooltip, self._ask_to_start_again)
+        tooltip = "Save the curve, and tune to it (Enter)"
+        self.save = button("Save and use…", tooltip, self._ask_to_save)
         self.save.setShortcut("Return")
         self.again.setShortcut("Backspace")
         row, page = QHBoxLayout(), QVBoxLayout(self)

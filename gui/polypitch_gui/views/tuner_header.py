@@ -48,7 +48,7 @@ class TunerHeader(QWidget):
         # A Chooser's second argument is its minimum width, in characters.
         self.instrument = Chooser("The open strings", 18, lambda name: self._set(instrument=name))
         self.capo = Chooser("The capo's fret", 5, lambda fret: self._set(capo=fret))
-        tooltip = "Hear one note only. Or click a string, or the note's name."
+        tooltip = "Lock the tuner to one note. Or click a string, or the note's name."
         self.note = Chooser(tooltip, 7, self.lock)
         self.clear = button("Clear", "Forget the results, to tune another instrument", on_clear)
         self.needle_menu = QMenu(self)

@@ -1,4 +1,4 @@
-"""The levels' texts, and the scales of the monitor's plots, which leave out labels that collide."""
+"""Formats levels, and draws the scales of the monitor's plots without colliding labels."""
 
 import itertools
 

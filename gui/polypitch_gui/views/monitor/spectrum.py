@@ -98,7 +98,7 @@ class SpectrumPlot:
             fractions = np.clip(LOG_AXIS.resample(self.held_db) / FLOOR_DB, 0, 1)
             theme.draw_curve(painter, x, box.top() + box.height() * fractions, colour=theme.WARNING)
         theme.draw_curve(painter, x, y)
-        # The notes are named along the top. Loud notes come first, and so get the room.
+        # The notes are named along the top. Where two names collide, the louder note's is drawn.
         named: list[QRectF] = []
         for pitch in self.pitches:
             _mark_harmonics(painter, x, np.maximum(y, box.top() + font_px), pitch.hz, font_px)

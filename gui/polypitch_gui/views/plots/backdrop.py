@@ -17,7 +17,7 @@ from ... import theme
 from ...model.timeline import Timeline, glide
 from .plot import fractional_keys
 
-Placement = Callable[[float], float]
+ToPixels = Callable[[float], float]
 
 ROWS_PER_KEY = 5
 # The colours span this range below the loudest visible partial, or below MIN_TOP_DB.
@@ -91,7 +91,7 @@ class Backdrop:
         indices += np.repeat(offsets, ROWS_PER_KEY).astype(np.uint16)[:, None]
         self._pixels = np.ascontiguousarray(self._colours[1].take(indices))
 
-    def draw(self, painter: QPainter, x_of: Placement, y_of: Placement) -> None:
+    def draw(self, painter: QPainter, x_of: ToPixels, y_of: ToPixels) -> None:
         """Draw the image. `x_of` and `y_of` give the pixel of a time and of a fractional key."""
         left, right = (x_of(time_s) for time_s in self._span_s)
         top, bottom = y_of(self._keys.stop - 0.5), y_of(self._keys.start - 0.5)

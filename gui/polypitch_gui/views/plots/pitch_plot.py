@@ -40,8 +40,7 @@ _BACKGROUND = np.array(theme.BACKGROUND.getRgb(), float)[:3]
 
 def note_colours(notes: Table, by_pan: bool) -> Table:
     """Return a row of (red, green, blue) for each note, by its voice or by its stereo pan."""
-    # A note with no voice has NaN there, which selects row 0. Voices alternate between rows 1 and
-    # 2.
+    # Voices alternate between rows 1 and 2. A note without one has NaN, which selects row 0.
     colours = _COLOURS[np.nan_to_num(notes["voice"] % 2 + 1).astype(int)]
     if by_pan and (panned := ~np.isnan(notes["pan_deg"])).any():
         right_deg = notes["pan_deg"][panned] - CENTRE_DEG
