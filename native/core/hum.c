@@ -57,11 +57,10 @@ void pp_hum_advance(pp_hum *hum, float hop_s) {
     hum->remaining_s = fmaxf(hum->remaining_s - hop_s, 0);
 }
 
-bool pp_is_hum(pp_hum *hum, pp_steadiness *steadiness, const pp_tone *tone, float age_s,
-               float peak_db, float hop_s) {
+bool pp_is_hum(pp_hum *hum, pp_steadiness *steadiness, const pp_tone *tone, float level_db,
+               float age_s, float peak_db, float hop_s) {
     const float hz = tone->hz;
     if (hz > (PP_HUM_HARMONICS + 1) * pp_mains_hz[PP_MAINS_COUNT - 1]) return false;
-    const float level_db = pp_tone_level_db(tone, PP_PARTIALS);
     update_steadiness(steadiness, hz, level_db, age_s, hop_s);
     float mean_hz = steadiness->hz;
     if (steadiness->steady_s > RECOGNISE_S) recognise(hum, mean_hz, level_db, hop_s);

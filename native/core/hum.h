@@ -43,7 +43,9 @@ typedef struct {
 /* Age the remembered hum. Call this once in each frame. [audio thread] */
 void pp_hum_advance(pp_hum *hum, float hop_s);
 
-/* Update a pitch's steadiness with one more frame, and return whether the pitch is hum. `age_s` is
- * the time since the pitch began, and `peak_db` is the input's recent peak level. [audio thread] */
-bool pp_is_hum(pp_hum *hum, pp_steadiness *steadiness, const pp_tone *tone, float age_s,
-               float peak_db, float hop_s);
+/* Update a pitch's steadiness with one more frame, and return whether the pitch is hum. `level_db`
+ * is the level of all the tone's partials, `age_s` is the time since the pitch began, and `peak_db`
+ * is the level of this frame's highest bin.
+ * [audio thread] */
+bool pp_is_hum(pp_hum *hum, pp_steadiness *steadiness, const pp_tone *tone, float level_db,
+               float age_s, float peak_db, float hop_s);

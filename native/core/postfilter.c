@@ -205,9 +205,9 @@ static void classify(pp_postfilter *self) {
             track->probability = track->candidate.chosen;
             track->attack = config->stages.paper ? NAN : track->candidate.attack;
         }
-        bool is_hum =
-            config->stages.hum_filter && pp_is_hum(&self->hum, &track->steadiness, &track->tone,
-                                                   track->age_s, self->view.peak_db, config->hop_s);
+        bool is_hum = config->stages.hum_filter &&
+                      pp_is_hum(&self->hum, &track->steadiness, &track->tone, track->level_db,
+                                track->age_s, self->view.peak_db, config->hop_s);
         track->probability = is_hum ? 0 : scale_odds(track->probability, self->odds_factor);
         /* The sensitivity shifts the log-odds of an onset half as far as those of sounding. */
         track->attack = scale_odds(track->attack, sqrtf(self->odds_factor));
