@@ -18,7 +18,7 @@
 #define LOG_ODDS_EVIDENCE_S 0.25
 #define MAX_CONFIDENCE 0.99    /* which bounds the log-odds, in both directions */
 #define NEUTRAL_CONFIDENCE 0.6 /* a lower confidence counts against the note */
-#define RETURNING_WEIGHT 0.3   /* the weight of confidence if a note of this pitch has just ended */
+#define ECHO_WEIGHT 0.3        /* the weight of confidence if a note of this pitch has just ended */
 /* A pitch that appears with no attack was masked, or swelled slowly. Its note began about this much
  * earlier. */
 #define MISSED_ONSET_S 0.05
@@ -36,15 +36,15 @@
 #define TONGUED_GAP_DB 10.0
 #define RISE_WINDOW_S 0.09
 #define HISTORY_S 0.22
-#define MIN_STEP_DB 0.3 /* a smaller increase from one frame to the next is not a rise */
-#define FAINT_DB 15.0   /* no onset is sought further than this below the note's peak */
+#define MIN_RISE_DB 0.3        /* a smaller increase from one frame to the next is not a rise */
+#define MAX_BELOW_PEAK_DB 15.0 /* no onset is sought further below the note's peak */
 
 void pp_onsets_begin(pp_onsets *s, double start_s, bool by_attack, double level_db,
-                     bool returning) {
+                     bool may_be_echo) {
     s->start_s = s->rise_start_s = start_s;
     s->by_attack = by_attack;
     s->confirmed = false;
-    s->confidence_weight = returning ? RETURNING_WEIGHT : 1;
+    s->confidence_weight = may_be_echo ? ECHO_WEIGHT : 1;
     s->evidence = s->attack_peak = 0;
     s->attack_trough = 1;
     s->peak_db = s->old_peak_db = level_db;
@@ -102,8 +102,8 @@ static double detect_by_level(pp_onsets *s, double time_s, double confidence, do
     record_level(s, (pp_level){time_s, level_db});
     /* Search back from the previous frame for the lowest level within RISE_WINDOW_S. */
     int lowest = s->count - 2;
-    if (s->count < 3 || level_db < level_at(s, lowest)->level_db + MIN_STEP_DB ||
-        level_db < s->peak_db - FAINT_DB)
+    if (s->count < 3 || level_db < level_at(s, lowest)->level_db + MIN_RISE_DB ||
+        level_db < s->peak_db - MAX_BELOW_PEAK_DB)
         return NAN;
     for (int i = lowest - 1; i >= 0 && time_s - level_at(s, i)->time_s <= RISE_WINDOW_S; i--)
         if (level_at(s, i)->level_db <= level_at(s, lowest)->level_db) lowest = i;

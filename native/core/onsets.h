@@ -32,10 +32,10 @@ typedef struct {
     pp_level levels[PP_MAX_LEVELS];
 } pp_onsets;
 
-/* Start a note at `start_s`. `returning` says that a note of this pitch has just ended.
+/* Start a note at `start_s`. `may_be_echo` says that a note of this pitch has just ended.
  * [audio thread] */
 void pp_onsets_begin(pp_onsets *onsets, double start_s, bool by_attack, double level_db,
-                     bool returning);
+                     bool may_be_echo);
 
 /* Take the pitch's next frame, where `step_s` is the time between frames. Return the time of a
  * new onset if the note has been played again, or else NaN.

@@ -16,14 +16,14 @@
  * This many semitones are added to the second distance. */
 #define CENTRE_PENALTY 0.15
 
-/* A change of pitch with no onset. A frame is a "stray" if it lies more than STRAY semitones from
+/* A change of pitch with no onset. A frame is a "stray" if it lies more than STRAY_SEMITONES from
  * the note's centre, which is a running mean over CENTRE_S. Strays become a new note after SLUR_S,
  * which is more than half a cycle of the slowest vibrato. Without attack probabilities to reveal a
- * new note, they also do so at once if they are LEAP semitones away. */
-#define STRAY 0.6
+ * new note, they also do so at once if they are LEAP_SEMITONES away. */
+#define STRAY_SEMITONES 0.6
 #define CENTRE_S 0.3
 #define SLUR_S 0.11
-#define LEAP 1.6
+#define LEAP_SEMITONES 1.6
 
 /* The end of a note. It ends when its pitch has been absent for GAP_S. But a pitch that vanishes
  * without fading FADE_DB below its mean level over LEVEL_S is taken to be masked, and has MASKED_S
@@ -33,8 +33,8 @@
 #define FADE_DB 3.0
 #define LEVEL_S 0.05
 
-/* For RETURN_S after a note's end, its pitch is more likely its echo than a new note. */
-#define RETURN_S 0.5
+/* For ECHO_S after a note's end, its pitch is more likely its echo than a new note. */
+#define ECHO_S 0.5
 #define MAX_ENDINGS 64 /* ended notes that are remembered for this purpose */
 
 /* A pitch that glides faster than this many semitones a second has not yet arrived at its note. The
@@ -43,8 +43,8 @@
 #define MAX_GLIDE_S 0.05
 #define MIN_GLIDE_STEP 0.2 /* semitones; a smaller step is only the error of a new note's pitch */
 
-#define FIRST_STEP_S 0.012 /* the time between frames that is assumed for the first frame */
-#define NONE -1            /* in place of an id or an index */
+#define DEFAULT_STEP_S 0.012 /* the time between frames that is assumed for the first frame */
+#define NONE -1              /* in place of an id or an index */
 
 /* A note's pitch and level so far. */
 typedef struct {
@@ -107,9 +107,9 @@ static pp_tracker_note note_of(const track *t) {
     return (pp_tracker_note){(double)t->id, t->start_s, t->end_s, hz, peak_db, t->glided, t->pitch};
 }
 
-/* Start an unconfirmed note on a track. `returning` says that a note of this pitch has only just
+/* Start an unconfirmed note on a track. `may_be_echo` says that a note of this pitch has only just
  * ended. */
-static void begin_note(track *t, double start_s, const input *in, bool returning) {
+static void begin_note(track *t, double start_s, const input *in, bool may_be_echo) {
     const double level_db = in->pitch->level_db;
     t->in_use = true;
     t->id = NONE;
@@ -119,7 +119,7 @@ static void begin_note(track *t, double start_s, const input *in, bool returning
     t->recent_db = level_db;
     t->note = t->with_strays = (summary){0, in->key, in->key, level_db};
     t->strays = 0;
-    pp_onsets_begin(&t->onsets, start_s, !isnan(in->pitch->attack), level_db, returning);
+    pp_onsets_begin(&t->onsets, start_s, !isnan(in->pitch->attack), level_db, may_be_echo);
 }
 
 static void extend_note(track *t, const frame *now, const input *in) {
@@ -132,14 +132,14 @@ static void extend_note(track *t, const frame *now, const input *in) {
     s->centre += (t->key - s->centre) * fmax(1 / s->frames, fmin(1, now->step_s / CENTRE_S));
     s->mean_key += (t->key - s->mean_key) / s->frames;
     s->peak_db = fmax(s->peak_db, t->pitch.level_db);
-    if (fabs(t->key - t->note.centre) <= STRAY) {
+    if (fabs(t->key - t->note.centre) <= STRAY_SEMITONES) {
         t->note = *s;
         t->strays = 0;
     } else if (t->strays++ == 0) t->first_stray_s = now->time_s;
 }
 
 static bool strays_are_a_new_note(const track *t) {
-    bool leapt = !t->onsets.by_attack && fabs(t->key - t->note.centre) > LEAP;
+    bool leapt = !t->onsets.by_attack && fabs(t->key - t->note.centre) > LEAP_SEMITONES;
     return t->strays >= 2 && (leapt || t->seen_s - t->first_stray_s >= SLUR_S);
 }
 
@@ -203,7 +203,8 @@ static void mark_absent(pp_tracker *self, track *t, frame *now) {
 static double last_end_near(const pp_tracker *self, double key) {
     double end_s = -INFINITY;
     for (int i = 0; i < self->ending_count && i < MAX_ENDINGS; i++)
-        if (fabs(key - self->endings[i].key) < STRAY) end_s = fmax(end_s, self->endings[i].time_s);
+        if (fabs(key - self->endings[i].key) < STRAY_SEMITONES)
+            end_s = fmax(end_s, self->endings[i].time_s);
     return end_s;
 }
 
@@ -242,14 +243,14 @@ static void match(const pp_tracker *self, input *inputs, int count, input **matc
 static bool needs_track(const pp_tracker *self, const input *in) {
     for (int i = 0; i < self->count && !isnan(in->pitch->attack); i++) {
         const track *t = &self->tracks[self->order[i]];
-        if (fabs(in->key - t->note.centre) < STRAY && same_voice(t, in)) return false;
+        if (fabs(in->key - t->note.centre) < STRAY_SEMITONES && same_voice(t, in)) return false;
     }
     return isfinite(in->key);
 }
 
 int pp_tracker_process(pp_tracker *self, double time_s, const pp_tracker_pitch *pitches, int count,
                        double shortest_s, pp_tracker_note *ended, pp_assignment *assignments) {
-    const double step_s = self->running ? time_s - self->time_s : FIRST_STEP_S;
+    const double step_s = self->running ? time_s - self->time_s : DEFAULT_STEP_S;
     frame now = {time_s, step_s, shortest_s, ended, 0};
     if (!self->running) self->first_s = time_s;
     self->time_s = time_s;
@@ -278,7 +279,7 @@ int pp_tracker_process(pp_tracker *self, double time_s, const pp_tracker_pitch *
         while (self->tracks[unused].in_use) unused++;
         self->order[self->count++] = in->track = unused;
         const double last_end_s = last_end_near(self, in->key);
-        begin_note(&self->tracks[unused], time_s, in, time_s - last_end_s < RETURN_S);
+        begin_note(&self->tracks[unused], time_s, in, time_s - last_end_s < ECHO_S);
         self->tracks[unused].start_s = fmax(self->first_s, last_end_s);
         continue_track(self, &self->tracks[unused], &now, in);
     }
