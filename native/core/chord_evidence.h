@@ -24,7 +24,7 @@ typedef struct {
     float height, confidence, level_db, attack;
 } pp_chord_pitch;
 
-/* It holds no pointers, so it may be copied as bytes. All zeros is a new one. */
+/* The state holds no pointers, so it may be copied as bytes. Initialise it with zeros. */
 typedef struct {
     /* The players' offset from the grid of whole keys, in semitones. It is the circular mean of
      * the pitches' fractional parts, which is the angle of the sum `offset_re` + i `offset_im`. */

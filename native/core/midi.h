@@ -56,8 +56,8 @@ void pp_midi_set_mode(pp_midi_encoder *encoder, bool mpe, int bend_range);
  * pp_midi_encode. [audio thread] */
 void pp_midi_release_all(pp_midi_encoder *encoder);
 
-/* Queue the messages that turn MPE on and set the bend range, as far as either is used. [audio
- * thread] */
+/* Queue the messages that turn MPE on and set the bend range, as far as either is used.
+ * [audio thread] */
 void pp_midi_queue_configuration(pp_midi_encoder *encoder);
 
 /* Write the pending note-offs and configuration to the encoder's `messages`, but no more than

@@ -17,7 +17,8 @@ typedef struct {
     double weight; /* the partial's mean amplitude, or 0 if it is ignored */
 } modulation;
 
-/* The partial's exponential decay is divided out first. */
+/* Measure one partial's modulation into `m`, which must be zeros. The partial's exponential decay
+ * is divided out first. */
 static void measure_modulation(const pp_history *history, int span, int partial, modulation *m) {
     const double middle = (span - 1) / 2.0;
     double slope = 0, mean_power = 1e-30;

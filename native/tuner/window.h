@@ -17,7 +17,7 @@ typedef struct {
     const float *spectrum, *previous; /* `complex_bins` pairs of a real and an imaginary part */
     int bins, complex_bins;
     double bin_hz, min_hz, max_hz; /* pitches are sought between the last two */
-    double padding;                /* `padding` is the FFT's size over the window's length */
+    double padding;                /* the FFT's size divided by the window's length */
     double step_s;                 /* the time from `previous` to `spectrum` */
 
     /* pp_window_detect sets these. `peaks` leaves out the background tones. */

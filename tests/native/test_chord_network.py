@@ -1,4 +1,4 @@
-"""The C chord network gives the same outputs in any key, with either kernel set, and as PyTorch."""
+"""The C chord network gives the same outputs in any key, with each kernel set, and as PyTorch."""
 
 import numpy as np
 import pytest

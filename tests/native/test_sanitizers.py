@@ -13,7 +13,7 @@ from lab.release import fuzz
 from support.c_build import weights_source
 from support.processes import ROOT, run
 
-# Runs extreme signals through extreme settings, in blocks of random length, with both kernel sets.
+# Runs extreme signals through extreme settings, in blocks of random length, with each kernel set.
 STRESS_PROGRAM = """
 import numpy as np, polypitch, polypitch_native
 from polypitch.music import demo

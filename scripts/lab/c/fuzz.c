@@ -20,7 +20,8 @@
     ((const float[]){                                                                              \
         __VA_ARGS__})[next_byte() % (sizeof((const float[]){__VA_ARGS__}) / sizeof(float))]
 
-/* The plugin's control ports start at index FIRST_CONTROL: INPUTS inputs, then OUTPUTS outputs. */
+/* The LV2's control ports start at index FIRST_CONTROL: INPUTS inputs, then OUTPUTS outputs. The
+ * optional port `bend_range`, which follows them, is left unconnected. */
 enum { MAX_SAMPLES = 1 << 14, FIRST_CONTROL = 3, INPUTS = 10, OUTPUTS = 3 };
 
 int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void *, size_t),

@@ -149,7 +149,7 @@ def check_system(wheel: Path, system: System, python: str, work: Path) -> tuple[
     if "numba" not in versions:
         if (system.target, python) != ("macos-x86_64", "3.14"):
             return False, "numba is left out"
-        exceptions.append("numba has only a beta wheel, so just iterative and learned run")
+        exceptions.append("numba has only a beta wheel, so only iterative, learned and tuner run")
     if exceptions:
         return True, f"known exception: {'; '.join(exceptions)}"
     return True, ", ".join(

@@ -255,7 +255,7 @@ def check(wheel: Path, work: Path) -> Iterator[tuple[str, bool, str]]:
             try:
                 results = [
                     _run_check("analyze gives Linux's notes", lambda: _check_analyze(wine, folder)),
-                    _run_check("listen hears a chord", lambda: with_triad(_check_listen)),
+                    _run_check("listen detects a chord", lambda: with_triad(_check_listen)),
                     _run_check("the window draws it, offscreen", lambda: with_triad(_check_window)),
                 ]
             finally:

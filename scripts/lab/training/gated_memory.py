@@ -1,4 +1,4 @@
-"""The recurrent layer of the learned method's network and of the post-filters.
+"""The recurrent layer of the learned method's network, the post-filters and the chord network.
 
 A cell is one number of the recurrent state, and a run is one sequence of a batch. In each frame,
 each cell moves towards a candidate value by the fraction that its gate gives:

@@ -1,4 +1,4 @@
-"""The optimizer that trains the learned method's network and the post-filters."""
+"""The optimizer that trains the learned method's network, the post-filters and the chord network."""
 
 from collections.abc import Iterable
 

@@ -1,7 +1,8 @@
 """Synthesized music with exact labels, on which every constant and weight is fitted.
 
-A scene is a clip of about four seconds. A style in `compose` or `guitar` writes its score, `voices`
-renders each note, `room` adds acoustics and noise, and `store` labels and saves it.
+A scene is a clip of about four seconds. A style in `compose`, `guitar`, `bass`, `piano` or
+`soloists` writes its score, `voices` renders each note, `room` adds acoustics and noise, and
+`store` labels and saves it.
 
 Audio is mono at 16 kHz, except in `strums`. A pitch is a fractional MIDI key. A set of scenes
 depends only on its seed, so changing the order of any random draws changes the training data.

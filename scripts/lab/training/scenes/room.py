@@ -156,7 +156,8 @@ def record(
 ) -> np.ndarray:
     """Return a recording of the players' dry parts, at unit RMS.
 
-    A `direct` recording comes through a cable, with no room or microphone. See Room for `roomy`.
+    A `direct` recording comes through a cable, with no room or microphone. See `Room` for `roomy`,
+    and `microphone` for `small_microphone`.
     """
     positions = [np.zeros(SAMPLES, np.float32) for _ in range(min(len(parts), MAX_POSITIONS))]
     for number, (player, dry) in enumerate(parts.items()):
