@@ -71,6 +71,5 @@ def test_the_c_classifier_equals_the_pytorch_model(torch, monkeypatch):
     model = Classifier(torch.rand(FEATURES), 0.5 + torch.rand(FEATURES))
     monkeypatch.setattr(spectral, "postfilter_weights", lambda *_: model.packed())
     features, reported = run_one_note()
-    assert_matches_logits(
-        reported, model(torch.tensor(features[None]), torch.ones(1, len(features)))[0].detach()
-    )
+    logits = model(torch.tensor(features[None]), torch.ones(1, len(features)))[0]
+    assert_matches_logits(reported, logits.detach().numpy())
