@@ -7,17 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import mido
 import numpy as np
-import platformdirs
 
 from polypitch.music import demo
 from support.c_build import ROOT, build_lv2, build_vst3
 from support.lv2_host import Host
 
+from .checks import Checks, cache_folder, print_checks
 from .wine import Wine
 
 SCRIPTS = Path(__file__).parent / "ardour"
@@ -32,7 +31,6 @@ host = JuceHost(os.path.abspath("polypitch.vst3"), int(sys.argv[1]))
 host.plugin.set_param_by_name("Method", int(sys.argv[2]))
 print(json.dumps(host.play(numpy.load("music.npy"))))
 """
-Checks = Iterator[tuple[str, bool, str]]  # a description, whether it passed, and a detail
 
 
 def check_ardour(home: Path) -> Checks:
@@ -82,8 +80,7 @@ def check_ardour(home: Path) -> Checks:
 
 def check_wine(folder: Path) -> Checks:
     """Compare the Windows VST3's notes with those of this machine's LV2."""
-    work = os.environ.get("POLYPITCH_CHECK") or platformdirs.user_cache_dir("polypitch-check")
-    wine = Wine(Path(work) / "wine-vst3")
+    wine = Wine(cache_folder() / "wine-vst3")
     wine.set_up_python(["minihost", "numpy==2.1.3"])
     build_vst3(folder, "windows-x86_64")
     shutil.copy(ROOT / "tests/support/juce_host.py", folder)
@@ -107,9 +104,7 @@ def main() -> None:
     failures = 0
     for check in (check_ardour, check_wine):
         with tempfile.TemporaryDirectory() as folder:
-            for description, passed, detail in check(Path(folder)):
-                print("pass" if passed else "FAIL", f"{description}: {detail}", flush=True)
-                failures += not passed
+            failures += print_checks(check(Path(folder)))
     sys.exit(bool(failures))
 
 

@@ -12,11 +12,13 @@ import re
 import subprocess
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from email import message_from_bytes
 from pathlib import Path
 from typing import NamedTuple
+
+from .checks import Checks
 
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 PIP = "pip>=25.3"  # from this version on, a dry run downloads no wheels
@@ -157,7 +159,7 @@ def check_system(wheel: Path, system: System, python: str, work: Path) -> tuple[
     )
 
 
-def check(wheel_for: Callable[[str], Path], work: Path) -> Iterator[tuple[str, bool, str]]:
+def check(wheel_for: Callable[[str], Path], work: Path) -> Checks:
     """Yield (description, passed, detail) for each system and Python version.
 
     `wheel_for` returns the wheel for a target's name.

@@ -6,7 +6,6 @@ import struct
 import subprocess
 import sys
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +18,8 @@ from support.c_build import PROGRAMS, ROOT, TARGETS
 from support.lv2_host import Host
 
 from . import dependencies, wine
+from .checks import Checks, print_checks
 
-Checks = Iterator[tuple[str, bool, str]]  # (description, passed, detail)
 NOTE_ON = 0x90
 # A 64-bit Mach-O file starts with this number, and then with the code of its processor.
 MACH_O_MAGIC = 0xFEEDFACF
@@ -140,10 +139,7 @@ def report(wheels: dict[str, Path], work: Path) -> bool:
     failures = 0
     for group in groups:
         try:
-            for description, passed, detail in group:
-                line = f"{description}: {detail}" if detail else description
-                print("pass" if passed else "FAIL", line, flush=True)
-                failures += not passed
+            failures += print_checks(group)
         except (OSError, subprocess.SubprocessError) as error:
             print("FAIL", error, flush=True)
             failures += 1

@@ -8,9 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import platformdirs
-
 from support.c_build import ROOT, TARGETS, build_plugins
+
+from .checks import cache_folder
 
 BUILD = [sys.executable, "-m", "build", "--no-isolation", "--skip-dependency-check"]
 
@@ -68,8 +68,7 @@ def main() -> None:
     if arguments.check:
         from .wheel_checks import report
 
-        work = os.environ.get("POLYPITCH_CHECK") or platformdirs.user_cache_dir("polypitch-check")
-        sys.exit(not report(wheels, Path(work)))
+        sys.exit(not report(wheels, cache_folder()))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ It needs Debian's wine, wine64, pulseaudio and fonts-dejavu-core, and the `wheel
 """
 
 import csv
-import email
 import io
 import json
 import os
@@ -14,7 +13,7 @@ import sys
 import tarfile
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from unittest import mock
 
@@ -28,9 +27,12 @@ from polypitch.music.names import key_to_hz
 from polypitch.outputs import palette
 from support.servers import PulseAudio
 
+from .checks import Checks
+from .dependencies import requirements
+
 PYTHON = "3.12"
 MARKERS = {
-    "sys_platform": "win32", "os_name": "nt", "platform_system": "Windows", "extra": "",
+    "sys_platform": "win32", "os_name": "nt", "platform_system": "Windows",
     "platform_machine": "AMD64", "python_version": PYTHON, "python_full_version": f"{PYTHON}.0",
 }  # fmt: skip
 # Later versions of numpy and PySide6 call functions that Wine 8 lacks. colorama is listed because
@@ -151,12 +153,9 @@ def _pip(*arguments: object) -> None:
 
 def _requirements(wheel: Path) -> list[str]:
     """Return the wheel's requirements on Windows, overridden by WINE_REQUIREMENTS."""
-    with zipfile.ZipFile(wheel) as archive:
-        name = next(each for each in archive.namelist() if each.endswith(".dist-info/METADATA"))
-        listed = email.message_from_bytes(archive.read(name)).get_all("Requires-Dist")
     wanted = {
         each.name.lower(): str(each.specifier)
-        for each in map(Requirement, listed)
+        for each in map(Requirement, requirements(wheel))
         if not each.marker or each.marker.evaluate(MARKERS)
     }
     return sorted(name + bounds for name, bounds in (wanted | WINE_REQUIREMENTS).items())
@@ -224,7 +223,7 @@ def _run_check(description: str, test: Callable[[], tuple[bool, str]]) -> tuple[
         return description, False, str(error)
 
 
-def check(wheel: Path, work: Path) -> Iterator[tuple[str, bool, str]]:
+def check(wheel: Path, work: Path) -> Checks:
     """Yield (description, passed, detail) for each check. `work` caches the installation."""
     wine = Wine(work)
 
