@@ -35,7 +35,6 @@ def piano_key_sound(
     snr_db: float = 70,
     weak: bool = False,
     unison_cents: float = 0,
-    rate: int = RATE,
 ) -> NDArray[np.float64]:
     """Return the sound of one piano key in white noise, with its first partial `cents` sharp.
 
@@ -44,12 +43,12 @@ def piano_key_sound(
     over that many cents.
     """
     b = grand_inharmonicity(key) if b is None else b
-    random, t = np.random.default_rng(key), np.arange(round(seconds * rate)) / rate
+    random, t = np.random.default_rng(key), np.arange(round(seconds * RATE)) / RATE
     f0_hz = 440 * 2 ** ((key - 69 + cents / 100) / 12) / np.sqrt(1 + b)
     detunings = (-0.5, 0.1, 0.5) if unison_cents else (0,)  # fractions of `unison_cents`
     samples = np.zeros(len(t))
     for n in range(1, 31):
-        if (hz := n * f0_hz * np.sqrt(1 + b * n * n)) > 0.45 * rate:
+        if (hz := n * f0_hz * np.sqrt(1 + b * n * n)) > 0.45 * RATE:
             break
         gain = random.uniform(0.4, 1) / n
         if weak and hz <= 80:
@@ -69,10 +68,10 @@ def piano_key_sound(
     return samples + random.normal(size=len(samples)) * samples.std() * 10 ** (-snr_db / 20)
 
 
-def measure_piano_strings(samples: NDArray[np.float64], rate: int = RATE) -> list[StiffString]:
+def measure_piano_strings(samples: NDArray[np.float64]) -> list[StiffString]:
     """Return the strings that the piano tuner measures in `samples`."""
     analyzer = PianoAnalyzer(a4_hz=440)
-    analyzer.hear(samples.astype(np.float32)[:, None], rate)
+    analyzer.hear(samples.astype(np.float32)[:, None], RATE)
     analyzer.flush()
     return analyzer.strings
 

@@ -13,9 +13,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import soundfile
 
@@ -62,17 +62,6 @@ def load_of(pid: int) -> Load:
     return Load(len(folders), threads, descriptors, pages * os.sysconf("SC_PAGESIZE") / 2**20)
 
 
-@contextlib.contextmanager
-def environment(changes: dict[str, str]) -> Iterator[None]:
-    before = dict(os.environ)
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
-
-
 def restart(name: str, rounds: int) -> list[Round]:
     """Restart a server `rounds` times. Fail an assertion if a note sticks or the input is lost."""
     with contextlib.ExitStack() as stack:
@@ -83,7 +72,9 @@ def restart(name: str, rounds: int) -> list[Round]:
         # Hide the machine's own ALSA devices and PulseAudio server from the listener.
         (folder / "none.conf").write_text("pcm.absent { type hw card 30 }")
         private = {"ALSA_CONFIG_PATH": f"{folder}/none.conf", "PULSE_SERVER": f"unix:{folder}/none"}
-        stack.enter_context(environment(private | jack.environment | server.environment))
+        stack.enter_context(
+            mock.patch.dict(os.environ, private | jack.environment | server.environment)
+        )
         for each in {jack, server}:
             each.start()
             stack.callback(each.close)

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -20,13 +19,9 @@ from pythonosc.osc_message import OscMessage
 from polypitch.music import demo
 
 from . import restarts, web_costs, window_costs
+from .window_costs import resident_megabytes
 
 REPORTS = 6
-
-
-def resident_megabytes(pid: int) -> float:
-    _total_pages, resident_pages, *_ = Path(f"/proc/{pid}/statm").read_text().split()
-    return int(resident_pages) * os.sysconf("SC_PAGESIZE") / 2**20
 
 
 def watch(window: subprocess.Popen[str], receiver: socket.socket, seconds: float) -> None:

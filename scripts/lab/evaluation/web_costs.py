@@ -25,7 +25,7 @@ from polypitch_gui import app
 from polypitch_gui.model.controller import Controller
 from support.browser import Browser
 
-from .window_costs import background_process
+from .window_costs import background_process, resident_megabytes
 
 VIEWERS = 30
 STALLED = 5  # of the viewers never read their messages
@@ -109,8 +109,7 @@ def run_load_test(seconds: float) -> None:
             threading.Thread(target=stalled_viewer, args=(address,), daemon=True).start()
         for _ in range(5):
             time.sleep(seconds / 5)
-            status = Path(f"/proc/{server.pid}/status").read_text()
-            memory_mb.append(f"{int(status.split('VmRSS:')[1].split()[0]) / 1024:.1f}")
+            memory_mb.append(f"{resident_megabytes(server.pid):.1f}")
         lost = json.loads(server.stderr.readlines()[-1])["lost_samples"]
     memory = ", ".join(memory_mb)
     print(f"{VIEWERS} viewers, {STALLED} stalled: {lost} samples lost; memory {memory} MB;")

@@ -20,6 +20,8 @@ from polypitch.music import demo
 from polypitch_gui import app
 from polypitch_gui.model.controller import Controller
 
+from .restarts import children_of
+
 GUI = [sys.executable, "-m", "polypitch_gui", "--size", "1920x1080"]
 
 
@@ -43,11 +45,15 @@ def time_recording(wav: Path, **environment: str) -> str:
 
 def cpu_s(pid: int) -> float:
     """Return the CPU time that a process and its living descendants have used."""
-    tasks = list(Path(f"/proc/{pid}/task").iterdir())
-    children = [int(child) for task in tasks for child in (task / "children").read_text().split()]
+    tasks = Path(f"/proc/{pid}/task").iterdir()
     # The first field of `schedstat` is a thread's CPU time in nanoseconds.
     own_s = sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
-    return own_s + sum(map(cpu_s, children))
+    return own_s + sum(map(cpu_s, children_of(pid)))
+
+
+def resident_megabytes(pid: int) -> float:
+    _total_pages, resident_pages, *_ = Path(f"/proc/{pid}/statm").read_text().split()
+    return int(resident_pages) * os.sysconf("SC_PAGESIZE") / 2**20
 
 
 def idle_cpu_share() -> str:
@@ -97,7 +103,6 @@ def analyze_an_hour(path: Path, title: str) -> None:
     application.exec()
     window.timer.timeout.disconnect(exit_when_analyzed)
     print(f"| {title} | {time.monotonic() - began_s:.0f} s |")
-    time.sleep(2)  # let the tuner's warm-up finish
     timeline = controller.transport.timeline
     # `step` is the scroll on each tick, as a fraction of the visible span.
     for case, span_s, step in (

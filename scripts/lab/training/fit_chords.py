@@ -12,7 +12,7 @@ from torch import nn
 from polypitch_native import chords
 from polypitch_native.binding import lib
 
-from .fit_postfilter import CORE_WEIGHTS
+from . import CORE_WEIGHTS
 from .gated_memory import GatedMemory
 from .optimizer import MuonOptimizer, mixed_precision
 from .scenes.store import write_atomically

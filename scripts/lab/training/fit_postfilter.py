@@ -22,6 +22,7 @@ from polypitch.methods.settings import Settings, resolve_settings
 from polypitch.methods.table import METHODS
 from polypitch_native.framer import split_block
 
+from . import CORE_WEIGHTS
 from .feature_log import FEATURES, LOG_FIRST_FEATURE, LOG_HZ, LOG_TRACK, UNITS, start_feature_log
 from .gated_memory import GatedMemory
 from .optimizer import MuonOptimizer, mixed_precision
@@ -30,7 +31,6 @@ from .scenes.store import FULL_ATTACK_MS, attack_target, load_scene_set, write_a
 
 # The table's columns: the two targets, a flag that is 0 in a track's first row, and the features.
 SOUNDS, ATTACK, CONTINUES, FIRST_FEATURE = range(4)
-CORE_WEIGHTS = Path(__file__).parents[3] / "native/core/weights"
 RUNS, RUN_FRAMES = 16, 256  # a batch has this many runs of this many consecutive rows
 # The methods that are used for live playing are trained to report a note this long before a frame
 # is centred on its onset. The keys are the method and the frame length.

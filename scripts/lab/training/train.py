@@ -17,6 +17,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from polypitch.methods.settings import resolve_settings
 
+from . import CORE_WEIGHTS
 from .front_end import AXIS_BINS, HOP_MS, PLANES, SPECTRA, compute_features
 from .network import ATTACK, KEYS, LOWEST_KEY, OFFSET, SOUNDING, Network
 from .optimizer import MuonOptimizer, mixed_precision
@@ -32,7 +33,6 @@ from .scenes.store import (
     write_atomically,
 )
 
-WEIGHTS = Path(__file__).parents[3] / "native/core/weights"
 SCENE_FRAMES = 252
 CHUNK_FRAMES = 63  # backpropagation through time is truncated to this many frames
 STREAMS = 8  # the batch size: each step takes one chunk from each stream of scenes
@@ -208,7 +208,7 @@ def main() -> None:
     parser.add_argument("--low-latency", action="store_true", help="train that mode's network")
     parser.add_argument("--output", type=Path, help="the default is the file in the source tree")
     args = parser.parse_args()
-    output = args.output or WEIGHTS / f"learned-{frame_ms(args.low_latency)}.npz"
+    output = args.output or CORE_WEIGHTS / f"learned-{frame_ms(args.low_latency)}.npz"
     source = args.corpus, args.work, args.low_latency
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)

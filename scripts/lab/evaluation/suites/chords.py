@@ -38,7 +38,7 @@ def chords(make_engine, corpus):
             samples, rate = sf.read(path, dtype="float32")
             onset_s = np.argmax(abs(samples) > 0.2 * abs(samples).max()) / rate
             # A file's name starts with its chord's name, up to a hyphen.
-            true_name, frames = path.stem.split("-")[0], list(stream(make_engine, samples, rate))
+            true_name, frames = path.stem.split("-")[0], stream(make_engine, samples, rate)
             shown = _follow(frames, "exact")
             names = [chord and chord.name for t, chord in shown if 0.3 < t - onset_s < 1] or [None]
             correct.append(np.mean([(name or "").split("/")[0] == true_name for name in names]))

@@ -57,7 +57,7 @@ def syllables(song: Song) -> Iterator[ScoreNote]:
         pitch = key + song.tuning + random.normal(0, 0.2)
         is_legato = is_joined and key != last_key
         if not is_legato or random.random() < 0.5:
-            player = Player(_vowel(random, singer, formant_scale), attack_noise_db=-99)
+            player = Player(_vowel(random, singer, formant_scale))
         detune = np.clip(last_pitch - pitch, -4, 4) if is_legato else random.normal(0, 0.3)
         if not is_legato and random.random() < scoop_chance:
             detune = -random.uniform(0.5, 3)
