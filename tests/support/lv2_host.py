@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+MAX_FRAMES = 8192  # in one block
 _Map = c.CFUNCTYPE(c.c_uint32, c.c_void_p, c.c_char_p)
 _Call = c.CFUNCTYPE(None, c.c_void_p)
 
@@ -32,9 +33,7 @@ class Host:
     defaults.
     """
 
-    def __init__(
-        self, bundle: Path, rate: float, max_frames: int = 8192, midi_bytes: int = 8192
-    ) -> None:
+    def __init__(self, bundle: Path, rate: float, midi_bytes: int = 8192) -> None:
         library = c.CDLL(str(bundle / "polypitch.so"))
         library.lv2_descriptor.restype = c.POINTER(_Descriptor)
         self.plugin, self.position = library.lv2_descriptor(0).contents, 0
@@ -53,7 +52,7 @@ class Host:
             symbol = re.search(r'symbol "(\w+)"', text)[1]
             default = re.search(r"default (\S+)", text)
             # Every buffer is of 4-byte floats. A control port has one value.
-            size = {"in": max_frames, "out": max_frames, "midi": midi_bytes // 4}.get(symbol, 1)
+            size = {"in": MAX_FRAMES, "out": MAX_FRAMES, "midi": midi_bytes // 4}.get(symbol, 1)
             self.ports[symbol] = np.full(size, float(default[1]) if default else 0, np.float32)
             self.plugin.connect_port(
                 self.handle, int(text.split()[0]), self.ports[symbol].ctypes.data

@@ -66,11 +66,12 @@ class Server:
 
 
 class PulseAudio(Server):
-    """A PulseAudio server whose default input delivers the files that are passed to `play`."""
+    """A PulseAudio server whose default input is mono, and delivers the files passed to `play`."""
 
-    def __init__(self, folder: Path, channel_map: str = "mono") -> None:
+    def __init__(self, folder: Path) -> None:
         super().__init__()
-        self._folder, self._maps = folder, {"mic": channel_map}
+        self._folder = folder
+        self._channel_maps: dict[str, str] = {}  # by card
         (folder / "client.conf").write_text("autospawn = no\nenable-shm = no\n")
         (folder / "alsa.conf").write_text(
             "pcm.default { type pulse }\nctl.default { type pulse }\n"
@@ -88,7 +89,7 @@ class PulseAudio(Server):
         (self._folder / "native").unlink(missing_ok=True)
         self._start_daemon()
         wait_for(lambda: command_output("pactl", "list", "short", "modules"))
-        self.plug("mic", self._maps["mic"])
+        self.plug("mic", "mono")
         self.make_default("mic")
 
     def plug(self, card: str, channel_map: str, description: str = "", rate: int = 44_100) -> str:
@@ -96,7 +97,7 @@ class PulseAudio(Server):
 
         The card is a null sink, and its input is the sink's monitor source, "CARD.monitor".
         """
-        self._maps[card] = channel_map
+        self._channel_maps[card] = channel_map
         # norewinds keeps an idle sink from rendering 2 s ahead, which delays the first samples.
         module = command_output(
             *f"pactl load-module module-null-sink sink_name={card} format=float32le".split(),
@@ -121,7 +122,7 @@ class PulseAudio(Server):
 
     def play(self, path: Path, card: str = "mic") -> subprocess.Popen[bytes]:
         """Play a file into a card, channel for channel. Both must have as many channels."""
-        return self.spawn("paplay", "-d", card, f"--channel-map={self._maps[card]}", path)
+        return self.spawn("paplay", "-d", card, f"--channel-map={self._channel_maps[card]}", path)
 
     def _start_daemon(self) -> None:
         flags = "-n --daemonize=no --exit-idle-time=-1 --use-pid-file=no --disable-shm=yes --realtime=no"
@@ -132,8 +133,8 @@ class PulseAudio(Server):
 class PipeWire(PulseAudio):
     """A PipeWire server with its session manager and its PulseAudio service, but no hardware."""
 
-    def __init__(self, folder: Path, channel_map: str = "mono") -> None:
-        super().__init__(folder, channel_map)
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
         # These replace WirePlumber's own files of the same names, which would look for hardware.
         for name, text in {
             "main.lua.d/90-enable-all.lua": 'load_module("metadata")\ndevice_defaults.enable()\n',
