@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from polypitch import Tuning, analyze
+from polypitch.dsp.synth import tone
 from polypitch.history.export import Export
 from polypitch.history.playback import render_notes
 from polypitch.history.writer import HistoryWriter
@@ -33,19 +34,28 @@ def hymn():
     return analyze_into_history(demo.render()[: 8 * demo.RATE], demo.RATE)
 
 
-@pytest.mark.parametrize("name", FORMATS)
-def test_an_export_equals_the_output_written_directly(hymn, name, tmp_path):
-    (results, history), form, file = (
-        hymn,
-        FORMATS[name].with_midi(MidiMode(mpe=True), tempo_bpm=None),
-        io.BytesIO(),
-    )
-    output = form.open(file, Tuning())
+def assert_export_equals_direct_output(results, history, name, target):
+    form = FORMATS[name].with_midi(MidiMode(mpe=True), tempo_bpm=None)
+    output = form.open(file := io.BytesIO(), Tuning())
     for result in results:
         output.write(result)
     output.close()
-    Export(history, span_s=None, target=tmp_path / "out", form=form, tuning=Tuning()).done.wait()
-    assert (tmp_path / "out").read_bytes() == file.getvalue()
+    Export(history, span_s=None, target=target, form=form, tuning=Tuning()).done.wait()
+    assert target.read_bytes() == file.getvalue()
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_an_export_equals_the_output_written_directly(hymn, name, tmp_path):
+    assert_export_equals_direct_output(*hymn, name, tmp_path / "out")
+
+
+def test_a_glide_stays_one_bent_note_in_an_mpe_export(tmp_path):
+    # The pitch slides up a whole tone between 0.8 and 1.2 s.
+    cents = np.interp(np.arange(2 * RATE) / RATE, (0.8, 1.2), (0, 200))
+    sound = np.r_[0.1 * tone(hz("A3") * 2 ** (cents / 1200), 2, RATE), silence(0.3)]
+    found, history = analyze_into_history(sound, RATE)
+    assert any(note.glided for result in found for note in result.ended)
+    assert_export_equals_direct_output(found, history, "midi", tmp_path / "out")
 
 
 def test_a_history_forgets_old_rows_and_its_snapshot_keeps_them():

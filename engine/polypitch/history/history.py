@@ -25,9 +25,9 @@ PITCH = np.dtype([("time", "f8"), ("hz", "f8"), *((name, "f4") for name in _PITC
 POINT = np.dtype([("time", "f8"), ("hz", "f4"), ("level_db", "f4")])
 # `reported_s` is the time of the frame with which the note was reported as ended, or infinity while
 # it sounds. `path` is the note's pitch and level in each frame, as a table of POINT.
-# `wobble_cents` is the standard deviation of that pitch.
+# `wobble_cents` is the standard deviation of that pitch. `glided` is as in `Note`.
 _NOTE_FIELDS = "start", "end", "hz", "level_db", "voice", "pan_deg", "wobble_cents", "reported_s"
-NOTE = np.dtype([*((name, "f8") for name in _NOTE_FIELDS), ("path", "O")])
+NOTE = np.dtype([*((name, "f8") for name in _NOTE_FIELDS), ("path", "O"), ("glided", "?")])
 CHORD = np.dtype([("start", "f8"), ("end", "f8"), ("chord", "O")])  # `chord` is a StoredChord
 
 FRAMES_PER_RESULT = 256  # the most that a replayed result holds
@@ -193,10 +193,10 @@ def _overlapping(ended: Table, ongoing: Table, left_s: float, right_s: float) ->
 def _as_notes(rows: Table, right_s: float) -> list[Note]:
     """Return the rows as notes that end by `right_s`. Each note's id is its row's index."""
     notes = []
-    for note_id, (start, end, hz, level_db, stored_voice, *_) in enumerate(rows.tolist()):
+    for note_id, (start, end, hz, level_db, stored_voice, *_, glided) in enumerate(rows.tolist()):
         voice = None if math.isnan(stored_voice) else int(stored_voice)
         latest = Pitch(hz, 1.0, level_db, voice)
-        notes.append(Note(note_id, start, min(end, right_s), hz, level_db, voice, latest))
+        notes.append(Note(note_id, start, min(end, right_s), hz, level_db, voice, latest, glided))
     return notes
 
 

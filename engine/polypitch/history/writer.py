@@ -73,5 +73,7 @@ def _pitch_row(time_s: float, p: Pitch) -> tuple[Any, ...]:
 
 def _note_row(note: Note, wobble: float, reported_s: float, points: Table) -> tuple[Any, ...]:
     """Return a row of NOTE. numpy stores each None as NaN."""
-    voice, pan_deg = note.voice, note.latest.pan_deg
-    return note.start, note.end, note.hz, note.level_db, voice, pan_deg, wobble, reported_s, points
+    return (
+        note.start, note.end, note.hz, note.level_db, note.voice, note.latest.pan_deg, wobble,
+        reported_s, points, note.glided,
+    )  # fmt: skip
