@@ -70,6 +70,11 @@ def test_a_device_is_listed_once_and_through_wasapi():
     assert [device["index"] for device in outputs if device["default_output"]] == [4]
 
 
+def test_loopback_inputs_of_one_name_are_numbered():
+    inputs = scan_inputs(FakeDriver([(WASAPI, "TV [Loopback]", 2, False)] * 2))
+    assert [device.name for device in inputs] == ["TV [Loopback]", "TV [Loopback] #2"]
+
+
 def test_older_host_apis_are_used_without_wasapi():
     # Without the WASAPI rows, the default is that of MME, in row 1.
     assert choose_input(scan_inputs(FakeDriver(LAPTOP[:4])), None).index == 1

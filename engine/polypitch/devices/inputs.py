@@ -152,7 +152,7 @@ def _with_unique_names(inputs: list[Device]) -> list[Device]:
     taken, named = Counter[str](), []
     for device in inputs:
         name = device.name
-        if counts[name] > 1 and _rank(device) > 0:
+        if counts[name] > 1 and device.is_server_source:
             name = f"{name} ({device.source})"
         elif first_host.setdefault(name, device.host) != device.host:
             name = f"{name} ({device.host})"
