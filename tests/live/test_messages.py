@@ -239,7 +239,7 @@ def read_chunks(path):
 
 
 def test_a_recording_has_the_fact_chunk_of_a_float_wav():
-    recorder = Recorder(Path("a.wav"))
+    recorder = Recorder(Path("a.wav"), origin_s=0)
     for time_s in (0, 1):
         recorder.write(Update({}, np.ones((8000, 3), np.float32), sample_rate=8000, time_s=time_s))
     data, found = read_chunks("a.wav")  # as a crash would leave it
@@ -261,11 +261,11 @@ def test_a_recording_past_4_gb_becomes_rf64():
 
 
 def test_a_long_gap_starts_a_new_recording_and_no_file_is_replaced():
-    recorder = Recorder(Path("a.wav"))
+    recorder = Recorder(Path("a.wav"), origin_s=5)
     for time_s in (5, 6.51, 100):
         recorder.write(Update({}, np.ones((80, 1), np.float32), sample_rate=8000, time_s=time_s))
     recorder.close()
     # The first file spans 5 to 6.52 s at 8000 Hz. A gap of over 60 s starts the second.
     assert [soundfile.info(name).frames for name in ("a.wav", "a-2.wav")] == [12_160, 80]
     with pytest.raises(PolypitchError, match="replaces nothing"):
-        Recorder(Path("a.wav"))
+        Recorder(Path("a.wav"), origin_s=0)

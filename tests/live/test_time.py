@@ -156,11 +156,10 @@ def results_at_the_end(session, mailbox):
 
 
 def test_a_ring_overflow_is_counted_as_lost_and_splits_the_note():
-    session, source, mailbox = start_session()
+    session, source, mailbox = start_session(seconds=5)
     # The ring buffer holds 2 s, so it drops the whole block of 3 s.
     for seconds in (1, 3, 1):
         source.feed(chord("A3", seconds))
-    source.finished = True
     results = results_at_the_end(session, mailbox)
     assert session.stats.lost_samples == 3 * RATE
     # The remaining 2 s give about 170 frames.

@@ -130,7 +130,7 @@ def test_a_stuck_output_blocks_nothing_and_its_dropped_frames_are_counted():
 
 
 def test_a_recording_fills_gaps_with_silence_and_starts_a_new_file_for_a_new_format(tmp_path):
-    recorder = Recorder(tmp_path / "a.wav")
+    recorder = Recorder(tmp_path / "a.wav", origin_s=0)
     for time_s, channels in ((0, 1), (2, 1), (3, 2)):
         recorder.write(
             Update({}, np.ones((8000, channels), np.float32), sample_rate=8000, time_s=time_s)

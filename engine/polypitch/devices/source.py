@@ -16,7 +16,6 @@ class Stream(ABC):
     """One connection to a source. Once started, it writes the source's samples into `ring`."""
 
     latency_s = 0.0  # from the sound until its samples are in the ring buffer
-    finished = False  # the source has come to its normal end
     jumps = 0  # counts the deliberate breaks in the audio, as when a file is paused
     warning: str | None = None
     backend: str | None = None  # "portaudio" or "pulse"; None for the demo and for files

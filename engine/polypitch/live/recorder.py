@@ -23,11 +23,11 @@ def unused_path(path: Path) -> Path:
 class Recorder:
     """Writes the samples of each update to a file, and silence in place of lost samples.
 
-    The file begins at the stream time `origin_s`, or by default with the first update. A change of
-    sample rate or channel count starts a new file, NAME-2.wav.
+    The file begins at the stream time `origin_s`. A change of sample rate or channel count starts
+    a new file, NAME-2.wav.
     """
 
-    def __init__(self, path: Path, origin_s: float | None = None) -> None:
+    def __init__(self, path: Path, origin_s: float) -> None:
         if path.suffix.lower() != ".wav":
             raise SettingError(f'Recordings are WAV files. Name it "{path.stem}.wav".')
         check_file_name(path)
@@ -43,7 +43,7 @@ class Recorder:
         if not len(update.samples):
             return
         rate, channels, writer = update.sample_rate, update.samples.shape[1], self._writer
-        gap_s = 0.0 if self._next_s is None else update.time_s - self._next_s
+        gap_s = update.time_s - self._next_s
         has_new_format = writer and (writer.sample_rate, writer.channels) != (rate, channels)
         if has_new_format or gap_s > MAX_GAP_S:
             writer, gap_s = None, 0.0

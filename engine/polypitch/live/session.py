@@ -150,7 +150,7 @@ class Session:
             self._opened.set()
             self._drain(stream, pipelines)
         finally:
-            is_at_end = stream.finished or self._time_s >= self._until_s
+            is_at_end = self._time_s >= self._until_s
             self._publish(stream, pipelines.finish() if is_at_end else pipelines.cut(self._time_s))
             stream.close()
 
@@ -160,15 +160,13 @@ class Session:
         self.failures = pipelines.failures
 
     def _drain(self, stream: Stream, pipelines: PipelineSet) -> None:
-        """Analyse blocks until the session is closed, the stream ends or the device is lost."""
+        """Analyse blocks until the session is closed, its time is up or the device is lost."""
         clock = StreamClock(stream.sample_rate)
         origin_s = None  # the stream time of this connection's first sample
         jumps, earlier_overruns = stream.jumps, self.stats.overruns
         self._timeout_s = FIRST_BLOCK_TIMEOUT_S  # what remains of the wait for the next block
         self._polled_at_s = self._sounded_at_s = time.perf_counter()
         while not self._stop.is_set() and self._time_s < self._until_s:
-            # Read this flag before the ring buffer, so as not to miss a last block.
-            finished = stream.finished
             if pipelines.is_outdated(self.configs):
                 self._apply_configs(stream, pipelines)
             # A jump is a deliberate break in the audio, such as a seek. It ends every note.
@@ -176,7 +174,7 @@ class Session:
                 jumps = stream.jumps
                 self._publish(stream, pipelines.cut(self._time_s))
             if not stream.ring.available:
-                if self._detect_loss(stream) or finished:
+                if self._detect_loss(stream):
                     return
                 time.sleep(MAX_SLEEP_S if self.source.is_paused else POLL_S)
                 continue
