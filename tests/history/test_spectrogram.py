@@ -50,6 +50,12 @@ def test_only_the_chosen_channel_is_shown():
     assert loudest(live.spectrogram, 0, 1)[1] == pytest.approx(660, rel=0.01)
 
 
+def test_a_late_update_from_a_source_without_the_chosen_channel_is_shown_whole():
+    live = LiveSpectrogram(keep_s=60)
+    feed(live, burst(440, 16_000), 16_000, 0, channel=2)
+    assert loudest(live.spectrogram, 0, 1)[1] == pytest.approx(440, rel=0.01)
+
+
 @pytest.mark.parametrize("max_columns", [40, 100, 700, 5000])
 def test_one_column_still_shows_when_zoomed_out_and_old_ones_are_dropped(max_columns):
     spectrogram, columns = Spectrogram(keep_s=100), np.zeros((15_000, BINS), np.uint8)

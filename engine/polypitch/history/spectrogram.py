@@ -14,6 +14,7 @@ from ..dsp.pitch_spectra import BINS, HOP_S, LONG_WINDOW, RATE, Columns, PitchSp
 from ..files.decoded_file import DecodedFile, cache_folder
 from ..live.updates import Update
 from ..live.worker import Worker
+from ..pipeline import pick_channel
 from .file_analysis import BLOCK_S
 from .job import BackgroundJob
 
@@ -21,10 +22,6 @@ from .job import BackgroundJob
 POOLING, LEVELS = 4, 6
 MAX_FILE_S = 1e7  # longer than any file, so that none of its columns is dropped
 MAX_TIME_ERROR_S = 0.002  # an update that is further from the end of the last one follows a gap
-
-
-def _columns_of(channel: int | None, channels: int) -> slice:
-    return slice(channel - 1, channel) if channel and channel <= channels else slice(None)
 
 
 def _temporary_file() -> IO[bytes]:
@@ -130,7 +127,7 @@ class LiveSpectrogram:
     def feed(self, update: Update, channel: int | None) -> None:
         """Add the samples of `channel`, counted from 1, or with None of all channels."""
         rate, channels = update.sample_rate, update.samples.shape[1]
-        if not len(samples := update.samples[:, _columns_of(channel, channels)]):
+        if not len(samples := update.samples[:, update.columns(channel)]):
             return
         stream_format = rate, channels, channel
         if stream_format != self._format or abs(update.time_s - self._next_s) > MAX_TIME_ERROR_S:
@@ -165,10 +162,11 @@ class FileSpectrogram(BackgroundJob):
 
     def _fill(self) -> None:
         stream_format = self.decoded_file.stream_format
-        rate, columns = stream_format.sample_rate, _columns_of(self.channel, stream_format.channels)
+        rate = stream_format.sample_rate
         # Silence after the end completes the last columns.
         tail = np.zeros((round(rate * LONG_WINDOW / RATE), stream_format.channels), np.float32)
         with self._worker as worker:
+            columns = pick_channel(self.channel, stream_format.channels, stream_format.name)
             self.spectrogram = spectrogram = Spectrogram(MAX_FILE_S, _temporary_file)
             if self._is_closed:
                 spectrogram.close()

@@ -26,6 +26,16 @@ class Update:
     sample_rate: int
     time_s: float  # of the first sample, on the same axis as the frames' times
 
+    def columns(self, channel: int | None) -> slice:
+        """Return the columns of `samples` that hold `channel`, counted from 1, or all for None.
+
+        A channel that this update lacks also selects all. An update of the previous source may
+        still be queued when the channel of the next one is chosen.
+        """
+        if channel and channel <= self.samples.shape[1]:
+            return slice(channel - 1, channel)
+        return slice(None)
+
     @property
     def main_frames(self) -> list[Frame]:
         return self.results[MAIN].frames if MAIN in self.results else []

@@ -64,7 +64,7 @@ class Monitor:
         # There is one spectrum for each HOP_S, in dB, with bins BIN_HZ apart.
         self.spectra: deque[Floats] = deque(maxlen=max_spectra)
         self._is_quiet = False
-        self._format: tuple[int, int, int | None] | None = None  # the arguments of `_reset`
+        self._format: tuple[int, int, slice] | None = None  # the arguments of `_reset`
         self._pending: list[Floats] = []
         self._sound: SoundLevel | None = None
         # A source is identified by its serial number and its start time in seconds.
@@ -97,7 +97,7 @@ class Monitor:
 
     def feed(self, update: Update) -> None:
         """Buffer the update's samples, and analyse the complete hops once there are enough."""
-        stream_format = update.sample_rate, update.samples.shape[1], self.channel
+        stream_format = update.sample_rate, update.samples.shape[1], update.columns(self.channel)
         source = self._source
         # source[1] is the time at which the new source starts.
         has_arrived = update.time_s >= source[1] and len(update.samples) > 0
@@ -149,11 +149,10 @@ class Monitor:
         floor_db = min(self._floors_db, default=None)
         self.report = Report(meters, floor_db, tuple(fault.warning for fault in faults))
 
-    def _reset(self, rate: int, channels: int, channel: int | None) -> None:
+    def _reset(self, rate: int, channels: int, columns: slice) -> None:
         """Start all measurements again, for a new source, format or choice of channel."""
-        self._format, self._pending = (rate, channels, channel), []
-        column = channel - 1 if channel and channel <= channels else None
-        self._columns = slice(None) if column is None else slice(column, column + 1)
+        self._format, self._pending = (rate, channels, columns), []
+        self._columns, column = columns, columns.start  # `column` is None for all channels
         width = channels if column is None else 1
         self._levels, self._hum = Levels(channels, column, rate), HumCheck(rate, width)
         self._feedback = FeedbackCheck(BIN_HZ, HOP_S)

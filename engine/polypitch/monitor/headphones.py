@@ -85,7 +85,7 @@ class Headphones:
         guard, compensator = HowlGuard(rate), DriftCompensator(rate)
         while (first := mailbox.get()) and first.sample_rate == rate:
             samples = np.concatenate([update.samples for update in (first, *mailbox.drain())])
-            samples = np.nan_to_num(samples[:, channel - 1 : channel] if channel else samples)
+            samples = np.nan_to_num(samples[:, first.columns(channel)])
             mono = samples.clip(-1, 1).mean(axis=1)
             guard_gains = guard.gains(mono, np.abs(samples).max(axis=1))
             # Ramp the volume across the block, so that a change makes no click.
