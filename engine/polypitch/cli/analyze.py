@@ -84,10 +84,10 @@ def main(
     ),
     audio_track: int | None = audio_track_option(),
 ) -> int:
+    given = expand_wildcards(files)
+    files, output = list(dict.fromkeys(list_recordings(given))), file_options.path
     # A folder's results go to the same place however many files it holds.
-    has_folder = any(map(is_folder, expand_wildcards(files)))
-    files, output = list(dict.fromkeys(list_recordings(files))), file_options.path
-    is_batch = has_folder or len(files) > 1
+    is_batch = len(files) > 1 or any(map(is_folder, given))
     ends_in_slash = str(file_options.output).endswith(("/", os.sep))
     in_folder = output is not None and (is_batch or output.is_dir() or ends_in_slash)
     form = file_options.format(midi_options, None if in_folder else output)

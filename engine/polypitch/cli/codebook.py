@@ -6,11 +6,10 @@ import numpy as np
 
 from ..config.options import audio_track_option, channel_option
 from ..engine import require_numba
-from ..errors import SettingError
 from ..files.audio import open_audio
 from ..files.folders import list_recordings
-from ..files.safe_write import atomic_write, check_writable, same_file
-from ..parsing.flags import argument, option
+from ..files.safe_write import atomic_write, check_not_input, check_writable
+from ..parsing.flags import argument, expand_wildcards, option
 from ..pipeline import pick_channel
 from ..system.process import print_message
 
@@ -26,9 +25,8 @@ def main(
     require_numba("stereo")
     from ..methods.stereo import codebook
 
-    files = list_recordings(files)
-    if any(same_file(path, output) for path in files):
-        raise SettingError(f'"{output}" is also an input. Choose another name for the codebook.')
+    files = list_recordings(expand_wildcards(files))
+    check_not_input(files, [output])
     check_writable(output)
     vectors = []
     for path in files:

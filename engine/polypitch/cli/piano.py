@@ -22,7 +22,7 @@ from ..monitor.run import MonitoredRun
 from ..music.names import ascii_name
 from ..music.stretch import KEYS
 from ..music.tuning import Tuning
-from ..parsing.flags import argument, number_option, option, shell_quote
+from ..parsing.flags import argument, expand_wildcards, number_option, option, shell_quote
 from ..parsing.quantities import HZ
 from ..pipeline import AnalysisConfig, pick_channel
 from ..readouts.piano import (
@@ -46,7 +46,8 @@ def main(
         "--a4", "HZ", HZ, "The piano's A4, if over 45 cents from 440."
     ),
 ) -> int:
-    files, tuning = list_recordings(files or []), Tuning() if a4_hz is None else Tuning(a4_hz)
+    files = list_recordings(expand_wildcards(files or []))
+    tuning = Tuning() if a4_hz is None else Tuning(a4_hz)
     refuse_track_without_file(audio_track, bool(files))
     if output == Path("-"):
         raise SettingError("A stretch is saved in a file. Give -o FILE.json.")

@@ -37,17 +37,17 @@ MIN_OPACITY = 0.7
 class ReadingPrinter:
     """Prints the tuner's reading on stdout every LINE_EVERY_S. `count` is the lines printed.
 
-    A far pitch is named for its string or its locked note only if `is_guided`. Scripts read these
-    lines, so an instrument that was merely remembered leaves them at the nearest note.
+    With `names_target`, a pitch is named after its string or the locked note, however far from it
+    the pitch is. Otherwise it is named after the nearest note.
     """
 
-    def __init__(self, readout: TunerReadout, is_guided: bool) -> None:
-        self._is_guided = is_guided
+    def __init__(self, readout: TunerReadout, names_target: bool) -> None:
+        self.readout, self._names_target = readout, names_target
         self.count, self._out = 0, open_separate_stdout()
-        self._readout, self._next_s = readout, LINE_EVERY_S
+        self._next_s = LINE_EVERY_S
 
     def feed(self, update: Update) -> None:
-        readout, now_s = self._readout, update.time_s
+        readout, now_s = self.readout, update.time_s
         readout.feed(update)
         if now_s < self._next_s:
             return
@@ -55,7 +55,7 @@ class ReadingPrinter:
         if readout.is_strumming(now_s):
             text = "  ".join(map(self._string_text, readout.string_readings(now_s, hold_s=0)))
         elif (reading := readout.reading) and readout.is_fresh(now_s):
-            reading = reading if self._is_guided else readout.tuning.read(readout.hz)
+            reading = reading if self._names_target else readout.tuning.read(readout.hz)
             text = f"{reading.name:4} {reading.cents:+z6.2f} cents {readout.hz:9.3f} Hz"
             text += f"  beats {readout.beat_hz:.1f} Hz" if readout.beat_hz else ""
             deviation = readout.deviation(reading.cents)
@@ -67,7 +67,7 @@ class ReadingPrinter:
         self._out.flush()
 
     def _string_text(self, string: StringReading) -> str:
-        name = self._readout.tuning.name(string.key)
+        name = self.readout.tuning.name(string.key)
         return f"{name} {string.cents:+z5.1f}" if string.opacity > MIN_OPACITY else f"{name}     -"
 
 
@@ -107,12 +107,14 @@ def main(
             print_message(f"Tuning: {readout.tuning}")
         if preferences.capo and tuner_options.capo is None and readout.strings:
             print_message(f"Capo on fret {preferences.capo}, as last time. --capo 0 takes it off.")
-    is_guided = tuner_options.instrument is not None or readout.locked is not None
+    # Scripts read the printed lines, so an instrument that is only remembered does not rename them.
+    names_target = tuner_options.instrument is not None or readout.locked is not None
+    printer = ReadingPrinter(readout, names_target)
     if file is not None:
-        return _tune_file(file, audio_track, source.limit_s, configs, readout, is_guided)
+        return _tune_file(file, audio_track, source.limit_s, configs, printer)
     run = MonitoredRun(readout.tuning, source.limit_s)
     if not screen:
-        run.outputs.add(OutputThread(STDOUT, ReadingPrinter(readout, is_guided).feed, lambda: None))
+        run.outputs.add(OutputThread(STDOUT, printer.feed, lambda: None))
     serve(run, web_options, configs, preferences, readout.locked)
     return run_live(run, source, configs, screen)
 
@@ -122,11 +124,10 @@ def _tune_file(
     audio_track: int | None,
     limit_s: float,
     configs: PipelineConfigs,
-    readout: TunerReadout,
-    is_guided: bool,
+    printer: ReadingPrinter,
 ) -> int:
     """Print the readings for the first `limit_s` seconds of a file. Return the exit status."""
-    printer, tuning = ReadingPrinter(readout, is_guided), readout.tuning
+    tuning = printer.readout.tuning
     with open_audio(file, audio_track) as audio:
         rate, position = audio.sample_rate, 0
         pipelines = PipelineSet(audio.stream_format)

@@ -4,19 +4,16 @@ import os
 from pathlib import Path
 
 from ..errors import PolypitchError
-from ..parsing.flags import expand_wildcards
 from .safe_write import AUDIO_SUFFIXES
 
 
 def list_recordings(paths: list[Path]) -> list[Path]:
     """Return `paths`, with each folder replaced by its audio and video files in order of name.
 
-    Subfolders and hidden files are left out. On Windows, * and ? are expanded first.
+    Subfolders and hidden files are left out.
     """
     return [
-        file
-        for path in expand_wildcards(paths)
-        for file in (_recordings_in(path) if is_folder(path) else [path])
+        file for path in paths for file in (_recordings_in(path) if is_folder(path) else [path])
     ]
 
 
