@@ -35,7 +35,7 @@ MIN_OPACITY = 0.7
 
 
 class ReadingPrinter:
-    """Prints the tuner's reading on stdout every LINE_EVERY_S. `count` is the lines printed.
+    """Prints the tuner's reading on stdout every LINE_EVERY_S, and counts the lines in `count`.
 
     With `names_target`, a pitch is named after its string or the locked note, however far from it
     the pitch is. Otherwise it is named after the nearest note.

@@ -261,12 +261,10 @@ class TunerOptions:
         """Return the MIDI key of --note at concert pitch. The user gives it at written pitch."""
         if self.note is None or not quantities.parse_optional(self.note):
             return None
-        # `written(0)` is the transposition in semitones.
-        key = parse_key(
-            to_letter_names(self.note, preferences.names)
-        ) - preferences.tuning().written(0)
+        written_key = parse_key(to_letter_names(self.note, preferences.names))
+        key = written_key - preferences.tuning().written(0)  # less the transposition in semitones
         if key not in LOCKABLE_KEYS:
-            raise SettingError(f'The tuner hears A0 to E8, so it cannot lock to "{self.note}".')
+            raise SettingError(f'The tuner reads A0 to E8, so it cannot lock to "{self.note}".')
         return key
 
 

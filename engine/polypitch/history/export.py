@@ -66,4 +66,4 @@ class Export(BackgroundJob):
 
     def _raise_if_cancelled(self) -> None:
         if self._is_cancelled:
-            raise PolypitchError(f'The export of "{self.target}" was given up.')
+            raise PolypitchError(f'The export of "{self.target}" was cancelled.')

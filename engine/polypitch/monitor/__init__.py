@@ -55,7 +55,7 @@ class Monitor:
     def __init__(self, channel: int | None = None, max_spectra: int = 0) -> None:
         self.channel = channel  # the channel to analyse, counted from 1, or None for all
         self.report, self.log = Report(), FaultLog()
-        # Whether a clip light stays lit until `clear_clips`. Only a front end that calls it may ask.
+        # Whether a clip light stays lit until `clear_clips`. Set it only if the user can call that.
         self.latches_clips = False
         self.is_displayed = False  # whether the spectrum is on display, so that every hop needs one
         self.measures_sound = False  # whether to run the sound level meter
@@ -91,7 +91,7 @@ class Monitor:
         warnings = tuple(text for text in report.warnings if not text.startswith(CLIPPING))
         self.report = replace(report, meters=meters, warnings=warnings)
 
-    def rest_s(self) -> float:
+    def poll_interval_s(self) -> float:
         """Return how long the feeding thread may sleep before it polls for input again."""
         return QUIET_POLL_S if self._is_quiet else 0
 

@@ -39,8 +39,8 @@ class Headphones:
         with self._lock:
             self.stop()
             self._mailbox = mailbox = Mailbox(size=64)
-        args = mailbox, stream, channel
-        threading.Thread(target=self._run, args=args, name="polypitch-phones", daemon=True).start()
+        name, args = "polypitch-headphones", (mailbox, stream, channel)
+        threading.Thread(target=self._run, args=args, name=name, daemon=True).start()
 
     def stop(self, problem: str | None = None) -> None:
         with self._lock:

@@ -112,28 +112,28 @@ class Levels:
     def clear_clips(self) -> None:
         self._since_clip_s[:] = math.inf
 
-    def add(self, samples: Floats, steps: int = 1) -> None:
-        """Measure a block that consists of `steps` equal steps.
+    def add(self, samples: Floats, hops: int) -> None:
+        """Measure a block that consists of `hops` equal hops.
 
-        Passing several steps at once is cheaper, but lowers the meters' time resolution.
+        Passing several hops at once is cheaper, but lowers the meters' time resolution.
         """
-        step_s = len(samples) / self._rate
+        block_s = len(samples) / self._rate
         clips = self._clip_check.add(samples)
-        swings = np.ptp(samples.reshape(steps, -1, samples.shape[1]), axis=1).max(axis=0)
+        swings = np.ptp(samples.reshape(hops, -1, samples.shape[1]), axis=1).max(axis=0)
         is_flat = decibels((swings / 2) ** 2) < NO_SIGNAL_DB
-        self._elapsed_s += step_s
+        self._elapsed_s += block_s
         # A flat channel holds nothing but offset, so its estimate follows a sudden change at once.
-        weight = np.where(is_flat, 1, step_s / max(min(self._elapsed_s, OFFSET_S), step_s))
+        weight = np.where(is_flat, 1, block_s / max(min(self._elapsed_s, OFFSET_S), block_s))
         self._offsets += weight * (samples.mean(axis=0, dtype=float) - self._offsets)
         samples = samples - self._offsets.astype(np.float32)
         peak_db = decibels(np.abs(samples).max(axis=0) ** 2)
-        self._peak_db = np.maximum(peak_db, self._peak_db - PEAK_FALL_DB_PER_S * step_s)
+        self._peak_db = np.maximum(peak_db, self._peak_db - PEAK_FALL_DB_PER_S * block_s)
         self._hold(peak_db)
         products = np.einsum("ia,ib->ab", samples, samples) * 2 / len(samples)
-        self._products += min(step_s / RMS_S, 1) * (products - self._products) + 1e-20
-        self._since_clip_s += step_s
+        self._products += min(block_s / RMS_S, 1) * (products - self._products) + 1e-20
+        self._since_clip_s += block_s
         self._since_clip_s[clips & ~is_flat] = 0
-        self._time_faults(step_s, is_flat)
+        self._time_faults(block_s, is_flat)
 
     def _hold(self, peak_db: Floats) -> None:
         parts_db = self._part_peaks_db
@@ -143,17 +143,17 @@ class Levels:
         current_db = parts_db[self._part % len(parts_db)]
         np.maximum(current_db, peak_db, out=current_db)
 
-    def _time_faults(self, step_s: float, is_flat: np.ndarray) -> None:
-        """Add `step_s` to the duration of each fault that is present, and reset the others."""
-        self._no_signal_s = self._no_signal_s + step_s if is_flat[self._columns].all() else 0.0
+    def _time_faults(self, block_s: float, is_flat: np.ndarray) -> None:
+        """Add `block_s` to the duration of each fault that is present, and reset the others."""
+        self._no_signal_s = self._no_signal_s + block_s if is_flat[self._columns].all() else 0.0
         power = self._products.diagonal()
         rms_db = decibels(power)
         is_elsewhere = rms_db.max() > max(SIGNAL_DB, rms_db[self._columns].max() + WRONG_INPUT_DB)
-        self._wrong_input_s = self._wrong_input_s + step_s if is_elsewhere else 0.0
+        self._wrong_input_s = self._wrong_input_s + block_s if is_elsewhere else 0.0
         # Normalising by the pair's mean power means that only channels of similar level qualify.
         inverted = self._products < INVERTED_CORRELATION * (power[:, None] + power) / 2
         # The polarity check also covers channels up to 15 dB below SIGNAL_DB.
-        self._inverted_s = (self._inverted_s + step_s) * (inverted & (rms_db > SIGNAL_DB - 15))
+        self._inverted_s = (self._inverted_s + block_s) * (inverted & (rms_db > SIGNAL_DB - 15))
 
     def meters(self, latches_clips: bool) -> tuple[Meter, ...]:
         """Return the readings. A clip light that does not latch goes out with the warning."""

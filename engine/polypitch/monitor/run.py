@@ -33,7 +33,7 @@ class MonitoredRun(Run):
         super().__init__(tuning, until_s, wait_for_pipelines)
         self.monitor, self.headphones = Monitor(max_spectra=max_spectra), Headphones()
         self.monitor.on_feedback = self.headphones.mute
-        feed, interval_s = self.monitor.feed, self.monitor.rest_s
+        feed, interval_s = self.monitor.feed, self.monitor.poll_interval_s
         self.outputs.add(OutputThread(MONITOR, feed, lambda: None, poll_interval_s=interval_s))
 
     def listen(self, source: Source, configs: PipelineConfigs, *inboxes: Inbox) -> Session:

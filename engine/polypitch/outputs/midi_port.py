@@ -117,8 +117,7 @@ class MidiPort(Output):
 
         A frozen JACK server keeps its connections, so its driver is kept until it runs again.
         """
-        # "midi.is_moving" is false while the MIDI server is frozen.
-        if not self._driver.ask("midi.is_moving"):
+        if not self._driver.ask("midi.is_responsive"):
             self._mark_disconnected()
         elif not self._encoder:
             self._encoder = MidiEncoder(self._mode)

@@ -32,7 +32,7 @@ class JackWatch:
             jack.jack_activate(self._client)
             at_end.callback(jack.jack_client_close, self._client)
 
-    def is_moving(self) -> bool:
+    def is_responsive(self) -> bool:
         """Return whether the server has run a process cycle within the last FROZEN_S."""
         if not self._client:
             return True
@@ -42,9 +42,9 @@ class JackWatch:
 
     def wait_for_cycle(self) -> None:
         """Return once the server has started another cycle, or counts as frozen."""
-        self.is_moving()  # updates self._cycle
+        self.is_responsive()  # updates self._cycle
         cycle = self._cycle
-        while self._client and self.is_moving() and self._cycle == cycle:
+        while self._client and self.is_responsive() and self._cycle == cycle:
             time.sleep(0.002)
 
     def _mark_ended(self, _user: int) -> None:

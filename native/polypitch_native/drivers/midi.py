@@ -111,7 +111,7 @@ def send(messages: list[list[int]]) -> None:
             port.held.discard(note)
 
 
-def is_moving() -> bool:
+def is_responsive() -> bool:
     """Return False while the server is frozen. Raise Refusal if the port must be reopened."""
     port = _ports[-1]
     # RtMidi reports only the first error of a port. Later messages would be lost without a sign.
@@ -121,4 +121,4 @@ def is_moving() -> bool:
         raise Refusal("JACK has ended")
     if port.name is not None and port.name not in port.client.get_ports():
         raise Refusal("the port has gone")
-    return not port.jack or port.jack.is_moving()
+    return not port.jack or port.jack.is_responsive()
