@@ -1,14 +1,21 @@
 """Tests the monitor's meters, and that it warns of each input fault but never of music."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
+from polypitch import Tuning
+from polypitch.config.options import SourceOptions
 from polypitch.dsp.synth import tone
 from polypitch.live.updates import Update
 from polypitch.monitor import Monitor
+from polypitch.monitor.run import MonitoredRun
 from polypitch.music import demo
 from polypitch.outputs import palette
 from polypitch.readouts.verdict import ZONE_COLOURS, verdict
+from polypitch_gui.model.metering import Metering
+from polypitch_gui.model.source_selector import SourceSelector
 from support.signals import RATE, chord, hum, hz, noise, silence, string
 
 TIME_S = np.arange(5 * RATE) / RATE
@@ -187,6 +194,27 @@ def test_the_log_has_one_entry_for_each_passage_of_clipping_with_its_true_length
     monitor.log.clear()  # the warning still shows, but its cause has ended
     monitor.feed(Update({}, np.float32(sine(-12))[:, None], sample_rate=RATE, time_s=8.2))
     assert monitor.report.warnings and not monitor.log.entries
+
+
+def test_lost_audio_is_logged_once_for_each_loss_also_after_a_change_of_source():
+    # The monitor sees only the samples that arrive, so the window's model logs those that do not.
+    with contextlib.closing(MonitoredRun(Tuning())) as run:
+        selector = SourceSelector(run, SourceOptions(), start=lambda source: run.listen(source, {}))
+        metering = Metering(run, selector)
+
+        def logged_s(time_s, lost_samples):
+            """Poll a session that has lost this many samples by `time_s`, and read the log."""
+            run.session._time_s, run.session.stats.lost_samples = time_s, lost_samples
+            metering.poll()
+            assert all(entry.title == "Audio was lost" for entry in run.monitor.log.entries)
+            return [(entry.first_s, entry.last_s) for entry in run.monitor.log.entries]
+
+        assert logged_s(1, lost_samples=0) == []
+        assert logged_s(2, lost_samples=100) == logged_s(3, lost_samples=100) == [(2, 2)]
+        assert logged_s(4, lost_samples=200) == [(2, 4)]  # a loss within 3 s continues the entry
+        selector.play_demo(audible=False)  # the new session counts from zero
+        assert logged_s(10, lost_samples=0) == [(2, 4)]
+        assert logged_s(11, lost_samples=50) == [(11, 11), (2, 4)]
 
 
 def test_there_is_a_spectrum_for_every_hop_even_while_the_input_is_quiet_and_unwatched():
