@@ -10,7 +10,7 @@ from .. import theme
 from ..model.controller import Controller, PipelineSettings
 from ..model.state import Phase, State
 
-COMPILING_HINT = "Getting ready. This takes up to 20 seconds, the first time only."
+COMPILING_HINT = "Getting ready. This takes a while, the first time only."
 PAUSED_HINT, PAUSED_FILE_HINT = "Paused. Space resumes.", "The file is paused. Space plays it."
 
 
