@@ -46,7 +46,7 @@ def test_the_latest_keys_inharmonicity_is_named_and_plotted_at_its_value(open_wi
     window = open_window(triad, "--view", "piano")
     window.timer.stop()
     pane = window.panes.shown
-    pane.survey = PianoMeasurements({33: 0.0001, 81: 0.001}, latest=81)
+    pane.measurements = PianoMeasurements({33: 0.0001, 81: 0.001}, latest=81)
     assert "2 of 88 keys measured · A5: B = 0.001000" in texts(pane)
     x, y = pixels(pane, theme.NOTE.name())
     _, lines_y = pixels(pane, theme.GRID.name())
@@ -66,7 +66,7 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
     assert not pane.save.isEnabled()
     window.controller.restart()
     until(pane.save.isEnabled)
-    assert list(pane.survey.measured) == [40, 57, 69, 81]
+    assert list(pane.measurements.measured) == [40, 57, 69, 81]
     click(pane.save)
     choose_file(window, "mine")
     until(lambda: window.controller.tuning.stretch)
@@ -94,4 +94,4 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
     answer(window, "Do not quit")
     click(pane.again)
     answer(window, "Forget")
-    assert not pane.survey.measured
+    assert not pane.measurements.measured

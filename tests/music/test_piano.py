@@ -26,8 +26,8 @@ def hz(key, cents=0):
     return 440 * 2 ** ((key - 69 + cents / 100) / 12)
 
 
-def survey(keys=PLAYED_KEYS, cents=0, b_factors=None):
-    """Return a survey of a grand piano that is `cents` off. `b_factors` scales some keys' B."""
+def measure(keys=PLAYED_KEYS, cents=0, b_factors=None):
+    """Return the measurements of a grand piano that is `cents` off. `b_factors` scales some keys' B."""
     factors = b_factors or {}
     strings = [StiffString(hz(k, cents), grand_inharmonicity(k) * factors.get(k, 1)) for k in keys]
     return PianoMeasurements.of(strings, 440)
@@ -67,19 +67,19 @@ def test_noise_silence_and_a_harmonic_tone_are_not_measured_as_keys():
 
 
 def test_overlapping_keys_are_measured_from_channels_of_opposite_polarity():
-    sound, surveyor = np.zeros(2 * RATE, np.float32), PianoAnalyzer(a4_hz=440)
+    sound, analyzer = np.zeros(2 * RATE, np.float32), PianoAnalyzer(a4_hz=440)
     sound[: round(1.6 * RATE)] += piano_key_sound(50)
     sound[RATE:] += piano_key_sound(63, seconds=1)
     for block in np.array_split(np.c_[0 * sound, sound, -sound], 90):
-        surveyor.hear(block, RATE)
-    surveyor.flush()
-    assert surveyor.survey.measured == pytest.approx(
+        analyzer.process(block, RATE)
+    analyzer.flush()
+    assert analyzer.measurements.measured == pytest.approx(
         {50: grand_inharmonicity(50), 63: grand_inharmonicity(63)}, rel=0.05
     )
 
 
 def test_the_other_keys_are_fitted_and_the_octaves_lie_between_their_pure_widths():
-    found, b = survey(), np.array([grand_inharmonicity(key) for key in range(21, 109)])
+    found, b = measure(), np.array([grand_inharmonicity(key) for key in range(21, 109)])
     assert found.fitted == pytest.approx(b, rel=0.1)
     assert stretch_cents(0 * b) == pytest.approx(0)
 
@@ -97,19 +97,19 @@ def test_the_other_keys_are_fitted_and_the_octaves_lie_between_their_pure_widths
 
 @pytest.mark.parametrize("cents", [-45, 40])
 def test_the_curve_does_not_depend_on_the_pianos_pitch(cents):
-    assert survey(cents=cents).stretch == survey().stretch
+    assert measure(cents=cents).stretch == measure().stretch
 
 
 @pytest.mark.parametrize(("key", "factor"), [(24, 5), (57, 0.3), (81, 3), (93, 0.25)])
 def test_an_outlier_does_not_bend_the_curve(key, factor):
-    found = survey(b_factors={key: factor})
+    found = measure(b_factors={key: factor})
     assert found.outliers == {key}
-    assert found.stretch.offsets_cents == pytest.approx(survey().stretch.offsets_cents, abs=2)
+    assert found.stretch.offsets_cents == pytest.approx(measure().stretch.offsets_cents, abs=2)
 
 
 def test_a_narrow_range_says_which_keys_to_play():
     with pytest.raises(PolypitchError, match=r"too little.*A1 and A5"):
-        survey((57, 60, 62, 64)).check(Tuning())
+        measure((57, 60, 62, 64)).check(Tuning())
 
 
 def test_a_tuning_follows_its_stretch():

@@ -1,6 +1,6 @@
 """`polypitch piano`: measures the inharmonicity B of a piano's keys, and saves a stretch.
 
-A stretch is each key's offset in cents from equal temperament. It is computed from a survey, which
+A stretch is each key's offset in cents from equal temperament. It is computed from a measurements, which
 holds the measured keys and a curve of B fitted to them.
 """
 
@@ -60,15 +60,18 @@ def main(
     check_not_input(files, [output])
     check_stretch_path(output)
     if files:
-        survey, status = _survey_files(files, audio_track, channel, source.limit_s, tuning), 0
+        measurements, status = (
+            _measure_files(files, audio_track, channel, source.limit_s, tuning),
+            0,
+        )
     else:
-        survey, status = _survey_live(source, channel, tuning)
-    survey.save(output, tuning)
-    _report(survey, output, tuning)
+        measurements, status = _measure_live(source, channel, tuning)
+    measurements.save(output, tuning)
+    _report(measurements, output, tuning)
     return status
 
 
-def _survey_files(
+def _measure_files(
     files: list[Path], audio_track: int | None, channel: int | None, limit_s: float, tuning: Tuning
 ) -> PianoMeasurements:
     """Measure the keys that are played in the first `limit_s` seconds of each file."""
@@ -81,29 +84,29 @@ def _survey_files(
                 length = round(min(limit_s * audio.sample_rate - position, len(block)))
                 if length <= 0:
                     break
-                analyzer.hear(block[:length, columns], audio.sample_rate)
+                analyzer.process(block[:length, columns], audio.sample_rate)
                 position += length
         analyzer.flush()
         if audio.warning:
             print_message(audio.warning)
         if len(analyzer.strings) == count_before:
             remarks.append(f'No single key could be measured in "{audio.name}".')
-    analyzer.survey.check(tuning)  # first, so that an error is the only line printed
+    analyzer.measurements.check(tuning)  # first, so that an error is the only line printed
     for remark in remarks:
         print_message(remark)
-    return analyzer.survey
+    return analyzer.measurements
 
 
-def _survey_live(
+def _measure_live(
     source: SourceOptions, channel: int | None, tuning: Tuning
 ) -> tuple[PianoMeasurements, int]:
-    """Measure keys at the live input until Ctrl-C. Return the survey and the exit status."""
+    """Measure keys at the live input until Ctrl-C. Return the measurements and the exit status."""
     is_open = False
 
-    def report_key(survey: PianoMeasurements) -> None:
-        if (key := survey.latest) is not None:
+    def report_key(measurements: PianoMeasurements) -> None:
+        if (key := measurements.latest) is not None:
             print_message(
-                f"{tuning.name(key)}: B = {survey.measured[key]:.6f}. {survey.advice(tuning)}"
+                f"{tuning.name(key)}: B = {measurements.measured[key]:.6f}. {measurements.advice(tuning)}"
             )
 
     def feed(update: Update) -> None:
@@ -123,24 +126,24 @@ def _survey_live(
         # The analyzer reads the samples itself. The default pipeline serves only the monitor.
         status = run_live(run, source, {MAIN: AnalysisConfig({}, channel)}, screen=None)
     except PolypitchError as error:
-        if not analyzer.survey.stretch:
+        if not analyzer.measurements.stretch:
             raise
         print_message(error)  # what was played is still saved
         status = 1
-    return analyzer.survey, status
+    return analyzer.measurements, status
 
 
-def _report(survey: PianoMeasurements, output: Path, tuning: Tuning) -> None:
+def _report(measurements: PianoMeasurements, output: Path, tuning: Tuning) -> None:
     """Print a table of the measured keys on stdout, and advice on stderr."""
-    stretch = survey.check(tuning)
+    stretch = measurements.check(tuning)
     print("key   measured B  fitted B  stretch")
-    for key, measured in survey.measured.items():
-        name, fitted = ascii_name(tuning.name(key)), survey.fitted[KEYS.index(key)]
-        remark = "  left out" if key in survey.outliers else ""
+    for key, measured in measurements.measured.items():
+        name, fitted = ascii_name(tuning.name(key)), measurements.fitted[KEYS.index(key)]
+        remark = "  left out" if key in measurements.outliers else ""
         print(f"{name:4}  {measured:10.6f}  {fitted:8.6f}  {stretch.cents(key):+z7.1f}{remark}")
-    if survey.advised:
+    if measurements.advised:
         print_message(
-            f"The curve would be surer with {format_keys(sorted(survey.advised), tuning)}."
+            f"The curve would be surer with {format_keys(sorted(measurements.advised), tuning)}."
         )
     ends = (f"{tuning.name(key)} {stretch.cents(key):+.0f}" for key in (KEYS[0], KEYS[-1]))
     use = f"polypitch tune --stretch {shell_quote(str(output))}"

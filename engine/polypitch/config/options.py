@@ -22,7 +22,7 @@ from ..music.names import STYLES, parse_hz, parse_key, parse_style, to_letter_na
 from ..music.temperaments import TEMPERAMENTS
 from ..music.tracker import NoteTracker
 from ..music.tuning import A4_RANGE_HZ, KEYMAP_CONFLICT_MESSAGE, Tuning
-from ..outputs.formats import Format, choose_format
+from ..outputs.formats import FORMATS, Format, choose_format
 from ..parsing import quantities
 from ..parsing.flags import choice_option, flag, integer_option, number_option, option, parsed
 from ..parsing.numbers import check_integer
@@ -34,7 +34,7 @@ if TYPE_CHECKING:  # not imported at run time, as not every command needs them
     from .preferences import Preferences
 
 LOCKABLE_KEYS = range(21, 113)  # the MIDI keys that the tuner can lock to, A0 to E8
-FORMAT_HELP = "csv, jsonl, mirex, notes, chords, intonation, midi or png. By default -o decides."
+FORMAT_HELP = f"By default -o decides. One of: {', '.join(sorted(FORMATS))}."
 
 
 def channel_option() -> Any:

@@ -33,19 +33,19 @@ class FileAnalyzer:
 class FileAnalysis(BackgroundJob):
     """An analysis in progress. `history` grows until `done` is set.
 
-    `heard_s` is the length of audio analysed so far.
+    `analyzed_s` is the length of audio analysed so far.
     """
 
     def __init__(self, decoded_file: DecodedFile, config: AnalysisConfig, tuning: Tuning) -> None:
         self.decoded_file, self.config, self.tuning = decoded_file, config, tuning
-        self.history, self.heard_s = History(), 0.0
+        self.history, self.analyzed_s = History(), 0.0
         self._worker = Worker()
         super().__init__(self._fill, lambda e: f"The analysis failed ({e!r}). Open the file again.")
 
     @property
     def progress(self) -> float:
         """The progress from 0 to 1."""
-        return 1.0 if self.done.is_set() else min(self.heard_s / self.decoded_file.seconds, 1.0)
+        return 1.0 if self.done.is_set() else min(self.analyzed_s / self.decoded_file.seconds, 1.0)
 
     def close(self) -> None:
         self._worker.kill()
@@ -56,5 +56,5 @@ class FileAnalysis(BackgroundJob):
             worker.make(FileAnalyzer, stream_format, self.config, self.tuning)
             for block in self.decoded_file.blocks(round(BLOCK_S * stream_format.sample_rate)):
                 self.history.append(worker.call("process", block))
-                self.heard_s += len(block) / stream_format.sample_rate
+                self.analyzed_s += len(block) / stream_format.sample_rate
             self.history.append(worker.call("process", None))

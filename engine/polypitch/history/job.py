@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 
 from ..errors import PolypitchError
+from ..live.background import in_background
 
 
 class BackgroundJob:
@@ -16,8 +17,8 @@ class BackgroundJob:
     def __init__(self, work: Callable[[], None], describe: Callable[[Exception], str]) -> None:
         self.error: PolypitchError | None = None
         self.done = threading.Event()
-        args = work, describe  # not attributes, whose reference cycle would delay freeing the job
-        threading.Thread(target=self._run, args=args, name="polypitch-job", daemon=True).start()
+        # As attributes, the two functions would form a reference cycle that delays freeing the job.
+        in_background(lambda: self._run(work, describe))
 
     def _run(self, work: Callable[[], None], describe: Callable[[Exception], str]) -> None:
         try:

@@ -56,11 +56,13 @@ class PianoMeasurements:
         measured = {key: statistics.median(b_by_key[key]) for key in sorted(b_by_key)}
         fitted, outliers = fit_inharmonicity(measured)
         latest = keys[-1] if keys[-1] in KEYS else None
-        survey = cls(measured, frozenset(outliers if len(measured) >= MIN_KEYS else ()), latest)
-        if survey.needed:
-            return survey
+        measurements = cls(
+            measured, frozenset(outliers if len(measured) >= MIN_KEYS else ()), latest
+        )
+        if measurements.needed:
+            return measurements
         stretch = Stretch("", tuple(stretch_cents(fitted).tolist()))
-        return replace(survey, fitted=tuple(fitted.tolist()), stretch=stretch)
+        return replace(measurements, fitted=tuple(fitted.tolist()), stretch=stretch)
 
     @property
     def _inliers(self) -> set[int]:
@@ -145,7 +147,7 @@ def check_stretch_path(path: Path) -> None:
 class PianoAnalyzer:
     """Finds and measures each key strike in a stream of audio. Any thread may read its attributes.
 
-    `survey` holds the measurements so far. `on_key` is called with it after each strike that could
+    `measurements` holds the measurements so far. `on_key` is called with them after each strike that could
     be measured.
     """
 
@@ -154,7 +156,7 @@ class PianoAnalyzer:
     ) -> None:
         self.a4_hz, self._on_key = a4_hz, on_key
         self.channel: int | None = None  # counted from 1; None selects the loudest
-        self.survey = PianoMeasurements()
+        self.measurements = PianoMeasurements()
         self.strings: list[StiffString] = []
         self.has_missed = False  # whether the latest strike could not be measured
         self._strikes: StrikeSplitter | None = None
@@ -163,16 +165,14 @@ class PianoAnalyzer:
 
     def feed(self, update: Update) -> None:
         """Process the audio of one update from a live session."""
-        samples, rate = update.samples, update.sample_rate
+        samples, rate = update.samples[:, update.columns(self.channel)], update.sample_rate
         if not len(samples) or abs(update.time_s - self._expected_s) > MAX_GAP_S:
             self.flush()
         self._expected_s = update.time_s + len(samples) / rate
-        if self.channel and self.channel <= samples.shape[1]:
-            samples = samples[:, self.channel - 1 : self.channel]
         if len(samples):
-            self.hear(samples, rate)
+            self.process(samples, rate)
 
-    def hear(self, block: Floats, sample_rate: int) -> None:
+    def process(self, block: Floats, sample_rate: int) -> None:
         """Process a block of samples with the shape (frames, channels)."""
         stream_format = sample_rate, block.shape[1]
         if not self._strikes or stream_format != (self._strikes.sample_rate, len(self._energies)):
@@ -195,7 +195,7 @@ class PianoAnalyzer:
             string = measure_string(strike)
             if string:
                 self.strings.append(string)
-                self.survey = PianoMeasurements.of(self.strings, self.a4_hz)
-                self._on_key(self.survey)
+                self.measurements = PianoMeasurements.of(self.strings, self.a4_hz)
+                self._on_key(self.measurements)
             # A strike at the very start of a stream is background noise, not a failed attempt.
             self.has_missed = not string and len(strike.before) > 0

@@ -38,13 +38,13 @@ B_TICKS = {-4.0: "0.0001", -3.0: "0.001", -2.0: "0.01"}
 class Pane(PaintedPane):
     """Measures played keys on a separate thread, and only while the pane is visible.
 
-    `survey` holds the measurements so far. They are kept when the source changes.
+    `measurements` holds the measurements so far. They are kept when the source changes.
     """
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self._files = FileDialogs(self, controller)
-        self._new_survey()
+        self._start_again()
         tooltip = "Forget the measured keys (Backspace)"
         self.again = button("Start again", tooltip, self._ask_to_start_again)
         tooltip = "Save the curve, and tune to it (Enter)"
@@ -59,12 +59,12 @@ class Pane(PaintedPane):
         page.addLayout(row)
         page.addStretch()
 
-    def _new_survey(self) -> None:
+    def _start_again(self) -> None:
         self._analyzer = PianoAnalyzer(self.controller.tuning.a4_hz)
         self._output_thread = thread = OutputThread("piano", self._analyzer.feed, lambda: None)
         self.destroyed.connect(lambda: thread.mailbox.close())
-        self.survey, self._warning = PianoMeasurements(), ""
-        # The survey that was last saved, and the name of its file.
+        self.measurements, self._warning = PianoMeasurements(), ""
+        # The measurements that were last saved, and the name of their file.
         self._saved: tuple[PianoMeasurements, str] | None = None
         self._last_state: object = None  # what was last drawn; a change causes a redraw
 
@@ -77,25 +77,28 @@ class Pane(PaintedPane):
             self._output_thread.mailbox.put(update)
 
     def advance(self, elapsed_s: float) -> bool:
-        self.survey = self._analyzer.survey
+        self.measurements = self._analyzer.measurements
         self._warning = self._output_thread.problem or (
             NOT_MEASURED_MESSAGE if self._analyzer.has_missed else ""
         )
-        previous, self._last_state = self._last_state, (self.survey, self._warning, self._saved)
-        self.again.setEnabled(bool(self.survey.measured))
-        self.save.setEnabled(self.survey.stretch is not None)
+        previous, self._last_state = (
+            self._last_state,
+            (self.measurements, self._warning, self._saved),
+        )
+        self.again.setEnabled(bool(self.measurements.measured))
+        self.save.setEnabled(self.measurements.stretch is not None)
         return previous != self._last_state
 
     def unsaved(self) -> str | None:
-        is_saved = self._saved and self._saved[0] is self.survey
-        if self.survey.measured and not is_saved:
+        is_saved = self._saved and self._saved[0] is self.measurements
+        if self.measurements.measured and not is_saved:
             return "The piano's measurement is not saved."
         return None
 
     def _ask_to_start_again(self) -> None:
         def start_again() -> None:
             self._output_thread.mailbox.close()
-            self._new_survey()
+            self._start_again()
 
         if self.unsaved():
             confirm(self, "Start again", "Forget the measured keys?", "Forget", start_again)
@@ -103,11 +106,11 @@ class Pane(PaintedPane):
             start_again()
 
     def _ask_to_save(self) -> None:
-        controller, survey = self.controller, self.survey
+        controller, measurements = self.controller, self.measurements
 
         def save(path: Path) -> None:
-            survey.save(path, controller.tuning)
-            self._saved = survey, path.name
+            measurements.save(path, controller.tuning)
+            self._saved = measurements, path.name
             try:
                 controller.set_preferences(stretch=str(path))
             except PolypitchError as error:
@@ -118,7 +121,7 @@ class Pane(PaintedPane):
         self._files.save_stretch(save)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        survey, tuning = self.survey, self.controller.tuning
+        measurements, tuning = self.measurements, self.controller.tuning
         heading_px, font_px = max(14, box.height() / 26), max(11, box.height() / 42)
         page = sub_rect(box, 0.015, 0.01, 0.97, 0.98)
         header = sub_rect(page, 0, 0, 1, 0.09)
@@ -131,40 +134,40 @@ class Pane(PaintedPane):
         self._draw_inharmonicity(painter, sub_rect(page, 0, 0.22, 1, 0.4))
         title, lower = "Stretch, in cents from equal temperament", sub_rect(page, 0, 0.68, 1, 0.32)
         draw_text(painter, sub_rect(page, 0, 0.63, 1, 0.05), title, font_px, DIM_TEXT, LEFT)
-        if survey.stretch:
-            draw_cents(painter, lower, tuning, survey.stretch.offsets_cents, current_key=None)
+        if measurements.stretch:
+            draw_cents(painter, lower, tuning, measurements.stretch.offsets_cents, current_key=None)
         else:
             waiting = "The curve appears once the bass, the middle and the treble are measured."
             draw_text(painter, lower, waiting, 1.2 * font_px, DIM_TEXT)
 
     def _heading(self) -> str:
-        if self._saved and self._saved[0] is self.survey:
+        if self._saved and self._saved[0] is self.measurements:
             return f'Saved as "{self._saved[1]}".'
-        if self.controller.state.phase is not Phase.RUNNING and not self.survey.stretch:
+        if self.controller.state.phase is not Phase.RUNNING and not self.measurements.stretch:
             return "Waiting for an input."
-        return self.survey.advice(self.controller.tuning)
+        return self.measurements.advice(self.controller.tuning)
 
     def _status(self) -> str:
-        survey, tuning = self.survey, self.controller.tuning
-        if self._warning or not survey.measured:
+        measurements, tuning = self.measurements, self.controller.tuning
+        if self._warning or not measurements.measured:
             return self._warning or "The piano need not be in tune."
-        parts = [f"{len(survey.measured)} of 88 keys measured"]
-        if (key := survey.latest) is not None:
-            parts.append(f"{tuning.name(key)}: B = {survey.measured[key]:.6f}")
-        if survey.outliers:
+        parts = [f"{len(measurements.measured)} of 88 keys measured"]
+        if (key := measurements.latest) is not None:
+            parts.append(f"{tuning.name(key)}: B = {measurements.measured[key]:.6f}")
+        if measurements.outliers:
             parts.append(
-                f"Left out, as unlike the rest: {format_keys(sorted(survey.outliers), tuning)}"
+                f"Left out, as unlike the rest: {format_keys(sorted(measurements.outliers), tuning)}"
             )
         return " · ".join(parts)
 
     def _draw_inharmonicity(self, painter: QPainter, box: QRectF) -> None:
-        survey, chart = self.survey, KeyChart(painter, box, *LOG_B_RANGE)
+        measurements, chart = self.measurements, KeyChart(painter, box, *LOG_B_RANGE)
         chart.draw_axes(self.controller.tuning, B_TICKS)
-        for key in survey.needed or survey.advised:
+        for key in measurements.needed or measurements.advised:
             chart.fill_key(key, theme.faded(theme.VOICES[0], opacity=0.35))
-        if survey.fitted:
-            chart.draw_curve(map(math.log10, survey.fitted))
-        for key, inharmonicity in survey.measured.items():
-            is_kept = key not in survey.outliers
+        if measurements.fitted:
+            chart.draw_curve(map(math.log10, measurements.fitted))
+        for key, inharmonicity in measurements.measured.items():
+            is_kept = key not in measurements.outliers
             colour = theme.NOTE if is_kept else theme.WARNING
             chart.draw_dot(key, math.log10(inharmonicity), colour, is_filled=is_kept)

@@ -71,7 +71,7 @@ def piano_key_sound(
 def measure_piano_strings(samples: NDArray[np.float64]) -> list[StiffString]:
     """Return the strings that the piano tuner measures in `samples`."""
     analyzer = PianoAnalyzer(a4_hz=440)
-    analyzer.hear(samples.astype(np.float32)[:, None], RATE)
+    analyzer.process(samples.astype(np.float32)[:, None], RATE)
     analyzer.flush()
     return analyzer.strings
 

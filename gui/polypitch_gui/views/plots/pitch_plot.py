@@ -244,7 +244,7 @@ class PitchPlot(Plot):
         analysis = self.controller.histories.analyses.get(self.pipeline_name)
         if (analysis and analysis.error) or self.pipeline_name in self.controller.session.failures:
             return "This analysis cannot run. The reason is below."
-        if analysis and not analysis.done.is_set() and analysis.heard_s < self.timeline.right_s:
+        if analysis and not analysis.done.is_set() and analysis.analyzed_s < self.timeline.right_s:
             return "The analysis has not come this far yet."
         return self.empty_hint if self.timeline.is_scrolling else "No notes here."
 
