@@ -239,7 +239,7 @@ def test_the_default_view_opens_with_one_message(open_window, server, monkeypatc
 
 
 @pytest.mark.parametrize("view", ["roll", "tuner", "intonation"])
-def test_a_warning_takes_the_place_of_an_empty_views_hint(open_window, server, monkeypatch, view):
+def test_no_signal_takes_the_place_of_an_empty_views_hint(open_window, server, monkeypatch, view):
     def hints():
         return [text for text in texts(window.panes.shown) if str(text).startswith("Play")]
 
@@ -249,6 +249,13 @@ def test_a_warning_takes_the_place_of_an_empty_views_hint(open_window, server, m
     monkeypatch.setattr("polypitch.monitor.levels.NO_SIGNAL_S", 0.2)
     until(lambda: "No signal" in footer(window))
     assert not hints()
+
+
+def test_the_tuner_still_says_what_to_play_over_mains_hum(open_window, server):
+    server.play(save("hum.wav", hum(50, 40, 0.003)))
+    window = open_window("--view", "tuner")
+    until(lambda: "Mains hum" in footer(window))
+    until(lambda: any(str(text).startswith("Play") for text in texts(window.panes.shown)))
 
 
 def test_the_footer_shows_the_most_urgent_message_and_counts_the_others(open_window):

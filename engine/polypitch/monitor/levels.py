@@ -19,7 +19,7 @@ from .faults import Fault
 
 RMS_S, PEAK_FALL_DB_PER_S = 0.3, 20.0  # the meters' averaging time and peak decay
 FULL_SCALE, CLIP_RUN = 0.999, 3  # clipping is this many consecutive samples at full scale
-CLIPPING = "Clipping on input"  # how the warning begins
+CLIPPING, NO_SIGNAL = "Clipping on input", "No signal"  # how these warnings begin
 CLIP_WARNING_S = 2.0  # how long the warning outlasts the clipping
 # The gain is right if the highest peak of the last HOLD_S lies in this range. That leaves headroom
 # for a louder moment, and keeps the signal far above the converter's noise.
@@ -171,7 +171,7 @@ class Levels:
                 f"The signal is on input {loudest}, not {chosen}. Choose channel {loudest}."
             )
         elif self._no_signal_s > NO_SIGNAL_S:
-            yield Fault(f"No signal. {REMEDIES.no_signal}")
+            yield Fault(f"{NO_SIGNAL}. {REMEDIES.no_signal}")
         if clipping := np.flatnonzero(self._since_clip_s < CLIP_WARNING_S).tolist():
             numbers = ", ".join(str(column + 1) for column in clipping)
             absent_s = float(self._since_clip_s.min())

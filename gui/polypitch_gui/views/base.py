@@ -5,6 +5,7 @@ from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from polypitch.live.updates import MAIN, Update
+from polypitch.monitor.levels import NO_SIGNAL
 
 from .. import theme
 from ..model.controller import Controller, PipelineSettings
@@ -17,7 +18,7 @@ PAUSED_HINT, PAUSED_FILE_HINT = "Paused. Space resumes.", "The file is paused. S
 def hint_for(state: State, pipeline_name: str, text: str) -> str:
     """Return an empty view's message: `text` if the pipeline is running, else what it waits for.
 
-    The message is empty if a lost input or a warning already tells the user what to do.
+    The message is empty if the input is lost or has no signal, which another message explains.
     """
     if pipeline_name in state.unhinted or state.phase in (Phase.LOST, Phase.FAILED):
         return ""
@@ -27,7 +28,7 @@ def hint_for(state: State, pipeline_name: str, text: str) -> str:
         return COMPILING_HINT if pipeline_name in state.compiling and not state.is_file else ""
     if state.paused:
         return PAUSED_FILE_HINT if state.is_file else PAUSED_HINT
-    return "" if state.warnings else text
+    return "" if any(warning.startswith(NO_SIGNAL) for warning in state.warnings) else text
 
 
 def draw_hint(painter: QPainter, box: QRectF, text: str, min_px: float = 15) -> None:

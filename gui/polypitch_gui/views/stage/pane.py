@@ -86,7 +86,7 @@ class Pane(PaintedPane):
         display = self.display
         draw_layout = draw_voice if display.grid else draw_chords
         hint_box = draw_layout(painter, sub_rect(box, 0, 0, 1, 1 - STRIP_HEIGHT), display)
-        if display.hint:
+        if display.hint and not self.warning:
             self.draw_hint(painter, hint_box, display.hint, box.height() / 18)
         self._draw_strip(painter)
 
