@@ -109,7 +109,7 @@ class Engine:
     """Finds the pitches in a stream of samples. One thread at a time may use an engine.
 
     A setting of `None` takes the method's default. A setting that the method cannot honour raises
-    ValueError, whose message gives the allowed range. docs/library.md lists the defaults.
+    ValueError, whose message gives the allowed range. docs/reference/library.md lists the defaults.
 
     Args:
         sample_rate: Of the input, from 8000 to 384000 Hz.

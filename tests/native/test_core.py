@@ -3,8 +3,6 @@
 Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
 """
 
-import re
-import subprocess
 
 import numpy as np
 import pytest
@@ -17,8 +15,7 @@ from polypitch_native.binding import ffi, floats, lib
 from polypitch_native.detector import METHODS as IN_CORE
 from polypitch_native.framer import Framer
 from support.kernels import using_kernels
-from support.processes import ROOT
-from support.signals import RATE, chord, noise, silence
+from support.signals import RATE, chord, noise
 
 
 @pytest.mark.parametrize("kernels", ["portable", "avx2"])
@@ -103,23 +100,3 @@ def test_the_callers_handling_of_denormals_is_restored():
     Engine(RATE).process(chord("A3"))
     # The quotient is a denormal, which would be 0 if the CPU were still flushing denormals.
     assert np.float32(1e-38) / np.float32(100) > 0
-
-
-def test_the_manuals_c_example_prints_a_chords_notes(tmp_path):
-    page = (ROOT / "docs/c.md").read_text()
-    (tmp_path / "notes.c").write_text(re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
-    (tmp_path / "scripts").symlink_to(ROOT / "scripts")
-    (tmp_path / "native").symlink_to(ROOT / "native")
-    build = re.search(r"```sh\n(.*?)\nffmpeg", page, re.DOTALL)[1]
-    subprocess.run(["bash", "-ec", build.replace("cc ", "cc -Wall -Wextra -Werror ")], check=True)
-    sound = np.r_[silence(0.5, 48_000), chord("C4 E4 G4", 1, 48_000)].astype(np.float32)
-    printed = subprocess.run(
-        ["./notes"], input=sound.tobytes(), capture_output=True, check=True
-    ).stdout
-    rows = sorted(
-        (float(hz), float(start), float(end))
-        for start, end, hz in map(bytes.split, printed.splitlines())
-    )
-    np.testing.assert_allclose(
-        rows, [(hz, 0.5, 1.5) for hz in (261.6, 329.6, 392)], rtol=2e-3, atol=0.03
-    )

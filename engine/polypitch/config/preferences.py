@@ -1,4 +1,4 @@
-"""The preferences that are stored between runs. docs/formats.md describes the file."""
+"""The preferences that are stored between runs. docs/reference/formats.md describes the file."""
 
 import contextlib
 import dataclasses

@@ -1,4 +1,4 @@
-"""Stores the monitor's weighting, speed and calibrations. docs/monitor.md describes the file."""
+"""Stores the monitor's weighting, speed and calibrations. See docs/reference/formats.md."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""A piano's stretch tuning and its JSON file, whose format docs/piano.md describes."""
+"""A piano's stretch tuning and its JSON file, whose format docs/reference/formats.md describes."""
 
 import json
 import math

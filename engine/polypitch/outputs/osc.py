@@ -1,4 +1,4 @@
-"""Sends frames, note events and chords over OSC. docs/formats.md lists the addresses."""
+"""Sends frames, note events and chords over OSC. docs/reference/formats.md lists the addresses."""
 
 import itertools
 import socket

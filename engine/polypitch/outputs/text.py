@@ -1,4 +1,4 @@
-"""Writes the text formats, which docs/formats.md defines.
+"""Writes the text formats, which docs/reference/formats.md defines.
 
 A later version of a format may only add columns or keys.
 """

@@ -25,7 +25,8 @@ PURE_CENTS = 2.0  # an interval this close to just intonation is shown as pure
 # A third note is ignored if it overlaps two others more briefly than this, as at a change of note.
 MIN_OVERLAP_S = 0.1
 # Overlaps with shorter gaps than this between them form one passage, as strums do. It counts if
-# they add up to this long, which a partial that is mistaken for a note seldom does.
+# they add up to this long, which a partial that is mistaken for a note seldom does. Both
+# limits were chosen on recordings of strummed guitar (GuitarSet) and of duets (Bach10).
 MAX_CROWDED_GAP_S, MIN_CROWDED_S = 1.5, 0.6
 CONTEXT_S = 10.0  # how far beyond a span the overlaps are looked for
 

@@ -1,1 +1,1 @@
-"""The web page for phones and video overlays, and its server. See docs/phones.md."""
+"""The web page for phones and video overlays, and its server. See docs/reference/stage.md."""

@@ -1,4 +1,4 @@
-"""Stores the secret token that the page's address must contain. See docs/phones.md."""
+"""Stores the secret token that the page's address must contain. See docs/reference/formats.md."""
 
 import re
 import secrets

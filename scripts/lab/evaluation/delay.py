@@ -34,7 +34,7 @@ NOTE_ON = 0x90
 STAGES = {
     "ring": "through the sound server, into the ring buffer",
     "frame": "the first frame that holds the pitch",
-    "note": "the note tracker is sure",
+    "note": "the note is confirmed",
     "midi": "note-on at the MIDI port",
     "drawn": "the lit key is drawn",
 }

@@ -1,6 +1,6 @@
 """Score methods on a corpus.
 
-With no suite named, print the table of docs/methods.md, or one method's row of it.
+With no suite named, print the first table of docs/reference/accuracy.md, or one row of it.
 
 scripts/score CORPUS
 scripts/score CORPUS chorales piano method=joint frame_ms=46
@@ -23,10 +23,10 @@ from .suites import SUITES
 
 # For each heading: the suite, its figure, and the fewest voices that a method needs.
 COLUMNS = {
-    "Notes F": ("notes", "mean", 4),
-    "Chorales F": ("chorales", "f", 4),
-    "Piano F": ("piano", "f", 4),
-    "Solos F": ("solos", "f", 1),
+    "Note F": ("notes", "mean", 4),
+    "Frame F, chorales": ("chorales", "f", 4),
+    "Frame F, piano": ("piano", "f", 4),
+    "Frame F, solos": ("solos", "f", 1),
     "Missed of 4": ("mixtures", "error4", 6),
     "False alarms": ("noise", "false_alarms", 1),
     "Delay ms": ("delay", "median_ms", 1),
@@ -54,7 +54,7 @@ def duet_without_mismatch(sample_rate: int, **settings: object) -> Engine:
 
 def print_table(corpus: Path, methods: list[str]) -> None:
     """Print a Markdown table with a row of scores for each method."""
-    print(f"| Method | {' | '.join(COLUMNS)} | Chorales F, `paper=True` |")
+    print(f"| Method | {' | '.join(COLUMNS)} | Chorales with `--paper` |")
     print("|" + "---|" * (len(COLUMNS) + 2))
     for name in methods:
         info, make = METHODS[name], functools.partial(Engine, method=name)
@@ -95,7 +95,7 @@ def main() -> None:
     if unknown := set(suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}; use {', '.join(SUITES)}")
     if not (args.corpus / "chorales").is_dir():
-        parser.error(f"{args.corpus} holds no chorales folder; docs/methods.md has the layout")
+        parser.error(f"{args.corpus} has no chorales folder; see docs/reference/accuracy.md")
     pairs = (word.split("=", 1) for word in args.words if "=" in word)
     settings = {name: literal(value) for name, value in pairs}
     if not suites:

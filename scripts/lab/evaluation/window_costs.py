@@ -107,8 +107,8 @@ def analyze_an_hour(path: Path, title: str) -> None:
     # `step` is the scroll on each tick, as a fraction of the visible span.
     for case, span_s, step in (
         ("whole", 3600, 0),
-        ("scrolled, half on show", 1800, 0.002),
-        ("scrolled, 20 s on show", 20, 0.01),
+        ("scrolled, half of it visible", 1800, 0.002),
+        ("scrolled, 20 s visible", 20, 0.01),
     ):
         timeline.show(0, span_s)
         window.frame_rate, until_s = FrameRate(), time.monotonic() + 5
@@ -156,12 +156,13 @@ def report() -> None:
             print(f"| … in the roll alone | {frame_statistics(20, 'roll')} |")
             backdrop = backdrop_settings(folder / "backdrop")
             print(
-                f"| … with its backdrop | {frame_statistics(20, 'roll', **backdrop)} |", flush=True
+                f"| … with its spectrogram | {frame_statistics(20, 'roll', **backdrop)} |",
+                flush=True,
             )
         # Each case has a process of its own, so that it has its own peak of memory.
         for title, environment in (
             ("a one-hour file: both pipelines analysed", {}),
-            ("the same, with the backdrop", backdrop),
+            ("the same, with the spectrogram", backdrop),
         ):
             command = [sys.executable, "-m", __name__, f"{name}/hour.wav", title]
             subprocess.run(command, env=os.environ | environment)

@@ -1,4 +1,4 @@
-"""Names the chords in a stream of frames. docs/chords.md describes the styles and the network.
+"""Names the chords in a stream of frames. docs/reference/chords.md describes the styles.
 
 The "evidence" is a running summary of the frames' pitches: the strength of each pitch class, the
 keys that are on, and the chord network's features (see native/core/chord_evidence.h). A "step" is
