@@ -20,6 +20,8 @@ from polypitch.config.preferences import Preferences, Store
 from support.processes import CLI, Running, assert_refused, run, wait_for
 from support.signals import TRIAD, chord, hz, save, silence, string
 
+pytestmark = pytest.mark.slow
+
 
 def rows(text):
     """Parse CSV text into a dictionary for each row."""

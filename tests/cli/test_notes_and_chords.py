@@ -19,6 +19,8 @@ from polypitch.pipeline import Result
 from support.processes import OscReceiver, assert_refused, run, wait_for
 from support.signals import RATE, chord, hz, results, save, silence
 
+pytestmark = pytest.mark.slow
+
 
 def notes_of(*words):
     """Run a command, and return the sorted names of the notes that it finds."""

@@ -42,6 +42,7 @@ def test_killing_a_worker_fails_the_call_that_is_under_way():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs /proc")
+@pytest.mark.slow
 def test_a_busy_worker_exits_when_its_parent_does():
     # `os._exit` ends the parent without any clean-up, as a crash would.
     program = """

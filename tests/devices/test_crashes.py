@@ -47,6 +47,7 @@ def test_a_library_that_ends_the_process_is_reported_in_one_line(expression, sta
     assert result.returncode == status
 
 
+@pytest.mark.slow
 def test_debugging_shows_the_crash_site_and_a_python_error_is_not_called_a_crash():
     assert "<lambda>" in run_command("os.abort()", POLYPITCH_DEBUG="1").stderr
     stderr = run_command("1 / 0").stderr
@@ -54,6 +55,7 @@ def test_debugging_shows_the_crash_site_and_a_python_error_is_not_called_a_crash
     assert "crashed" not in stderr
 
 
+@pytest.mark.slow
 def test_an_abort_in_portaudio_is_reported_in_one_line(tmp_path, monkeypatch):
     mute = "os.dup2(os.open(os.devnull, os.O_WRONLY), 2)"  # as the real sounddevice does
     (tmp_path / "sounddevice.py").write_text(

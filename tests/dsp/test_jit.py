@@ -7,12 +7,15 @@ import os
 import sys
 from pathlib import Path
 
+import pytest
+
 from support.processes import run
 
 KERNEL = "from polypitch.dsp.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 PROGRAM = "from toy.outer import outer; print(outer(), len(outer.stats.cache_hits))"
 
 
+@pytest.mark.slow
 def test_a_kernel_is_recompiled_only_when_a_file_that_it_depends_on_changes(monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     monkeypatch.setenv("NUMBA_CACHE_DIR", os.path.abspath("cache"))

@@ -101,6 +101,7 @@ def test_gain_changes_the_level_but_not_the_pitch(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_a_given_polyphony_gives_that_many_pitches(method):
     """`polyphony` fixes the number of pitches per frame. By default, the method estimates it."""
     for count in {1, METHODS[method].max_polyphony}:
@@ -127,6 +128,7 @@ def test_extreme_input_gives_finite_pitches_and_has_no_lasting_effect(method, ki
 @pytest.mark.parametrize(
     "arguments", [*(f"method={name!r}" for name in METHODS), "method='tuner', targets=[98, 147]"]
 )
+@pytest.mark.slow
 def test_nothing_is_compiled_or_loaded_once_the_stream_runs(arguments):
     program = f"""
 import numba.core.event, polypitch, polypitch.music.demo

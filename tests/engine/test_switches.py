@@ -75,6 +75,7 @@ def test_a_switch_that_cannot_be_honoured_is_refused(settings, cause):
 @pytest.mark.parametrize(
     ("flags", "is_kept"), [([], False), (["--no-hum-filter"], True), (["--paper"], True)]
 )
+@pytest.mark.slow
 def test_the_flags_reach_the_engine(flags, is_kept):
     path = save("hum.wav", hum(120, seconds=4, level=0.005))
     # This is the start of the CSV row for the frame at 3.5 s, if it has the tone of about 120 Hz.

@@ -44,6 +44,7 @@ def test_m4a_goes_through_ffmpeg_or_asks_for_it(triad, monkeypatch):
 
 
 @pytest.mark.parametrize("file_format", ["wav", "flac"])
+@pytest.mark.slow
 def test_a_pipe_with_no_stated_length_gives_the_same_output_as_a_file(file_format, triad):
     piped = run("analyze", "-", input=ffmpeg("-i", triad, "-f", file_format, "-"), text=False)
     assert (piped.stdout, piped.stderr) == (run("analyze", triad, text=False).stdout, b"")

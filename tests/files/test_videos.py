@@ -29,6 +29,7 @@ def loudest_hz(path, track=None):
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.ogg"])
+@pytest.mark.slow
 def test_ffmpeg_passes_over_a_silent_first_track_and_says_so(name):
     video(name, sine_input(300, peak=0), sine_input(500), has_picture=name != "a.ogg")
     hz, warning = loudest_hz(name)
@@ -36,6 +37,7 @@ def test_ffmpeg_passes_over_a_silent_first_track_and_says_so(name):
     assert "2 audio tracks. This is track 2, as the default one is silent" in warning
 
 
+@pytest.mark.slow
 def test_ffmpeg_reads_the_default_track_or_the_requested_one():
     options = "-metadata:s:a:1 title=Desk -disposition:a:0 0 -disposition:a:1 default"
     video("a.mkv", sine_input(300), sine_input(500, peak=0.002), sine_input(700), options=options)
@@ -47,6 +49,7 @@ def test_ffmpeg_reads_the_default_track_or_the_requested_one():
         read("a.mkv", 4)
 
 
+@pytest.mark.slow
 def test_the_commands_and_the_library_pass_the_track_to_ffmpeg():
     video("a.mkv", sine_input(330), sine_input(440))
     assert names(frame_at(analyze("a.mkv", audio_track=2), 0.5)) == {"A4"}

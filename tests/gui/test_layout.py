@@ -111,6 +111,7 @@ def test_the_papers_methods_and_the_instruments_are_listed_readably(open_window,
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="desktop entries are Linux's")
+@pytest.mark.slow
 def test_the_menu_adds_and_removes_a_desktop_entry(open_window, triad, tmp_path, monkeypatch):
     window, entry = open_window(triad, "--view", "tuner"), configparser.RawConfigParser()
     until(lambda: window.controller.state.is_file)

@@ -3,9 +3,13 @@
 import sys
 from types import SimpleNamespace
 
+import pytest
+
 from polypitch.outputs import midi_port
 from polypitch_gui.form import Form
 from support.window_driver import Key, dialog, footer, lit_keys, press, until
+
+pytestmark = pytest.mark.slow
 
 
 def test_without_numba_the_roll_runs_and_the_duet_reports_the_missing_package(

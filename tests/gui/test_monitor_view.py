@@ -49,6 +49,7 @@ def hover(pane, box, fraction):
     return until(pane.cursor_reading)[2]
 
 
+@pytest.mark.slow
 def test_weighting_cursor_and_peak_hold_control_the_readings(open_window):
     samples = np.r_[sine(100, 2), sine(100, 30, 0.01)]
     window = open_window(save("a.wav", samples, RATE), "--view", "monitor")

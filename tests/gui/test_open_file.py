@@ -43,6 +43,8 @@ from support.window_driver import (
     until,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def has_settled(plot):
     return (plot.low, plot.high) == plot._target_range

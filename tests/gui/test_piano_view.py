@@ -57,6 +57,7 @@ def test_the_latest_keys_inharmonicity_is_named_and_plotted_at_its_value(open_wi
     )
 
 
+@pytest.mark.slow
 def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_window):
     keys = [piano_key_sound(key, seconds=0.7) for key in (40, 57, 69, 81)]
     window = open_window(save("keys.wav", np.concatenate([np.zeros(RATE // 2), *keys]), RATE))

@@ -99,6 +99,7 @@ def test_short_quiet_notes_stay_bright_when_ten_minutes_are_shown(open_window):
     assert np.mean(row[:, 1] > 0.9 * ImageColor.getrgb(palette.NOTE)[1]) > 0.8
 
 
+@pytest.mark.slow
 def test_the_duet_reads_two_players_and_is_dimmed_where_more_notes_sound(open_window):
     """The method `tuner` finds only one note, so another must count them."""
     # An equal-tempered major sixth is 15.64 cents wider than a pure one.

@@ -67,6 +67,7 @@ def test_on_linux_the_portal_replaces_a_missing_or_hanging_service(bus, monkeypa
     assert close == [(REQUEST_PATH, "org.freedesktop.portal.Request.Close", None, ())]
 
 
+@pytest.mark.server
 def test_on_linux_a_bare_x_server_stays_awake_until_the_window_is_killed(monkeypatch, long_triad):
     with x_server() as (display, is_blank):
         monkeypatch.setenv("DISPLAY", display)

@@ -28,6 +28,7 @@ def perform(window, seconds, notes, **fields):
 
 
 @pytest.mark.parametrize(("cents", "figure", "colour"), [(30, "+30", SHARP), (-30, "−30", FLAT)])
+@pytest.mark.slow
 def test_a_voice_is_shown_sharp_or_flat_as_it_is(open_window, cents, figure, colour):
     window = open_window(save("a.wav", 0.1 * tone(hz("A3", cents), 20, RATE)), "--view", "roll")
     press(window, Key.Key_V)

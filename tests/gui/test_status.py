@@ -109,6 +109,7 @@ def test_getting_ready_ends_even_on_a_silent_input(open_window, server, key, mon
     until(lambda: hints[-1].startswith("Play or sing" if key == Key.Key_R else "Play one note"))
 
 
+@pytest.mark.slow
 def test_a_recording_and_a_saved_analysis_stay_aligned_across_two_files(open_window):
     first = save("a.wav", chord("A3", 30))
     second = save("b.wav", np.r_[silence(0.3), chord("E5", 30)])
@@ -135,6 +136,7 @@ def test_a_recording_and_a_saved_analysis_stay_aligned_across_two_files(open_win
     assert high_s == pytest.approx(second_s, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_saved_analysis_counts_time_from_the_start_of_saving(open_window):
     window = open_window(save("a.wav", np.r_[silence(2), chord("A3", 30)]), "--view", "roll")
     until(lambda: window.controller.session.time_s > 0.5)
@@ -147,6 +149,7 @@ def test_a_saved_analysis_counts_time_from_the_start_of_saving(open_window):
 
 
 @pytest.mark.parametrize("choice", [None, "Do not quit", "Quit now"])
+@pytest.mark.slow
 def test_quitting_during_an_export_waits_or_asks(open_window, choice):
     os.mkfifo("slow.wav")
     wav = Path(save("a.wav", chord("A3", 4))).read_bytes()
@@ -336,6 +339,7 @@ def test_the_roll_survives_a_restart_and_an_invalid_file(open_window, server, tr
     assert drawn_keys(window) >= {60, 64, 67}
 
 
+@pytest.mark.slow
 def test_a_change_of_method_is_marked_in_the_history_and_remembered(open_window):
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1 and lit_keys(window))

@@ -26,6 +26,7 @@ from support.window_driver import LEFT_BUTTON, Key, choose, click, pick, pixels,
 FLAT, SHARP = palette.VOICES
 
 
+@pytest.mark.slow
 def test_a_click_locks_to_a_string_under_the_capo_and_the_choices_are_remembered(open_window):
     # The string is so sharp that its nearest note is C3, until the tuner is locked to B2.
     path = save("a.wav", string(hz("B2", cents=130), seconds=30, decay=0.05))

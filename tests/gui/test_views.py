@@ -45,6 +45,7 @@ def test_the_window_shows_a_chord_from_the_sound_server(server, long_triad):
     assert (c - e) / (e - g) == pytest.approx(3.5 / 3, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_live_plot_can_be_scrolled_and_zoomed_while_the_analysis_continues(open_window):
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1.5)
@@ -75,6 +76,7 @@ def test_changing_the_method_while_running_leaves_no_stuck_note(open_window, lon
     assert window.controller.session.configs["main"].settings["method"] == "learned"
 
 
+@pytest.mark.slow
 def test_the_default_view_draws_a_line_for_each_voice(open_window):
     window = open_window(save("a.wav", chord("D3 B4", 20)))
     duet = plots(window).duet
@@ -93,6 +95,7 @@ def test_the_default_view_draws_a_line_for_each_voice(open_window):
     assert duet.readout.interval(timeline(window).head_s).cents == pytest.approx(15.64, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
     window = open_window(save("a.wav", string(hz("A2"), 30, decay=0.1)), "--view", "tuner")
     form = dialogs.tuning_form(window, window.controller, window.panes.restart)
@@ -110,6 +113,7 @@ def test_the_tuner_follows_the_tuning_form_which_is_remembered(open_window):
     assert (Store().preferences.a4_hz, Store().preferences.view) == (442, "tuner")
 
 
+@pytest.mark.slow
 def test_s_enters_the_stage_and_escape_leaves_it(open_window):
     window = open_window(save("a.wav", chord("B2 D4 G4", 30)), "--view", "roll")
     press(window, Key.Key_S)
@@ -120,6 +124,7 @@ def test_s_enters_the_stage_and_escape_leaves_it(open_window):
     assert (window.panes.view, window.isFullScreen()) == ("roll", False)
 
 
+@pytest.mark.slow
 def test_the_sliders_change_each_running_pipeline_that_supports_them(open_window):
     sound = chord("C4", 60) + chord("F#4", 60, gain=0.03)
     window = open_window(save("a.wav", sound), "--sensitivity", 0.6, "--min-note", 50)
@@ -254,6 +259,7 @@ with polypitch.listen() as live:
 @pytest.mark.parametrize(
     ("words", "cause"), [("--view x", "monitor"), ("--hop 1", "5 to 93"), ("", "no display")]
 )
+@pytest.mark.slow
 def test_a_startup_error_is_reported_in_one_line(words, cause):
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
     assert_refused(run(*words.split(), program=GUI, env=environment), cause)

@@ -26,6 +26,7 @@ def wheel(folder, name, *lines):
         ("macOS 13 x86_64", "3.14", True, "known exception: numba"),
     ],
 )
+@pytest.mark.slow
 def test_markers_are_evaluated_for_the_target_platform(
     tmp_path, monkeypatch, system, python, passes, detail
 ):

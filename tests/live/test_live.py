@@ -166,6 +166,7 @@ def test_a_device_that_refuses_the_rate_is_opened_at_its_own(jack):
     assert "runs at 44100 Hz" in result.stderr
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("name", restarts.SERVERS)
 def test_input_and_midi_return_after_a_restart_with_no_stuck_note_and_no_growth(name):
     first, second = restarts.restart(name, rounds=2)

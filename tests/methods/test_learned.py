@@ -59,6 +59,7 @@ def test_the_built_in_network_equals_a_numpy_reference(features, frame_ms, kerne
     np.testing.assert_allclose(found, expected, atol=5e-3 if kernels == "portable" else 0.1)
 
 
+@pytest.mark.slow
 def test_the_c_network_equals_the_pytorch_model(features, torch):
     from lab.training.network import Network as Model
 
@@ -69,6 +70,7 @@ def test_the_c_network_equals_the_pytorch_model(features, torch):
         np.testing.assert_allclose(run_in_c(model.arrays(), features), expected, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_recurrent_layers_explicit_gradient_equals_autograds(torch):
     from lab.training.gated_memory import GatedMemory
 

@@ -87,6 +87,7 @@ def test_k_means_recovers_the_shapes_it_was_given():
     assert (shapes @ codebook.fit_codebook(vectors, 3).T).max(axis=1).min() > 0.999
 
 
+@pytest.mark.slow
 def test_one_command_fits_a_codebook_to_an_instrument():
     timbre = [0.4, 0, 1, 0, 0.5]
     notes = [0.2 * tone(f0_hz, 1.5, RATE, timbre) for f0_hz in (220, 294)]

@@ -112,6 +112,7 @@ def test_a_unison_is_one_voice_and_crossing_players_swap():
     assert len(frame_at(analyze(chord("A3 A3"), RATE, method="duet"), 0.5).pitches) == 1
 
 
+@pytest.mark.slow
 def test_numba_caches_in_the_users_folder_when_the_install_cannot_be_written(tmp_path):
     shutil.copytree(
         ROOT / "engine/polypitch", "polypitch", ignore=shutil.ignore_patterns("__pycache__")

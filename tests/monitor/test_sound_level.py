@@ -49,6 +49,7 @@ def feed(monitor, samples, rate=RATE, block=12_345):
 
 
 @pytest.mark.parametrize("rate", [44_100, 48_000])
+@pytest.mark.slow
 def test_weightings_are_within_class_1_and_a_sine_fills_its_band(rate):
     worst_db = 0
     for index, (nominal_hz, a_db, c_db, above_db, below_db) in enumerate(TABLE):

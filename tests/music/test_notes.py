@@ -75,6 +75,7 @@ def test_a_long_decaying_or_beating_note_is_not_split(method, apart_cents):
 
 
 @both_methods
+@pytest.mark.slow
 def test_a_chord_held_for_a_minute_gives_each_note_once(method):
     assert sorted(detected_notes(chord("C4 E4 G4", 60), method)) == ["C4", "E4", "G4"]
 

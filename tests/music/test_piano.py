@@ -155,6 +155,7 @@ def test_a_recording_or_a_file_of_a_later_version_is_not_overwritten():
             check_stretch_path(Path(name))
 
 
+@pytest.mark.slow
 def test_the_command_measures_a_row_of_keys_and_a_failure_replaces_nothing():
     keys = [piano_key_sound(key, cents=-40, seconds=0.8) for key in (33, 45, 57, 69, 81)]
     done = run("piano", save("row.wav", np.concatenate(keys), RATE), "-o", "p.json")

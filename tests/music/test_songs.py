@@ -324,6 +324,7 @@ def test_an_unknown_style_is_refused_with_the_known_ones(triad):
     assert_refused(run("analyze", triad, "--chords", "simple"), "--format chords")
 
 
+@pytest.mark.slow
 def test_a_files_chords_start_on_their_strokes_and_a_band_off_pitch_is_told_its_a4():
     save("a.wav", np.r_[silence(1), sung_over_guitar(cents=46.6), silence(1)])  # A4 = 452 Hz
     starts, labels, message = exported()
@@ -340,6 +341,7 @@ def test_a_files_chart_has_no_remnant_after_a_rest_and_no_chord_for_an_interval(
     assert exported()[1][:4] == ["N", "C:maj", "N", "G:maj"]
 
 
+@pytest.mark.slow
 def test_single_chords_are_exported_as_the_exact_style_exports_them():
     voicings = ["C3 E3 G3 D4", "A2 E3 G3 C4", "B2 D4 G4", "C3 E3 G3", "C3 E3 G3 A3"]
     gaps_s = [0.7, 0, 0.7, 0, 0.7]

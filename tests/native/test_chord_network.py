@@ -33,6 +33,7 @@ def test_the_kernel_sets_agree(kernels):
 
 
 @pytest.mark.parametrize("is_backward", [False, True])
+@pytest.mark.slow
 def test_the_c_network_computes_what_the_trained_one_does(torch, is_backward):
     from lab.training.fit_chords import ChordNetwork
 

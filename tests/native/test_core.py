@@ -3,7 +3,6 @@
 Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
 """
 
-
 import numpy as np
 import pytest
 from scipy.signal import lfilter

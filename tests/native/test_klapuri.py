@@ -94,6 +94,7 @@ def spectrum_of(notes):
 
 
 @given(st.integers(0, 2**32), st.floats(1, 12))
+@pytest.mark.slow
 def test_algorithm_1_finds_what_brute_force_finds(seed, peakiness):
     random, c_salience = np.random.default_rng(seed), Salience(CONFIG)
     y = random.random(BINS) ** peakiness

@@ -14,6 +14,8 @@ from polypitch.music.names import hz_to_key
 from support.lv2_host import Host
 from support.signals import RATE, chord, hz, noise, silence, string, track
 
+pytestmark = pytest.mark.slow
+
 OFF, ON, CONTROL, BEND = 0x80, 0x90, 0xB0, 0xE0
 TRIAD = chord("A3 C4 E4", 0.4)
 

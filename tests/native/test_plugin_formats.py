@@ -13,6 +13,8 @@ from support.signals import RATE, chord, noise, silence
 pytest.importorskip("minihost")
 from support.juce_host import JuceHost
 
+pytestmark = pytest.mark.slow
+
 OFF, ON = 0x80, 0x90
 MUSIC = np.r_[silence(0.05), chord("C3 G3 E4", 0.4), silence(0.3)]
 

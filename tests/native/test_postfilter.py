@@ -65,6 +65,7 @@ def test_the_c_classifier_equals_a_numpy_version(kernels, monkeypatch):
     assert_matches_logits(reported, logits)
 
 
+@pytest.mark.slow
 def test_the_c_classifier_equals_the_pytorch_model(torch, monkeypatch):
     from lab.training.fit_postfilter import Classifier
 

@@ -28,6 +28,7 @@ def test_positions_include_dropped_frames():
 
 
 @pytest.mark.parametrize("flags", ["-O3", "-O1 -fsanitize=thread"])
+@pytest.mark.slow
 def test_racing_threads_never_see_a_wrong_sample(flags):
     files = [Path(__file__).with_name("ring_race.c"), SOURCES / "ring.c", SOURCES / "callbacks.c"]
     subprocess.run(

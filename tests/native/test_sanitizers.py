@@ -9,9 +9,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from lab.release import fuzz
 from support.c_build import weights_source
 from support.processes import ROOT, run
+
+pytestmark = pytest.mark.slow
 
 # Runs extreme signals through extreme settings, in blocks of random length, with each kernel set.
 STRESS_PROGRAM = """

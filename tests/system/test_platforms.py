@@ -153,6 +153,7 @@ def test_a_file_redirected_to_the_standard_input_is_never_overwritten(triad):
         assert_refused(run("analyze", "-", "-o", "a.csv", stdin=file), "is an input")
 
 
+@pytest.mark.slow
 def test_spawned_workers_fill_a_folder_with_no_standard_streams(triad):
     """pythonw has no standard streams, and Windows and macOS spawn their workers."""
     program = """

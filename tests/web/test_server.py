@@ -117,6 +117,7 @@ def test_an_oversized_request_or_a_post_is_refused_and_the_server_keeps_running(
     assert "200 OK" in fetch(web, page)
 
 
+@pytest.mark.slow
 def test_viewers_beyond_the_limit_wait_for_a_stalled_one_to_be_dropped(web, monkeypatch):
     monkeypatch.setattr(server, "MAX_VIEWERS", 2)
     monkeypatch.setattr(server, "VIEWER_TIMEOUT_S", 2)
@@ -200,6 +201,7 @@ def test_the_addresses_for_phones_are_this_machines_own():
     assert hosts_for("::1") == ["[::1]"]
 
 
+@pytest.mark.slow
 def test_a_port_in_use_or_a_bad_address_is_refused_in_one_line(web):
     for address, cause in ((web.port, "in use"), ("http://x", "8440")):
         assert_refused(run("listen", "--demo", "--web", address), cause)
