@@ -55,10 +55,10 @@ class ChordPlot(Plot):
             name = _chord_name(self.chords["chord"][index], self.controller.tuning)
             is_named[index] = self._draw_cell(painter, cell, name)
         # In a long file many chords fall on the same pixels, which are drawn only once.
-        lines = np.c_[lefts, np.maximum(widths - GAP_PX, 1)][~is_named].round()
-        for left, width in np.unique(lines, axis=0):
-            line = QRectF(left, box.height() - 2 - LINE_PX, width, LINE_PX)
-            painter.fillRect(line, theme.faded(theme.DIM_TEXT, 0.6))
+        lines = np.c_[lefts, np.maximum(widths - GAP_PX, 1)][~is_named].round().astype(int)
+        top, colour = box.height() - 2 - LINE_PX, theme.faded(theme.DIM_TEXT, 0.6)
+        for left, width in dict.fromkeys(map(tuple, lines.tolist())):
+            painter.fillRect(QRectF(left, top, width, LINE_PX), colour)
 
     def _draw_cell(self, painter: QPainter, cell: QRectF, name: str) -> bool:
         """Draw a cell with its name if the whole name fits, and return whether it does."""

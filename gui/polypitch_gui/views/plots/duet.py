@@ -142,10 +142,11 @@ class Duet(PitchPlot):
 
     def _draw_crowded(self, painter: QPainter, box: QRectF) -> None:
         """Dim each passage in which more than two notes sound, and label it if there is room."""
-        for start_s, end_s in self.crowded:
-            left, right = max(self.x_of(start_s), 0), min(self.x_of(end_s), box.width())
+        dimming = theme.faded(theme.BACKGROUND, 1 - CROWDED_OPACITY)
+        edges_px = np.clip(self.x_of(np.array(self.crowded)), 0, box.width())
+        for left, right in edges_px.tolist():
             area = QRectF(left, 0, right - left, box.height())
-            painter.fillRect(area, theme.faded(theme.BACKGROUND, 1 - CROWDED_OPACITY))
+            painter.fillRect(area, dimming)
             painter.fillRect(QRectF(left, 0, area.width(), 2), theme.DIM_TEXT)
             left = max(left + 4, 3 * LABEL_PX)  # clear of the keys' names
             for text in CROWDED_LABELS:
