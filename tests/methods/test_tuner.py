@@ -263,5 +263,13 @@ def test_a_locked_tuner_reads_a_string_up_to_a_fifth_away(cents):
     assert abs(errors).max() < 1
 
 
+def test_a_locked_tuner_does_not_read_a_very_slack_string_an_octave_high():
+    odd, even = (
+        string(66, 3, amplitudes=[1, 0, 0.4], decay=6),
+        string(132, 3, amplitudes=[0.5, 0.2]),
+    )
+    assert names_read(odd + even + noise(3, level=1e-4), 0.3, 2.8, note="A2") == {None}
+
+
 def test_a_locked_tuner_does_not_read_a_lower_strings_partial():
     assert names_read(string(100.6, 1.5), 0.3, 1.4, note="G3") == {None}

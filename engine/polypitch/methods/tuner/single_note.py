@@ -230,7 +230,18 @@ class SingleNote(TunerMethod):
         )
         if self._harmonic_s <= 0 and (peak := self._lone_peak())[0]:
             return peak, 1
-        return detection if self._is_near_lock(hz, LOCK_RANGE) else NO_DETECTION, PARTIALS
+        # A pitch below the lock's range is tracked too, unless it would replace a reported note.
+        is_reporting = self._note and not self._is_below_lock(self._note)
+        min_hz = self._lock_hz / LOCK_RANGE if is_reporting else 0
+        return detection if min_hz < hz < self._lock_hz * LOCK_RANGE else NO_DETECTION, PARTIALS
+
+    def _is_below_lock(self, note: TrackedNote) -> bool:
+        """Return whether a note is too far below the locked one to be reported.
+
+        If it were not tracked, a very slack string would be read at its second partial once its
+        first had faded, and the tuner would say to tune it down.
+        """
+        return note.hz < self._lock_hz / LOCK_RANGE
 
     def _lone_peak(self) -> Detection:
         """Return the highest clear peak near the locked note. Drums and bells have no harmonics."""
@@ -274,7 +285,7 @@ class SingleNote(TunerMethod):
 
     def _confirmation_s(self, hz: float, amplitude: float) -> float:
         """Return how long a candidate at this frequency and amplitude must last."""
-        if not (note := self._note):
+        if not (note := self._note) or self._is_below_lock(note):
             return CONFIRM_FIRST_S
         is_faint = amplitude < FAINT_RATIO * self._attack_amplitude
         if is_faint and note.is_ringing and not self._is_background(note):
@@ -306,7 +317,8 @@ class SingleNote(TunerMethod):
         fmin, fmax = self._settings.fmin, self._settings.fmax
         is_too_young = note.max_partials == 1 and note.age_s < LONE_PEAK_WAIT_S
         # A pitch up to 0.1% outside the range is reported at the range's end.
-        if is_too_young or not (note.is_reliable and 0.999 * fmin < note.hz < 1.001 * fmax):
+        is_in_range = 0.999 * fmin < note.hz < 1.001 * fmax and not self._is_below_lock(note)
+        if is_too_young or not (note.is_reliable and is_in_range):
             return self._fallback_pitch()
         values = min(max(note.shown_hz, fmin), fmax), note.score, note.level_db
         return (BeatingPitch(*values, beat_hz=note.beat_hz) if note.beat_hz else Pitch(*values),)
