@@ -108,7 +108,7 @@ def pick_channel(channel: int | None, channels: int, name: str, noun: str = "cha
         return slice(channel - 1, channel)
     choices = {1: "1", 2: "1 or 2"}.get(channels, f"1 to {channels}")
     count = f"1 {noun}" if channels == 1 else f"{channels} {noun}s"
-    problem = f'"{name}" has {count}, so --channel {channel} does not exist.'
+    problem = f'"{name}" has {count}, so {noun} {channel} does not exist.'
     raise SettingError(f"{problem} Use {choices}.")
 
 

@@ -101,7 +101,7 @@ class Toolbar(QWidget):
     def add_actions(self, actions: dict[str, QAction]) -> None:
         """Make the buttons and check boxes of `actions`, which are by name, and lay the bar out."""
         for name, text in (BUTTONS | {"full_screen": "Full screen"}).items():
-            actions[name].setIcon(button_icon(name))
+            actions[name].setIcon(button_icon("pause" if name == "play" else name))
             actions[name].setIconVisibleInMenu(False)
             self.buttons[name] = action_button(text, actions[name])
         for name, text in CHECK_BOXES.items():

@@ -34,7 +34,7 @@ def test_the_tuner_needs_no_numba():
     assert "A2" in result.stdout
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"iterative", "learned", "tuner"}))
+@pytest.mark.parametrize("method", [name for name, info in METHODS.items() if info.needs_numba])
 def test_each_other_method_says_what_to_install(monkeypatch, method):
     monkeypatch.setitem(sys.modules, "numba", None)
     with pytest.raises(

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QDialog, QDialogButtonBox
 
 from polypitch.config.preferences import Store
 from polypitch_gui.form import Form
-from support.window_driver import Key, click, click_tab, dialog, pick, press, until
+from support.window_driver import Key, click, click_tab, dialog, footer, pick, press, until
 
 
 def set_screen(monkeypatch, width, height):
@@ -126,3 +126,20 @@ def test_the_menu_adds_and_removes_a_desktop_entry(open_window, triad, tmp_path,
         assert (tmp_path / fields["Icon"]).read_bytes().startswith(b"\x89PNG")
         pick(window.bar.menu, "List among the applications")
     assert not path.exists()
+
+
+def test_the_pause_button_starts_with_the_icon_that_it_has_after_resuming(open_window):
+    window = open_window("--demo", "--view", "roll")
+    pause, icons = window.bar.buttons["play"], []
+    for label in ("Pause", "Play", "Pause"):
+        until(lambda label=label: pause.text() == label)
+        icons.append(pause.icon().pixmap(16).toImage())
+        click(pause)
+    assert icons[0] == icons[2] != icons[1]
+
+
+def test_the_footer_shows_that_low_latency_is_on(open_window):
+    window = open_window("--demo", "--view", "roll", "--low-latency")
+    until(lambda: "Low latency" in footer(window))
+    press(window, Key.Key_L)
+    until(lambda: "Low latency" not in footer(window))

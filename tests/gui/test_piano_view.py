@@ -3,6 +3,7 @@
 Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
 """
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,7 @@ def test_the_latest_keys_inharmonicity_is_named_and_plotted_at_its_value(open_wi
     window.timer.stop()
     pane = window.panes.shown
     pane.measurements = PianoMeasurements({33: 0.0001, 81: 0.001}, latest=81)
-    assert "2 of 88 keys measured · A5: B = 0.001000" in texts(pane)
+    assert "2 of 88 keys measured · A5 has inharmonicity 0.001000" in texts(pane)
     x, y = pixels(pane, theme.NOTE.name())
     _, lines_y = pixels(pane, theme.GRID.name())
     # The chart has a line at each of 0.01, 0.001 and 0.0001. Its buttons are above it.
@@ -96,3 +97,15 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
     click(pane.again)
     answer(window, "Forget")
     assert not pane.measurements.measured
+
+
+def test_choosing_an_instrument_in_the_tuner_removes_a_pianos_stretch(open_window):
+    cents = {str(key): (key - 69) / 4 for key in range(21, 109)}
+    stored = {"format": "polypitch stretch", "version": 1, "cents": cents}
+    Path("mine.json").write_text(json.dumps(stored))
+    window = open_window("--demo", "--view", "tuner", "--instrument=bass", "--stretch=mine.json")
+    chooser = window.panes.shown.header.instrument
+    until(lambda: chooser.currentText() == "Piano, stretched")
+    chooser.activated.emit(chooser.findText("Guitar"))
+    until(lambda: chooser.currentText() == "Guitar")
+    assert window.controller.tuning.hz(45) == pytest.approx(110)

@@ -84,7 +84,7 @@ def test_the_rec_badge_is_not_lit_while_paused(open_window, long_triad):
     window = open_window(long_triad, "--view", "roll", "--record", "take.wav")
     until(lambda: "● REC" in footer(window))
     click(window.bar.buttons["play"])
-    until(lambda: "REC waits" in footer(window) and "●" not in footer(window))
+    until(lambda: "REC: waiting" in footer(window) and "●" not in footer(window))
 
 
 @pytest.mark.parametrize("key", [Key.Key_R, Key.Key_4])
@@ -344,7 +344,7 @@ def test_a_change_of_method_is_marked_in_the_history_and_remembered(open_window)
     window = open_window("--demo", "--view", "roll")
     until(lambda: window.controller.session.time_s > 1 and lit_keys(window))
     pick(window.bar.methods, "Chords, most accurate")
-    assert [label for _, label in window.controller.histories.marks] == ["Chords, quickest"]
+    assert [label for _, label in window.controller.histories.marks] == ["Chords, least CPU"]
     assert open_window("--demo").controller.choices.method == "learned"
     assert open_window("--demo", "--hop", 10).controller.choices.method == "iterative"
 

@@ -55,7 +55,7 @@ def _core_method(name: str, label: str, number: int) -> MethodInfo:
 
 
 _KLAPURI_RANGE_HZ = 40, 2100  # the range of Klapuri 2006
-_ITERATIVE = _core_method("iterative", "Chords, quickest", lib.PP_ITERATIVE)
+_ITERATIVE = _core_method("iterative", "Chords, least CPU", lib.PP_ITERATIVE)
 
 
 def _numba_method(name: str, module: str, label: str) -> MethodInfo:

@@ -58,9 +58,10 @@ class Choices:
         return "sensitivity" in self.main_config(None).settings
 
     @property
-    def badge(self) -> str | None:
-        """The footer's reminder that the gate is on, which explains why notes may be missing."""
-        return None if self.gate_db is None else f"Gate {self.gate_db:g} dB".replace("-", "−")
+    def badges(self) -> list[str]:
+        """The footer's reminders of the settings that may explain missing or false notes."""
+        gate = [] if self.gate_db is None else [f"Gate {self.gate_db:g} dB".replace("-", "−")]
+        return [*gate, "Low latency"] if self.low_latency else gate
 
     def main_config(self, channel: int | None) -> AnalysisConfig:
         """Return the main pipeline's configuration, with the fixed settings its method accepts."""

@@ -289,7 +289,7 @@ class Controller:
         print_message(text)
 
     def _current_state(self) -> State:
-        badges = [self.metering.badge, self.choices.badge]
+        badges = [self.metering.badge, *self.choices.badges]
         if web := self.web:
             reach = "this computer" if web.is_private else "network"
             badges.insert(0, f"Web ({reach}): {web.server.viewers} watching")

@@ -85,7 +85,9 @@ class Status:
         if RECORDING in working and outputs.recorder:
             seconds = outputs.recorder.seconds
             is_active = seconds and self.selector.is_running and not self.selector.source.is_paused
-            badges.append(f"● REC {clock_time(seconds // 1)}" if is_active else "REC waits")
+            badges.append(
+                f"● REC {clock_time(seconds // 1)}" if is_active else "REC: waiting for audio"
+            )
         if FILE in working and outputs.file:
             badges.append(f"Saving {outputs.file.path.name}")
         if session.stats.lost_samples and session.stream:

@@ -153,7 +153,7 @@ class Pane(PaintedPane):
             return self._warning or "The piano need not be in tune."
         parts = [f"{len(measurements.measured)} of 88 keys measured"]
         if (key := measurements.latest) is not None:
-            parts.append(f"{tuning.name(key)}: B = {measurements.measured[key]:.6f}")
+            parts.append(f"{tuning.name(key)} has inharmonicity {measurements.measured[key]:.6f}")
         if measurements.outliers:
             parts.append(
                 f"Left out, as unlike the rest: {format_keys(sorted(measurements.outliers), tuning)}"

@@ -21,6 +21,7 @@ from ..widgets import Chooser, Command, action_button, add_choices, button, erro
 
 # The choices for how close to its target a pitch must be to count as in tune.
 TOLERANCES_CENTS = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+STRETCHED_PIANO = "stretched piano"  # its value in the list of instruments
 LARGE_FONT_MIN_PX = 960  # the width that the row needs with a larger font
 
 
@@ -46,7 +47,7 @@ class TunerHeader(QWidget):
         if field := self.a4.lineEdit():
             field.editingFinished.connect(self._apply_a4)
         # A Chooser's second argument is its minimum width, in characters.
-        self.instrument = Chooser("The open strings", 18, lambda name: self._set(instrument=name))
+        self.instrument = Chooser("The open strings", 18, self._choose_instrument)
         self.capo = Chooser("The capo's fret", 5, lambda fret: self._set(capo=fret))
         tooltip = "Lock the tuner to one note. Or click a string, or the note's name."
         self.note = Chooser(tooltip, 7, self.lock)
@@ -83,15 +84,21 @@ class TunerHeader(QWidget):
         if prefs.instrument and not current:
             current = prefs.instrument
             instruments.append((to_name_style(current, prefs.names), current))
+        if prefs.stretch:  # the tuner then aims at the piano's keys, and not at any strings
+            instruments.append(("Piano, stretched", current := STRETCHED_PIANO))
         self.instrument.set_options(instruments, current)
         frets = [(f"Capo {fret}" if fret else "No capo", fret) for fret in range(MAX_CAPO + 1)]
         self.capo.set_options(frets, prefs.capo)
-        self.capo.setEnabled(bool(prefs.instrument))
+        self.capo.setEnabled(bool(prefs.instrument) and not prefs.stretch)
         self.clear.setEnabled(bool(prefs.instrument or tuning.stretch))
         keys = [(f"Only {tuning.name(key)}", key) for key in LOCKABLE_KEYS]
         locked = self._controller.locked_key
         self.note.set_options([("Any note", None), *keys], locked)
         self.note.setStyleSheet("" if locked is None else f"color: {palette.WARNING}")
+
+    def _choose_instrument(self, name: str | None) -> None:
+        if name != STRETCHED_PIANO:
+            self._set(instrument=name, stretch=None)
 
     def _fill_needle_menu(self) -> None:
         menu, prefs = self.needle_menu, self._controller.preferences
