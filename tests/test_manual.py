@@ -142,7 +142,7 @@ def test_the_manuals_c_example_prints_a_chords_notes(tmp_path):
     build = code_blocks(DOCS / "reference/c.md", "sh")[0].partition("\nffmpeg")[0]
     subprocess.run(["bash", "-ec", build.replace("cc ", "cc -Wall -Wextra -Werror ")], check=True)
     sound = np.r_[silence(0.5, 48_000), chord("C4 E4 G4", 1, 48_000)].astype(np.float32)
-    printed = run(program=["./notes"], input=sound.tobytes(), text=False, check=True).stdout
+    printed = run(program=["build/notes"], input=sound.tobytes(), text=False, check=True).stdout
     rows = sorted(
         (float(hz), float(start), float(end))
         for start, end, hz in map(bytes.split, printed.splitlines())

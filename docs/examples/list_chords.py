@@ -7,12 +7,16 @@ import sys
 
 import polypitch
 
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+sys.stdout.reconfigure(encoding="utf-8")  # for ♯ and ♭
+
 tracker, shown = polypitch.ChordTracker(style="song"), None
 for frame in polypitch.analyze(sys.argv[1], method="learned"):
     chord = tracker.process(frame)
     name = chord.name if chord else None
     if name and name != shown:
-        print(f"{tracker.since:.2f} s  {name}")
+        print(f"{frame.time:.2f} s  {name}")
     shown = name
 
 print("Key:", tracker.key or "not certain")

@@ -7,6 +7,10 @@ import sys
 
 import polypitch
 
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+sys.stdout.reconfigure(encoding="utf-8")  # for ♯ and ♭
+
 tracker, tuning = polypitch.NoteTracker(), polypitch.Tuning(a4_hz=440)
 notes = []
 for frame in polypitch.analyze(sys.argv[1], method="learned"):

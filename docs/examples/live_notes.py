@@ -7,6 +7,8 @@ import sys
 
 import polypitch
 
+sys.stdout.reconfigure(encoding="utf-8")  # for ♯ and ♭
+
 tracker, tuning = polypitch.NoteTracker(), polypitch.Tuning()
 printed_ids = set()
 try:

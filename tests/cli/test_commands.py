@@ -213,3 +213,7 @@ def test_tune_reads_a_note_and_a_strum_from_a_file():
     save("strum.wav", sum(string(hz(name, cents=5), 2) for name in ("G3", "D4", "E5")))
     words = run("tune", "strum.wav", "--instrument", "violin").stdout.splitlines()[4].split()[2:]
     assert words == ["G3", "+5.0", "D4", "+5.0", "A4", "-", "E5", "+5.0"]
+
+
+def test_the_version_is_that_of_the_installed_distribution():
+    assert run("--version").stdout == f"polypitch {metadata.version('polypitch')}\n"

@@ -15,7 +15,8 @@ class Output(ABC):
         self.tuning = tuning  # the owner may replace this between results
 
     @abstractmethod
-    def write(self, result: Result) -> None: ...
+    def write(self, result: Result) -> None:
+        """Handle the next result. An output that streams to a file must also flush that file."""
 
     def close(self) -> None:  # noqa: B027
         """Write whatever had to wait for the last result, and release any resources."""
