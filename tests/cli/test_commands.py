@@ -10,6 +10,7 @@ import os
 import re
 import signal
 import subprocess
+from importlib import metadata
 
 import mido
 import numpy as np
