@@ -160,6 +160,7 @@ def test_a_format_is_chosen_by_its_name_or_extension():
     assert found == ["midi"] * 3 + ["jsonl", "chords", "csv"]
 
 
+@pytest.mark.slow
 def test_the_command_accepts_a_keymap_and_prints_a_scale_warning_once():
     Path("a.scl").write_text("Cents?\n2\n702\n2/1\n")
     # The map tunes key 57 (A3) to 219 Hz, so the tone of 220 Hz is 7.9 cents sharp.

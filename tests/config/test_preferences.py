@@ -122,6 +122,7 @@ def test_a_remembered_file_is_found_from_any_folder(tmp_path):
 
 @settings(max_examples=100)
 @given(damaged(json.dumps(VALID_JSON | {"channel": 2, "instrument": "D2 A2"}, indent=2).encode()))
+@pytest.mark.slow
 def test_any_damaged_settings_can_be_used(data):
     store = store_with(data)
     store.preferences.tuning(), store.preferences.strings()

@@ -42,6 +42,7 @@ def run_command(expression, **environment):
         ("ctypes.CDLL(None).exit(3)", 3),
     ],
 )
+@pytest.mark.slow
 def test_a_library_that_ends_the_process_is_reported_in_one_line(expression, status):
     assert_refused(result := run_command(expression), "crashed", "POLYPITCH_DEBUG=1")
     assert result.returncode == status

@@ -68,6 +68,7 @@ def test_a_plain_audio_file_has_one_track(name):
 
 
 @pytest.mark.parametrize(("name", "late_s"), [("a.mkv", 2), ("a.mov", 0.3), ("a.ts", 12)])
+@pytest.mark.slow
 def test_ffmpeg_keeps_the_pictures_time_when_the_sound_starts_late(name, late_s):
     video(name, f"-itsoffset {late_s} {sine_input(500)}", seconds=late_s + 1)
     samples, rate, warning = read(name)
@@ -83,6 +84,7 @@ def test_ffmpeg_keeps_the_pictures_time_after_a_gap_in_the_sound():
     assert np.flatnonzero(abs(samples) > 0.1)[-1] / rate == pytest.approx(3, abs=0.05)
 
 
+@pytest.mark.slow
 def test_ffmpeg_keeps_the_time_when_a_broadcast_changes_its_channels():
     video("mono.ts", sine_input(500))
     video("stereo.ts", sine_input(500), options="-ac 2 -output_ts_offset 1.02")

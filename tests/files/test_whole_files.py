@@ -226,6 +226,7 @@ def test_an_unreadable_part_is_left_out_with_a_warning(kind):
     assert (len(samples), "left out" in warning) == (RATE, True)
 
 
+@pytest.mark.slow
 def test_joined_mp2_and_mp4_files_from_ffmpeg_are_read_whole():
     Path("a.wav").write_bytes(encoded("wav", sine(203)))
     words = "ffmpeg -v error -i a.wav a.mp2 -c:a libmp3lame a.mp4"
@@ -327,6 +328,7 @@ def recorded_wav():
 
 @settings(max_examples=100)
 @given(st.data(), st.sampled_from([as_file, as_pipe]))
+@pytest.mark.slow
 def test_a_damaged_recording_gives_audio_or_a_one_line_error(data, source):
     broken = data.draw(damaged(recorded_wav()))
     if found := result_or_one_line_error(lambda: read(broken, source)):

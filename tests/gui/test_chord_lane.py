@@ -44,6 +44,7 @@ def paint(canvas, draw):
 @pytest.mark.parametrize(
     ("style", "name"), [("letter", "Bm7/F♯"), ("german", "Hm7/Fis"), ("solfege", "Sim7/Fa♯")]
 )
+@pytest.mark.slow
 def test_a_cell_holds_its_whole_name_or_is_not_drawn(open_window, triad, style, name):
     window = analyzed(open_window(triad, "--view", "roll", "--names", style))
     lane = plots(window).chords
@@ -68,6 +69,7 @@ def test_a_cell_holds_its_whole_name_or_is_not_drawn(open_window, triad, style, 
     assert named == sorted(named)
 
 
+@pytest.mark.slow
 def test_pointing_at_a_chord_too_narrow_for_its_name_names_it(open_window):
     sound = np.r_[chord("F#3 A3 C#4", 1.5, 8000), np.zeros(8000 * 99)]
     window = open_window(save("a.wav", sound, 8000), "--view", "roll")

@@ -39,6 +39,7 @@ def test_the_window_and_its_dialogs_fit_a_small_screen(open_window, triad, monke
         opened.close()
 
 
+@pytest.mark.slow
 def test_a_changed_size_is_remembered_and_bounded_by_the_screen(open_window, triad, monkeypatch):
     set_screen(monkeypatch, 1920, 1080)
     open_window(triad, "--view", "roll", size="700x500").close()
@@ -128,6 +129,7 @@ def test_the_menu_adds_and_removes_a_desktop_entry(open_window, triad, tmp_path,
     assert not path.exists()
 
 
+@pytest.mark.slow
 def test_the_pause_button_starts_with_the_icon_that_it_has_after_resuming(open_window):
     window = open_window("--demo", "--view", "roll")
     pause, icons = window.bar.buttons["play"], []

@@ -49,6 +49,7 @@ def assert_code_holds(phones, url):
     assert [[picture.pixelColor(x, y).red() == 0 for x in offsets_px] for y in offsets_px] == rows
 
 
+@pytest.mark.slow
 def test_the_dialog_asks_first_and_shows_a_code_only_for_phones(adapters, open_window, long_triad):
     adapters["wlan0"] = "192.168.1.20"
     window = open_window(long_triad, "--view", "roll")

@@ -100,6 +100,7 @@ def test_one_click_takes_the_bands_pitch_unless_a_keyboard_map_sets_it(open_wind
     assert "The band plays at A4 = 452 Hz" in texts(pane) and not pane.use_a4.isVisible()
 
 
+@pytest.mark.slow
 def test_a_dead_or_missing_input_does_not_look_like_a_rest(open_window, monkeypatch):
     monkeypatch.setattr("polypitch.monitor.levels.NO_SIGNAL_S", 0.2)
     window = open_window(save("a.wav", silence(30)), "--view", "stage")

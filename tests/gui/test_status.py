@@ -261,6 +261,7 @@ def test_the_tuner_still_says_what_to_play_over_mains_hum(open_window, server):
     until(lambda: any(str(text).startswith("Play") for text in texts(window.panes.shown)))
 
 
+@pytest.mark.slow
 def test_the_footer_shows_the_most_urgent_message_and_counts_the_others(open_window):
     window = open_window("--view", "roll")
     until(lambda: "No microphone" in footer(window))

@@ -62,6 +62,7 @@ def test_the_tune_command_locks_to_a_written_note_and_reports_the_beat_rate():
     ("words", "cause"),
     [("--note A", "octave"), ("--note C0", "A0 to E8"), ("--capo 13", "0 to 12")],
 )
+@pytest.mark.slow
 def test_an_invalid_tuner_option_is_refused_in_one_line(triad, words, cause):
     assert_refused(run("tune", triad, *words.split()), cause)
 

@@ -231,6 +231,7 @@ def test_after_a_bad_file_the_window_gives_advice_and_accepts_a_drop(open_window
     until(lambda: lit_keys(window) == {60, 64, 67} and "missing" not in footer(window))
 
 
+@pytest.mark.slow
 def test_without_a_microphone_the_window_plays_the_demo_and_says_so(open_window):
     window = open_window("--view", "roll")
     until(lambda: "No microphone" in footer(window) and lit_keys(window))

@@ -16,6 +16,7 @@ from support.damage import damaged, result_or_one_line_error
 
 @settings(max_examples=100)
 @given(damaged(DEFAULT_PATH.read_bytes()))
+@pytest.mark.slow
 def test_a_damaged_codebook_gives_valid_entries_or_a_one_line_error(data):
     Path("a.json").write_bytes(data)
     if (entries := result_or_one_line_error(lambda: read_codebook("a.json"))) is not None:

@@ -25,6 +25,7 @@ def voices(frame):
     return {pitch.voice: name_of(pitch.hz) for pitch in frame.pitches}
 
 
+@pytest.mark.slow
 def test_the_mismatch_errors_equal_the_papers_worked_example():
     peaks = np.array([[partial_hz, 1.0, 0.0] for partial_hz in (200, 300, 500, 600, 700, 800)])
     errors = [
@@ -39,6 +40,7 @@ def test_the_mismatch_errors_equal_the_papers_worked_example():
     assert errors == pytest.approx([7.49, 3.83, 4.2], abs=0.01)
 
 
+@pytest.mark.slow
 def test_twm_follows_a_vibrato():
     bend = 50 * np.sin(2 * np.pi * 5.5 * np.arange(RATE) / RATE)
     frames = analyze(0.1 * tone(330 * 2 ** (bend / 1200), 1, RATE), RATE, method="twm")[15:-15]
@@ -47,6 +49,7 @@ def test_twm_follows_a_vibrato():
 
 
 @pytest.mark.parametrize("ranges", [None, ("cello", "flute"), ("C4-C6", (65, 260))])
+@pytest.mark.slow
 def test_each_voice_keeps_its_identity_when_the_other_rests(ranges):
     parts = [
         chord("D3 F#5", 0.5),

@@ -155,6 +155,7 @@ def assert_usable(**files):
 
 @settings(max_examples=100)
 @given(damaged(b"! a.scl\nMixed\n 4\n!\n 386.314\n 3/2 fifth\n -30.\n 2\n"))
+@pytest.mark.slow
 def test_a_damaged_scale_gives_a_tuning_or_a_one_line_error(data):
     Path("a.scl").write_bytes(data)
     assert_usable(temperament="a.scl")

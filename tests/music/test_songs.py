@@ -117,6 +117,7 @@ def test_an_arpeggio_is_named_as_its_chord():
 
 
 @pytest.mark.parametrize("method", ["iterative", "learned", "direct"])
+@pytest.mark.slow
 def test_a_singers_passing_notes_do_not_rename_the_chords(method):
     assert follow(analyze(sung_over_guitar(), RATE, method=method))[1] == POP
 
@@ -334,6 +335,7 @@ def test_a_files_chords_start_on_their_strokes_and_a_band_off_pitch_is_told_its_
     assert exported("--a4", "452")[1:] == (labels, "")
 
 
+@pytest.mark.slow
 def test_a_files_chart_has_no_remnant_after_a_rest_and_no_chord_for_an_interval():
     strummed = np.tile(np.r_[chord(VOICINGS["G"], 0.35), silence(0.05)], 6)
     sounds = chord("C4 E4", 2), silence(3), chord(VOICINGS["C"], 1.5), silence(1.5), strummed

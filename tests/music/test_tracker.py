@@ -164,6 +164,7 @@ def test_the_c_tracker_matches_the_reference_on_any_frames(pitch_lists, min_note
 
 
 @pytest.mark.parametrize("attacks", [True, False])
+@pytest.mark.slow
 def test_the_c_tracker_matches_the_reference_on_music(attacks):
     frames = analyze(demo.render(), RATE, sensitivity=0.9)
     for pitch in (pitch for frame in frames for pitch in frame.pitches if not attacks):

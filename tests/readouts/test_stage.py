@@ -83,6 +83,7 @@ def test_a_played_chord_is_spelt_like_its_keys_and_outlasts_the_sound():
     assert (stage.display.symbol, stage.lit, stage.past[-1]) == ((), {}, "Cm")
 
 
+@pytest.mark.slow
 def test_the_earlier_chords_leave_out_refinements_and_brief_mistakes():
     stage = Stage("chords")
     song = [("D", "", 1), ("C", "", 1), ("A", "5", 1), ("A", "m", 1), ("F", "", 0.1)]

@@ -128,6 +128,7 @@ def test_viewers_beyond_the_limit_wait_for_a_stalled_one_to_be_dropped(web, monk
         wait_for(lambda: web.server.viewers == 1)
 
 
+@pytest.mark.slow
 def test_each_viewer_gets_its_own_note_names_and_a_stalled_one_gets_no_more_messages(web, outputs):
     queries = "", "transpose=9", "names=german&transpose=-1", "transpose=999&names=%3Cb%3E"
     with contextlib.ExitStack() as stack:
