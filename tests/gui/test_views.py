@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -262,5 +263,7 @@ with polypitch.listen() as live:
 )
 @pytest.mark.slow
 def test_a_startup_error_is_reported_in_one_line(words, cause):
+    if cause == "no display" and sys.platform != "linux":
+        pytest.skip("only on Linux can the environment hide the display")
     environment = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
     assert_refused(run(*words.split(), program=GUI, env=environment), cause)

@@ -13,6 +13,7 @@ NEEDS_LINUX = {
         "*::test_racing_threads_*",
         "*::test_the_manuals_c_example_*",
     ),
+    "XDG_CACHE_HOME": ("*::test_numba_caches_in_the_users_folder_*",),
     "ALSA": ("*::test_an_alsa_device_that_hides_*", "*::test_without_a_server_alsas_*"),
     "glibc": ("*::test_a_library_that_ends_*", "*::test_debugging_shows_*", "*::test_an_abort_in_*",
               "*::test_a_library_that_hangs_*"),
