@@ -49,12 +49,13 @@ make_venv() {
     "$python" -m venv "$venv"
 }
 
-# is_current STAMP: succeed if this checkout was set up after its C code and dependencies last
-# changed.
+# is_current STAMP: succeed if this checkout was set up after its C code, dependencies and
+# version last changed.
 is_current() {
     [[ -x $venv/bin/python && -f $1 && $(<"$1") == "$root" ]] &&
         compgen -G "$root/native/polypitch_native/libcore.*" >/dev/null &&
-        [[ -z $(find "$root"/{pyproject.toml,native/{core,tuner,compile.py,declare.py,polypitch_native/src}} -newer "$1") ]]
+        [[ -z $(find "$root"/{pyproject.toml,engine/polypitch/__init__.py} \
+            "$root"/native/{core,tuner,compile.py,declare.py,polypitch_native/src} -newer "$1") ]]
 }
 
 # Two stamp files record finished work: $stamp for the Python packages and the C code, and
