@@ -1,7 +1,7 @@
 """`polypitch piano`: measures the inharmonicity B of a piano's keys, and saves a stretch.
 
-A stretch is each key's offset in cents from equal temperament. It is computed from a measurements, which
-holds the measured keys and a curve of B fitted to them.
+A stretch is each key's offset in cents from equal temperament. It is computed from the
+inharmonicity, B, of the keys that were measured.
 """
 
 from pathlib import Path
@@ -60,10 +60,8 @@ def main(
     check_not_input(files, [output])
     check_stretch_path(output)
     if files:
-        measurements, status = (
-            _measure_files(files, audio_track, channel, source.limit_s, tuning),
-            0,
-        )
+        measurements = _measure_files(files, audio_track, channel, source.limit_s, tuning)
+        status = 0
     else:
         measurements, status = _measure_live(source, channel, tuning)
     measurements.save(output, tuning)
@@ -105,9 +103,8 @@ def _measure_live(
 
     def report_key(measurements: PianoMeasurements) -> None:
         if (key := measurements.latest) is not None:
-            print_message(
-                f"{tuning.name(key)}: B = {measurements.measured[key]:.6f}. {measurements.advice(tuning)}"
-            )
+            reading = f"{tuning.name(key)}: B = {measurements.measured[key]:.6f}"
+            print_message(f"{reading}. {measurements.advice(tuning)}")
 
     def feed(update: Update) -> None:
         nonlocal is_open

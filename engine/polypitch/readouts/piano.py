@@ -147,8 +147,7 @@ def check_stretch_path(path: Path) -> None:
 class PianoAnalyzer:
     """Finds and measures each key strike in a stream of audio. Any thread may read its attributes.
 
-    `measurements` holds the measurements so far. `on_key` is called with them after each strike that could
-    be measured.
+    `on_key` is called with the updated `measurements` after each strike that could be measured.
     """
 
     def __init__(

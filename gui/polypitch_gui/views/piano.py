@@ -38,7 +38,7 @@ B_TICKS = {-4.0: "0.0001", -3.0: "0.001", -2.0: "0.01"}
 class Pane(PaintedPane):
     """Measures played keys on a separate thread, and only while the pane is visible.
 
-    `measurements` holds the measurements so far. They are kept when the source changes.
+    The `measurements` are kept when the source changes.
     """
 
     def __init__(self, controller: Controller) -> None:
