@@ -106,6 +106,8 @@ def test_choosing_an_instrument_in_the_tuner_removes_a_pianos_stretch(open_windo
     window = open_window("--demo", "--view", "tuner", "--instrument=bass", "--stretch=mine.json")
     chooser = window.panes.shown.header.instrument
     until(lambda: chooser.currentText() == "Piano, stretched")
+    assert not window.panes.shown.readout.strings
     chooser.activated.emit(chooser.findText("Guitar"))
     until(lambda: chooser.currentText() == "Guitar")
+    assert window.panes.shown.readout.strings == [40, 45, 50, 55, 59, 64]
     assert window.controller.tuning.hz(45) == pytest.approx(110)

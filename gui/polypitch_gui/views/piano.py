@@ -112,7 +112,7 @@ class Pane(PaintedPane):
             measurements.save(path, controller.tuning)
             self._saved = measurements, path.name
             try:
-                controller.set_preferences(stretch=str(path))
+                controller.set_preferences(stretch=str(path), instrument=None)
             except PolypitchError as error:
                 raise PolypitchError(f'"{path.name}" is saved, but not in use. {error}') from None
             controller.notify(f'Saved "{path}". The tuner now aims at it.', is_fault=False)

@@ -5,6 +5,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QRectF
@@ -62,7 +63,10 @@ class Pane(PaintedPane):
     def restart(self) -> None:
         controller, locked = self.controller, self.controller.locked_key
         self.header.refresh()
-        self.readout = TunerReadout(controller.preferences, controller.tuning, locked, self.readout)
+        preferences = controller.preferences
+        if preferences.stretch:  # or two piano keys would be shown as a strum of the instrument
+            preferences = replace(preferences, instrument=None)
+        self.readout = TunerReadout(preferences, controller.tuning, locked, self.readout)
         # The time and needle position of each recent reading. A position of NaN is a gap.
         self._trace: deque[tuple[float, float]] = deque()
         self._needle = self._strobe_phase = self._opacity = 0.0
