@@ -11,11 +11,15 @@
 #include "ring.h"
 
 #define FRAMES 2000000
+/* On a busy machine, FRAMES may pass while the consumer hardly runs. The producer then continues at
+ * the consumer's pace until this many have been read. */
+#define MIN_FRAMES_READ 20000
 static atomic_int done;
 
 static void *produce(void *ring) {
     float block[2 * 64];
-    for (unsigned long position = 0, size = 1; position < FRAMES;
+    for (unsigned long position = 0, size = 1;
+         position < FRAMES || pp_ring_frames_read(ring) < MIN_FRAMES_READ;
          position += size, size = size % 61 + 1) {
         for (unsigned long i = 0; i < size; i++) {
             block[2 * i] = (float)(position + i);
@@ -23,6 +27,7 @@ static void *produce(void *ring) {
         }
         pp_capture_callback(block, NULL, size, NULL, 0, ring);
         if (size == 61) sched_yield();
+        while (position >= FRAMES && pp_ring_available(ring) > 512) sched_yield();
     }
     done = 1;
     return NULL;
