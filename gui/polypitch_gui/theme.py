@@ -12,7 +12,6 @@ from PySide6.QtWidgets import QApplication
 
 from polypitch.outputs import palette
 from polypitch.readouts import needle
-from polypitch.readouts.needle import format_signed as format_signed
 
 # WHITE_ROW is the dark shade of a white key's row in the piano roll, and of other plot areas.
 BACKGROUND, WHITE_ROW, GRID = map(QColor, (palette.BACKGROUND, palette.WHITE_ROW, palette.GRID))

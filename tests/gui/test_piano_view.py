@@ -3,7 +3,6 @@
 Each test runs with `tmp_path` as its working directory (see `isolated` in tests/conftest.py).
 """
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from PySide6.QtGui import QImage, QPainter
 
 from lab.evaluation.pianos import RATE, piano_key_sound
 from polypitch.config.preferences import Store
+from polypitch.music.stretch import Stretch, dump_stretch
 from polypitch.readouts.piano import PianoMeasurements
 from polypitch_gui import theme
 from polypitch_gui.form import Form
@@ -21,6 +21,7 @@ from support.signals import save
 from support.window_driver import (
     Key,
     answer,
+    choose,
     choose_file,
     click,
     dialog,
@@ -100,14 +101,13 @@ def test_a_piano_is_measured_and_its_saved_stretch_becomes_the_tuning(open_windo
 
 
 def test_choosing_an_instrument_in_the_tuner_removes_a_pianos_stretch(open_window):
-    cents = {str(key): (key - 69) / 4 for key in range(21, 109)}
-    stored = {"format": "polypitch stretch", "version": 1, "cents": cents}
-    Path("mine.json").write_text(json.dumps(stored))
+    offsets_cents = tuple((key - 69) / 4 for key in range(21, 109))
+    Path("mine.json").write_bytes(dump_stretch(Stretch("", offsets_cents), {}))
     window = open_window("--demo", "--view", "tuner", "--instrument=bass", "--stretch=mine.json")
     chooser = window.panes.shown.header.instrument
     until(lambda: chooser.currentText() == "Piano, stretched")
     assert not window.panes.shown.readout.strings
-    chooser.activated.emit(chooser.findText("Guitar"))
+    choose(chooser, "Guitar")
     until(lambda: chooser.currentText() == "Guitar")
     assert window.panes.shown.readout.strings == [40, 45, 50, 55, 59, 64]
     assert window.controller.tuning.hz(45) == pytest.approx(110)

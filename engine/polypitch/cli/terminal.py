@@ -12,7 +12,7 @@ from ..music.chords import name_in_chord
 from ..music.tuning import Tuning
 from ..outputs import palette
 from ..readouts.chord import ChordReadout
-from ..readouts.level import input_meter, summarize_warnings
+from ..readouts.level import describe_lost_audio, input_meter, summarize_warnings
 from ..readouts.needle import (
     FLAT,
     IN_TUNE,
@@ -88,9 +88,9 @@ class Screen:
 
 
 def _health_warnings(run: MonitoredRun) -> Iterator[str]:
-    stats, stream = run.session.stats, run.session.stream
-    if stats.lost_samples and stream:
-        yield f"{max(stats.lost_samples / stream.sample_rate, 0.01):.2f} s of audio lost."
+    stats = run.session.stats
+    if lost := describe_lost_audio(run.session):
+        yield f"{lost}."
     if stats.load > HIGH_LOAD:
         yield f"The analysis takes {stats.load:.0%} of the time. Close other programs."
 

@@ -1,5 +1,6 @@
-"""Reduces the monitor's report to one small level meter and short warnings."""
+"""Reduces the state of the input to one small level meter and short warnings."""
 
+from ..live.session import Session
 from ..monitor import Monitor
 from ..monitor.levels import Meter
 
@@ -27,3 +28,11 @@ def summarize_warnings(warnings: tuple[str, ...]) -> tuple[str, str]:
     """Return the first sentence of every warning, to be set large, and the first one's advice."""
     parts = [warning.partition(". ") for warning in warnings]
     return " · ".join(fault for fault, _, _ in parts), parts[0][2] if parts else ""
+
+
+def describe_lost_audio(session: Session) -> str | None:
+    """Return how much audio the session has lost, as words for a display, or None if it lost none."""
+    if not (session.stats.lost_samples and session.stream):
+        return None
+    lost_s = session.stats.lost_samples / session.stream.sample_rate
+    return f"{max(lost_s, 0.01):.2f} s of audio lost"

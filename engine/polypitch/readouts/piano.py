@@ -56,9 +56,8 @@ class PianoMeasurements:
         measured = {key: statistics.median(b_by_key[key]) for key in sorted(b_by_key)}
         fitted, outliers = fit_inharmonicity(measured)
         latest = keys[-1] if keys[-1] in KEYS else None
-        measurements = cls(
-            measured, frozenset(outliers if len(measured) >= MIN_KEYS else ()), latest
-        )
+        left_out = frozenset(outliers if len(measured) >= MIN_KEYS else ())
+        measurements = cls(measured, left_out, latest)
         if measurements.needed:
             return measurements
         stretch = Stretch("", tuple(stretch_cents(fitted).tolist()))

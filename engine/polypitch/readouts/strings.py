@@ -11,8 +11,8 @@ from ..music.names import cents_between
 # whereas a string would break before it was far sharp.
 MAX_FLAT_CENTS, MAX_SHARP_CENTS = 750, 350
 # A flat pitch counts as nearer by this factor. Between strings a fourth apart, the boundary is then
-# 225 cents above the lower: a new string that is 250 cents flat is sent up, and a string that is to
-# be lowered by a tone for an open tuning is sent down.
+# 225 cents above the lower: a new string that is 250 cents flat reads "tune up", and a string that
+# is to be lowered by a tone for an open tuning reads "tune down".
 FLAT_WEIGHT = 225 / 275
 HYSTERESIS_CENTS = 30  # the string being tuned counts as this much nearer
 PARTIAL_TOLERANCE_CENTS = 20

@@ -90,8 +90,8 @@ class TunerReadout:
     def clear_results(self) -> None:
         self._results = {}
 
-    def note_reference_tone(self, now_s: float) -> None:
-        """Keep no result for a moment, because the microphone may be picking up the tone."""
+    def suspend_results(self, now_s: float) -> None:
+        """Keep no result for a moment, because the microphone may pick up the reference tone."""
         self._keep_from_s = now_s + TONE_TAIL_S
 
     def hint(self, now_s: float, naming: Tuning | None = None) -> str:

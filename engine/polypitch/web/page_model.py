@@ -102,7 +102,8 @@ class PageModel:
         self._snapshots: dict[str, Snapshot] = dict.fromkeys(PIPELINES)
         self._snapshot_s = dict.fromkeys(PIPELINES, 0.0)
         self._result_s = dict.fromkeys(PIPELINES, -RESULT_TIMEOUT_S)
-        if previous:  # or viewers would be told that there is no input, until the next update
+        # Without the previous state, viewers would be told that there is no input until the next update.
+        if previous:
             self._input_s = previous._input_s
             self._snapshots, self._result_s = dict(previous._snapshots), dict(previous._result_s)
 

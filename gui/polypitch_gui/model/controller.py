@@ -135,7 +135,7 @@ class Controller:
         if tone := self.reference.tone:
             tone.tuning = self.tuning
             if self.web:
-                self.web.tuner.note_reference_tone(self.session.time_s)
+                self.web.tuner.suspend_results(self.session.time_s)
         # Drop the last update of a timed run. It ends every note, so a screenshot would show none.
         updates = [each for each in self.mailbox.drain() if each.time_s < self.request.limit_s]
         if updates and not self.histories.decoded_file:

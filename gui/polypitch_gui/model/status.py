@@ -9,6 +9,7 @@ from polypitch.live.updates import MAIN
 from polypitch.methods.table import METHODS
 from polypitch.monitor.run import MonitoredRun
 from polypitch.music.tuning import Tuning
+from polypitch.readouts.level import describe_lost_audio
 
 from .histories import Histories
 from .source_selector import SourceSelector
@@ -90,9 +91,8 @@ class Status:
             )
         if FILE in working and outputs.file:
             badges.append(f"Saving {outputs.file.path.name}")
-        if session.stats.lost_samples and session.stream:
-            lost_s = session.stats.lost_samples / session.stream.sample_rate
-            badges.append(f"{max(lost_s, 0.01):.2f} s of audio lost")
+        if lost := describe_lost_audio(session):
+            badges.append(lost)
         return badges
 
     def _messages(self, notice: str | None) -> tuple[str, ...]:

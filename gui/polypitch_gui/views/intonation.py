@@ -11,6 +11,7 @@ from PySide6.QtGui import QPainter
 
 from polypitch.live.updates import MAIN
 from polypitch.music.intonation import Tendency, tendencies
+from polypitch.readouts.needle import format_signed
 
 from .. import theme
 from ..model.state import clock_time
@@ -96,7 +97,7 @@ class Pane(PaintedPane):
             band = _scale_rect(box, row.cents - spread, row.cents + spread, height=0.36)
             painter.fillRect(band, theme.faded(colour, opacity=0.5))
         painter.fillRect(_scale_rect(box, row.cents - 0.6, row.cents + 0.6, height=0.8), colour)
-        cents = f"{theme.format_signed(row.cents)} ¢"
+        cents = f"{format_signed(row.cents)} ¢"
         draw_text(painter, column(left=0.66, width=0.12), cents, font_px, colour, RIGHT, bold=True)
         wobble = f"~{row.wobble_cents:.0f} ¢"
         draw_text(painter, column(left=0.79, width=0.1), wobble, 0.75 * font_px, theme.TEXT, RIGHT)

@@ -81,10 +81,8 @@ class Pane(PaintedPane):
         self._warning = self._output_thread.problem or (
             NOT_MEASURED_MESSAGE if self._analyzer.has_missed else ""
         )
-        previous, self._last_state = (
-            self._last_state,
-            (self.measurements, self._warning, self._saved),
-        )
+        state = self.measurements, self._warning, self._saved
+        previous, self._last_state = self._last_state, state
         self.again.setEnabled(bool(self.measurements.measured))
         self.save.setEnabled(self.measurements.stretch is not None)
         return previous != self._last_state

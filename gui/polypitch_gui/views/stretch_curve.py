@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from polypitch.music.names import is_black
 from polypitch.music.stretch import KEYS
 from polypitch.music.tuning import Tuning
+from polypitch.readouts.needle import format_signed
 
 from .. import theme
 from ..theme import DIM_TEXT, RIGHT, draw_text
@@ -110,7 +111,7 @@ def draw_cents(
     min_step = 1.6 * chart.font_px * (high - low) / max(chart.area.height(), 1)
     step = next((step for step in (10, 20, 50, 100) if step >= min_step), 1000)
     ticks = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
-    chart.draw_axes(tuning, {tick: f"{theme.format_signed(tick)} ¢" for tick in ticks})
+    chart.draw_axes(tuning, {tick: f"{format_signed(tick)} ¢" for tick in ticks})
     if current_key is not None and current_key in KEYS:
         chart.fill_key(current_key, theme.faded(theme.TEXT, opacity=0.2))
     chart.draw_curve(cents)

@@ -64,7 +64,8 @@ class Pane(PaintedPane):
         controller, locked = self.controller, self.controller.locked_key
         self.header.refresh()
         preferences = controller.preferences
-        if preferences.stretch:  # or two piano keys would be shown as a strum of the instrument
+        # A stretch is a piano's. With strings, two of its keys would be shown as a strum.
+        if preferences.stretch:
             preferences = replace(preferences, instrument=None)
         self.readout = TunerReadout(preferences, controller.tuning, locked, self.readout)
         # The time and needle position of each recent reading. A position of NaN is a gap.
@@ -78,7 +79,7 @@ class Pane(PaintedPane):
         readout, trace, time_s = self.readout, self._trace, update.time_s
         old_key = readout.reading.key if readout.reading else None
         if self.controller.reference.tone:
-            readout.note_reference_tone(time_s)
+            readout.suspend_results(time_s)
         readout.feed(update)
         if TUNER in update.results and (reading := readout.reading) and readout.is_fresh(time_s):
             if trace and (reading.key != old_key or time_s - trace[-1][0] > MAX_TRACE_GAP_S):

@@ -162,7 +162,7 @@ class SingleNote(TunerMethod):
         # A detection is (Hz, score, amplitude), with 0 Hz if there is no pitch.
         detection, max_partials = self._best_detection(), PARTIALS
         if self._lock_hz:
-            detection, max_partials = self._near_lock(detection)
+            detection, max_partials = self._apply_lock(detection)
         self._track(detection, max_partials)
 
         if note := self._note:
@@ -219,7 +219,7 @@ class SingleNote(TunerMethod):
     def _is_near_lock(self, hz: float, max_ratio: float) -> bool:
         return self._lock_hz / max_ratio < hz < self._lock_hz * max_ratio
 
-    def _near_lock(self, detection: Detection) -> tuple[Detection, int]:
+    def _apply_lock(self, detection: Detection) -> tuple[Detection, int]:
         """Return the detection to use under the lock, and how many partials to measure."""
         hz, score, _ = detection
         if self._is_near_lock(hz, LONE_PEAK_RANGE):

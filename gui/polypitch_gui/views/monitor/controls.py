@@ -8,8 +8,8 @@ from polypitch.monitor.headphones import VOLUME_RANGE_DB
 from polypitch.monitor.sound_level import SPEEDS_S
 from polypitch.monitor.weighting import WEIGHTINGS
 from polypitch.outputs import palette
+from polypitch.readouts.needle import format_signed
 
-from ... import theme
 from ...model.controller import Controller
 from ...widgets import Chooser, action_button, errors_to_footer, plain_label, toolbar_layout
 
@@ -58,7 +58,7 @@ class Controls(QWidget):
         self.volume.setValue(headphones.volume_db)
         delay_s = headphones.delay_s
         delay = f", about {round(1000 * delay_s, -1):.0f} ms late" if delay_s else ""
-        self.volume_label.setText(f"{theme.format_signed(headphones.volume_db)} dB{delay}")
+        self.volume_label.setText(f"{format_signed(headphones.volume_db)} dB{delay}")
 
     def _choose(self, **choices: str) -> None:
         with errors_to_footer(self._controller):

@@ -6,6 +6,8 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
+from polypitch.readouts.needle import format_signed
+
 from ... import theme
 from ...theme import DIM_TEXT, RIGHT, draw_text
 
@@ -19,8 +21,8 @@ def level_text(level_db: float, decimals: int = 0, full_scale_db: float | None =
     if level_db < SILENCE_DB:
         return "−∞"
     if full_scale_db is None:
-        return theme.format_signed(level_db, decimals)
-    return theme.format_signed(level_db + full_scale_db, decimals).lstrip("+")
+        return format_signed(level_db, decimals)
+    return format_signed(level_db + full_scale_db, decimals).lstrip("+")
 
 
 def unit(full_scale_db: float | None) -> str:

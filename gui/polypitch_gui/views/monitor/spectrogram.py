@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainter
 
 from polypitch.monitor import HOP_S
 from polypitch.music.tuning import Tuning
+from polypitch.readouts.needle import format_signed
 
 from ... import theme
 from .scales import draw_labels_beside, level_text, line_px
@@ -52,7 +53,7 @@ class SpectrogramPlot:
             column = low + int(levels_db[low : high + 1].argmax())
             level = level_text(float(levels_db[column]))
         hz = axis_hz(fraction := (column + 0.5) / POINTS)
-        text = f"{theme.format_signed(-row * HOP_S, 1)} s   about {hz:.0f} Hz   "
+        text = f"{format_signed(-row * HOP_S, 1)} s   about {hz:.0f} Hz   "
         return box.left() + fraction * box.width(), f"{text}{tuning.read(hz).name}   {level} dBFS"
 
     def draw(self, painter: QPainter, plot: QRectF, font_px: float, is_held: bool) -> None:

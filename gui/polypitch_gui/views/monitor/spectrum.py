@@ -10,6 +10,7 @@ from polypitch.dsp.log_axis import LogAxis
 from polypitch.frame import Pitch
 from polypitch.monitor import BIN_HZ, TOP_HZ
 from polypitch.music.tuning import Tuning
+from polypitch.readouts.needle import format_signed
 
 from ... import theme
 from ...theme import draw_text
@@ -78,7 +79,7 @@ class SpectrumPlot:
         else:
             hz, level_db = float(bins[1]) * BIN_HZ, float(levels_db[cursor_bin])
         note = tuning.read(hz)
-        text = f"{hz:.1f} Hz   {note.name} {theme.format_signed(note.cents)} ¢   "
+        text = f"{hz:.1f} Hz   {note.name} {format_signed(note.cents)} ¢   "
         text += f"{level_text(level_db, decimals=1)} dBFS"
         if self.held_db is not None:
             text += f" held, {level_text(float(self._latest_db[cursor_bin]), decimals=1)} now"

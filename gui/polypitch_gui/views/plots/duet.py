@@ -18,6 +18,7 @@ from polypitch.readouts.duet import (
     DuetReadout,
     crowded_spans,
 )
+from polypitch.readouts.needle import format_signed
 
 from ... import theme
 from ...model.controller import Controller
@@ -125,7 +126,7 @@ class Duet(PitchPlot):
         if self.is_crowded or not opacity or (is_still and opacity < 1):
             return "–", ("lower", "upper")[voice], MIN_OPACITY
         reading = self.controller.tuning.read(hz)
-        return reading.name, f"{theme.format_signed(reading.cents)} ¢", max(opacity, MIN_OPACITY)
+        return reading.name, f"{format_signed(reading.cents)} ¢", max(opacity, MIN_OPACITY)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         super().draw(painter, box)

@@ -13,6 +13,7 @@ from polypitch.live.updates import MAIN
 from polypitch.music.chords import name_in_chord
 from polypitch.music.names import is_black
 from polypitch.outputs import palette
+from polypitch.readouts.needle import format_signed
 
 from ... import theme
 from ...model.controller import Controller
@@ -234,7 +235,7 @@ class PitchPlot(Plot):
         reading = self.controller.tuning.read(float(note["hz"]))
         # A name with a colon includes the degree of a custom scale, and is not respelt.
         name = self.name_of(reading.key, time_s) if ":" not in reading.name else reading.name
-        cents, length_s = theme.format_signed(reading.cents), note["end"] - note["start"]
+        cents, length_s = format_signed(reading.cents), note["end"] - note["start"]
         return f"{name}   {cents} ¢   {note['hz']:.1f} Hz   {length_s:.2f} s"
 
     def _hint(self) -> str:

@@ -5,7 +5,7 @@ import itertools
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from polypitch.readouts.needle import STAGE_IN_TUNE_CENTS
+from polypitch.readouts.needle import STAGE_IN_TUNE_CENTS, format_signed
 from polypitch.readouts.stage_display import StageDisplay
 
 from ... import theme
@@ -65,7 +65,7 @@ def _draw_needle(painter: QPainter, box: QRectF, display: StageDisplay) -> None:
     painter.fillRect(sub_rect(box, 0, 0.14, 1, 0.08), GRID)
     painter.fillRect(sub_rect(box, 0.495, 0, 0.01, 0.36), DIM_TEXT)
     painter.fillRect(sub_rect(box, 0.47 + 0.47 * display.needle, 0.03, 0.06, 0.3), colour)
-    figure = theme.format_signed(display.cents)
+    figure = format_signed(display.cents)
     draw_text(
         painter, sub_rect(box, 0, 0.4, 1, 0.6), figure, 0.56 * box.height(), colour, bold=True
     )
